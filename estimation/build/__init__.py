@@ -1,0 +1,1 @@
+"""Makes the files under `data/` again from public sources."""

@@ -1,0 +1,1 @@
+"""Counties, the units they merge into, their outlines and their neighbours."""

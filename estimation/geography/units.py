@@ -1,0 +1,70 @@
+"""The units that a fit estimates: counties, merged where their boundaries moved, or whole states."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy.cluster.hierarchy import DisjointSet
+
+from estimation.geography.areas import GEOGRAPHY, counties
+
+Merging = Literal["changes", "lancet"]
+
+
+@dataclass(frozen=True)
+class Units:
+    """`unit_of` gives the unit of each area that may appear in data. A unit is named by its first county."""
+
+    unit_of: dict[str, str]
+
+    @cached_property
+    def members(self) -> dict[str, list[str]]:
+        """The counties of each unit that have outlines, with units in the order of their codes."""
+        members: dict[str, list[str]] = {}
+        for county in counties().index:
+            members.setdefault(self.unit_of[county], []).append(county)
+        return members
+
+    def neighbours(self, unit: str) -> set[str]:
+        adjacent = " ".join(_neighbours()[county] for county in self.members[unit]).split()
+        return {self.unit_of[county] for county in adjacent} - {unit}
+
+    def edges(self, units: Sequence[str]) -> np.ndarray:
+        """(edge, 2) positions in `units` of each pair that adjoins."""
+        position = {unit: index for index, unit in enumerate(units)}
+        pairs = [
+            (position[unit], position[other])
+            for unit in units
+            for other in sorted(self.neighbours(unit))
+            if position.get(other, -1) > position[unit]
+        ]
+        return np.array(pairs, dtype=int).reshape(-1, 2)
+
+
+@cache
+def _neighbours() -> dict[str, str]:
+    return counties()["neighbours"].to_dict()
+
+
+@cache
+def boundary_changes() -> list[tuple[float, list[str]]]:
+    """The year (NaN if the outlines predate it) and the codes of each change."""
+    table = pd.read_csv(GEOGRAPHY / "boundary_changes.csv")
+    return [(year, codes.split()) for year, codes in zip(table["year"], table["counties"], strict=True)]
+
+
+def county_units(first_year: int, codes_in_data: Iterable[str], merging: Merging = "changes") -> Units:
+    """Merge where the data begin before a change was complete, or use a code that has no outline."""
+    drawn = set(counties().index)
+    undrawn = set(codes_in_data) - drawn
+    merges = [codes for year, codes in boundary_changes() if first_year <= year or undrawn & set(codes)]
+    if merging == "lancet":
+        merges += [codes.split() for codes in pd.read_csv(GEOGRAPHY / "lancet_units.csv")["counties"]]
+    sets = DisjointSet(drawn.union(*merges))
+    for codes in merges:
+        for code in codes:
+            sets.merge(codes[0], code)
+    return Units({code: min(unit & drawn) for unit in sets.subsets() for code in unit})

@@ -1,0 +1,118 @@
+"""Age bands, periods, sexes and groups: the vocabulary that every part shares."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
+OPEN = 150
+"""The end of an open age band such as 85+."""
+
+
+class Band(NamedTuple):
+    """Ages from `start` up to, but not including, `end`."""
+
+    start: int
+    end: int
+
+    def __str__(self) -> str:
+        if self == UNKNOWN_AGE:
+            return "not stated"
+        if self.end == OPEN:
+            return f"{self.start}+"
+        return str(self.start) if self.end == self.start + 1 else f"{self.start}-{self.end - 1}"
+
+    def holds(self, other: "Band") -> bool:
+        return self.start <= other.start and other.end <= self.end
+
+    def overlaps(self, other: "Band") -> bool:
+        return self.start < other.end and other.start < self.end
+
+
+class Period(NamedTuple):
+    """Calendar years from `first` to `last`, both included."""
+
+    first: int
+    last: int
+
+    def __str__(self) -> str:
+        if self == UNKNOWN_PERIOD:
+            return ""
+        return str(self.first) if self.first == self.last else f"{self.first}-{self.last}"
+
+    @classmethod
+    def parse(cls, label: str) -> "Period":
+        first, _, last = label.partition("-")
+        return cls(int(first), int(last or first))
+
+    @property
+    def years(self) -> range:
+        return range(self.first, self.last + 1)
+
+    @property
+    def middle(self) -> float:
+        return (self.first + self.last) / 2
+
+    def overlaps(self, other: "Period") -> bool:
+        return self.first <= other.last and other.first <= self.last
+
+
+UNKNOWN_AGE = Band(-1, -1)
+UNKNOWN_PERIOD = Period(0, 0)
+ALL_AGES = Band(0, OPEN)
+STANDARD_AGES = (0, 1, *range(5, 90, 5))
+SEXES = ("female", "male")
+BOTH = "both"
+
+
+def bands_from(starts: Iterable[int]) -> list[Band]:
+    """Contiguous bands with these first ages; the last is open."""
+    return [Band(start, end) for start, end in pairwise([*starts, OPEN])]
+
+
+def joined(bands: Iterable[Band]) -> list[Band]:
+    """The same ages in as few bands as possible."""
+    runs: list[Band] = []
+    for band in sorted(bands):
+        if runs and band.start <= runs[-1].end:
+            runs[-1] = Band(runs[-1].start, max(band.end, runs[-1].end))
+        else:
+            runs.append(band)
+    return runs
+
+
+def gaps(bands: Iterable[Band], within: Band = ALL_AGES) -> list[Band]:
+    """The ages of `within` that no band covers."""
+    edges = [within.start, *(age for run in joined(bands) for age in run), within.end]
+    return [Band(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True) if start < end]
+
+
+def describe_ages(bands: Iterable[Band]) -> str:
+    """For example 'ages 0 and 40-44', or 'ages from 10'."""
+    words = [f"from {run.start}" if run.end == OPEN else str(run) for run in joined(bands)]
+    return {"0": "age 0", "from 0": "all ages"}.get(" ".join(words), "ages " + " and ".join(words))
+
+
+GROUP_NAMES = {
+    "all": "All races and ethnicities",
+    "white": "White, not Hispanic",
+    "black": "Black, not Hispanic",
+    "aian": "American Indian or Alaska Native, not Hispanic",
+    "api": "Asian or Pacific Islander, not Hispanic",
+    "asian": "Asian, not Hispanic",
+    "nhpi": "Native Hawaiian or Pacific Islander, not Hispanic",
+    "multiracial": "More than one race, not Hispanic",
+    "latino": "Hispanic or Latino, any race",
+}
+RACES = {
+    "bridged": ("white", "black", "aian", "api"),
+    "single": ("white", "black", "aian", "asian", "nhpi", "multiracial"),
+}
+
+
+def covers_everyone(groups: Iterable[str]) -> bool:
+    return any(set(groups) == {*races, "latino"} for races in RACES.values())
+
+
+def bridged(group: str) -> str:
+    """The group whose reference figures stand in for a single race that has none."""
+    return {"asian": "api", "nhpi": "api", "multiracial": "all"}.get(group, group)

@@ -1,0 +1,1 @@
+"""Showing: the app, print figures and the command line."""
