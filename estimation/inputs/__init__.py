@@ -1,0 +1,1 @@
+"""Files into counts with ranges."""

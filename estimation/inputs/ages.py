@@ -1,0 +1,106 @@
+"""Age labels into bands, including labels that a spreadsheet turned into dates."""
+
+import calendar
+import re
+from itertools import pairwise
+
+import pandas as pd
+
+from estimation.errors import InputError, counted
+from estimation.inputs.values import DASHES, TOTALS, parse_column
+from estimation.strata import ALL_AGES, OPEN, UNKNOWN_AGE, Band
+
+_MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
+_DATE_PRONE = (Band(1, 5), Band(5, 10), Band(10, 15), Band(5, 15), Band(1, 15), Band(1, 10))
+_UNKNOWN = {"not stated", "ns", "unknown", "unknown age", "unk"}
+_YOUNGEST_OPEN = 65
+
+
+def parse_age(text: str) -> Band:
+    label = " ".join(text.translate(DASHES).lower().lstrip("'").split())
+    if label in _UNKNOWN:
+        return UNKNOWN_AGE
+    if label.removesuffix(" ages") in TOTALS:
+        return ALL_AGES
+    label = re.sub(r"ages?d?|years?|yrs?|old|\.0+$|\s", "", label)
+    band = None
+    if found := re.fullmatch(r"(\d+)(?:(?:-|to|_)(\d+))?", label):
+        band = Band(int(found[1]), int(found[2] or found[1]) + 1)
+    elif found := re.fullmatch(r"(?:<|under|lessthan)(\d+)", label):
+        band = Band(0, int(found[1]))
+    elif found := re.fullmatch(r"(\d+)(?:\+|plus|(?:and|&|or)(?:over|er|up))|(?:>=|≥)(\d+)", label):
+        band = Band(int(found[1] or found[2]), OPEN)
+    band = band if band and band.start < band.end <= OPEN else _from_date(text)
+    if band is None:
+        raise InputError(f"'{text}' is not an age band.", "Write ages as <1, 1-4, 5-9, ..., 85+.")
+    return band
+
+
+def _from_date(text: str) -> Band | None:
+    """'4-Jan', 'Oct-14' or '2019-05-09': the band whose two ages are both among the date's parts."""
+    date = re.sub(r"[ T]00:00(:00)?$", "", text.strip()).lower()
+    parts = [
+        _MONTHS.get(part[:3]) or (int(part) if part.isdecimal() else None)
+        for part in re.split(r"[-/. ]+", date)
+    ]
+    named_month = any(month in date for month in _MONTHS)
+    if None in parts or len(parts) > 3 or not (len(parts) == 3 or named_month):
+        return None
+    # 'Oct-14' stands for 1 October 2014.
+    numbers = {14 if part == 2014 else part for part in parts}
+    return next(
+        (
+            band
+            for band in _DATE_PRONE
+            if {band.start, band.end - 1} <= numbers and (band.start > 1 or 10 not in numbers)
+        ),
+        None,
+    )
+
+
+def parse_ages(labels: pd.Series, widths: pd.Series | None, file: str, notes: list[str]) -> pd.Series:
+    """A column of bands. A bare number is a band's first age, and the other labels tell where it ends."""
+    bands = parse_column(labels, parse_age, file)
+    band_of = dict(zip(labels, bands, strict=True))
+    dates = [f"{label} as {band}" for label, band in band_of.items() if _from_date(label)]
+    if dates:
+        notes.append(f"{counted(len(dates), 'age')} were read back from dates: {', '.join(dates)}.")
+    bare = {label for label in band_of if re.fullmatch(r"\d+(\.0+)?", label)}
+    if widths is not None and bare:
+        width = parse_column(widths, _parse_width, file)
+        ended = [Band(band.start, min(band.start + n, OPEN)) for band, n in zip(bands, width, strict=True)]
+        return bands.mask(labels.isin(bare), pd.Series(ended, index=labels.index))
+    known = [band for band in band_of.values() if band not in (UNKNOWN_AGE, ALL_AGES)]
+    ranges = [band_of[label] for label in band_of.keys() - bare if band_of[label] in known]
+    ends = _ends(sorted({band.start for band in known}))
+    for label in bare:
+        start = band_of[label].start
+        if start == 1 and any(band.start == 1 for band in ranges):
+            band_of[label] = Band(0, 1)  # WONDER's code for infants
+        elif not any(band.holds(band_of[label]) for band in ranges):
+            band_of[label] = Band(start, ends[start])
+    return pd.Series([band_of[label] for label in labels], index=labels.index)
+
+
+def _parse_width(text: str) -> int:
+    if text.lower() in ("+", "inf", "na", ""):
+        return OPEN
+    if not re.fullmatch(r"[1-9]\d*(\.0+)?", text):
+        raise InputError(
+            f"'{text}' is not the width of an age band.", "Write a whole number, or + if it is open."
+        )
+    return int(float(text))
+
+
+def _ends(starts: list[int]) -> dict[int, int]:
+    """Each band runs to the next, unless a lone wide step shows that a band is missing."""
+    if not starts:
+        return {}
+    steps = [after - before for before, after in pairwise(starts)]
+    ends = {}
+    for index, step in enumerate(steps):
+        usual = steps[index + 1] if index + 1 < len(steps) else steps[max(index - 1, 0)]
+        follows_infants = starts[index] == 1 and step == 4
+        ends[starts[index]] = starts[index] + (step if follows_infants else min(step, usual))
+    last = starts[-1]
+    return ends | {last: OPEN if last >= _YOUNGEST_OPEN else last + (steps[-1] if steps else 1)}

@@ -1,0 +1,91 @@
+"""Several files as one dataset, in which every death counts once."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from estimation.errors import InputError, some
+from estimation.inputs.overlaps import without_nested_ages, without_repeats
+from estimation.inputs.reader import read_files
+from estimation.inputs.source import KEY, POPULATION_COLUMNS, Absent, Source
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`files` has each input's `name`, `sha256` and `layout`; `notes` say what reading them assumed."""
+
+    counts: pd.DataFrame
+    populations: pd.DataFrame
+    files: list[dict[str, str]]
+    notes: list[str]
+    race_scheme: str = ""
+    truth: pd.DataFrame | None = None
+    """True life expectancies, which only simulated data have."""
+
+    @property
+    def fingerprint(self) -> str:
+        return hashlib.sha256(" ".join(sorted(file["sha256"] for file in self.files)).encode()).hexdigest()
+
+
+def read_dataset(
+    paths: Iterable[Path], populations: Iterable[Path] = (), absent: Absent | None = None
+) -> Dataset:
+    """Read files or folders of deaths, and of the populations that they lack."""
+    return combine(read_files(paths, absent), read_files(populations))
+
+
+def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
+    for source in sources + population_sources:
+        if source.limits:
+            raise InputError(
+                f"It does not hold all deaths of residents: {'; '.join(source.limits)}.",
+                "Life expectancy needs all causes and whole years. Export it again without that choice.",
+                source.file,
+            )
+    deaths = [source for source in sources if source.has_deaths]
+    people = [source for source in sources if not source.has_deaths] + population_sources
+    if not deaths:
+        raise InputError(
+            f"There is no deaths column in {some(source.file for source in sources)}.",
+            "Give the deaths first, and population files with --population.",
+        )
+    for source in people:
+        if source.rows["person_years"].isna().all():
+            raise InputError("It has no populations.", "Give a file with a population column.", source.file)
+
+    notes = _gathered_notes(deaths + people)
+    counts = without_repeats(pd.concat([source.rows for source in deaths], ignore_index=True), notes)
+    populations = pd.concat(
+        [source.rows[POPULATION_COLUMNS] for source in people] or [counts[POPULATION_COLUMNS].iloc[:0]]
+    ).dropna(subset="person_years")
+    populations = populations[~populations.duplicated([*KEY, "person_years"])]
+    files = [
+        {"name": Path(source.file).name, "sha256": source.sha256, "layout": source.layout}
+        for source in deaths + people
+    ]
+    counts = without_nested_ages(counts).sort_values(KEY, ignore_index=True)
+    return Dataset(counts, populations.reset_index(drop=True), files, notes, _race_scheme(deaths + people))
+
+
+def _race_scheme(sources: list[Source]) -> str:
+    example = {source.race_scheme: source.file for source in sources if source.race_scheme}
+    if len(example) > 1:
+        raise InputError(
+            f"It has single-race categories, but {example['bridged']} has bridged races, which count people of "
+            "several races differently.",
+            "Load the two kinds as separate datasets.",
+            example["single"],
+        )
+    return next(iter(example), "")
+
+
+def _gathered_notes(sources: list[Source]) -> list[str]:
+    """Each distinct note once, with the files that it is about."""
+    files_of: dict[str, list[str]] = {}
+    for source in sources:
+        for note in source.notes:
+            files_of.setdefault(note, []).append(Path(source.file).name)
+    return [f"{some(files, 2)}: {note}" for note, files in files_of.items()]

@@ -1,0 +1,106 @@
+"""Who each row is about: its area, years, ages, sex and group, from its columns or from the query."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from estimation.errors import InputError, some
+from estimation.geography.areas import NATION, states
+from estimation.inputs.ages import parse_ages
+from estimation.inputs.query import Query
+from estimation.inputs.source import AGES, YEARS
+from estimation.inputs.values import (
+    parse_area,
+    parse_column,
+    parse_origin,
+    parse_period,
+    parse_race,
+    parse_sex,
+)
+from estimation.strata import ALL_AGES, BOTH, UNKNOWN_AGE, UNKNOWN_PERIOD, Period, joined
+
+DIMENSIONS = [["area"], YEARS, AGES, ["sex"], ["race"], ["origin"]]
+_ALL_ORIGINS = {"latino", "not latino", "unknown"}
+
+
+def read_dimensions(
+    cells: dict[str, pd.Series], query: Query | None, file: str, notes: list[str], limits: list[str]
+) -> pd.DataFrame:
+    """`cells` holds each role's column. Adds to `limits` what the query pools that no stratum matches."""
+    asked = query or Query()
+    rows = pd.DataFrame(index=next(iter(cells.values())).index)
+
+    def pooled(values: list, otherwise: object, what: str) -> object:
+        if len(values) > 1:
+            limits.append(f"{what} pooled together ({some(values)})")
+        return values[0] if values else otherwise
+
+    areas = _areas(cells, file)
+    rows["area"] = pooled(asked.areas, NATION if query else "", "several areas") if areas is None else areas
+    rows["name"] = cells.get("county", "")
+
+    if "year" in cells:
+        rows[YEARS] = parse_column(cells["year"], parse_period, file).tolist()
+    else:
+        runs = np.split(asked.years, np.flatnonzero(np.diff(asked.years) > 1) + 1)
+        periods = [Period(int(run[0]), int(run[-1])) for run in runs if len(run)]
+        rows[YEARS] = pooled(periods, UNKNOWN_PERIOD, "years with gaps between them")
+
+    if "age" in cells:
+        rows[AGES] = parse_ages(cells["age"], cells.get("age_width"), file, notes).tolist()
+    else:
+        bands = joined(band for band in asked.ages if band != UNKNOWN_AGE)
+        rows[AGES] = pooled(bands, UNKNOWN_AGE if asked.ages else ALL_AGES, "ages with gaps between them")
+
+    only_sex = asked.sexes[0] if len(asked.sexes) == 1 else BOTH
+    rows["sex"] = parse_column(cells["sex"], parse_sex, file) if "sex" in cells else only_sex
+    if "race" in cells:
+        rows["race"] = parse_column(cells["race"], parse_race, file)
+    else:
+        rows["race"] = pooled(asked.races, "all", "several races")
+    if "origin" in cells:
+        rows["origin"] = parse_column(cells["origin"], parse_origin, file)
+    elif query:
+        rows["origin"] = pooled([] if set(asked.origins) == _ALL_ORIGINS else asked.origins, "all", "origins")
+    else:
+        # In a plain table one column names the group: White there means White and not Latino.
+        rows["origin"] = ""
+    return rows
+
+
+def _areas(cells: dict[str, pd.Series], file: str) -> pd.Series | None:
+    county = cells.get("county_code", cells.get("county"))
+    state = cells.get("state")
+    if county is None:
+        return None if state is None else parse_column(state, parse_area, file)
+    if state is not None and county.str.fullmatch(r"\d{1,3}").all():
+        county = (parse_column(state, parse_area, file) + county.str.zfill(3)).rename(county.name)
+    elif "county_code" not in cells and not county.str.fullmatch(r"\d+(\.0)?").all():
+        # Names alone serve for direct tables. Many states have a county of the same name.
+        if state is None:
+            return county
+        return county + ", " + parse_column(state, parse_area, file).map(states()["postal"]).fillna("")
+    return parse_column(county, parse_area, file)
+
+
+def with_groups(rows: pd.DataFrame) -> pd.DataFrame:
+    """Replace `origin` with `group`. A race of any origin overlaps `latino`, so its label says so."""
+    race, origin = rows["race"], rows["origin"]
+    group = np.select(
+        [
+            origin.isin(["latino", "unknown"]),
+            (origin == "all") & ~race.isin(["all", "unknown"]),
+            (origin == "not latino") & (race == "all"),
+        ],
+        [origin, race + "-any-origin", "not-latino"],
+        race,
+    )
+    return rows.assign(group=group.astype(str), race=race.mask(race == "latino", "all")).drop(
+        columns="origin"
+    )
+
+
+def names_a_subset(column: str) -> bool:
+    """Whether a plain table's extra column suggests that its deaths are only some of all deaths."""
+    return bool(re.search(r"cause|icd|month|occurrence|manner", column, re.IGNORECASE))

@@ -1,0 +1,1 @@
+"""Life tables, from modelled rates or straight from counts."""
