@@ -1,0 +1,1 @@
+"""What is done to modelled rates before they become life tables."""

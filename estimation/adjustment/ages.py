@@ -1,0 +1,47 @@
+"""Spreading wide age bands to the 19 standard ages, along the national schedule."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from estimation.preparation.axes import Axes
+from estimation.preparation.grid import Grid
+from estimation.preparation.reference import standard_person_years
+from estimation.resources import DATA
+from estimation.strata import STANDARD_AGES, bridged
+
+SCHEDULES_FILE = DATA / "reference" / "national_schedules.csv"
+
+
+@cache
+def _schedules() -> pd.DataFrame:
+    return np.exp(pd.read_csv(SCHEDULES_FILE).pivot(index=["group", "sex"], columns="age", values="log_rate"))
+
+
+def national_schedule(axes: Axes) -> np.ndarray:
+    """(group, sex, standard age) death rates."""
+    return np.array(
+        [[_schedules().loc[(bridged(group), sex)] for sex in axes.sexes] for group in axes.groups]
+    )
+
+
+class Spread:
+    """For one period of a grid. Each band keeps its person-years and its deaths."""
+
+    def __init__(self, grid: Grid, period: int) -> None:
+        axes = grid.axes
+        self._band = np.searchsorted(axes.ages, STANDARD_AGES, "right") - 1
+        same_band = (self._band[:, None] == self._band).astype(float)
+        people = grid.places.summed(standard_person_years(axes, axes.periods[period]))
+        # One person's worth of the average age structure, for groups with almost nobody.
+        people = people + people.sum(axis=0) / (people.sum(axis=(0, -1))[..., None] + 1) + 1e-6
+        share, schedule = people / (people @ same_band), national_schedule(axes)
+        self.person_years = grid.cells["person_years"].to_numpy()[:, period][..., self._band] * share
+        self._factors = (schedule / ((share * schedule) @ same_band)).astype("float32")
+
+    def rates(self, rates: np.ndarray, areas: np.ndarray) -> np.ndarray:
+        """(draw, area, group, sex, band) into the standard ages."""
+        return (
+            rates if rates.shape[-1] == len(STANDARD_AGES) else rates[..., self._band] * self._factors[areas]
+        )

@@ -1,0 +1,43 @@
+"""Scaling each draw of the parts' rates so that they add up to a draw of the whole's."""
+
+import numpy as np
+
+from estimation.inputs.source import MOST_HIDDEN
+from estimation.preparation.totals import Totals
+
+# Keeps a weighted mean defined where nobody lives.
+_NOBODY = 1e-4
+
+
+def pooled(rates: np.ndarray, person_years: np.ndarray, axis: int) -> np.ndarray:
+    """The rate of the parts together. `person_years` lacks the draws' axis, so count `axis` from the end."""
+    weights = np.maximum(person_years, _NOBODY)
+    weights = (weights / weights.sum(axis=axis, keepdims=True)).astype(rates.dtype)
+    return np.einsum("d...k,...k->d...", np.moveaxis(rates, axis, -1), np.moveaxis(weights, axis, -1))
+
+
+def shown_totals(totals: Totals, area: str, period: int) -> np.ndarray:
+    """(group, sex, age): totals of ten or more. Using zeros, while 1 to 9 are hidden, would bias rates down."""
+    if area not in totals.areas:
+        return np.zeros(totals.least.shape[2:], bool)
+    least, most = (
+        totals.least[totals.areas.index(area), period],
+        totals.most[totals.areas.index(area), period],
+    )
+    # A sum of rows may hide a handful of deaths among thousands.
+    return (least > MOST_HIDDEN) & (most - least <= least / 100)
+
+
+def total_draws(totals: Totals, area: str, period: int, draws: int, rng: np.random.Generator) -> np.ndarray:
+    """(draw, group, sex, age) rates: Gamma(deaths + ½, person-years), with hidden deaths drawn from their range."""
+    least, most, person_years, multiplier = (
+        np.nan_to_num(x[totals.areas.index(area), period])
+        for x in (totals.least, totals.most, totals.person_years, totals.multiplier)
+    )
+    deaths = rng.integers(least.astype(int), most.astype(int), (draws, *least.shape), endpoint=True)
+    return rng.gamma(deaths + 0.5) / np.maximum(person_years, 1) * multiplier
+
+
+def factors_to(target: np.ndarray, rates: np.ndarray, use: np.ndarray) -> np.ndarray:
+    """(draw, 1, group, sex, age): what takes the whole's `rates` to `target` in the cells in `use`."""
+    return np.where(use, target / rates, 1).astype("float32")[:, None]

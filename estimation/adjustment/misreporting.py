@@ -1,0 +1,150 @@
+"""Ratios that correct for race and origin misreported on death certificates (Dwyer-Lindgren et al. 2022, 2.5)."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from estimation.errors import InputError
+from estimation.geography.areas import states
+from estimation.inputs.text import read_text_table
+from estimation.inputs.values import parse_choice, parse_column, parse_number, parse_race
+from estimation.preparation.axes import Axes
+from estimation.preparation.places import Places
+from estimation.preparation.reference import trait
+from estimation.resources import DATA
+from estimation.strata import ALL_AGES, BOTH, STANDARD_AGES, bridged
+
+RATIOS_FILE = DATA / "reference" / "misclassification_ratios.csv"
+_COLUMNS = ["group", "facet", "level", "ratio", "se"]
+_LEVELS = {
+    "overall": ["all"],
+    "region": ["northeast", "midwest", "south", "west"],
+    "coethnic": ["high", "low"],
+}
+# Every area, period and run shares one stream, so that the ratios' error cancels in a change.
+_SHARED_SEED = 2016
+
+
+@cache
+def _published() -> pd.DataFrame:
+    return pd.read_csv(RATIOS_FILE)
+
+
+def _lognormal(table: pd.DataFrame, draws: int, seed: list[int]) -> np.ndarray:
+    """(draw, row), with the rows' means and standard errors. Fewer draws are the first of more."""
+    variance = np.log1p((table["se"] / table["ratio"]) ** 2).to_numpy(float)
+    noise = np.random.default_rng(seed).standard_normal((draws, len(table)))
+    return table["ratio"].to_numpy(float) * np.exp(np.sqrt(variance) * noise - variance / 2)
+
+
+@cache
+def _row(group: str, sex: str, age: int | None) -> int:
+    """The most specific reliable ratio: for the age and sex, for the age, or for the sex. -1 if there is none."""
+    own = _published().query("group == @group")
+    overall = own["age_to"] - own["age_from"] == ALL_AGES.end
+    at_age = (
+        own[~overall & (own["age_from"] <= age) & (age < own["age_to"])] if age is not None else own.iloc[:0]
+    )
+    choices = [
+        *at_age.index[at_age["sex"] == sex],
+        *at_age.index[at_age["sex"] == BOTH],
+        *own.index[overall & (own["sex"] == sex)],
+    ]
+    return int(choices[0]) if choices else -1
+
+
+@dataclass(frozen=True)
+class RaceCorrection:
+    """`by_place` is a user's ratios by census region and co-ethnic density. Only tests and practice data set `seed`."""
+
+    by_place: pd.DataFrame | None = None
+    seed: int = _SHARED_SEED
+
+    def ratios(self, places: Places, areas: np.ndarray, axes: Axes, period: int, draws: int) -> np.ndarray:
+        """(draw, area, group, sex, standard age)."""
+        published = np.pad(
+            _lognormal(_published(), draws, [self.seed, 0]), [(0, 0), (0, 1)], constant_values=1
+        )
+        given = self.by_place if self.by_place is not None else pd.DataFrame(columns=_COLUMNS)
+        given_draws = _lognormal(given, draws, [self.seed, 1])
+        regions = states()["region"].str.lower()[[places.codes[area][:2] for area in areas]].to_numpy()
+        result = np.empty(
+            (draws, len(areas), len(axes.groups), len(axes.sexes), len(STANDARD_AGES)), "float32"
+        )
+        for index, group in enumerate(map(bridged, axes.groups)):
+            rows = [[_row(group, sex, age) for age in STANDARD_AGES] for sex in axes.sexes]
+            ratio = published[:, None, rows]
+            own = {
+                (row.facet, row.level): given_draws[:, [row.Index]]
+                for row in given.itertuples()
+                if row.group == group
+            }
+            if group == "aian" and ("coethnic", "high") not in own:
+                excess = trait("aian_excess", places, axes.periods[period], group)[areas, None, None]
+                # A ratio under 1 is noise about 1, and is not magnified.
+                ratio = np.minimum(ratio, 1) + np.maximum(ratio - 1, 0) * excess
+            overall = own.get(("overall", "all"), published[:, [_row(group, BOTH, None)]])
+            by_place = np.ones((draws, len(areas)))
+            for region in _LEVELS["region"]:
+                by_place[:, regions == region] *= own.get(("region", region), overall) / overall
+            if ("coethnic", "high") in own:
+                dense = trait(f"{group}_dense", places, axes.periods[period], group)[areas]
+                by_place *= (dense * own["coethnic", "high"] + (1 - dense) * own["coethnic", "low"]) / overall
+            result[:, :, index] = ratio * by_place[..., None, None]
+        return result
+
+    def describe(self, groups: list[str]) -> str:
+        by_place = (
+            "Ratios by region and density come from the user's file."
+            if self.by_place is not None
+            else "They do not vary by region or by Latino density, for which we hold no figures."
+        )
+        return (
+            "Rates are corrected for misreported race and origin with NCHS's national ratios by age and sex (National "
+            "Vital Statistics Reports 73(8), table III)"
+            + (
+                ", larger for AIAN people outside Indian Health Service delivery areas"
+                if "aian" in groups
+                else ""
+            )
+            + f". {by_place}"
+            + (
+                " Asian and NHPI people take the API ratios; multiracial people have none."
+                if "asian" in groups
+                else ""
+            )
+        )
+
+
+def read_place_ratios(path: Path) -> pd.DataFrame:
+    """A table with the columns group, facet (overall, region or coethnic), level, ratio and se."""
+    text = read_text_table(path, columns=_COLUMNS)
+    cells = text.cells.rename(columns=str.lower).fillna("")
+    facets = {facet: facet for facet in _LEVELS}
+    table = pd.DataFrame(
+        {
+            "group": parse_column(cells["group"], parse_race, text.file).map(bridged),
+            "facet": parse_column(
+                cells["facet"], lambda cell: parse_choice(cell, facets, "facet"), text.file
+            ),
+            "level": cells["level"].str.lower(),
+            "ratio": parse_column(cells["ratio"], parse_number, text.file),
+            "se": parse_column(cells["se"].replace("", "0"), parse_number, text.file),
+        }
+    )
+    for row in table.itertuples():
+        own = table[(table["group"] == row.group) & (table["facet"] == row.facet)]["level"]
+        problems = {
+            f"'{row.level}' is not a level of {row.facet}.": row.level not in _LEVELS[row.facet],
+            f"A ratio of {row.ratio:g} is not credible.": not 0.2 <= row.ratio <= 5,
+            "The row is repeated.": (own == row.level).sum() > 1,
+            "Co-ethnic ratios need both levels, and are for aian or latino.": row.facet == "coethnic"
+            and (len(own) < 2 or row.group not in ("aian", "latino")),
+        }
+        for cause in filter(problems.get, problems):
+            remedy = f"Give one ratio near 1 for each of: {', '.join(_LEVELS[row.facet])}."
+            raise InputError(cause, remedy, text.file, row.Index)
+    return table.reset_index(drop=True)

@@ -1,0 +1,146 @@
+"""The whole path from a dataset to a stored run."""
+
+import hashlib
+import json
+import time
+from dataclasses import asdict
+from importlib.metadata import version
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from estimation.adjustment.calibration import shown_totals
+from estimation.adjustment.misreporting import RaceCorrection, read_place_ratios
+from estimation.adjustment.pipeline import Adjuster
+from estimation.citations import citations_for
+from estimation.geography.areas import state_code, states
+from estimation.inference.sampling import sample
+from estimation.inputs.dataset import Dataset
+from estimation.options import FitOptions
+from estimation.preparation.grid import Prepared, prepare
+from estimation.progress import Progress, silent
+from estimation.results import write_results
+from estimation.store.run_writer import writing_run
+from estimation.store.runs import Run
+from estimation.store.store import Store
+from estimation.strata import STANDARD_AGES, Period
+
+
+def fit(
+    store: Store,
+    dataset: str,
+    run: str | None = None,
+    options: FitOptions | None = None,
+    replace: bool = False,
+    progress: Progress = silent,
+) -> Run:
+    """Fit a stored dataset. With no name, the run takes the dataset's, with its states and a number if need be."""
+    options = options or FitOptions()
+    if run is None:
+        stem = "-".join([dataset, *(states()["postal"][state_code(state)] for state in options.states[:5])])[
+            :70
+        ]
+        names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+        run = next(name for name in names if replace or name not in store.runs())
+    with store.claiming("run", run, replace):
+        fit_dataset(store, store.dataset(dataset), dataset, run, options, progress)
+    return store.run(run)
+
+
+def fit_dataset(
+    store: Store,
+    dataset: Dataset,
+    dataset_name: str,
+    run: str,
+    options: FitOptions,
+    progress: Progress = silent,
+    compact: bool = False,
+) -> None:
+    started = time.monotonic()
+    by_place = read_place_ratios(options.ratios) if options.ratios else None
+    progress("Preparing the counts", 0, 1)
+    prepared = prepare(dataset, [state_code(state) for state in options.states], options.units)
+    progress("Preparing the counts", 1, 1)
+    places, axes = prepared.main.places, prepared.main.axes
+    correction = RaceCorrection(by_place) if options.race_correction and prepared.by_group else None
+    notes = prepared.notes + _adjustment_notes(prepared, correction)
+
+    # The rule and the correction are left out, so that changing either shows its effect alone.
+    identity = [
+        options.seed,
+        dataset.fingerprint,
+        places.states,
+        options.method,
+        options.preset,
+        options.units,
+    ]
+    rng = np.random.default_rng(list(hashlib.sha256(json.dumps(identity).encode()).digest()))
+    national = None if places.is_national else _national_run(store, dataset, axes.periods)
+    sampled = {
+        name: sample(grid, options, national.about["fits"] if national else {}, rng, progress)
+        for name, grid in prepared.grids.items()
+    }
+    if national and any(part.used_national for part in sampled.values()):
+        notes.append(f"Priors are centred on the national run {national.name}.")
+    fits = {key: record for part in sampled.values() for key, record in part.records().items()}
+    converged = all(record["diagnostics"]["converged"] for record in fits.values())
+    simulated = dataset.truth is not None
+
+    log_rates = {name: part.log_rates for name, part in sampled.items()}
+    adjuster = Adjuster(prepared, dict(log_rates), correction, options.draws, int(rng.integers(2**31)))
+    about: dict[str, Any] = {
+        "dataset": dataset_name,
+        "fingerprint": dataset.fingerprint,
+        "files": dataset.files,
+        "settings": asdict(options) | {"ratios": None if by_place is None else by_place.to_dict("records")},
+        "versions": {name: version(name) for name in ("life-atlas", "jax", "numpyro", "numpy", "duckdb")},
+        "states": places.states,
+        "periods": [str(period) for period in axes.periods],
+        "race_scheme": dataset.race_scheme,
+        "race_corrected": correction is not None,
+        "simulated": simulated,
+        "converged": converged,
+        "fits": fits,
+        "citations": citations_for(dataset, options, correction is not None),
+        "assumptions": notes,
+    }
+    with writing_run(store.folder, run, about, compact) as writer:
+        run_flags = ["simulated"] * simulated + ["unconverged"] * (not converged)
+        write_results(adjuster, options.rule, run_flags, writer, notes, progress)
+        about["seconds"] = round(time.monotonic() - started)
+
+
+def _national_run(store: Store, dataset: Dataset, periods: list[Period]) -> Run | None:
+    """The newest sound national run of these very counts, else a bundled one that overlaps their years."""
+    national = [
+        run
+        for run in store.runs().values()
+        if len(run.about["states"]) == len(states()) and run.about["converged"]
+    ]
+    own = [run for run in national if run.about["fingerprint"] == dataset.fingerprint]
+    overlapping = [
+        run
+        for run in national
+        if run.bundled
+        and any(Period.parse(label).overlaps(period) for label in run.about["periods"] for period in periods)
+    ]
+    return next(iter(own[::-1] + overlapping * (dataset.truth is None)), None)
+
+
+def _adjustment_notes(prepared: Prepared, correction: RaceCorrection | None) -> list[str]:
+    notes = []
+    totals = prepared.everyone.totals if prepared.everyone else prepared.overall_totals
+    periods = range(len(prepared.main.axes.periods))
+    if totals and any(
+        shown_totals(totals, area, period).any() for area in totals.areas for period in periods
+    ):
+        notes.append(
+            "Rates are calibrated to the dataset's state or national totals, by age and sex, where those are shown."
+        )
+    if any(grid.axes.ages != list(STANDARD_AGES) for grid in prepared.grids.values()):
+        notes.append("Wide age bands are spread to five-year ages along the national schedule of 2000-2019.")
+    if prepared.by_group:
+        uncorrected = "Rates are not corrected for misreported race and origin, so AIAN, API and Latino figures run high."
+        notes.append(correction.describe(prepared.by_group.axes.groups) if correction else uncorrected)
+    return notes

@@ -1,0 +1,64 @@
+"""Reasons to doubt an estimate that is still shown."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from estimation.strata import SEXES
+
+GROUP_QUARTERS_SHARE = 0.10
+_SEX_RATIO = (2 / 3, 1.5)
+_E85 = (3.5, 12.0)
+
+FLAGS = {
+    "simulated": "Simulated for practice. These are not real figures.",
+    "unconverged": "The model did not converge, so the estimate and its interval may be wrong.",
+    "no-rows": "The data have no rows for this area. It is predicted from its neighbours and covariates.",
+    "group-quarters": "At least 1 in 10 of the county's people live in prisons, barracks, dormitories or care homes. "
+    "They are often counted here while their deaths are counted elsewhere.",
+    "sex-ratio": "At ages 20-64 one sex outnumbers the other by more than 3 to 2, as near a prison or a base.",
+    "old-age": "Life expectancy at 85 is under 3.5 or over 12 years, which suggests that the oldest are miscounted.",
+    "borrowed": "Most of the deaths are hidden or missing, so the estimate leans on neighbours and covariates.",
+    "assumed-population": "Most of the deaths are in rows whose population had to be estimated.",
+    "merged": "Estimated together with neighbouring counties; all of them show the same figures.",
+}
+
+
+def doubts_about_people(summary: xr.Dataset) -> dict[str, xr.DataArray]:
+    """By area and group, from a summary of life tables."""
+    e85 = summary["estimate"].isel(age=-1, sex=-1, drop=True)
+    doubts = {"old-age": (e85 < _E85[0]) | (e85 > _E85[1])}
+    if set(SEXES) <= set(summary["sex"].values):
+        adults = summary["person_years"].sel(age=slice(20, 60)).sum("age") + 1
+        ratio = adults.sel(sex="male", drop=True) / adults.sel(sex="female", drop=True)
+        doubts["sex-ratio"] = (ratio < _SEX_RATIO[0]) | (ratio > _SEX_RATIO[1])
+    return doubts
+
+
+def doubts_about_data(cells: xr.Dataset, summary: xr.Dataset) -> dict[str, xr.DataArray]:
+    """By area and group. `cells` has a grid's `observed`, `shown` and `filled` for the summary's strata."""
+    deaths = (summary["mx"] * summary["person_years"]).sel(sex=cells["sex"], group=cells["group"])
+    cells = cells.reindex(age=deaths["age"], method="ffill")
+
+    def share(column: str) -> xr.DataArray:
+        return (cells[column] * deaths).sum(["sex", "age"]) / (deaths.sum(["sex", "age"]) + 1e-9)
+
+    return {
+        "no-rows": ~cells["observed"].any(["sex", "age"]),
+        "borrowed": share("shown") < 0.5,
+        # Ages 85 and over, whose populations WONDER never gives by county, are up to half of all deaths.
+        "assumed-population": share("filled") > 2 / 3,
+    }
+
+
+def flag_text(doubts: pd.DataFrame) -> pd.Series:
+    """Each row's flags, in the order of FLAGS, joined by semicolons."""
+    names = np.array([name for name in FLAGS if name in doubts])
+    return pd.Series(
+        [";".join(names[row]) for row in doubts[names].to_numpy(bool)], index=doubts.index, dtype=str
+    )
+
+
+def flag_union(*texts: str) -> str:
+    held = set(";".join(texts).split(";"))
+    return ";".join(name for name in FLAGS if name in held)

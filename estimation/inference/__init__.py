@@ -1,0 +1,1 @@
+"""Posterior draws for a latent Gaussian model."""

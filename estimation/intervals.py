@@ -1,0 +1,28 @@
+"""The one way from draws to a 95% interval. Draws are on the last axis."""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+# Percentiles of 100 draws cover only 93%, so with few draws the interval is the normal one.
+_ENOUGH_FOR_PERCENTILES = 400
+
+
+def limits(draws: np.ndarray, estimate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    count = draws.shape[-1]
+    if count < _ENOUGH_FOR_PERCENTILES:
+        margin = ndtri(0.975) * draws.std(axis=-1, ddof=1, dtype=float)
+        return estimate - margin, estimate + margin
+    # Sorting is several times faster than np.quantile here. The k-th of n sits at k / (n + 1) on average.
+    ordered, position = np.sort(draws, axis=-1), 0.025 * (count + 1) - 1
+    low, part = int(position), position % 1
+    lower, upper = (
+        (1 - part) * side[..., low].astype(float) + part * side[..., low + 1]
+        for side in (ordered, ordered[..., ::-1])
+    )
+    return lower, upper
+
+
+def probability_positive(draws: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+    if draws.shape[-1] < _ENOUGH_FOR_PERCENTILES:
+        return ndtr(estimate / np.maximum(draws.std(axis=-1, ddof=1), 1e-9))
+    return (draws > 0).mean(axis=-1) + (draws == 0).mean(axis=-1) / 2

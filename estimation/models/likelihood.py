@@ -1,0 +1,85 @@
+"""Likelihoods: Poisson for deaths that may be known only as a range, and binomial for shares."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+from jax.scipy.special import gammaln, logsumexp
+
+from estimation.models.priors import static
+
+
+class Derivatives(NamedTuple):
+    """Of the log likelihood by the log rate: the first, minus the second, and the third."""
+
+    gradient: Array
+    curvature: Array
+    skew: Array
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class DeathRanges:
+    """One entry a row. `cell` is a position in the flattened log rates; several rows may share one."""
+
+    cell: Array
+    least: Array
+    most: Array
+    person_years: Array
+    width: int = static()
+
+    @classmethod
+    def from_frame(cls, rows: pd.DataFrame) -> "DeathRanges":
+        width = int((rows["most"] - rows["least"]).to_numpy().max(initial=0)) + 1
+        arrays = [jnp.asarray(rows[column].to_numpy(float)) for column in ("least", "most", "person_years")]
+        return cls(jnp.asarray(rows["cell"].to_numpy(int)), arrays[0], arrays[1], arrays[2], width)
+
+    def log_means(self, log_rates: Array) -> Array:
+        return log_rates.ravel()[self.cell] + jnp.log(self.person_years)
+
+    def _terms(self, log_mean: Array) -> tuple[Array, Array]:
+        """(possible count, row): each count above the least, and its log probability relative to the least's."""
+        extra = np.arange(self.width)[:, None]
+        log_ratio = extra * log_mean - jnp.cumsum(
+            jnp.where(extra > 0, jnp.log(self.least + np.maximum(extra, 1)), 0), axis=0
+        )
+        return jnp.asarray(extra), jnp.where(self.least + extra <= self.most, log_ratio, -jnp.inf)
+
+    def log_probability(self, log_rates: Array) -> Array:
+        """log Pr(least ≤ deaths ≤ most) for each row."""
+        log_mean = self.log_means(log_rates)
+        at_least = self.least * log_mean - jnp.exp(log_mean) - gammaln(self.least + 1)
+        return at_least + logsumexp(self._terms(log_mean)[1], axis=0)
+
+    def derivatives(self, log_rates: Array) -> Derivatives:
+        """For each row. They are the cumulants of the count over its range, less those of the whole Poisson."""
+        log_mean = self.log_means(log_rates)
+        extra, log_ratio = self._terms(log_mean)
+        weights, mean = jax.nn.softmax(log_ratio, axis=0), jnp.exp(log_mean)
+        above_least = (weights * extra).sum(axis=0)
+        variance, third = ((weights * (extra - above_least) ** power).sum(axis=0) for power in (2, 3))
+        return Derivatives(self.least + above_least - mean, jnp.maximum(mean - variance, 0), third - mean)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Shares:
+    """One entry a row; the model gives logits. Effective sample sizes need not be whole numbers."""
+
+    cell: Array
+    share: Array
+    sample: Array
+
+    def log_probability(self, logits: Array) -> Array:
+        """For each row, up to a constant."""
+        logit = logits.ravel()[self.cell]
+        return self.sample * (self.share * logit - jax.nn.softplus(logit))
+
+    def derivatives(self, logits: Array) -> Derivatives:
+        chance = jax.nn.sigmoid(logits.ravel()[self.cell])
+        curvature = self.sample * chance * (1 - chance)
+        return Derivatives(self.sample * (self.share - chance), curvature, curvature * (2 * chance - 1))

@@ -1,0 +1,194 @@
+"""The factors of a Kronecker prior. Each is a zero-mean Gaussian along one axis.
+
+Methods act on an array's first axis. `hyper` holds unconstrained values: log σ, logit ρ, and so on.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from jax import Array
+
+Hyper = Mapping[str, Array]
+
+
+def static(**options: Any) -> Any:
+    """A dataclass field that JAX treats as part of the structure, not as data."""
+    return field(metadata={"static": True}, **options)
+
+
+def log_sd_prior(shape: tuple[int, ...] = ()) -> dist.Distribution:
+    """The penalised-complexity prior with Pr(σ > 5) = 0.05 (Fuglstad et al. 2019), on log σ."""
+    sd = dist.Exponential(jnp.full(shape, -math.log(0.05) / 5))
+    return dist.TransformedDistribution(sd, dist.transforms.ExpTransform().inv)
+
+
+def _rows_scaled(scale: Array, x: Array) -> Array:
+    return scale.reshape(-1, *[1] * (x.ndim - 1)) * x
+
+
+class Factor:
+    """Its precision is Q."""
+
+    @property
+    def size(self) -> int:
+        raise NotImplementedError
+
+    def hyperpriors(self) -> dict[str, dist.Distribution]:
+        return {}
+
+    def times(self, hyper: Hyper, x: Array) -> Array:
+        """Q x."""
+        return x
+
+    def colour(self, hyper: Hyper, white: Array) -> Array:
+        """A z, where A Aᵀ is the covariance."""
+        return white
+
+    def log_det(self, hyper: Hyper) -> Array:
+        return jnp.zeros(())
+
+    def precision(self, hyper: Hyper) -> Array:
+        return self.times(hyper, jnp.eye(self.size))
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Independent(Factor):
+    levels: int = static()
+
+    @property
+    def size(self) -> int:
+        return self.levels
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Graph:
+    """`neighbours` is (node, slot), padded with the node itself; the spectrum is its Laplacian's."""
+
+    neighbours: Array
+    degrees: Array
+    eigenvalues: Array
+    eigenvectors: Array
+
+    @classmethod
+    def from_edges(cls, size: int, edges: np.ndarray) -> "Graph":
+        adjacency = np.zeros((size, size))
+        adjacency[edges[:, 0], edges[:, 1]] = adjacency[edges[:, 1], edges[:, 0]] = 1
+        degrees = adjacency.sum(axis=1)
+        neighbours = np.repeat(np.arange(size)[:, None], max(int(degrees.max()), 1), axis=1)
+        for node, row in enumerate(adjacency):
+            neighbours[node, : int(degrees[node])] = np.flatnonzero(row)
+        values, vectors = np.linalg.eigh(np.diag(degrees) - adjacency)
+        return cls(*map(jnp.asarray, (neighbours, degrees, np.maximum(values, 0), vectors)))
+
+    @classmethod
+    def chain(cls, size: int) -> "Graph":
+        return cls.from_edges(size, np.column_stack([np.arange(size - 1), np.arange(1, size)]))
+
+    def laplacian_times(self, x: Array) -> Array:
+        return sum(
+            (x - x.at[slot].get(mode="promise_in_bounds") for slot in self.neighbours.T), jnp.zeros_like(x)
+        )
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Leroux(Factor):
+    """Q = ρ L + (1 − ρ) I for the graph's Laplacian L (Leroux, Lei and Breslow 2000).
+
+    A node with no neighbours is independent, with the widest variance of any.
+    """
+
+    graph: Graph
+    name: str = static()
+
+    @property
+    def size(self) -> int:
+        return len(self.graph.degrees)
+
+    def hyperpriors(self) -> dict[str, dist.Distribution]:
+        return {self.name: dist.Normal(0.0, 1.5)}
+
+    def rho(self, hyper: Hyper) -> Array:
+        return jax.nn.sigmoid(hyper[self.name])
+
+    def _spectrum(self, hyper: Hyper) -> Array:
+        return self.rho(hyper) * self.graph.eigenvalues + 1 - self.rho(hyper)
+
+    def times(self, hyper: Hyper, x: Array) -> Array:
+        return self.rho(hyper) * self.graph.laplacian_times(x) + (1 - self.rho(hyper)) * x
+
+    def colour(self, hyper: Hyper, white: Array) -> Array:
+        return jnp.tensordot(self.graph.eigenvectors, _rows_scaled(self._spectrum(hyper) ** -0.5, white), 1)
+
+    def log_det(self, hyper: Hyper) -> Array:
+        return jnp.log(self._spectrum(hyper)).sum()
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Correlated(Factor):
+    """Unit variances and a free correlation matrix, from a triangle whose rows are scaled to length one."""
+
+    levels: int = static()
+    name: str = static()
+
+    @property
+    def size(self) -> int:
+        return self.levels
+
+    def hyperpriors(self) -> dict[str, dist.Distribution]:
+        return {self.name: dist.Normal(jnp.zeros(math.comb(self.levels, 2)), 1.5)}
+
+    def _root(self, hyper: Hyper) -> Array:
+        # With sinh, the parameter for two levels is Fisher's z.
+        triangle = jnp.eye(self.levels).at[np.tril_indices(self.levels, -1)].set(jnp.sinh(hyper[self.name]))
+        return triangle / jnp.linalg.norm(triangle, axis=1, keepdims=True)
+
+    def times(self, hyper: Hyper, x: Array) -> Array:
+        inverse = jax.scipy.linalg.solve_triangular(self._root(hyper), jnp.eye(self.levels), lower=True)
+        return jnp.tensordot(inverse.T @ inverse, x, 1)
+
+    def colour(self, hyper: Hyper, white: Array) -> Array:
+        return jnp.tensordot(self._root(hyper), white, 1)
+
+    def log_det(self, hyper: Hyper) -> Array:
+        return -2 * jnp.log(jnp.diag(self._root(hyper))).sum()
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Scaled(Factor):
+    """Another factor with a standard deviation for each level; if `relative`, the first level's is 1."""
+
+    inner: Factor
+    name: str = static()
+    relative: bool = static(default=False)
+
+    @property
+    def size(self) -> int:
+        return self.inner.size
+
+    def hyperpriors(self) -> dict[str, dist.Distribution]:
+        own = dist.Normal(jnp.zeros(self.size - 1), 1.0) if self.relative else log_sd_prior((self.size,))
+        return {self.name: own, **self.inner.hyperpriors()}
+
+    def _sd(self, hyper: Hyper) -> Array:
+        return jnp.exp(jnp.pad(hyper[self.name], (int(self.relative), 0)))
+
+    def times(self, hyper: Hyper, x: Array) -> Array:
+        inverse = 1 / self._sd(hyper)
+        return _rows_scaled(inverse, self.inner.times(hyper, _rows_scaled(inverse, x)))
+
+    def colour(self, hyper: Hyper, white: Array) -> Array:
+        return _rows_scaled(self._sd(hyper), self.inner.colour(hyper, white))
+
+    def log_det(self, hyper: Hyper) -> Array:
+        return self.inner.log_det(hyper) - 2 * jnp.log(self._sd(hyper)).sum()

@@ -1,0 +1,132 @@
+"""A term is a design and a Kronecker prior; log rates are the sum of a model's terms.
+
+Log rates have the axes (area, period, group, sex, age). A term's coefficients have five axes too. The
+first is the area for a local term, and the covariate for a term that all areas share.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import jax
+import jax.numpy as jnp
+import numpyro.distributions as dist
+from jax import Array
+
+from estimation.models.priors import Factor, Hyper, log_sd_prior, static
+
+Coefficients = Mapping[str, Array]
+
+
+def kronecker(matrices: Sequence[Array]) -> Array:
+    return reduce(jnp.kron, matrices)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Term:
+    """`bases` take coefficients to periods, groups, sexes and ages; `factors` has one prior for each axis."""
+
+    name: str = static()
+    bases: tuple[Array, ...]
+    factors: tuple[Factor, ...]
+    sd: float | None = static(default=None)
+    """Fixed, or None for a hyperparameter."""
+    covariates: tuple[int, ...] = static(default=())
+    """Positions among the model's covariates, of which 0 is the constant. Empty for a local term."""
+    coarse: tuple[Array, ...] | None = None
+    """For a large term with one coefficient a cell: bases for its smooth part, which local terms can mimic."""
+
+    @property
+    def is_local(self) -> bool:
+        return not self.covariates
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(factor.size for factor in self.factors)
+
+    @property
+    def width(self) -> int:
+        """Coefficients for each area or covariate."""
+        return math.prod(self.shape[1:])
+
+    def hyperpriors(self) -> dict[str, dist.Distribution]:
+        priors = {f"{self.name}.log_sd": log_sd_prior()} if self.sd is None else {}
+        return priors | {
+            name: prior for factor in self.factors for name, prior in factor.hyperpriors().items()
+        }
+
+    def scale(self, hyper: Hyper) -> Array:
+        return jnp.exp(hyper[f"{self.name}.log_sd"]) if self.sd is None else jnp.asarray(self.sd)
+
+    def _along_each_axis(self, apply: Callable[[Factor, Array], Array], x: Array) -> Array:
+        for axis, factor in enumerate(self.factors):
+            x = jnp.moveaxis(apply(factor, jnp.moveaxis(x, axis, 0)), 0, axis)
+        return x
+
+    def precision_times(self, hyper: Hyper, x: Array) -> Array:
+        return self._along_each_axis(lambda factor, x: factor.times(hyper, x), x) / self.scale(hyper) ** 2
+
+    def colour(self, hyper: Hyper, white: Array) -> Array:
+        """A draw from the prior, given standard normal noise."""
+        return self._along_each_axis(lambda factor, x: factor.colour(hyper, x), white) * self.scale(hyper)
+
+    def inner_precision(self, hyper: Hyper) -> Array:
+        """The (width, width) precision of all axes but the first."""
+        return kronecker([factor.precision(hyper) for factor in self.factors[1:]]) / self.scale(hyper) ** 2
+
+    def log_density(self, hyper: Hyper, x: Array) -> Array:
+        size = math.prod(self.shape)
+        log_det = sum(factor.log_det(hyper) * size / factor.size for factor in self.factors)
+        log_det -= 2 * size * jnp.log(self.scale(hyper))
+        return (log_det - size * math.log(2 * math.pi) - jnp.vdot(x, self.precision_times(hyper, x))) / 2
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Design:
+    """`covariates` is (area, period, group, covariate)."""
+
+    terms: tuple[Term, ...]
+    covariates: Array
+
+    @property
+    def local(self) -> list[Term]:
+        return [term for term in self.terms if term.is_local]
+
+    @property
+    def shared(self) -> list[Term]:
+        return [term for term in self.terms if not term.is_local]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.covariates), *(len(basis) for basis in self.terms[0].bases))
+
+    def log_rates(self, coefficients: Coefficients) -> Array:
+        """Linear in the coefficients. Terms are gathered first, so that the cells are passed over only twice."""
+        areas, periods, groups, *_ = self.shape
+
+        def by_period(term: Term) -> Array:
+            x = coefficients[term.name]
+            return jnp.einsum("Tt,jtk->jTk", term.bases[0], x.reshape(*x.shape[:2], -1))
+
+        within = jnp.concatenate([kronecker(term.bases[1:]) for term in self.local], axis=1)
+        local = jnp.concatenate([by_period(term) for term in self.local], axis=-1) @ within.T
+        slopes = jnp.zeros((self.covariates.shape[-1], periods, len(within)), local.dtype)
+        for term in self.shared:
+            effect = jnp.einsum(
+                "mTgsa,Gg,Ss,Aa->mTGSA",
+                by_period(term).reshape(-1, periods, *term.shape[2:]),
+                *term.bases[1:],
+            )
+            slopes = slopes.at[jnp.array(term.covariates)].add(effect.reshape(len(effect), periods, -1))
+        shared = jnp.einsum(
+            "jtgm,mtgc->jtgc", self.covariates, slopes.reshape(len(slopes), periods, groups, -1)
+        )
+        return (local + shared.reshape(areas, periods, -1)).reshape(self.shape)
+
+    def part(self, areas: Array, period: Array) -> "Design":
+        """The design for some areas in one period. Its priors no longer apply."""
+        terms = [replace(term, bases=(term.bases[0][period][None], *term.bases[1:])) for term in self.terms]
+        return Design(tuple(terms), self.covariates[areas, period][:, None])

@@ -1,0 +1,1 @@
+"""A dataset into the grid of cells that a model is fitted to."""

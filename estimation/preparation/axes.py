@@ -1,0 +1,121 @@
+"""The periods, groups, sexes and age bands of a fit, and the rows that belong to it."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from estimation.errors import InputError, some
+from estimation.geography.areas import names
+from estimation.inputs.source import AGES, YEARS, bands_of, is_in, periods_of
+from estimation.strata import (
+    BOTH,
+    GROUP_NAMES,
+    SEXES,
+    STANDARD_AGES,
+    UNKNOWN_PERIOD,
+    Band,
+    Period,
+    bands_from,
+    describe_ages,
+)
+
+_FEWEST_BANDS, _YOUNGEST_OPEN = 8, 65
+OLDEST_PREDICTED = 5
+"""Ages under this may be missing for every county, if their state's deaths are there."""
+
+
+@dataclass(frozen=True)
+class Axes:
+    periods: list[Period]
+    groups: list[str]
+    sexes: list[str]
+    bands: list[Band]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.periods), len(self.groups), len(self.sexes), len(self.bands)
+
+    @property
+    def ages(self) -> list[int]:
+        return [band.start for band in self.bands]
+
+    def positions(self, rows: pd.DataFrame) -> list[np.ndarray]:
+        """Each row's place along each axis, or -1."""
+        return [
+            pd.MultiIndex.from_tuples(self.periods).get_indexer(pd.MultiIndex.from_frame(rows[YEARS])),
+            pd.Index(self.groups).get_indexer(rows["group"]),
+            pd.Index(self.sexes).get_indexer(rows["sex"]),
+            np.searchsorted(self.ages, rows["age_from"], "right") - 1,
+        ]
+
+    def cells(self, areas: list[str]) -> pd.DataFrame:
+        """A row for each cell of these areas, in the order of a flattened array."""
+        area, period, group, sex, band = np.indices((len(areas), *self.shape)).reshape(5, -1)
+        rows = pd.DataFrame({"area": np.array(areas)[area], "group": np.array(self.groups)[group]})
+        rows[YEARS], rows[AGES] = np.array(self.periods)[period], np.array(self.bands)[band]
+        return rows.assign(sex=np.array(self.sexes)[sex], race=rows["group"].replace("latino", "all"))
+
+
+def choose_rows(rows: pd.DataFrame, notes: list[str]) -> tuple[Axes, pd.DataFrame]:
+    """Where rows overlap, as both sexes do with each sex, the finer ones are kept."""
+    if UNKNOWN_PERIOD in periods_of(rows):
+        raise InputError(
+            "It does not say which years it covers.", "Add a column named year.", rows["file"].iloc[0]
+        )
+    periods = _finest(periods_of(rows), notes)
+    rows = rows[is_in(rows, YEARS, pd.DataFrame(periods, columns=YEARS))]
+    sexes = [sex for sex in SEXES if (rows["sex"] == sex).any()]
+    if len(sexes) < len(SEXES) and (rows["sex"] == BOTH).any():
+        sexes = [BOTH]
+    rows = rows[rows["sex"].isin(sexes)]
+    # Latino people of all races together hide less than they do race by race.
+    whole = rows[(rows["group"] == "latino") & (rows["race"] == "all")]
+    rows = rows[(rows["race"] == "all") | ~is_in(rows, ["area", *YEARS, "sex", "group", "age_from"], whole)]
+
+    seen = bands_of(rows)
+    ages = [age for age in STANDARD_AGES if not any(band.start < age < band.end for band in seen)]
+    if len(ages) < _FEWEST_BANDS or ages[-1] < _YOUNGEST_OPEN:
+        widest = max(seen, key=lambda band: sum(band.start < age < band.end for age in STANDARD_AGES))
+        raise InputError(
+            f"Its age bands, such as {widest}, are too wide for a life table.",
+            "Group the deaths by five- or ten-year ages.",
+            rows["file"][(rows[AGES] == widest).all(axis=1)].iloc[0],
+        )
+    groups = [group for group in GROUP_NAMES if (rows["group"] == group).any()]
+    return Axes(periods, groups, sexes, bands_from(ages)), rows
+
+
+def _finest(periods: list[Period], notes: list[str]) -> list[Period]:
+    kept = [wide for wide in periods if not any(set(other.years) < set(wide.years) for other in periods)]
+    for first, second in combinations(kept, 2):
+        if first.overlaps(second):
+            raise InputError(f"The periods {first} and {second} overlap.", "Load them as separate datasets.")
+    if len(kept) < len(periods):
+        notes.append(
+            f"Rows for {some(p for p in periods if p not in kept)} are left out: shorter periods lie inside."
+        )
+    return kept
+
+
+def require_ages(axes: Axes, parents: list[str], lacking: np.ndarray) -> None:
+    """`lacking` is (parent, period, group, sex, age): no area has a row, and the parent's cannot stand in."""
+    if not lacking.any():
+        return
+    parent, period, group, sex = np.argwhere(lacking.any(axis=-1))[0]
+    bands = [
+        band for band, lacks in zip(axes.bands, lacking[parent, period, group, sex], strict=True) if lacks
+    ]
+    who = [names()[parents[parent]], str(axes.periods[period]), axes.sexes[sex], axes.groups[group]]
+    others = int(lacking.any(axis=-1).sum()) - 1
+    raise InputError(
+        f"Deaths at {describe_ages(bands)} are still needed for {', '.join(w for w in who if w not in ('all', BOTH))}"
+        + (
+            f" (and some for {others:,} other combinations of state, period, sex and group)."
+            if others
+            else "."
+        ),
+        "Export them with the same settings and add the file."
+        + (" For ages under 5, an export by state will do." if bands[0].end <= OLDEST_PREDICTED else ""),
+    )

@@ -1,0 +1,120 @@
+"""Which areas a fit takes in, which it reports, and how they adjoin."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from estimation.errors import InputError, counted, some
+from estimation.geography.areas import NATION, counties, has_both_connecticuts, names, states
+from estimation.geography.units import Merging, Units, county_units
+
+
+@dataclass(frozen=True)
+class Places:
+    """`codes` are the units fitted. Those outside `states` only lend strength to their neighbours."""
+
+    level: str
+    units: Units
+    codes: list[str]
+    states: list[str]
+
+    @property
+    def is_national(self) -> bool:
+        return len(self.states) == len(states())
+
+    @cached_property
+    def blocks(self) -> dict[str, np.ndarray]:
+        """Positions of the reported units, by the area that they add up to."""
+        state = np.array([code[:2] for code in self.codes])
+        if self.level == "state":
+            return {NATION: np.flatnonzero(np.isin(state, self.states))}
+        return {code: np.flatnonzero(state == code) for code in self.states}
+
+    @cached_property
+    def membership(self) -> sparse.csr_array:
+        """(unit, county): 1 where the county, in the order of `counties()`, belongs to the unit."""
+        unit = pd.Index(self.codes).get_indexer(counties().index.map(self.units.unit_of))
+        inside = np.flatnonzero(unit >= 0)
+        return sparse.csr_array(
+            (np.ones(len(inside)), (unit[inside], inside)), shape=(len(self.codes), len(unit))
+        )
+
+    def summed(self, by_county: np.ndarray) -> np.ndarray:
+        return (self.membership @ by_county.reshape(len(by_county), -1)).reshape(-1, *by_county.shape[1:])
+
+    def averaged(self, by_county: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """`weights` broadcasts against `by_county`."""
+        weights = np.broadcast_to(weights + 1e-6, by_county.shape)
+        return self.summed(by_county * weights) / self.summed(weights)
+
+
+def choose_places(
+    rows: pd.DataFrame, level: str, wanted: Sequence[str], merging: Merging, notes: list[str]
+) -> Places:
+    """Every unit of the states that have rows, or of those `wanted`, and a ring of neighbours with rows."""
+    areas = set(rows["area"])
+    if level == "state":
+        units = Units({code: code[:2] for code in [*counties().index, *states().index]})
+    else:
+        _refuse_overlapping_areas(rows)
+        units = county_units(rows["first_year"].min(), areas, merging)
+    unknown = rows[~rows["area"].isin(units.unit_of)]
+    if len(unknown):
+        first = unknown.iloc[0]
+        raise InputError(
+            f"{some(unknown['area'], 3)} is not the code of a county in the 50 states or DC."
+            if first["area"]
+            else "It does not say which area its rows are for.",
+            "Give each county's five-digit FIPS code in a column named fips.",
+            first["file"],
+            first["line"],
+        )
+    held = sorted({area[:2] for area in areas})
+    if lacking := [names()[state] for state in wanted if state not in held]:
+        raise InputError(
+            f"The dataset has no rows for {some(lacking)}.",
+            f"It covers {some(states()['postal'][held], 10)}.",
+        )
+    reported = sorted(set(wanted)) or held
+    inside = {unit for unit in units.members if unit[:2] in reported}
+    ring = {other for unit in inside for other in units.neighbours(unit)} & {
+        units.unit_of[area] for area in areas
+    }
+    merged = [names()[unit] for unit in sorted(inside) if level == "county" and len(units.members[unit]) > 1]
+    if merged:
+        why = (
+            "as in Dwyer-Lindgren et al. (2022)"
+            if merging == "lancet"
+            else "because their boundaries changed"
+        )
+        notes.append(
+            f"Counties are merged into {counted(len(merged), 'unit')} {why}, around {some(merged, 3)}."
+        )
+    return Places(level, units, sorted(inside | ring), reported)
+
+
+def _refuse_overlapping_areas(rows: pd.DataFrame) -> None:
+    with_deaths = rows[rows["least"] > 0]
+    for _, alike in with_deaths[with_deaths["area"].str[:2].isin(["02", "09"])].groupby(
+        ["first_year", "last_year"]
+    ):
+        areas = set(alike["area"])
+        # In a period that spans the split of 2019, each code has its own years.
+        both_valdez = (
+            "02261" in areas and bool(areas & {"02063", "02066"}) and alike["first_year"].iloc[0] > 2020
+        )
+        if has_both_connecticuts(areas) or both_valdez:
+            what = (
+                "Valdez-Cordova and the areas it split into"
+                if both_valdez
+                else "Connecticut's counties and its planning regions"
+            )
+            raise InputError(
+                f"There are deaths for both {what}, which overlap and cannot be added together.",
+                "Keep the rows of one kind.",
+                some(alike["file"], 2),
+            )

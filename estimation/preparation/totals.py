@@ -1,0 +1,33 @@
+"""The dataset's own rows for whole states or the nation, on the axes of a fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from estimation.inputs.dataset import Dataset
+from estimation.inputs.populations import fill_populations
+from estimation.inputs.sums import summed
+from estimation.preparation.axes import Axes
+from estimation.preparation.unknowns import is_unassigned, multipliers
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Arrays are (area, period, group, sex, age), NaN where the dataset has no total."""
+
+    areas: list[str]
+    least: np.ndarray
+    most: np.ndarray
+    person_years: np.ndarray
+    multiplier: np.ndarray
+
+
+def gather_totals(dataset: Dataset, areas: list[str], axes: Axes, notes: list[str]) -> Totals:
+    rows = dataset.counts[dataset.counts["area"].isin(areas)]
+    rows = rows.assign(unit=pd.Index(areas).get_indexer(rows["area"]))
+    known = fill_populations(rows[~is_unassigned(rows) & rows["group"].isin(axes.groups)], dataset, notes)
+    found = summed(known, axes.cells(areas), ["least", "most", "person_years"])
+    least, most, person_years = found.to_numpy().T.reshape(3, len(areas), *axes.shape)
+    multiplier = multipliers(known.dropna(subset="person_years"), rows[is_unassigned(rows)], len(areas), axes)
+    return Totals(areas, least, most, person_years, multiplier[..., None])

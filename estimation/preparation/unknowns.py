@@ -1,0 +1,50 @@
+"""Deaths of unknown age or origin, shared out as multipliers on the rates (Dwyer-Lindgren et al. 2022, 2.1)."""
+
+import numpy as np
+import pandas as pd
+
+from estimation.inputs.source import YEARS
+from estimation.preparation.axes import Axes
+from estimation.strata import UNKNOWN_AGE
+
+_PLACE = ["unit", *YEARS, "sex"]
+
+
+def is_unassigned(rows: pd.DataFrame) -> pd.Series:
+    return (rows["age_from"] == UNKNOWN_AGE.start) | (rows["group"] == "unknown")
+
+
+def multipliers(known: pd.DataFrame, unassigned: pd.DataFrame, units: int, axes: Axes) -> np.ndarray:
+    """(unit, period, group, sex). Both tables have `unit`, a position. Hidden unassigned deaths count as none."""
+    unassigned = unassigned[(unassigned["least"] == unassigned["most"]) & (unassigned["least"] > 0)]
+    shared = [unassigned[unassigned["group"] != "unknown"]]
+    if axes.groups != ["all"]:
+        shared.append(_by_population(unassigned[unassigned["group"] == "unknown"], known))
+
+    def total(rows: pd.DataFrame, deaths: pd.Series) -> np.ndarray:
+        where = np.array([rows["unit"], *axes.positions(rows)[:3]], dtype=int)
+        inside = (where >= 0).all(axis=0)
+        sums = np.zeros((units, *axes.shape[:3]))
+        np.add.at(sums, tuple(where[:, inside]), deaths.to_numpy(float)[inside])
+        return sums
+
+    extra = sum(total(rows, rows["least"]) for rows in shared)
+    # A hidden count enters at its least, or at 1 death in 500 person-years if that is in its range.
+    assigned = total(known, (known["person_years"] / 500).clip(known["least"], known["most"]))
+    return 1 + extra / np.maximum(assigned, 1)
+
+
+def _by_population(unknown: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
+    """Split each count between the Latino and other people of its race, age and sex."""
+    people = known[[*_PLACE, "age_from", "race", "group", "person_years"]]
+    unknown = unknown[[*_PLACE, "age_from", "race", "least"]].reset_index(names="row")
+    splits = []
+    for (has_race, has_age), rows in unknown.groupby(
+        [~unknown["race"].isin(["all", "unknown"]), unknown["age_from"] >= 0]
+    ):
+        keys = [*_PLACE, *["race"] * has_race, *["age_from"] * has_age]
+        weights = people.groupby([*keys, "group"], as_index=False)["person_years"].sum()
+        split = rows.merge(weights, on=keys)
+        share = split["person_years"] / split.groupby("row")["person_years"].transform("sum")
+        splits.append(split.assign(least=split["least"] * share.fillna(0)))
+    return pd.concat(splits) if splits else unknown.assign(group="")

@@ -1,0 +1,113 @@
+"""Final rates into a run's rows: life tables for units, states and the nation, each with its flags."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from estimation.adjustment.pipeline import Adjuster
+from estimation.flags import GROUP_QUARTERS_SHARE, doubts_about_data, doubts_about_people, flag_text
+from estimation.geography.areas import NATION, level_of, names
+from estimation.lifetables.growth import open_band_growth
+from estimation.lifetables.rules import Rule
+from estimation.lifetables.summary import pooled_over, summarise, with_both_sexes
+from estimation.preparation.grid import Prepared
+from estimation.preparation.reference import trait
+from estimation.progress import Progress
+from estimation.store.run_writer import RunWriter
+from estimation.strata import STANDARD_AGES
+
+_ENOUGH_WITH_ROWS = 0.9
+
+
+def write_results(
+    adjuster: Adjuster,
+    rule: Rule,
+    run_flags: list[str],
+    writer: RunWriter,
+    notes: list[str],
+    progress: Progress,
+) -> None:
+    prepared = adjuster.prepared
+    places, periods = prepared.main.places, prepared.main.axes.periods
+    wholes = _whole_areas(prepared, notes)
+    writer.add_areas(_areas(prepared, wholes))
+    steps = len(periods) * len(places.blocks)
+    for index, period in enumerate(periods):
+
+        def write(block: xr.Dataset, are_units: bool, index: int = index) -> None:
+            growth = partial(open_band_growth, rule, STANDARD_AGES[-1], periods[index], notes=notes)
+            summary = summarise(with_both_sexes(block), rule, growth)
+            doubts = doubts_about_people(summary) | (
+                _unit_doubts(prepared, summary, index) if are_units else {}
+            )
+            table = (
+                xr.Dataset(doubts).to_dataframe(["area", "group"]).assign(**dict.fromkeys(run_flags, True))
+            )
+            writer.add(periods[index], summary, flag_text(table))
+
+        progress("Life tables", index * len(places.blocks), steps)
+        parents = []
+        for done, (parent, block) in enumerate(adjuster.blocks(index), start=1):
+            write(block, are_units=True)
+            if parent in wholes:
+                parents.append(pooled_over(block, "area", parent))
+            progress("Life tables", index * len(places.blocks) + done, steps)
+        if parents:
+            together = xr.concat(parents, "area")
+            if NATION in wholes and places.level == "county":
+                together = xr.concat([together, pooled_over(together, "area", NATION)], "area")
+            write(together, are_units=False)
+
+
+def _whole_areas(prepared: Prepared, notes: list[str]) -> list[str]:
+    """The states, and the nation, of which enough has rows to speak for the whole."""
+    places, cells = prepared.main.places, prepared.main.cells
+    if places.level == "state":
+        return [NATION] * places.is_national
+    inner = ["period", "group", "sex", "age"]
+    people, has_rows = cells["person_years"].sum(inner).to_numpy(), cells["observed"].any(inner).to_numpy()
+    whole = [
+        state
+        for state, areas in places.blocks.items()
+        if people[areas] @ has_rows[areas] >= _ENOUGH_WITH_ROWS * people[areas].sum()
+    ]
+    if partial_states := [names()[state] for state in places.states if state not in whole]:
+        notes.append(
+            f"There is no estimate for {', '.join(partial_states)} as a whole: too many counties have no rows."
+        )
+    return whole + [NATION] * (places.is_national and not partial_states)
+
+
+def _areas(prepared: Prepared, wholes: list[str]) -> pd.DataFrame:
+    places = prepared.main.places
+    units = [places.codes[area] for areas in places.blocks.values() for area in areas]
+    unit_of = {area: area for area in wholes}
+    for unit in units:
+        unit_of |= dict.fromkeys(places.units.members[unit] if places.level == "county" else [unit], unit)
+    return pd.DataFrame(
+        [(area, names()[area], level_of(area), unit) for area, unit in unit_of.items()],
+        columns=["area", "name", "level", "unit"],
+    )
+
+
+def _unit_doubts(prepared: Prepared, summary: xr.Dataset, period: int) -> dict[str, xr.DataArray]:
+    places, axes = prepared.main.places, prepared.main.axes
+    columns = ["observed", "shown", "filled", "person_years"]
+    parts = [
+        grid.cells[columns].isel(period=period, drop=True).sel(area=summary["area"])
+        for grid in prepared.grids.values()
+    ]
+    if "all" in summary["group"] and prepared.everyone is None:
+        weights = parts[0]["person_years"] + 1e-9
+        total = (parts[0] * weights).sum("group") / weights.sum("group")
+        parts.insert(0, total.assign(observed=total["observed"] > 0).expand_dims(group=["all"]))
+    by_part = [xr.Dataset(doubts_about_data(part, summary)) for part in parts]
+    doubts = dict(xr.concat(by_part, "group").data_vars)
+    if places.level == "county":
+        in_quarters = trait("group_quarters", places, axes.periods[period]).round(2) >= GROUP_QUARTERS_SHARE
+        merged = np.array([len(places.units.members[unit]) > 1 for unit in places.codes])
+        for name, values in {"group-quarters": in_quarters, "merged": merged}.items():
+            doubts[name] = xr.DataArray(values, {"area": places.codes}).sel(area=summary["area"])
+    return {str(name): values for name, values in doubts.items()}

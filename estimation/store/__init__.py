@@ -1,0 +1,1 @@
+"""Datasets and runs, each in a DuckDB file of its own."""

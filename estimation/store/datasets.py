@@ -1,0 +1,46 @@
+"""A dataset's file: its counts as ranges, the populations given with them, and where they came from."""
+
+from pathlib import Path
+
+from estimation.geography.areas import level_of
+from estimation.inputs.dataset import Dataset
+from estimation.inputs.source import periods_of
+from estimation.store.files import StoredFile, writing
+
+
+def write_dataset(folder: Path, name: str, dataset: Dataset) -> None:
+    counts = dataset.counts
+    about = {
+        "files": dataset.files,
+        "fingerprint": dataset.fingerprint,
+        "notes": dataset.notes,
+        "race_scheme": dataset.race_scheme,
+        "simulated": dataset.truth is not None,
+        "periods": [str(period) for period in periods_of(counts)],
+        "groups": sorted(set(counts["group"]) - {"unknown"}),
+        "states": sorted({area[:2] for area in counts["area"].unique() if level_of(area) != "nation"}),
+    }
+    with writing(folder, "dataset", name, about) as connection:
+        for table, rows in [
+            ("counts", counts),
+            ("populations", dataset.populations),
+            ("truth", dataset.truth),
+        ]:
+            if rows is not None:
+                if "file" in rows:
+                    # A store may be shared, so it keeps the names of files and not their folders.
+                    rows = rows.assign(
+                        file=rows["file"]
+                        .map({file: Path(file).name for file in rows["file"].unique()})
+                        .astype(str)
+                    )
+                connection.from_df(rows).create(table)
+
+
+class StoredDataset(StoredFile):
+    def read(self) -> Dataset:
+        counts, populations = self.select("FROM counts"), self.select("FROM populations")
+        truth = self.select("FROM truth") if self.about["simulated"] else None
+        return Dataset(
+            counts, populations, self.about["files"], self.about["notes"], self.about["race_scheme"], truth
+        )

@@ -1,0 +1,136 @@
+"""Writes a run's file. docs/store.md describes its tables."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import xarray as xr
+
+from estimation.lifetables.summary import DRAW_AGES
+from estimation.lifetables.table import RADIX
+from estimation.rounding import three_figures
+from estimation.store.files import writing
+from estimation.strata import Period
+
+COMPACT_DRAWS = 100
+_KEYS = ["area", "group", "sex", "age"]
+_STRATUM = 'area, period, "group", sex'
+# A compact run keeps log rates from -14 to 2 in 16 bits.
+_LOWEST_LOG, _STEPS_PER_LOG = -14, 4096
+_RATES = {
+    False: "mx, ax",
+    True: f"exp({_LOWEST_LOG} + mx / {_STEPS_PER_LOG}) AS mx, ax / 1000 AS ax",
+}
+_LIFE_TABLES = f"""
+CREATE VIEW life_tables AS
+WITH widths AS (
+    SELECT *, lead(age) OVER (PARTITION BY {_STRATUM} ORDER BY age) - age AS n FROM rates
+), risks AS (
+    SELECT *, CASE WHEN n IS NULL THEN 1 ELSE least(n * mx / (1 + (n - ax) * mx), 1) END AS qx FROM widths
+), survivors AS (
+    SELECT *, {RADIX} * coalesce(product(1 - qx) OVER (
+        PARTITION BY {_STRATUM} ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), 1) AS lx
+    FROM risks
+), lived AS (
+    SELECT *, lx * qx AS dx, coalesce(n, 0) * lx * (1 - qx) + ax * lx * qx AS nLx FROM survivors
+), remaining AS (
+    SELECT *, sum(nLx) OVER (PARTITION BY {_STRATUM} ORDER BY age DESC) AS Tx FROM lived
+)
+SELECT {_STRATUM}, age, mx, n, ax, qx, lx, dx, nLx, Tx, Tx / nullif(lx, 0) AS ex FROM remaining
+"""
+
+
+class RunWriter:
+    """A `compact` run, as in the bundled atlas, has the same tables with less in them."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection, compact: bool) -> None:
+        self._connection, self._compact = connection, compact
+        self.contents: dict[str, list] = {}
+        self._draw_ages = list(DRAW_AGES[:1] if compact else DRAW_AGES)
+        number = "USMALLINT" if compact else "FLOAT"
+        keys = 'area VARCHAR, period VARCHAR, "group" VARCHAR'
+        years = "DECIMAL(6, 3)"
+        connection.execute(f"""
+            CREATE TABLE areas (area VARCHAR, name VARCHAR, level VARCHAR, unit VARCHAR);
+            CREATE TABLE draws ({keys}, sex VARCHAR, age UTINYINT, ex USMALLINT[]);
+            CREATE TEMP TABLE new_strata ({keys}, population FLOAT, flags VARCHAR);
+            CREATE TEMP TABLE new_rates ({keys}, sex VARCHAR, age UTINYINT, mx {number}, ax {number}, person_years FLOAT);
+            CREATE TEMP TABLE new_limits ({keys}, sex VARCHAR, age UTINYINT, estimate {years}, lower {years}, upper {years});
+        """)
+
+    def _insert(self, table: str, rows: pd.DataFrame | pa.Table) -> None:
+        self._connection.register("incoming", rows)
+        self._connection.execute(f"INSERT INTO {table} BY NAME FROM incoming")
+        self._connection.unregister("incoming")
+
+    def add_areas(self, areas: pd.DataFrame) -> None:
+        self._insert("areas", areas)
+
+    def add(self, period: Period, summary: xr.Dataset, flags: pd.Series) -> None:
+        """`flags` is indexed by area and group."""
+        rows = (
+            summary.drop_dims(["draw", "draw_age"])
+            .to_dataframe(_KEYS)
+            .reset_index()
+            .assign(period=str(period))
+        )
+        # The last sex is both together, wherever the data have both.
+        people = summary["person_years"].isel(sex=-1).sum("age").to_series() / len(period.years)
+        draws = summary["draws"].sel(draw_age=self._draw_ages).rename(draw_age="age")
+        if self._compact:
+            people, draws = three_figures(people), draws.isel(draw=slice(COMPACT_DRAWS))
+            rows["person_years"] = three_figures(rows["person_years"].to_numpy())
+            rows["mx"] = ((np.log(rows["mx"]) - _LOWEST_LOG) * _STEPS_PER_LOG).clip(0, 2**16 - 1)
+            rows["ax"] = (rows["ax"] * 1000).clip(upper=2**16 - 1)
+        limit_ages = list(DRAW_AGES) if self._compact else summary["age"].values.tolist()
+        groups, sexes = summary["group"].values.tolist(), summary["sex"].values.tolist()
+        self.contents = {
+            "groups": groups,
+            "sexes": sexes,
+            "limit_ages": limit_ages,
+            "draw_ages": self._draw_ages,
+        }
+        # A group of almost nobody can have an absurd limit; it is masked, and need only fit its column.
+        limits = (
+            rows[rows["age"].isin(limit_ages)]
+            .set_index(["period", *_KEYS])[["estimate", "lower", "upper"]]
+            .clip(0, 655)
+        )
+        self._insert(
+            "new_strata",
+            pd.DataFrame({"population": people, "flags": flags}).reset_index().assign(period=str(period)),
+        )
+        self._insert("new_rates", rows[["period", *_KEYS, "mx", "ax", "person_years"]])
+        self._insert("new_limits", limits.reset_index())
+        keys = pd.MultiIndex.from_product([draws[key].values for key in _KEYS], names=_KEYS).to_frame(
+            index=False
+        )
+        hundredths = np.rint(draws.to_numpy() * 100).clip(0, 2**16 - 1).astype("uint16")
+        lists = pa.FixedSizeListArray.from_arrays(hundredths.ravel(), draws.sizes["draw"])
+        self._insert(
+            "draws", pa.Table.from_pandas(keys.assign(period=str(period))).append_column("ex", lists)
+        )
+
+    def finish(self) -> None:
+        """Limits are sorted for maps, and rates for one area's life table."""
+        self._connection.execute(f"""
+            CREATE TABLE strata AS FROM new_strata ORDER BY period, "group", area;
+            CREATE TABLE limits AS FROM new_limits ORDER BY period, "group", age, sex, area;
+            CREATE TABLE stored_rates AS FROM new_rates ORDER BY {_STRATUM}, age;
+            CREATE VIEW rates AS SELECT {_STRATUM}, age, {_RATES[self._compact]}, person_years FROM stored_rates;
+            {_LIFE_TABLES}
+        """)
+
+
+@contextmanager
+def writing_run(folder: Path, name: str, about: dict[str, Any], compact: bool) -> Iterator[RunWriter]:
+    with writing(folder, "run", name, about) as connection:
+        writer = RunWriter(connection, compact)
+        yield writer
+        writer.finish()
+        about |= {"compact": compact, **writer.contents}

@@ -1,0 +1,126 @@
+"""A folder of datasets and runs, seen together with the bundled atlas."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+import platformdirs
+
+from estimation.errors import InputError, some, unknown_name
+from estimation.geography.areas import states
+from estimation.inputs.dataset import Dataset
+from estimation.resources import DATA
+from estimation.store.datasets import StoredDataset, write_dataset
+from estimation.store.files import SUFFIX, StoredFile
+from estimation.store.runs import Run
+
+ATLAS = DATA / "atlas"
+STORE_VARIABLE = "LIFE_ATLAS_STORE"
+File = TypeVar("File", bound=StoredFile)
+
+
+@cache
+def _opened(kind: type[File], path: Path) -> File:
+    # A file never changes, so one connection serves every visitor.
+    return kind(path, bundled=path.parent == ATLAS)
+
+
+class Store:
+    """`folder` defaults to $LIFE_ATLAS_STORE, else the user's data directory. `problems` names unreadable files."""
+
+    def __init__(self, folder: Path | str | None = None) -> None:
+        self.folder = Path(
+            folder or os.environ.get(STORE_VARIABLE) or platformdirs.user_data_dir("life-atlas")
+        ).resolve()
+        self.problems: dict[Path, str] = {}
+
+    def _files(self, prefix: str, kind: type[File]) -> list[File]:
+        """Oldest first, so that a newer file of the same name wins."""
+        files = []
+        for path in sorted({*ATLAS.glob(f"{prefix}-*{SUFFIX}"), *self.folder.glob(f"{prefix}-*{SUFFIX}")}):
+            try:
+                files.append((_opened(kind, path).about["created"], path))
+            except InputError as error:
+                self.problems[path] = str(error)
+        return [_opened(kind, path) for _, path in sorted(files)]
+
+    def runs(self) -> dict[str, Run]:
+        return {run.name: run for run in self._files("run", Run)}
+
+    def datasets(self) -> dict[str, StoredDataset]:
+        return {dataset.name: dataset for dataset in self._files("dataset", StoredDataset)}
+
+    def run(self, name: str) -> Run:
+        if name not in (runs := self.runs()):
+            raise unknown_name("run", name, runs)
+        return runs[name]
+
+    def dataset(self, name: str) -> Dataset:
+        if name not in (datasets := self.datasets()):
+            error = unknown_name("dataset", name, datasets)
+            raise InputError(
+                error.cause, f"{error.remedy} Make one with `life-atlas download`, `load` or `simulate`."
+            )
+        return datasets[name].read()
+
+    def save_dataset(self, name: str, dataset: Dataset, replace: bool = False) -> None:
+        """Saving the same files again under the same name changes nothing."""
+        stored = self.datasets().get(name)
+        if (
+            stored
+            and not replace
+            and (stored.about["fingerprint"], stored.about["notes"]) == (dataset.fingerprint, dataset.notes)
+        ):
+            return
+        with self.claiming("dataset", name, replace):
+            write_dataset(self.folder, name, dataset)
+
+    @contextmanager
+    def claiming(self, kind: str, name: str, replace: bool) -> Iterator[None]:
+        """Check a name before the work, and remove what it replaces only once the new file is whole."""
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,79}", name):
+            raise InputError(
+                f"'{name}' cannot name a {kind}.", "Use up to 80 letters, digits, hyphens and underscores."
+            )
+        files: list[StoredFile] = (
+            [*self._files(kind, Run)] if kind == "run" else [*self._files(kind, StoredDataset)]
+        )
+        older = [file for file in files if file.name == name]
+        if self.folder != ATLAS and any(file.bundled for file in older):
+            raise InputError(f"'{name}' is the name of a bundled {kind}.", "Choose another.")
+        if older and not replace:
+            raise InputError(
+                f"There is already a {kind} named '{name}'.", "Choose another name, or add --replace."
+            )
+        yield
+        for file in older:
+            file.close()
+            file.path.unlink(missing_ok=True)
+
+    def contents(self) -> pd.DataFrame:
+        """A row for each run and dataset."""
+        rows = []
+        for file in [*self.runs().values(), *self.datasets().values()]:
+            about, periods = file.about, file.about["periods"]
+            postal = [states()["postal"].get(state, state) for state in about["states"]]
+            rows.append(
+                {
+                    **{key: about.get(key, "") for key in ("name", "kind", "dataset")},
+                    "states": "all" if len(postal) == len(states()) else some(postal, 12).replace(",", ""),
+                    "periods": " ".join(periods) if len(periods) <= 3 else f"{periods[0]} to {periods[-1]}",
+                    "groups": " ".join(about["groups"]),
+                    **{
+                        key: about.get("settings", {}).get(key, "")
+                        for key in ("method", "preset", "rule", "draws")
+                    },
+                    **{key: about.get(key, "") for key in ("converged", "simulated")},
+                    "bundled": file.bundled,
+                    "created": about["created"][:19],
+                }
+            )
+        return pd.DataFrame(rows)
