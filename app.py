@@ -1,0 +1,5 @@
+"""Run with `panel serve app.py`."""
+
+from explorer.page import TITLE, build_page
+
+build_page().servable(title=TITLE)

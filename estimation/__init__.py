@@ -1,0 +1,25 @@
+"""Life expectancy for US counties, with its uncertainty. The names in `__all__` are the API; the rest is private."""
+
+from importlib import import_module
+from typing import Any
+
+# Loaded on first use, so that reading a store does not import JAX.
+_HOMES = {
+    "FitOptions": "options",
+    "InputError": "errors",
+    "Store": "store.store",
+    "View": "analysis.view",
+    "county_life_table": "analysis.queries",
+    "direct_life_tables": "lifetables.direct",
+    "fit": "fitting",
+    "query": "analysis.queries",
+    "read_dataset": "inputs.dataset",
+    "simulate": "simulation",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -97,6 +97,7 @@ def fit_dataset(
         "versions": {name: version(name) for name in ("life-atlas", "jax", "numpyro", "numpy", "duckdb")},
         "states": places.states,
         "periods": [str(period) for period in axes.periods],
+        "age_bands": len(axes.bands),
         "race_scheme": dataset.race_scheme,
         "race_corrected": correction is not None,
         "simulated": simulated,

@@ -1,0 +1,32 @@
+"""The one mask rule (Dwyer-Lindgren et al. 2022, appendix 3.4)."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from estimation.analysis.view import View
+
+REASONS = ("population", "uncertainty", "both")
+
+
+class Hidden(NamedTuple):
+    areas: int
+    share_of_areas: float
+    share_of_people: float
+
+
+def mask_of(sides: list[pd.DataFrame], view: View) -> pd.Series:
+    """'' or one of REASONS for each row. A difference is masked if either of its sides is."""
+    small = np.any([side["population"] < view.min_population for side in sides], axis=0)
+    # Written so that an interval that is not a number is masked too.
+    wide = np.any([~(side["upper"] - side["lower"] <= view.max_width) for side in sides], axis=0)
+    return pd.Series(np.array(["", *REASONS])[small + 2 * wide], index=sides[0].index, dtype=str)
+
+
+def hidden_by(table: pd.DataFrame, units: pd.Series) -> Hidden:
+    """The counties of a merged unit each count as an area, but its people count once."""
+    masked, people = table["mask"] != "", table["population"].where(~units.duplicated().to_numpy(), 0)
+    return Hidden(
+        int(masked.sum()), float(masked.mean()), float(people[masked].sum() / max(people.sum(), 1e-9))
+    )

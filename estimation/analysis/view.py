@@ -1,0 +1,53 @@
+"""The one description of what is shown, shared by flags, the app and figures."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from estimation.errors import InputError
+from estimation.options import check_choices
+
+Measure = Literal["level", "gap", "change", "gap-change"]
+Level = Literal["county", "state", "nation"]
+Sex = Literal["female", "male", "both"]
+
+
+@dataclass(frozen=True)
+class View:
+    """A field left as None takes the first choice that the data allow: the bundled run that has the rest, by
+    county, for the latest period, all groups and both sexes; a change is from the earliest period.
+
+    A gap is `group` less `versus`. A change is `period` less `since`, which may come from `since_run`.
+    """
+
+    run: str | None = None
+    measure: Measure = "level"
+    level: Level | None = None
+    period: str | None = None
+    since: str | None = None
+    since_run: str | None = None
+    group: str | None = None
+    versus: str = "white"
+    sex: Sex | None = None
+    age: int = 0
+    state: str | None = None
+    min_population: float = 1000
+    max_width: float = 10
+
+    def __post_init__(self) -> None:
+        check_choices(self)
+        if not (self.min_population >= 0 and self.max_width > 0):
+            raise InputError(
+                "A mask limit is out of range.", "Give a population of 0 or more, and a width above 0."
+            )
+        if (self.since or self.since_run) and not self.is_change:
+            raise InputError(
+                f"A {self.measure} has no earlier period.", "Add --measure change or gap-change."
+            )
+
+    @property
+    def is_gap(self) -> bool:
+        return self.measure in ("gap", "gap-change")
+
+    @property
+    def is_change(self) -> bool:
+        return self.measure in ("change", "gap-change")

@@ -1,0 +1,75 @@
+"""The public death counts behind the bundled atlas, fetched by checksum."""
+
+import hashlib
+from pathlib import Path
+from urllib.parse import quote
+
+import pandas as pd
+import pooch
+import requests
+
+from estimation.errors import InputError, unknown_name
+from estimation.inputs.dataset import Dataset, read_dataset
+from estimation.inputs.text import unpacked_bytes
+from estimation.progress import Progress, silent
+from estimation.resources import DATA
+
+CATALOGUE_FILE = DATA / "reference" / "downloads.csv"
+HOST = "https://raw.githubusercontent.com"
+_TIMEOUT_SECONDS = 60
+
+
+def catalogue() -> pd.DataFrame:
+    """Each file's `dataset`, its `path` in a local copy, its `address` on the host, and its `sha256`."""
+    return pd.read_csv(CATALOGUE_FILE, dtype=str)
+
+
+def public_dataset(
+    name: str, cache: Path, local: Path | None = None, host: str = HOST, progress: Progress = silent
+) -> Dataset:
+    """Read from the `local` folder if one is given; else download into `cache` whatever is not there yet."""
+    files = catalogue().query("dataset == @name")
+    if files.empty:
+        raise unknown_name("public dataset", name, catalogue()["dataset"].unique())
+    paths: list[Path] = []
+    for file in files.itertuples():
+        progress(name, len(paths), len(files) + 1)
+        if local:
+            paths.append(_verified(local / file.path, file.sha256))
+        else:
+            paths.append(
+                _fetched(
+                    f"{host.rstrip('/')}/{quote(file.address)}",
+                    file.sha256,
+                    cache / file.path.removesuffix(".gz"),
+                )
+            )
+    dataset = read_dataset(paths)
+    progress(name, len(files) + 1, len(files) + 1)
+    return dataset
+
+
+def _verified(path: Path, sha256: str) -> Path:
+    if hashlib.sha256(unpacked_bytes(path)).hexdigest() != sha256:
+        remedy = "Get a fresh copy, or use `life-atlas load` for files of your own."
+        raise InputError("Its checksum is not that of the published file.", remedy, str(path))
+    return path
+
+
+def _fetched(url: str, sha256: str, path: Path) -> Path:
+    pooch.get_logger().setLevel("WARNING")
+    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+    try:
+        return Path(pooch.retrieve(url, f"sha256:{sha256}", path.name, path.parent, downloader=downloader))
+    except requests.RequestException as error:
+        status = f"HTTP {error.response.status_code}" if error.response is not None else type(error).__name__
+        remedy = "Check your connection and run it again; finished files are kept. Or give a local copy with --from."
+        raise InputError(f"The download failed ({status}).", remedy, url) from None
+    except ValueError:
+        raise InputError(
+            "Its checksum is not that of the published file.", "Nothing was loaded. Try again later.", url
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"It could not be saved ({error.strerror}).", "Choose another folder with --store.", str(path)
+        ) from None

@@ -1,0 +1,35 @@
+"""The `life-atlas` command. Tables go to standard output, and notes to standard error."""
+
+import os
+import sys
+
+import typer
+
+from estimation.errors import InputError
+from estimation.store.store import STORE_VARIABLE
+from explorer.cli import counts, fits, views
+from explorer.cli.common import StoreFolder, note
+
+REFUSED = 2
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (
+    *(views.serve, counts.check, counts.lifetable, counts.load, counts.download, counts.simulate),
+    *(fits.fit, fits.runs, views.table, views.figure, fits.build),
+):
+    app.command()(command)
+
+
+@app.callback()
+def _options(store: StoreFolder = None) -> None:
+    """Life expectancy for US counties, with its uncertainty, from public CDC WONDER exports."""
+    if store:
+        os.environ[STORE_VARIABLE] = str(store)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="life-atlas")
+    except InputError as error:
+        note(f"Error: {error}")
+        sys.exit(REFUSED)

@@ -1,0 +1,83 @@
+"""Options and output that several commands share."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import rich.console
+import rich.progress
+import typer
+
+from estimation.geography.areas import states
+from estimation.inputs.source import Absent
+from estimation.lifetables.rules import Rule
+from estimation.progress import Progress
+from estimation.store.store import Store
+
+StoreFolder = Annotated[
+    Path | None,
+    typer.Option("--store", help="The store's folder. Default: $LIFE_ATLAS_STORE, else your data directory."),
+]
+Populations = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--population", help="A file or folder of the populations that the deaths lack. Repeatable."
+    ),
+]
+AbsentRows = Annotated[
+    Absent | None,
+    typer.Option(
+        "--absent", help="What the rows that a plain table leaves out mean; hidden is 0 to 9 deaths."
+    ),
+]
+RuleOption = Annotated[Rule, typer.Option(help="How years lived in each age band are found.")]
+Replace = Annotated[bool, typer.Option("--replace", help="Replace what already has this name.")]
+Seed = Annotated[int, typer.Option(help="The same seed and inputs give the same result.")]
+
+
+def note(*lines: str) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)
+
+
+def print_table(table: pd.DataFrame, float_format: str | None = None) -> None:
+    table.to_csv(sys.stdout, index=False, lineterminator="\n", float_format=float_format)
+
+
+def open_store(folder: Path | None) -> Store:
+    store = Store(folder)
+    store.runs(), store.datasets()
+    note(*(f"Passed over {problem}" for problem in store.problems.values()))
+    return store
+
+
+def split_states(text: str) -> tuple[str, ...]:
+    if text.strip().lower() == "all":
+        return tuple(states()["postal"])
+    return tuple(state.strip() for state in text.split(",") if state.strip())
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    """One bar for each stage. In a log, where bars cannot move, each stage says when it starts."""
+    console = rich.console.Console(stderr=True)
+    columns = (
+        "{task.description}",
+        rich.progress.BarColumn(),
+        rich.progress.TaskProgressColumn(),
+        rich.progress.TimeElapsedColumn(),
+    )
+    with rich.progress.Progress(*columns, console=console, redirect_stdout=False) as bars:
+        tasks: dict[str, rich.progress.TaskID] = {}
+
+        def report(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage)
+                if not console.is_terminal:
+                    note(f"{stage}...")
+            bars.update(tasks[stage], completed=done, total=total)
+
+        yield report

@@ -1,0 +1,104 @@
+"""Commands about counts: looking at files, and getting them into the store."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from estimation import simulation
+from estimation.errors import InputError, counted
+from estimation.inputs.check import check_files
+from estimation.inputs.dataset import read_dataset
+from estimation.inputs.download import HOST, catalogue, public_dataset
+from estimation.lifetables.direct import direct_life_tables
+from estimation.preparation.grid import prepare
+from explorer.cli.common import (
+    AbsentRows,
+    Populations,
+    Replace,
+    RuleOption,
+    Seed,
+    StoreFolder,
+    note,
+    open_store,
+    print_table,
+    progress_bars,
+    split_states,
+)
+
+Files = Annotated[list[Path], typer.Argument(help="CDC WONDER exports or plain tables, or folders of them.")]
+NewDataset = Annotated[str, typer.Argument(help="A name for the dataset.")]
+
+
+def check(files: Files, population: Populations = None, absent: AbsentRows = None) -> None:
+    """Say what each file holds, and what a fit would still need."""
+    print(check_files(files, population or [], absent))
+
+
+def lifetable(
+    files: Files, population: Populations = None, rule: RuleOption = "graduated", absent: AbsentRows = None
+) -> None:
+    """Print life tables straight from the counts, with no model."""
+    table, notes = direct_life_tables(read_dataset(files, population or [], absent), rule)
+    note(*notes)
+    print_table(table, "%.10g")
+
+
+def load(
+    dataset: NewDataset,
+    files: Files,
+    population: Populations = None,
+    absent: AbsentRows = None,
+    replace: Replace = False,
+    store: StoreFolder = None,
+) -> None:
+    """Put files or folders into the store as a dataset."""
+    counts = read_dataset(files, population or [], absent)
+    open_store(store).save_dataset(dataset, counts, replace)
+    note(
+        *counts.notes,
+        f"Loaded {dataset}: {counted(len(counts.counts), 'row')} from {counted(len(counts.files), 'file')}.",
+    )
+    try:
+        prepare(counts)
+    except InputError as error:
+        note(f"It cannot be fitted yet. {error} Then load all the files again with --replace.")
+    else:
+        note(f"Next: life-atlas fit {dataset}")
+
+
+def download(
+    datasets: Annotated[list[str] | None, typer.Argument(help="Which to get. Default: all four.")] = None,
+    local: Annotated[
+        Path | None, typer.Option("--from", help="Read them from this folder, with no network.")
+    ] = None,
+    mirror: Annotated[str, typer.Option(help="The host to download from.")] = HOST,
+    replace: Replace = False,
+    store: StoreFolder = None,
+) -> None:
+    """Get the public death counts behind the bundled atlas, so that you can refit them."""
+    target, names = open_store(store), datasets or list(catalogue()["dataset"].unique())
+    with progress_bars() as progress:
+        for name in names:
+            target.save_dataset(
+                name, public_dataset(name, target.folder / "downloads", local, mirror, progress), replace
+            )
+    note(f"Loaded {', '.join(names)}.", f"Next: life-atlas fit {names[-1]}")
+
+
+def simulate(
+    dataset: NewDataset,
+    states: Annotated[str, typer.Option(help="Such as OH,PA; or all.")] = "OH",
+    years: str = "2000-2019",
+    seed: Seed = 0,
+    replace: Replace = False,
+    store: StoreFolder = None,
+) -> None:
+    """Make practice data by county, year and group, with a known truth."""
+    counts = simulation.simulate(split_states(states), years, seed)
+    open_store(store).save_dataset(dataset, counts, replace)
+    note(
+        *counts.notes,
+        f"Saved {dataset}: {counted(len(counts.counts), 'row')}.",
+        f"Next: life-atlas fit {dataset}",
+    )

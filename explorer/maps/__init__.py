@@ -1,0 +1,1 @@
+"""Maps on screen and on paper, from one description."""
