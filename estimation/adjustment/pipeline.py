@@ -7,15 +7,18 @@ the standard ages, corrected for misreported race, and calibrated to the area's 
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
 from estimation.adjustment.ages import Spread
 from estimation.adjustment.calibration import factors_to, pooled, shown_totals, total_draws
+from estimation.adjustment.infants import relative_infant_rates
 from estimation.adjustment.misreporting import RaceCorrection
 from estimation.geography.areas import NATION
 from estimation.preparation.grid import Prepared
+from estimation.preparation.reference import COVARIATES, covariates
 from estimation.preparation.totals import Totals
 from estimation.strata import STANDARD_AGES, covers_everyone
 
@@ -101,6 +104,11 @@ class Adjuster:
     def _overall_totals(self) -> Totals | None:
         return self.prepared.everyone.totals if self.prepared.everyone else self.prepared.overall_totals
 
+    @cached_property
+    def _density(self) -> np.ndarray:
+        grid = self.prepared.main
+        return covariates(grid.places, grid.axes)[:, :, 0, 1 + COVARIATES.index("density")]
+
     def _cells(self, name: str, column: str, parent: str, period: int) -> np.ndarray:
         grid = self.prepared.grids[name]
         return grid.cells[column].to_numpy()[grid.places.blocks[parent], period]
@@ -124,6 +132,10 @@ class Adjuster:
         rates *= self._cells(name, "multiplier", parent, period).astype("float32")
         unobserved = ~self._observed(name, parent, period)
         if unobserved.any():
+            # One stream for all periods, since what sets a county's infants apart tends to last.
+            rng = np.random.default_rng([self.seed, zlib.crc32(parent.encode())])
+            density = self._density[grid.places.blocks[parent], period]
+            np.copyto(rates, relative_infant_rates(rates, grid.axes, density, rng), where=unobserved)
             whole = pooled(rates, self._cells(name, "person_years", parent, period), _AREA)
             rates *= self._factors(grid.totals, parent, period, whole, unobserved)
         return rates

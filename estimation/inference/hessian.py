@@ -2,11 +2,12 @@
 
 The preconditioner inverts H exactly, but for the links between neighbouring areas: each area has its own
 block, and the effects that all share have a Schur complement. It is built in double precision and applied,
-like H, in single, which is ample for a tolerance of 1 in 1,000. Vectors here are batches.
+like H, in single, which is ample for tolerances above 1 in 10,000. Vectors here are batches.
 """
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -14,11 +15,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.linalg import block_diag, solve_triangular
 
-from estimation.inference.vectors import Vector, from_cells, to_cells, unpack
+from estimation.inference.vectors import Vector, pack, unpack
 from estimation.models.priors import Graph, Hyper, Leroux
 from estimation.models.terms import Design, Term, kronecker
 
-TOLERANCE = 2e-3
 MOST_ITERATIONS = 400
 
 
@@ -38,6 +38,7 @@ class Preconditioner(NamedTuple):
 
     blocks: Array  # D⁻¹: (area, local, local)
     coupling: Array  # D⁻¹C: (area, local, coarse)
+    coupling_transposed: Array  # a copy, since XLA would otherwise make one at every iteration
     schur_root: Array  # R, with RᵀR = S⁻¹
     to_coarse: Array  # (shared, coarse)
     fine: dict[str, Array]  # for each term with a coarse basis, the inverse on the rest of its cells
@@ -69,16 +70,12 @@ def hessian(design: Design, hyper: Hyper, weights: Array) -> Hessian:
 
 
 def times(h: Hessian, batch: Vector) -> Vector:
-    def data_and_shared_prior(x: Vector) -> Vector:
-        parts = unpack(h.design, x)
-        prior = [
-            jnp.einsum("Mm,Tt,Gg,Ss,Aa,mtgsa->MTGSA", *h.shared_factors[term.name], parts[term.name]).ravel()
-            for term in h.design.shared
-        ]
-        data = from_cells(h.design, h.weights * to_cells(h.design, x))
-        return Vector(data.local, data.shared + jnp.concatenate(prior))
-
-    product = jax.vmap(data_and_shared_prior, -1, -1)(batch)
+    parts = jax.vmap(partial(unpack, h.design), -1, -1)(batch)
+    cells, transposed = jax.vjp(h.design.batch_of_log_rates, parts)
+    (data,) = transposed(cells * jnp.transpose(h.weights, (1, 2, 3, 4, 0))[..., None, :])
+    for name, factors in h.shared_factors.items():
+        data[name] += jnp.einsum("Mm,Tt,Gg,Ss,Aa,mtgsar->MTGSAr", *factors, parts[name])
+    product = jax.vmap(partial(pack, h.design), -1, -1)(data)
     local = product.local + jnp.einsum("kl,jlr->jkr", h.own, batch.local)
     if h.graph is not None:
         local += jnp.einsum("kl,jlr->jkr", h.linked, h.graph.laplacian_times(batch.local))
@@ -128,7 +125,11 @@ def preconditioner(design: Design, hyper: Hyper, weights: Array) -> Precondition
     schur = block_diag(*priors) + data - jnp.tensordot(crossed, coupling, ((0, 1), (0, 1)))
     to_coarse = block_diag(*map(kronecker, restrictions))
     fine = {term.name: _fine_inverse(term, hyper, weights) for term in design.shared if term.coarse}
-    return _single(Preconditioner(blocks, coupling, _inverse_root(schur), to_coarse, fine))
+    return _single(
+        Preconditioner(
+            blocks, coupling, coupling.reshape(-1, len(schur)).T, _inverse_root(schur), to_coarse, fine
+        )
+    )
 
 
 def _fine_inverse(term: Term, hyper: Hyper, weights: Array) -> Array:
@@ -143,7 +144,8 @@ def _fine_inverse(term: Term, hyper: Hyper, weights: Array) -> Array:
 
 
 def _precondition(design: Design, p: Preconditioner, residual: Vector) -> Vector:
-    reduced = p.to_coarse.T @ residual.shared - jnp.tensordot(p.coupling, residual.local, ((0, 1), (0, 1)))
+    flat = residual.local.reshape(-1, residual.local.shape[-1])
+    reduced = p.to_coarse.T @ residual.shared - p.coupling_transposed @ flat
     coarse = p.schur_root.T @ (p.schur_root @ reduced)
     shared, position = p.to_coarse @ coarse, 0
     for term in design.shared:
@@ -159,9 +161,11 @@ def _precondition(design: Design, p: Preconditioner, residual: Vector) -> Vector
 
 
 @jax.jit
-def solve(h: Hessian, p: Preconditioner, batch: Vector, guess: Vector) -> tuple[Vector, Array]:
+def solve(
+    h: Hessian, p: Preconditioner, batch: Vector, guess: Vector, tolerance: float = 2e-3
+) -> tuple[Vector, Array]:
     """H⁻¹ b for each vector b, by conjugate gradients (Hestenes and Stiefel 1952), and the iterations taken."""
-    target = TOLERANCE**2 * batch.dot(_precondition(h.design, p, batch))
+    target = tolerance**2 * batch.dot(_precondition(h.design, p, batch))
 
     def ratio(top: Array, bottom: Array) -> Array:
         return jnp.where(bottom > 0, top / bottom, 0)

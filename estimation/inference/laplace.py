@@ -25,7 +25,10 @@ from estimation.models.latent import LatentModel
 from estimation.models.priors import Hyper
 from estimation.progress import Progress, silent
 
-_DRAWS_AT_ONCE = 50
+# On the national fit by group, this leaves standard deviations within 0.5% of those of an exact solve.
+_TOLERANCE = 5e-3
+# Matrix products run fastest with many draws at once; large models take fewer, to bound their memory.
+_MOST_AT_ONCE, _MOST_CELLS_AT_ONCE = 128, 64_000_000
 
 
 def sample_laplace(model: LatentModel, draws: int, seed: int, progress: Progress = silent) -> Posterior:
@@ -37,16 +40,17 @@ def sample_laplace(model: LatentModel, draws: int, seed: int, progress: Progress
     optimum = optimise(model, search_key, progress)
     point, preconditioner = optimum.mode.point, optimum.mode.preconditioner
 
-    batches = math.ceil(draws / _DRAWS_AT_ONCE)
-    stored = {
-        term.name: np.empty((batches, _DRAWS_AT_ONCE, *term.shape), "float32") for term in model.design.terms
-    }
+    batches = math.ceil(
+        draws / np.clip(_MOST_CELLS_AT_ONCE // math.prod(model.design.shape), 1, _MOST_AT_ONCE)
+    )
+    size = math.ceil(draws / batches)
+    stored = {term.name: np.empty((batches, size, *term.shape), "float32") for term in model.design.terms}
     variance, most_iterations = jnp.zeros(model.design.shape), 0
     for batch, (noise_key, hyper_key) in enumerate(jax.random.split(draw_key, (batches, 2))):
         progress("Drawing from it", batch, batches)
-        noise = _noise(model, optimum.hyper, point, noise_key)
+        noise = _noise(model, optimum.hyper, point, jax.random.split(noise_key, (size, 3)))
         deviations, iterations = solve(
-            point.hessian, preconditioner, noise, jax.tree.map(jnp.zeros_like, noise)
+            point.hessian, preconditioner, noise, jax.tree.map(jnp.zeros_like, noise), _TOLERANCE
         )
         coefficients, cell_variance = _finish(point, deviations, optimum.spread, hyper_key)
         for name, values in coefficients.items():
@@ -72,7 +76,7 @@ def sample_laplace(model: LatentModel, draws: int, seed: int, progress: Progress
 
 
 @jax.jit
-def _noise(model: LatentModel, hyper: Hyper, point: Point, key: Array) -> Vector:
+def _noise(model: LatentModel, hyper: Hyper, point: Point, keys: Array) -> Vector:
     def one(keys: Array) -> Vector:
         prior_draw = prior_colour(model.design, hyper, white_noise(model.design, keys[0]))
         noise = (
@@ -85,7 +89,7 @@ def _noise(model: LatentModel, hyper: Hyper, point: Point, key: Array) -> Vector
             from_cells(point.hessian.design, point.hessian.weights * model.population_errors(keys[2]))
         )
 
-    return jax.vmap(one, 0, -1)(jax.random.split(key, (_DRAWS_AT_ONCE, 3)))
+    return jax.vmap(one, 0, -1)(keys)
 
 
 @jax.jit
@@ -93,6 +97,6 @@ def _finish(point: Point, deviations: Vector, spread: Vector, key: Array) -> tup
     """Deviations by term, with draws first; and the variance of each log rate given the hyperparameters."""
     design = point.hessian.design
     variance = (jax.vmap(partial(to_cells, design), -1)(deviations) ** 2).mean(axis=0)
-    weights = jax.random.normal(key, (spread.shared.shape[-1], _DRAWS_AT_ONCE), "float32")
+    weights = jax.random.normal(key, (spread.shared.shape[-1], deviations.shared.shape[-1]), "float32")
     deviations = deviations.plus(Vector(spread.local @ weights, spread.shared @ weights))
     return jax.vmap(partial(unpack, design), -1)(deviations), variance

@@ -25,16 +25,15 @@ Axis = tuple[Array, Factor]
 
 AGE_KNOTS = (0, 25, 45, 65, 85)
 YEAR_KNOTS = 4
-INFANT_SD = 0.15
-"""How far a county's log infant death rate strays from what its other ages and its state predict, where no
-county has infant rows to tell. `benchmarks/infants.py` measures it on 1999-2010."""
 # How far a state's hyperparameters, and its covariates' slopes, may lie from the nation's.
 _HYPER_SD_AROUND_NATION, _SLOPE_SD_AROUND_NATION = 0.5, 0.02
 # Where the search for hyperparameters starts, by the end of their names; the first match counts.
 _STARTS = {
     "county.area_rho": -2.0,
     "county_by_age.log_sd": -1.5,
-    "group_log_sd": -1.5,
+    "group_log_sd": -1.2,
+    "infants.log_sd": -2.0,
+    "group_correlation": 0.3,
     "log_sd": -3.0,
     "schedule.age_rho": 3.0,
     "area_rho": 3.0,
@@ -123,20 +122,10 @@ def _terms(grid: Grid, preset: Preset, slope_sd: float) -> list[Term]:
             term(f"{name}_by_group", by_group[i : i + 1], T, each(groups), S, A)
             for i, name in enumerate(GROUP_COVARIATES)
         ]
-    has_infant_rows = bool(grid.cells["observed"].isel(age=0).any())
-    if axes.bands[0] == Band(0, 1) and (rich or not has_infant_rows):
+    if rich and axes.bands[0] == Band(0, 1) and grid.cells["observed"].isel(age=0).any():
+        # Infant deaths do not follow those of children, with whom they share a knot.
         infants: Axis = (jnp.eye(ages)[:, :1], Independent(1))
-        terms.append(
-            term(
-                "infants",
-                Independent(len(graph.degrees)),
-                T,
-                G,
-                S,
-                infants,
-                sd=None if has_infant_rows else INFANT_SD,
-            )
-        )
+        terms.append(term("infants", Independent(len(graph.degrees)), T, G, S, infants))
     if rich:
         terms.append(term("slopes_by_age", slopes, T, G, each(sexes), (by_age, Independent(len(knots)))))
     if rich and periods * groups > 1:
@@ -193,5 +182,5 @@ def _start(name: str, terms: list[Term]) -> float:
     # Whichever term holds the age curve varies far more than the rest.
     curve = "common_schedule" if any(term.name == "common_schedule" for term in terms) else "schedule"
     if name == f"{curve}.log_sd":
-        return -0.5
+        return 0.0
     return next((value for ending, value in _STARTS.items() if name.endswith(ending)), 0.0)

@@ -34,7 +34,7 @@ class Term:
     sd: float | None = static(default=None)
     """Fixed, or None for a hyperparameter."""
     covariates: tuple[int, ...] = static(default=())
-    """Positions among the model's covariates, of which 0 is the constant. Empty for a local term."""
+    """Consecutive positions among the model's covariates, of which 0 is the constant. Empty for a local term."""
     coarse: tuple[Array, ...] | None = None
     """For a large term with one coefficient a cell: bases for its smooth part, which local terms can mimic."""
 
@@ -104,27 +104,38 @@ class Design:
         return (len(self.covariates), *(len(basis) for basis in self.terms[0].bases))
 
     def log_rates(self, coefficients: Coefficients) -> Array:
-        """Linear in the coefficients. Terms are gathered first, so that the cells are passed over only twice."""
-        areas, periods, groups, *_ = self.shape
+        """Linear in the coefficients."""
+        batch = self.batch_of_log_rates({name: x[..., None] for name, x in coefficients.items()})
+        return jnp.moveaxis(batch[..., 0, :], -1, 0)
+
+    def batch_of_log_rates(self, coefficients: Coefficients) -> Array:
+        """For coefficients with one more axis, last: (period, group, sex, age, batch, area).
+
+        Terms are gathered first, so that two matrix products make all the cells; and in this order of the
+        axes neither product needs transposing, which halves the time of a solve.
+        """
+        areas, periods, groups, sexes, ages = self.shape
 
         def by_period(term: Term) -> Array:
             x = coefficients[term.name]
-            return jnp.einsum("Tt,jtk->jTk", term.bases[0], x.reshape(*x.shape[:2], -1))
+            return jnp.einsum("Tt,jtkr->Tkrj", term.bases[0], x.reshape(*x.shape[:2], -1, x.shape[-1]))
 
         within = jnp.concatenate([kronecker(term.bases[1:]) for term in self.local], axis=1)
-        local = jnp.concatenate([by_period(term) for term in self.local], axis=-1) @ within.T
-        slopes = jnp.zeros((self.covariates.shape[-1], periods, len(within)), local.dtype)
-        for term in self.shared:
-            effect = jnp.einsum(
-                "mTgsa,Gg,Ss,Aa->mTGSA",
-                by_period(term).reshape(-1, periods, *term.shape[2:]),
-                *term.bases[1:],
-            )
-            slopes = slopes.at[jnp.array(term.covariates)].add(effect.reshape(len(effect), periods, -1))
-        shared = jnp.einsum(
-            "jtgm,mtgc->jtgc", self.covariates, slopes.reshape(len(slopes), periods, groups, -1)
+        features = jnp.concatenate([by_period(term) for term in self.local], axis=1)
+        size = features.shape[2]
+        local = jnp.broadcast_to(within, (periods, *within.shape)) @ features.reshape(
+            periods, -1, size * areas
         )
-        return (local + shared.reshape(areas, periods, -1)).reshape(self.shape)
+        slopes = jnp.zeros((periods, groups, sexes, ages, size, self.covariates.shape[-1]), local.dtype)
+        for term in self.shared:
+            x = by_period(term).reshape(periods, *term.shape[2:], size, -1)
+            effect = jnp.einsum("Tgsarm,Gg,Ss,Aa->TGSArm", x, *term.bases[1:])
+            slopes = slopes.at[..., term.covariates[0] : term.covariates[-1] + 1].add(effect)
+        shared = slopes.reshape(periods, groups, sexes * ages * size, -1) @ jnp.moveaxis(
+            self.covariates, 0, -1
+        )
+        shape = (periods, groups, sexes, ages, size, areas)
+        return local.reshape(shape) + shared.reshape(shape)
 
     def part(self, areas: Array, period: Array) -> "Design":
         """The design for some areas in one period. Its priors no longer apply."""

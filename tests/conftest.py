@@ -1,0 +1,60 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from estimation import FitOptions, Store, fit, read_dataset
+from explorer.cli import main
+from tests import samples
+
+settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _away_from_the_users_folders(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LIFE_ATLAS_STORE", str(tmp_path_factory.mktemp("empty-store")))
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).parents[2] / "shared"
+    samples.require((folder / "data").is_dir(), "the public data in ../shared are absent")
+    return folder
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="deaths.csv"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs `life-atlas` in this process."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([os.fspath(x) if isinstance(x, Path) else str(x) for x in arguments])
+        return samples.Result(stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def hawaii(tmp_path_factory):
+    """A store with invented Hawaiian counts and their run. Kauai has no rows; Maui and Kalawao adjoin."""
+    folder = tmp_path_factory.mktemp("hawaii")
+    (folder / "deaths.csv").write_text(samples.hawaii())
+    store = Store(folder)
+    store.save_dataset("hawaii", read_dataset([folder / "deaths.csv"]))
+    fit(store, "hawaii", "islands", FitOptions(rule="chiang", draws=1000))
+    return store

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+from estimation import FitOptions, InputError, View, direct_life_tables, fit, query, read_dataset, simulate
+from estimation.store.store import Store
+from tests.samples import csv, rows
+
+
+def unmasked(store, run, **view):
+    table = query(store, View(run=run, min_population=0, max_width=1000, **view)).table.set_index("area")
+    return table.assign(width=table["upper"] - table["lower"])
+
+
+def test_large_counties_come_out_as_their_rates_imply(hawaii, write):
+    table = unmasked(hawaii, "islands", sex="male")
+    for area, level in [("15001", 1.2 * 1.2), ("15003", 1.2), ("15009", 0.9 * 1.2)]:
+        truth = direct_life_tables(read_dataset([write(csv(rows(people=10**8, level=level)))]), "chiang")[0][
+            "ex"
+        ][0]
+        assert table["estimate"][area] == pytest.approx(truth, abs=0.3)
+
+
+def test_an_island_with_no_rows_is_predicted_widely_and_flagged(hawaii):
+    table = unmasked(hawaii, "islands")
+    assert np.isfinite(table["estimate"]).all()
+    assert table["width"].idxmax() == "15007"
+    assert [area for area, flags in table["flags"].items() if "no-rows" in flags] == ["15007"]
+
+
+def test_a_run_records_how_it_was_made(hawaii):
+    about = hawaii.run("islands").about
+    assert about["converged"]
+    assert about["settings"]["rule"] == "chiang"
+    assert len(about["files"][0]["sha256"]) == 64
+    assert any("no county deaths at age 0" in line for line in about["assumptions"])
+
+
+def test_the_seed_decides_the_draws(hawaii):
+    def draws(run):
+        return run.draws("2019-2023", "all", "both", 0).to_numpy()
+
+    again, other = (fit(hawaii, "hawaii", options=FitOptions(rule="chiang", seed=seed)) for seed in (0, 1))
+    assert (again.name, other.name) == ("hawaii", "hawaii-2")
+    assert draws(again) == pytest.approx(draws(hawaii.run("islands")), abs=0.011)
+    assert abs(np.corrcoef(draws(again)[0], draws(other)[0])[0, 1]) < 0.15
+    with pytest.raises(InputError, match="already a run"):
+        fit(hawaii, "hawaii", "islands")
+
+
+def test_a_state_of_one_unit_has_chiangs_interval_under_the_published_preset(tmp_path, write):
+    dataset = read_dataset(
+        [write(csv(*(rows(area, 1_700_000, sex=sex) for area in ("11", "11001") for sex in "fm")))]
+    )
+    store = Store(tmp_path)
+    store.save_dataset("dc", dataset)
+    run = fit(store, "dc", "dc", FitOptions(rule="chiang", preset="published"))
+    assert len(run.about["fits"]) == 2
+    ours = unmasked(store, "dc").loc["11001"]
+    direct = direct_life_tables(dataset, "chiang")[0].query("fips == '11001' and sex == 'b'").iloc[0]
+    assert ours["estimate"] == pytest.approx(direct["ex"], abs=0.05)
+    assert ours["width"] == pytest.approx(direct["ex_CI_upper"] - direct["ex_CI_lower"], rel=0.12)
+
+
+def test_simulated_data_hide_small_counts_and_are_repeatable():
+    counts = simulate(["DE"], "2018-2019").counts
+    assert set(counts.query("least < most")[["least", "most"]].itertuples(index=False)) == {(1, 9)}
+    assert not counts.query("least == most")["least"].between(1, 9).any()
+    assert counts.equals(simulate(["DE"], "2018-2019").counts)
+    assert not counts.equals(simulate(["DE"], "2018-2019", seed=1).counts)
+
+
+def test_practice_data_refit_to_their_truth_and_are_labelled(tmp_path, cli):
+    store = Store(tmp_path)
+    assert (
+        cli("simulate", "practice", "--states", "NJ", "--years", "2014-2019", "--store", tmp_path).code == 0
+    )
+    assert fit(store, "practice", "practice", FitOptions(draws=100)).about["converged"]
+    truth = (
+        store.dataset("practice")
+        .truth.query("age == 0 and sex == 'both'")
+        .set_index(["period", "group", "area"])["ex"]
+    )
+    covered = []
+    for (period, group), true in truth.groupby(["period", "group"]):
+        table = unmasked(store, "practice", period=period, group=group)
+        covered += true[period, group][table.index].between(table["lower"], table["upper"]).tolist()
+    assert np.mean(covered) > 0.88
+
+    shown = cli("table", "--run", "practice", "--measure", "gap-change", "--store", tmp_path)
+    assert shown.table["flags"].str.contains("simulated").all()
+    assert shown.table.loc[0, ["period", "since", "group"]].astype(str).tolist() == ["2019", "2014", "black"]
+    cli("figure", "map", "--run", "practice", "-o", tmp_path / "map.svg", "--store", tmp_path)
+    assert "Simulated data" in (tmp_path / "map.svg").read_text()
+    with pytest.raises(InputError, match="simulated and the other real"):
+        query(store, View("practice", "change", since="1999-2010"))
