@@ -1,7 +1,8 @@
 """Error and coverage for small groups whose rows of 0-9 deaths are absent, populations and all.
 
 Counties in which every Black row of 1999-2016 is shown give the truth. Each is shrunk to a given number of
-people, with deaths drawn at its own rates; then small rows are removed and the Black rows are refitted.
+people, sampled anew each year, with deaths drawn at its own rates. Then small rows are removed, and the
+Black rows are refitted together with the groups in --beside.
 """
 
 from dataclasses import replace
@@ -23,7 +24,7 @@ from estimation.strata import STANDARD_AGES, Period
 
 YEARS = Period(1999, 2016)
 
-settings = arguments(__doc__, repeats=3, draws=250, preset="default")
+settings = arguments(__doc__, repeats=3, draws=120, preset="default", sizes="1000,5000", beside="white")
 dataset = counts("counties-1999-2016", settings.sources)
 black = dataset.counts.query("group == 'black' and age_from >= 0").reset_index(drop=True)
 grid = prepare(replace(dataset, counts=black)).main
@@ -45,11 +46,12 @@ rng = np.random.default_rng(0)
 print(
     f"{len(large)} counties, each sex\npeople,repeats,mean error,mean absolute error,coverage,its standard error"
 )
-for size in (1_000, 5_000):
+others = dataset.counts[dataset.counts["group"].isin(settings.beside.split(","))]
+for size in map(int, settings.sizes.split(",")):
     full = black[chosen].groupby("area")["person_years"]
     shrinkage, results = size * len(YEARS.years) / full.sum(), []
     for repeat in range(settings.repeats):
-        people = full.transform(lambda x, size=size: rng.multinomial(size, x / x.sum())) * len(YEARS.years)
+        people = full.transform(lambda x, size=size: rng.multinomial(size * len(YEARS.years), x / x.sum()))
         deaths = rng.poisson(people * (black["least"] / black["person_years"])[chosen])
         shrunk, absent = black.copy(), deaths < 10
         shrunk.loc[chosen, "least"], shrunk.loc[chosen, "most"] = (
@@ -60,16 +62,16 @@ for size in (1_000, 5_000):
 
         # The bundled estimates know the real counties, so they shrink too; they do not know the ages drawn.
         def rough(rows: pd.DataFrame, shrinkage: pd.Series = shrinkage) -> pd.Series:
-            return rough_person_years(rows) * rows["area"].map(shrinkage).fillna(1)
+            return rough_person_years(rows) * rows["area"].map(shrinkage).where(rows["group"] == "black").fillna(1)
 
         with scratch_store() as store, mock.patch.object(estimated_populations, "rough_person_years", rough):
-            store.save_dataset("shrunk", replace(dataset, counts=shrunk))
+            store.save_dataset("shrunk", replace(dataset, counts=pd.concat([shrunk, others], ignore_index=True)))
             options = FitOptions(
                 draws=settings.draws, seed=repeat, race_correction=False, preset=settings.preset
             )
             fit(store, "shrunk", "run", options)
             results += [
-                unmasked(store, run="run", sex=sex).loc[large].assign(truth=truth[sex]) for sex in truth
+                unmasked(store, run="run", group="black", sex=sex).loc[large].assign(truth=truth[sex]) for sex in truth
             ]
     table = pd.concat(results)
     error, covered = (

@@ -114,6 +114,7 @@ def _departures(places: Places, axes: Axes, rng: np.random.Generator) -> np.ndar
     elapsed, since_break = year - _BASE_PERIOD.middle, np.maximum(year - np.quantile(year, 0.65), 0)
     result = np.zeros((areas, *axes.shape))
     result += elapsed * (rng.normal(-0.012, 0.003, (groups, 1, 1)) + spatial(0.003, 1, 1, 1, 1))
+    result += elapsed * spatial(0.003, 1, groups, 1, 1)
     result += since_break * (0.008 + 0.02 * _WORKING_AGE)
     result += spatial(0.03, 1, 1, 1, 1) + spatial(0.05, 1, groups, 1, 1) * (1.5 - _AGES / 85)
     result += rng.normal(0, 0.02, (areas, 1, 1, 1, ages)) + rng.normal(0, 0.01, (areas, periods, 1, 1, 1))

@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
+from estimation.errors import InputError
 from estimation.inference.hessian import solve
 from estimation.inference.mode import Mode, Point, find_mode
 from estimation.inference.vectors import (
@@ -116,23 +117,20 @@ def optimise(model: LatentModel, key: Array, progress: Progress) -> Optimum:
         gradient, information = map(
             np.asarray, _gradient_and_information(model, hyper, mode.point, draws, sides, solved)
         )
+        if not (np.isfinite(gradient).all() and np.isfinite(information).all()):
+            raise InputError(
+                "The model cannot be fitted to these counts.",
+                "Look them over with `life-atlas check`: populations far too small or too large are the usual cause.",
+            )
         covariance = np.linalg.inv(information)
         sd = np.sqrt(np.diag(covariance))
         settled = bool((np.abs(covariance @ gradient) < _SETTLED * sd).all())
-        if settled or not np.isfinite(gradient).all():
+        if settled:
             break
         step = _bounded_step(information, gradient)
         # A step that turns back shows that the curvature was underestimated.
         damping = np.where(step * previous < -0.5 * previous**2, damping / 2, np.minimum(damping * 1.3, 1))
         flat, previous, x = flat + damping * step, step, mode.point.x
-        if __import__("os").environ.get("DBG"):
-            print(
-                steps,
-                int(iterations),
-                np.round(flat, 2),
-                np.round(np.abs(covariance @ gradient) / sd, 1).max(),
-                flush=True,
-            )
     progress("Fitting the model", steps, steps)
     root = jnp.asarray(np.linalg.cholesky(covariance), "float32")
     spread = Vector(*(part @ root for part in solved.take(slice(2 * _PROBES, None))))

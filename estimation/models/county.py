@@ -36,6 +36,7 @@ _STARTS = {
     "group_correlation": 0.3,
     "log_sd": -3.0,
     "schedule.age_rho": 3.0,
+    "schedule.period_rho": 6.0,
     "area_rho": 3.0,
     "period_rho": 3.0,
     "sex_correlation": 1.5,
@@ -140,6 +141,10 @@ def _terms(grid: Grid, preset: Preset, slope_sd: float) -> list[Term]:
                 smooth(jnp.eye(ages), "common_schedule.age_rho"),
             )
         )
+    if rich and periods > 1 and groups > 1:
+        # And its trend, which would otherwise be shrunk toward none.
+        over_time = smooth(jnp.eye(periods), "common_trend.period_rho")
+        terms.append(term("common_trend", constant, over_time, G, S, smooth(by_age, "common_trend.age_rho")))
     if rich and periods > YEAR_KNOTS:
         # A bad year in one place, which no spline can follow.
         terms.append(term("county_by_year", Leroux(graph, "county_by_year.area_rho"), each(periods), G, S, A))
