@@ -22,9 +22,7 @@ def with_state_infants(dataset):
         age_from=0, age_to=1, person_years=np.nan
     )
     rows = fill_populations(rows, dataset, [])
-    rate = (infants["least"] / infants["person_years"]).set_axis(
-        pd.MultiIndex.from_frame(infants[["area", "sex"]])
-    )
+    rate = (infants["least"] / infants["person_years"]).set_axis(pd.MultiIndex.from_frame(infants[["area", "sex"]]))
     deaths = rate[list(zip(rows["area"].str[:2], rows["sex"], strict=True))].to_numpy() * rows["person_years"]
     return replace(
         dataset, counts=pd.concat([dataset.counts, rows.assign(least=deaths, most=deaths)], ignore_index=True)
@@ -47,9 +45,11 @@ with scratch_store() as store:
         gap = (ours["estimate"] - theirs["ex"])[ours.index[ours["population"] > 500_000]].dropna()
         chiang_width = (theirs["ex_CI_upper"] - theirs["ex_CI_lower"])["11"]
         print(
-            f"  {sex}: nation {unmasked(store, run='chiang', sex=sex, level='nation')['estimate'].item():.2f}, direct {theirs['ex']['US']:.2f}; "
+            f"  {sex}: nation {unmasked(store, run='chiang', sex=sex, level='nation')['estimate'].item():.2f}, "
+            f"direct {theirs['ex']['US']:.2f}; "
             f"{len(gap)} counties above 500,000 differ by {gap.mean():+.3f}, absolute {gap.abs().mean():.3f}; "
-            f"DC's interval is {ours['width']['11001'] / chiang_width:.2f} of Chiang's; finite {np.isfinite(ours['estimate']).sum()}"
+            f"DC's interval is {ours['width']['11001'] / chiang_width:.2f} of Chiang's; "
+            f"finite {np.isfinite(ours['estimate']).sum()}"
         )
     rankings = pd.read_csv(sources / "published/v147_r2026.csv", dtype={"statecode": str, "countycode": str})
     rankings = rankings.set_index(rankings["statecode"] + rankings["countycode"])["v147_rawvalue"]
@@ -57,7 +57,8 @@ with scratch_store() as store:
         pairs = unmasked(store, run=run).join(rankings, how="inner").dropna(subset="v147_rawvalue")
         gap = pairs["estimate"] - pairs["v147_rawvalue"]
         print(
-            f"  {run} and County Health Rankings: r {pairs['estimate'].corr(pairs['v147_rawvalue']):.3f} in {len(pairs)} counties; "
+            f"  {run} and County Health Rankings: r {pairs['estimate'].corr(pairs['v147_rawvalue']):.3f} "
+            f"in {len(pairs)} counties; "
             f"mean difference {gap.mean():+.2f}, and {gap[pairs['population'] < 5000].mean():+.2f} under 5,000 people"
         )
 
@@ -67,8 +68,7 @@ with scratch_store() as store:
     for group, paper in PAPER_MASKED.items():
         nation = unmasked(store, period="1999-2016", group=group, level="nation").iloc[0]
         by_sex = [
-            query(store, View(period="1999-2016", group=group, sex=sex)).table
-            for sex in ("both", "female", "male")
+            query(store, View(period="1999-2016", group=group, sex=sex)).table for sex in ("both", "female", "male")
         ]
         shown, masks = pd.concat(by_sex)["estimate"], by_sex[0]["mask"]
         figures = [
@@ -80,12 +80,12 @@ with scratch_store() as store:
         print(f"  {group}", *(f"{x:.2f}" for x in [*figures, shown.min(), shown.max()]), sep=",")
     by_race = counts("counties-1999-2016", sources)
     cook = direct_life_tables(
-        replace(by_race, counts=by_race.counts.query("area == '17031' and group in ['black', 'white']")),
-        "chiang",
+        replace(by_race, counts=by_race.counts.query("area == '17031' and group in ['black', 'white']")), "chiang"
     )[0]
     cook = cook.query("age == 0").set_index(["sex", "group"])["ex"]
     for sex in ("female", "male", "both"):
         ours = unmasked(store, measure="gap", period="1999-2016", group="black", sex=sex)["estimate"]["17031"]
         print(
-            f"  Cook County's Black-White gap, {sex}: {ours:.2f}, direct {cook[sex[0], 'black'] - cook[sex[0], 'white']:.2f}"
+            f"  Cook County's Black-White gap, {sex}: {ours:.2f}, "
+            f"direct {cook[sex[0], 'black'] - cook[sex[0], 'white']:.2f}"
         )

@@ -15,9 +15,7 @@ from estimation.inputs.download import public_dataset
 
 def arguments(description: str | None, **defaults: object) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument(
-        "--from", dest="sources", type=Path, default=Path("../shared/data"), help="the public sources"
-    )
+    parser.add_argument("--from", dest="sources", type=Path, default=Path("../shared/data"), help="the public sources")
     for name, default in defaults.items():
         parser.add_argument(f"--{name}", type=type(default), default=default)
     return parser.parse_args()

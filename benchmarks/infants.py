@@ -26,9 +26,7 @@ infants = fill_populations(dataset.counts, dataset, []).query("age_to == 1")
 by_state = infants.assign(area=infants["area"].str[:2], least=(infants["least"] + infants["most"]) // 2)
 by_state = by_state.groupby(KEY, as_index=False)[["least", "person_years"]].sum()
 by_state = by_state.assign(most=by_state["least"], name="", file="totals", line=1)
-prepared = prepare(
-    replace(dataset, counts=pd.concat([dataset.counts[~is_infant], by_state], ignore_index=True))
-)
+prepared = prepare(replace(dataset, counts=pd.concat([dataset.counts[~is_infant], by_state], ignore_index=True)))
 rng = np.random.default_rng(0)
 sampled = sample(prepared.main, FitOptions(draws=DRAWS), {}, rng, silent)
 blocks = Adjuster(prepared, {"all": sampled.log_rates}, None, DRAWS, 0).blocks(0)
@@ -48,8 +46,4 @@ for fewest, most in [(500, 2_000), (2_000, 10_000), (10_000, 10**7)]:
         (observed - predicted).mean(),
         np.polyfit(predicted, observed, 1)[0],
     ]
-    print(
-        f"{fewest}-{most},{len(own)}",
-        *np.round([*figures, np.sqrt(max(INFANT_SD**2 + excess, 0))], 3),
-        sep=",",
-    )
+    print(f"{fewest}-{most},{len(own)}", *np.round([*figures, np.sqrt(max(INFANT_SD**2 + excess, 0))], 3), sep=",")

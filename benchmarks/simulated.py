@@ -17,9 +17,7 @@ truth = dataset.truth.query("age == 0").set_index(["period", "group", "sex", "ar
 
 def true_values(view: View) -> pd.Series:
     def at(period: str) -> pd.Series:
-        return truth[period, view.group, view.sex] - (
-            truth[period, view.versus, view.sex] if view.is_gap else 0
-        )
+        return truth[period, view.group, view.sex] - (truth[period, view.versus, view.sex] if view.is_gap else 0)
 
     return at(view.period) - (at(view.since) if view.is_change else 0)
 
@@ -38,14 +36,7 @@ with scratch_store() as store:
         for group in GROUPS[2:] if "gap" in measure else GROUPS:
             for sex in ("both", "female", "male"):
                 view = View(
-                    "run",
-                    measure,
-                    period=period,
-                    since=since,
-                    group=group,
-                    sex=sex,
-                    max_width=1000,
-                    min_population=0,
+                    "run", measure, period=period, since=since, group=group, sex=sex, max_width=1000, min_population=0
                 )
                 table = query(store, view).table.set_index("area")
                 tables.append(table.assign(measure=measure, truth=true_values(view)))

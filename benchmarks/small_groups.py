@@ -43,9 +43,7 @@ for index, sex in enumerate(["female", "male"]):
     truth[sex] = pd.Series(life_expectancies(STANDARD_AGES, mx[:, index], ax)[:, 0], large)
 
 rng = np.random.default_rng(0)
-print(
-    f"{len(large)} counties, each sex\npeople,repeats,mean error,mean absolute error,coverage,its standard error"
-)
+print(f"{len(large)} counties, each sex\npeople,repeats,mean error,mean absolute error,coverage,its standard error")
 others = dataset.counts[dataset.counts["group"].isin(settings.beside.split(","))]
 for size in map(int, settings.sizes.split(",")):
     full = black[chosen].groupby("area")["person_years"]
@@ -66,18 +64,13 @@ for size in map(int, settings.sizes.split(",")):
 
         with scratch_store() as store, mock.patch.object(estimated_populations, "rough_person_years", rough):
             store.save_dataset("shrunk", replace(dataset, counts=pd.concat([shrunk, others], ignore_index=True)))
-            options = FitOptions(
-                draws=settings.draws, seed=repeat, race_correction=False, preset=settings.preset
-            )
+            options = FitOptions(draws=settings.draws, seed=repeat, race_correction=False, preset=settings.preset)
             fit(store, "shrunk", "run", options)
             results += [
                 unmasked(store, run="run", group="black", sex=sex).loc[large].assign(truth=truth[sex]) for sex in truth
             ]
     table = pd.concat(results)
-    error, covered = (
-        table["estimate"] - table["truth"],
-        table["truth"].between(table["lower"], table["upper"]),
-    )
+    error, covered = (table["estimate"] - table["truth"], table["truth"].between(table["lower"], table["upper"]))
     by_county = covered.groupby(level=0).mean()
     print(
         size,

@@ -38,9 +38,7 @@ def fit(
     """Fit a stored dataset. With no name, the run takes the dataset's, with its states and a number if need be."""
     options = options or FitOptions()
     if run is None:
-        stem = "-".join([dataset, *(states()["postal"][state_code(state)] for state in options.states[:5])])[
-            :70
-        ]
+        stem = "-".join([dataset, *(states()["postal"][state_code(state)] for state in options.states[:5])])[:70]
         names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
         run = next(name for name in names if replace or name not in store.runs())
     with store.claiming("run", run, replace):
@@ -67,14 +65,7 @@ def fit_dataset(
     notes = prepared.notes + _adjustment_notes(prepared, correction)
 
     # The rule and the correction are left out, so that changing either shows its effect alone.
-    identity = [
-        options.seed,
-        dataset.fingerprint,
-        places.states,
-        options.method,
-        options.preset,
-        options.units,
-    ]
+    identity = [options.seed, dataset.fingerprint, places.states, options.method, options.preset, options.units]
     rng = np.random.default_rng(list(hashlib.sha256(json.dumps(identity).encode()).digest()))
     national = None if places.is_national else _national_run(store, dataset, axes.periods)
     sampled = {
@@ -115,9 +106,7 @@ def fit_dataset(
 def _national_run(store: Store, dataset: Dataset, periods: list[Period]) -> Run | None:
     """The newest sound national run of these very counts, else a bundled one that overlaps their years."""
     national = [
-        run
-        for run in store.runs().values()
-        if len(run.about["states"]) == len(states()) and run.about["converged"]
+        run for run in store.runs().values() if len(run.about["states"]) == len(states()) and run.about["converged"]
     ]
     own = [run for run in national if run.about["fingerprint"] == dataset.fingerprint]
     overlapping = [
@@ -133,15 +122,15 @@ def _adjustment_notes(prepared: Prepared, correction: RaceCorrection | None) -> 
     notes = []
     totals = prepared.everyone.totals if prepared.everyone else prepared.overall_totals
     periods = range(len(prepared.main.axes.periods))
-    if totals and any(
-        shown_totals(totals, area, period).any() for area in totals.areas for period in periods
-    ):
+    if totals and any(shown_totals(totals, area, period).any() for area in totals.areas for period in periods):
         notes.append(
             "Rates are calibrated to the dataset's state or national totals, by age and sex, where those are shown."
         )
     if any(grid.axes.ages != list(STANDARD_AGES) for grid in prepared.grids.values()):
         notes.append("Wide age bands are spread to five-year ages along the national schedule of 2000-2019.")
     if prepared.by_group:
-        uncorrected = "Rates are not corrected for misreported race and origin, so AIAN, API and Latino figures run high."
+        uncorrected = (
+            "Rates are not corrected for misreported race and origin, so AIAN, API and Latino figures run high."
+        )
         notes.append(correction.describe(prepared.by_group.axes.groups) if correction else uncorrected)
     return notes

@@ -54,9 +54,7 @@ def doubts_about_data(cells: xr.Dataset, summary: xr.Dataset) -> dict[str, xr.Da
 def flag_text(doubts: pd.DataFrame) -> pd.Series:
     """Each row's flags, in the order of FLAGS, joined by semicolons."""
     names = np.array([name for name in FLAGS if name in doubts])
-    return pd.Series(
-        [";".join(names[row]) for row in doubts[names].to_numpy(bool)], index=doubts.index, dtype=str
-    )
+    return pd.Series([";".join(names[row]) for row in doubts[names].to_numpy(bool)], index=doubts.index, dtype=str)
 
 
 def flag_union(*texts: str) -> str:

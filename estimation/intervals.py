@@ -16,8 +16,7 @@ def limits(draws: np.ndarray, estimate: np.ndarray) -> tuple[np.ndarray, np.ndar
     ordered, position = np.sort(draws, axis=-1), 0.025 * (count + 1) - 1
     low, part = int(position), position % 1
     lower, upper = (
-        (1 - part) * side[..., low].astype(float) + part * side[..., low + 1]
-        for side in (ordered, ordered[..., ::-1])
+        (1 - part) * side[..., low].astype(float) + part * side[..., low + 1] for side in (ordered, ordered[..., ::-1])
     )
     return lower, upper
 

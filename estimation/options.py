@@ -41,10 +41,6 @@ class FitOptions:
     def __post_init__(self) -> None:
         check_choices(self)
         if not DRAW_LIMITS[0] <= self.draws <= DRAW_LIMITS[1]:
-            raise InputError(
-                f"{self.draws:,} draws is out of range.", "Ask for {:,} to {:,}.".format(*DRAW_LIMITS)
-            )
+            raise InputError(f"{self.draws:,} draws is out of range.", "Ask for {:,} to {:,}.".format(*DRAW_LIMITS))
         if self.ratios and not self.race_correction:
-            raise InputError(
-                "A file of ratios is given, but the race correction is off.", "Drop one of the two."
-            )
+            raise InputError("A file of ratios is given, but the race correction is off.", "Drop one of the two.")

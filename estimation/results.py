@@ -22,35 +22,26 @@ _ENOUGH_WITH_ROWS = 0.9
 
 
 def write_results(
-    adjuster: Adjuster,
-    rule: Rule,
-    run_flags: list[str],
-    writer: RunWriter,
-    notes: list[str],
-    progress: Progress,
+    adjuster: Adjuster, rule: Rule, run_flags: list[str], writer: RunWriter, notes: list[str], progress: Progress
 ) -> None:
     prepared = adjuster.prepared
     places, periods = prepared.main.places, prepared.main.axes.periods
     wholes = _whole_areas(prepared, notes)
     writer.add_areas(_areas(prepared, wholes))
     steps = len(periods) * len(places.blocks)
-    for index, period in enumerate(periods):
 
-        def write(block: xr.Dataset, are_units: bool, index: int = index) -> None:
-            growth = partial(open_band_growth, rule, STANDARD_AGES[-1], periods[index], notes=notes)
-            summary = summarise(with_both_sexes(block), rule, growth)
-            doubts = doubts_about_people(summary) | (
-                _unit_doubts(prepared, summary, index) if are_units else {}
-            )
-            table = (
-                xr.Dataset(doubts).to_dataframe(["area", "group"]).assign(**dict.fromkeys(run_flags, True))
-            )
-            writer.add(periods[index], summary, flag_text(table))
+    def write(block: xr.Dataset, index: int, are_units: bool) -> None:
+        growth = partial(open_band_growth, rule, STANDARD_AGES[-1], periods[index], notes=notes)
+        summary = summarise(with_both_sexes(block), rule, growth)
+        doubts = doubts_about_people(summary) | (_unit_doubts(prepared, summary, index) if are_units else {})
+        table = xr.Dataset(doubts).to_dataframe(["area", "group"]).assign(**dict.fromkeys(run_flags, True))
+        writer.add(periods[index], summary, flag_text(table))
 
+    for index in range(len(periods)):
         progress("Life tables", index * len(places.blocks), steps)
         parents = []
         for done, (parent, block) in enumerate(adjuster.blocks(index), start=1):
-            write(block, are_units=True)
+            write(block, index, are_units=True)
             if parent in wholes:
                 parents.append(pooled_over(block, "area", parent))
             progress("Life tables", index * len(places.blocks) + done, steps)
@@ -58,7 +49,7 @@ def write_results(
             together = xr.concat(parents, "area")
             if NATION in wholes and places.level == "county":
                 together = xr.concat([together, pooled_over(together, "area", NATION)], "area")
-            write(together, are_units=False)
+            write(together, index, are_units=False)
 
 
 def _whole_areas(prepared: Prepared, notes: list[str]) -> list[str]:
@@ -96,8 +87,7 @@ def _unit_doubts(prepared: Prepared, summary: xr.Dataset, period: int) -> dict[s
     places, axes = prepared.main.places, prepared.main.axes
     columns = ["observed", "shown", "filled", "person_years"]
     parts = [
-        grid.cells[columns].isel(period=period, drop=True).sel(area=summary["area"])
-        for grid in prepared.grids.values()
+        grid.cells[columns].isel(period=period, drop=True).sel(area=summary["area"]) for grid in prepared.grids.values()
     ]
     if "all" in summary["group"] and prepared.everyone is None:
         weights = parts[0]["person_years"] + 1e-9

@@ -43,9 +43,7 @@ def simulate(states: Sequence[str] = ("OH",), years: str = "2000-2019", seed: in
     """Deaths by county, year, group, sex and age, with state totals, hidden as WONDER hides them."""
     span, codes = parse_period(years), sorted({state_code(state) for state in states})
     if not set(span.years) <= set(_POSSIBLE_YEARS.years):
-        raise InputError(
-            f"{span} is too far from the atlas's years.", f"Choose years within {_POSSIBLE_YEARS}."
-        )
+        raise InputError(f"{span} is too far from the atlas's years.", f"Choose years within {_POSSIBLE_YEARS}.")
     units = county_units(span.first, [])
     places = Places("county", units, [unit for unit in units.members if unit[:2] in codes], codes)
     axes = Axes(
@@ -58,22 +56,16 @@ def simulate(states: Sequence[str] = ("OH",), years: str = "2000-2019", seed: in
     rng = np.random.default_rng(list(identity.digest()))
 
     true_rates = _base_rates(places, axes)[:, None] * np.exp(_departures(places, axes, rng))
-    people = np.stack(
-        [places.summed(standard_person_years(axes, period)).round() for period in axes.periods], axis=1
-    )
+    people = np.stack([places.summed(standard_person_years(axes, period)).round() for period in axes.periods], axis=1)
     misreporting, everywhere = RaceCorrection(seed=int(rng.integers(2**31))), np.arange(len(places.codes))
     deaths, truth = np.empty(people.shape, int), []
     for index, period in enumerate(axes.periods):
         rates, own = true_rates[None, :, index], people[:, index]
         ratios = misreporting.ratios(places, everywhere, axes, index, draws=1)
-        deaths[:, index] = rng.poisson(
-            correct_groups(rates, own, 1 / ratios, pooled(rates, own, -3))[0] * own
-        )
+        deaths[:, index] = rng.poisson(correct_groups(rates, own, 1 / ratios, pooled(rates, own, -3))[0] * own)
         truth.append(_truth(places, axes, period, rates, own))
 
-    by_state = [
-        np.stack([x[areas].sum(axis=(0, 2)) for areas in places.blocks.values()]) for x in (deaths, people)
-    ]
+    by_state = [np.stack([x[areas].sum(axis=(0, 2)) for areas in places.blocks.values()]) for x in (deaths, people)]
     totals = Axes(axes.periods, ["all"], axes.sexes, axes.bands).cells(codes)
     counts = pd.concat([_hidden(axes.cells(places.codes), deaths, people), _hidden(totals, *by_state)])
     counts = counts[COUNT_COLUMNS].sort_values(KEY, ignore_index=True)
@@ -89,9 +81,7 @@ def _base_rates(places: Places, axes: Axes) -> np.ndarray:
     units = run.areas["unit"][places.codes].tolist()
     rates = [
         [
-            run.rates(units, str(_BASE_PERIOD), group, sex)
-            .pivot(index="area", columns="age", values="mx")
-            .loc[units]
+            run.rates(units, str(_BASE_PERIOD), group, sex).pivot(index="area", columns="age", values="mx").loc[units]
             for sex in axes.sexes
         ]
         for group in axes.groups
@@ -106,9 +96,7 @@ def _departures(places: Places, axes: Axes, rng: np.random.Generator) -> np.ndar
     near[edges[:, 0], edges[:, 1]] = near[edges[:, 1], edges[:, 0]] = 1
 
     def spatial(sd: float, *shape: int) -> np.ndarray:
-        return np.tensordot(
-            near / np.sqrt(near.sum(axis=1, keepdims=True)), rng.normal(0, sd, (areas, *shape)), 1
-        )
+        return np.tensordot(near / np.sqrt(near.sum(axis=1, keepdims=True)), rng.normal(0, sd, (areas, *shape)), 1)
 
     year = np.array([period.first for period in axes.periods]).reshape(-1, 1, 1, 1)
     elapsed, since_break = year - _BASE_PERIOD.middle, np.maximum(year - np.quantile(year, 0.65), 0)
@@ -130,12 +118,7 @@ def _hidden(cells: pd.DataFrame, deaths: np.ndarray, people: np.ndarray) -> pd.D
     hidden = (deaths >= 1) & (deaths <= MOST_HIDDEN)
     least, most = np.where(hidden, 1, deaths), np.where(hidden, MOST_HIDDEN, deaths)
     return cells.assign(
-        name=cells["area"].map(names()),
-        least=least,
-        most=most,
-        person_years=people.ravel(),
-        file=_SOURCE,
-        line=1,
+        name=cells["area"].map(names()), least=least, most=most, person_years=people.ravel(), file=_SOURCE, line=1
     )
 
 
@@ -144,15 +127,9 @@ def _truth(places: Places, axes: Axes, period: Period, rates: np.ndarray, people
     labels = dict(zip(STRATA, [places.codes, axes.groups, axes.sexes, _AGES], strict=True))
     block = xr.Dataset({"rates": (("draw", *STRATA), rates), "person_years": (STRATA, people)}, labels)
     block = xr.concat(
-        [
-            block,
-            *(pooled_over(block.isel(area=areas), "area", state) for state, areas in places.blocks.items()),
-        ],
-        "area",
+        [block, *(pooled_over(block.isel(area=areas), "area", state) for state, areas in places.blocks.items())], "area"
     )
-    mx = with_both_sexes(xr.concat([block, pooled_over(block, "group", "all")], "group"))["rates"].isel(
-        draw=0
-    )
+    mx = with_both_sexes(xr.concat([block, pooled_over(block, "group", "all")], "group"))["rates"].isel(draw=0)
     ex = mx.copy()
     for group in mx["group"].values:
         for sex in mx["sex"].values:

@@ -64,8 +64,7 @@ def build_page() -> pn.Column:
     side = pn.Column(details, **_WIDE, styles={"flex": "0 0 350px"})
     return pn.Column(
         _text(
-            f"<header><h1>{TITLE}</h1>How long people live in each US county, and how sure we can be</header>",
-            margin=0,
+            f"<header><h1>{TITLE}</h1>How long people live in each US county, and how sure we can be</header>", margin=0
         ),
         pn.Row(controls, pn.FlexBox(centre, side, **_WIDE), **_WIDE, margin=10),
         **_WIDE,
@@ -78,10 +77,7 @@ def _pickers(state: ViewState) -> list[pn.widgets.Select]:
     labels = {"group": "Race and ethnicity", "sex": "Sex", "age": "Age"}
     return [
         source,
-        *(
-            pn.widgets.Select.from_param(state.param[field], label=label, **_WIDE)
-            for field, label in labels.items()
-        ),
+        *(pn.widgets.Select.from_param(state.param[field], label=label, **_WIDE) for field, label in labels.items()),
     ]
 
 
@@ -107,11 +103,14 @@ def _mask_sliders(state: ViewState) -> list[pn.widgets.Widget]:
         css_classes=["max-width"],
         **_WIDE,
     )
-    for slider, field in [(people, "min_population"), (width, "max_width")]:
+
+    def apply(*_: Any) -> None:
         # An emptied box has no value.
-        slider.param.watch(
-            lambda change, field=field: change.new is None or setattr(state, field, change.new), "value"
-        )
+        if people.value is not None and width.value is not None:
+            state.param.update(min_population=people.value, max_width=width.value)
+
+    for slider in (people, width):
+        slider.param.watch(apply, "value")
     return [people, width]
 
 
@@ -127,7 +126,7 @@ def _save_button(state: ViewState) -> pn.Row:
             view.sex,
             f"age-{view.age}",
         ]
-        button.filename = f"{'-'.join(parts)}.{kind.value}"
+        button.filename = f"{'-'.join(map(str, parts))}.{kind.value}"
         return io.BytesIO(map_file(state.answer, kind.value))
 
     button = pn.widgets.FileDownload(

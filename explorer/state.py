@@ -1,5 +1,7 @@
 """What one visitor has chosen, and the choices that the store allows."""
 
+from typing import Any, cast
+
 import param
 
 from estimation.analysis.queries import Answer, query
@@ -15,23 +17,21 @@ _SEPARATOR = " "
 
 def _places(run: Run) -> str:
     held, unit = run.about["states"], "counties" if (run.areas["level"] == "county").any() else "states"
-    where = (
-        "US" if len(held) == len(states()) else names()[held[0]] if len(held) == 1 else f"{len(held)} states'"
-    )
+    where = "US" if len(held) == len(states()) else names()[held[0]] if len(held) == 1 else f"{len(held)} states'"
     return f"{where} {unit}" + (" by race" if run.about["groups"] != ["all"] else "")
 
 
 class ViewState(param.Parameterized):
     """Changing a choice updates `answer`, after moving any other choice that the data then rule out."""
 
-    source = param.Selector(doc="A run's name and one of its periods.")
-    group = param.Selector()
-    sex = param.Selector()
-    age = param.Selector()
+    source: Any = param.Selector(doc="A run's name and one of its periods.")
+    group: Any = param.Selector()
+    sex: Any = param.Selector()
+    age: Any = param.Selector()
     min_population = param.Integer(int(View.min_population), bounds=(0, None))
     max_width = param.Number(View.max_width, bounds=(0, None), inclusive_bounds=(False, True))
     area = param.String(None, allow_None=True, doc="The area that was clicked.")
-    answer = param.ClassSelector(class_=Answer)
+    answer: Answer = cast(Answer, param.ClassSelector(class_=Answer))
     notice = param.String(doc="What was moved, and why.")
 
     def __init__(self, store: Store) -> None:
@@ -88,9 +88,7 @@ class ViewState(param.Parameterized):
         if self.group not in run.about["groups"]:
             lacking = f"The {years(period)} data have no figures for “{GROUP_NAMES[self.group]}”"
             if keep_group:
-                run = min(
-                    (run for run in self._runs.values() if self.group in run.about["groups"]), key=self._order
-                )
+                run = min((run for run in self._runs.values() if self.group in run.about["groups"]), key=self._order)
                 self.source = f"{run.name}{_SEPARATOR}{run.about['periods'][-1]}"
                 notices.append(f"{lacking}, so the map shows {years(run.about['periods'][-1])}.")
             else:

@@ -87,20 +87,18 @@ def hidden_sentence(answer: Answer) -> str:
 def mask_rule(view: View) -> str:
     return (
         f"An estimate is masked if it is for under {view.min_population:,.0f} people or its 95% interval is wider "
-        f"than {view.max_width:g} years"
-        + ("." if view.measure == "level" else "; a difference, if either side is.")
+        f"than {view.max_width:g} years" + ("." if view.measure == "level" else "; a difference, if either side is.")
     )
 
 
 def source_sentence(answer: Answer) -> str:
     abouts = [run.about for run in answer.runs]
     sources = "; ".join(dict.fromkeys(about["citations"]["source"] for about in abouts))
-    sentences = [
-        f"Source: Life Atlas model estimates, after Dwyer-Lindgren et al. (The Lancet, 2022), from {sources}."
-    ]
+    sentences = [f"Source: Life Atlas model estimates, after Dwyer-Lindgren et al. (The Lancet, 2022), from {sources}."]
     if answer.view.group != "all" or answer.view.is_gap:
         sentences.append(_RACE_SCHEMES.get(abouts[0]["race_scheme"], ""))
         sentences.append(
-            f"{'Corrected' if abouts[0]['race_corrected'] else 'Not corrected'} for race misreported on death certificates."
+            ("Corrected" if abouts[0]["race_corrected"] else "Not corrected")
+            + " for race misreported on death certificates."
         )
     return " ".join(filter(None, sentences))

@@ -45,9 +45,7 @@ def csv(*tables, **options):
 
 
 def suppressed(table):
-    return table.assign(
-        deaths=table["deaths"].astype(object).mask(table["deaths"].between(1, 9), "Suppressed")
-    )
+    return table.assign(deaths=table["deaths"].astype(object).mask(table["deaths"].between(1, 9), "Suppressed"))
 
 
 def hawaii():
@@ -55,10 +53,7 @@ def hawaii():
     sizes = {"15001": (500_000, 1.2), "15003": (2_500_000, 1.0), "15005": (200, 1.0), "15009": (400_000, 0.9)}
     tables = []
     for sex, by_sex in [("female", 0.8), ("male", 1.2)]:
-        own = [
-            rows(area, people, "2019-2023", level * by_sex, sex=sex)
-            for area, (people, level) in sizes.items()
-        ]
+        own = [rows(area, people, "2019-2023", level * by_sex, sex=sex) for area, (people, level) in sizes.items()]
         state = own[0].assign(
             fips="15", **{column: sum(table[column] for table in own) for column in ("deaths", "population")}
         )
@@ -78,8 +73,7 @@ def wonder(
     """`body` has (county code, age label, deaths, population) rows."""
     header = '"Notes"\t"County"\t"County Code"\t"Five-Year Age Groups"\tDeaths\tPopulation\tCrude Rate'
     lines = [
-        f'\t"Some County"\t"{code}"\t"{age}"\t{deaths}\t{people}\tUnreliable'
-        for code, age, deaths, people in body
+        f'\t"Some County"\t"{code}"\t"{age}"\t{deaths}\t{people}\tUnreliable' for code, age, deaths, people in body
     ]
     footer = ["---", f"Dataset: {dataset}", "Query Parameters:", *settings, f"Group By: {group_by}"]
     footer += [f"Show Zero Values: {zeros}", f"Show Suppressed: {hidden}", "---", *after]

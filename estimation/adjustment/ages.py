@@ -21,9 +21,7 @@ def _schedules() -> pd.DataFrame:
 
 def national_schedule(axes: Axes) -> np.ndarray:
     """(group, sex, standard age) death rates."""
-    return np.array(
-        [[_schedules().loc[(bridged(group), sex)] for sex in axes.sexes] for group in axes.groups]
-    )
+    return np.array([[_schedules().loc[(bridged(group), sex)] for sex in axes.sexes] for group in axes.groups])
 
 
 class Spread:
@@ -42,6 +40,4 @@ class Spread:
 
     def rates(self, rates: np.ndarray, areas: np.ndarray) -> np.ndarray:
         """(draw, area, group, sex, band) into the standard ages."""
-        return (
-            rates if rates.shape[-1] == len(STANDARD_AGES) else rates[..., self._band] * self._factors[areas]
-        )
+        return rates if rates.shape[-1] == len(STANDARD_AGES) else rates[..., self._band] * self._factors[areas]

@@ -20,10 +20,7 @@ def shown_totals(totals: Totals, area: str, period: int) -> np.ndarray:
     """(group, sex, age): totals of ten or more. Using zeros, while 1 to 9 are hidden, would bias rates down."""
     if area not in totals.areas:
         return np.zeros(totals.least.shape[2:], bool)
-    least, most = (
-        totals.least[totals.areas.index(area), period],
-        totals.most[totals.areas.index(area), period],
-    )
+    least, most = (totals.least[totals.areas.index(area), period], totals.most[totals.areas.index(area), period])
     # A sum of rows may hide a handful of deaths among thousands.
     return (least > MOST_HIDDEN) & (most - least <= least / 100)
 

@@ -14,9 +14,7 @@ _WEIGHT_OF_DENSITY = 0.05
 INFANT_SD = 0.14
 
 
-def relative_infant_rates(
-    rates: np.ndarray, axes: Axes, density: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
+def relative_infant_rates(rates: np.ndarray, axes: Axes, density: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """(draw, area, group, sex, 1), up to a factor, from (draw, area, group, sex, band) rates and each area's
     standardised log density."""
     logs = _WEIGHT_OF_DENSITY * density[:, None, None] + rng.normal(0, INFANT_SD, (*rates.shape[:2], 1, 1))

@@ -19,11 +19,7 @@ from estimation.strata import ALL_AGES, BOTH, STANDARD_AGES, bridged
 
 RATIOS_FILE = DATA / "reference" / "misclassification_ratios.csv"
 _COLUMNS = ["group", "facet", "level", "ratio", "se"]
-_LEVELS = {
-    "overall": ["all"],
-    "region": ["northeast", "midwest", "south", "west"],
-    "coethnic": ["high", "low"],
-}
+_LEVELS = {"overall": ["all"], "region": ["northeast", "midwest", "south", "west"], "coethnic": ["high", "low"]}
 # Every area, period and run shares one stream, so that the ratios' error cancels in a change.
 _SHARED_SEED = 2016
 
@@ -45,9 +41,7 @@ def _row(group: str, sex: str, age: int | None) -> int:
     """The most specific reliable ratio: for the age and sex, for the age, or for the sex. -1 if there is none."""
     own = _published().query("group == @group")
     overall = own["age_to"] - own["age_from"] == ALL_AGES.end
-    at_age = (
-        own[~overall & (own["age_from"] <= age) & (age < own["age_to"])] if age is not None else own.iloc[:0]
-    )
+    at_age = own[~overall & (own["age_from"] <= age) & (age < own["age_to"])] if age is not None else own.iloc[:0]
     choices = [
         *at_age.index[at_age["sex"] == sex],
         *at_age.index[at_age["sex"] == BOTH],
@@ -65,22 +59,16 @@ class RaceCorrection:
 
     def ratios(self, places: Places, areas: np.ndarray, axes: Axes, period: int, draws: int) -> np.ndarray:
         """(draw, area, group, sex, standard age)."""
-        published = np.pad(
-            _lognormal(_published(), draws, [self.seed, 0]), [(0, 0), (0, 1)], constant_values=1
-        )
+        published = np.pad(_lognormal(_published(), draws, [self.seed, 0]), [(0, 0), (0, 1)], constant_values=1)
         given = self.by_place if self.by_place is not None else pd.DataFrame(columns=_COLUMNS)
         given_draws = _lognormal(given, draws, [self.seed, 1])
         regions = states()["region"].str.lower()[[places.codes[area][:2] for area in areas]].to_numpy()
-        result = np.empty(
-            (draws, len(areas), len(axes.groups), len(axes.sexes), len(STANDARD_AGES)), "float32"
-        )
+        result = np.empty((draws, len(areas), len(axes.groups), len(axes.sexes), len(STANDARD_AGES)), "float32")
         for index, group in enumerate(map(bridged, axes.groups)):
             rows = [[_row(group, sex, age) for age in STANDARD_AGES] for sex in axes.sexes]
             ratio = published[:, None, rows]
             own = {
-                (row.facet, row.level): given_draws[:, [row.Index]]
-                for row in given.itertuples()
-                if row.group == group
+                (row.facet, row.level): given_draws[:, [row.Index]] for row in given.itertuples() if row.group == group
             }
             if group == "aian" and ("coethnic", "high") not in own:
                 excess = trait("aian_excess", places, axes.periods[period], group)[areas, None, None]
@@ -105,17 +93,9 @@ class RaceCorrection:
         return (
             "Rates are corrected for misreported race and origin with NCHS's national ratios by age and sex (National "
             "Vital Statistics Reports 73(8), table III)"
-            + (
-                ", larger for AIAN people outside Indian Health Service delivery areas"
-                if "aian" in groups
-                else ""
-            )
+            + (", larger for AIAN people outside Indian Health Service delivery areas" if "aian" in groups else "")
             + f". {by_place}"
-            + (
-                " Asian and NHPI people take the API ratios; multiracial people have none."
-                if "asian" in groups
-                else ""
-            )
+            + (" Asian and NHPI people take the API ratios; multiracial people have none." if "asian" in groups else "")
         )
 
 
@@ -127,9 +107,7 @@ def read_place_ratios(path: Path) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "group": parse_column(cells["group"], parse_race, text.file).map(bridged),
-            "facet": parse_column(
-                cells["facet"], lambda cell: parse_choice(cell, facets, "facet"), text.file
-            ),
+            "facet": parse_column(cells["facet"], lambda cell: parse_choice(cell, facets, "facet"), text.file),
             "level": cells["level"].str.lower(),
             "ratio": parse_column(cells["ratio"], parse_number, text.file),
             "se": parse_column(cells["se"].replace("", "0"), parse_number, text.file),

@@ -33,11 +33,7 @@ def correct_groups(
 ) -> np.ndarray:
     """Apply the ratios; then, given each area's `total` rates, move deaths between groups without adding any."""
     corrected = rates * ratios
-    return (
-        corrected
-        if total is None
-        else corrected * (total / pooled(corrected, person_years, _GROUP))[:, :, None]
-    )
+    return corrected if total is None else corrected * (total / pooled(corrected, person_years, _GROUP))[:, :, None]
 
 
 @dataclass(frozen=True)
@@ -59,9 +55,9 @@ class Adjuster:
             modelled = {name: self._modelled(name, parent, period) for name in grids}
             if self._overall_totals:
                 name, whole = self._whole(modelled, parent, period)
-                use = shown_totals(self._overall_totals, parent, period) & self._observed(
-                    name, parent, period
-                ).all(axis=0)
+                use = shown_totals(self._overall_totals, parent, period) & self._observed(name, parent, period).all(
+                    axis=0
+                )
                 modelled[name] *= self._factors(self._overall_totals, parent, period, whole, use) * national
             rates = {name: spreads[name].rates(x, areas) for name, x in modelled.items()}
             people = {name: spread.person_years[areas] for name, spread in spreads.items()}
@@ -114,7 +110,7 @@ class Adjuster:
         return grid.cells[column].to_numpy()[grid.places.blocks[parent], period]
 
     def _observed(self, name: str, parent: str, period: int) -> np.ndarray:
-        return self._cells(name, "observed", parent, period).any(axis=0)
+        return self._cells(name, "observed", parent, period).sum(axis=0) > 0
 
     def _factors(
         self, totals: Totals, area: str, period: int, rates: np.ndarray, use: np.ndarray
@@ -157,13 +153,6 @@ class Adjuster:
         if not use.any():
             return 1.0
         name = next(iter(self.prepared.grids))
-        states = [
-            self._whole({name: self._modelled(name, state, period)}, state, period)[1]
-            for state in places.blocks
-        ]
-        people = [
-            self._cells(name, "person_years", state, period).sum(axis=(0, 1))[None] for state in places.blocks
-        ]
-        return self._factors(
-            totals, NATION, period, pooled(np.stack(states, axis=1), np.stack(people), _AREA), use
-        )
+        states = [self._whole({name: self._modelled(name, state, period)}, state, period)[1] for state in places.blocks]
+        people = [self._cells(name, "person_years", state, period).sum(axis=(0, 1))[None] for state in places.blocks]
+        return self._factors(totals, NATION, period, pooled(np.stack(states, axis=1), np.stack(people), _AREA), use)

@@ -27,6 +27,4 @@ def mask_of(sides: list[pd.DataFrame], view: View) -> pd.Series:
 def hidden_by(table: pd.DataFrame, units: pd.Series) -> Hidden:
     """The counties of a merged unit each count as an area, but its people count once."""
     masked, people = table["mask"] != "", table["population"].where(~units.duplicated().to_numpy(), 0)
-    return Hidden(
-        int(masked.sum()), float(masked.mean()), float(people[masked].sum() / max(people.sum(), 1e-9))
-    )
+    return Hidden(int(masked.sum()), float(masked.mean()), float(people[masked].sum() / max(people.sum(), 1e-9)))

@@ -17,20 +17,7 @@ from estimation.store.runs import Run
 from estimation.store.store import Store
 from estimation.strata import STANDARD_AGES, Period
 
-COLUMNS = [
-    "area",
-    "name",
-    "period",
-    "group",
-    "sex",
-    "age",
-    "estimate",
-    "lower",
-    "upper",
-    "population",
-    "mask",
-    "flags",
-]
+COLUMNS = ["area", "name", "period", "group", "sex", "age", "estimate", "lower", "upper", "population", "mask", "flags"]
 _VALUES = ["estimate", "lower", "upper", "probability_positive"]
 _PANDEMIC = Period(2020, 2022)
 
@@ -59,17 +46,13 @@ def query(store: Store, view: View) -> Answer:
         raise InputError(f"The two runs have no {view.level} in common.", "Choose runs of the same places.")
     sides = [read_side(offer, view.age, units, view.measure != "level") for _, offer in resolved.sides]
     by_unit = (
-        sides[0].estimates
-        if view.measure == "level"
-        else _difference(sides, [sign for sign, _ in resolved.sides])
+        sides[0].estimates if view.measure == "level" else _difference(sides, [sign for sign, _ in resolved.sides])
     )
     by_unit = by_unit.assign(mask=mask_of([side.estimates for side in sides], view))
     by_unit.loc[by_unit["mask"] != "", by_unit.columns.intersection(_VALUES)] = np.nan
 
     labels = {"period": view.period, "group": view.group, "sex": view.sex, "age": view.age}
-    compared = ({"versus": view.versus} if view.is_gap else {}) | (
-        {"since": view.since} if view.is_change else {}
-    )
+    compared = ({"versus": view.versus} if view.is_gap else {}) | ({"since": view.since} if view.is_change else {})
     table = by_unit.loc[units].set_axis(units.index).rename_axis("area")
     table = table.assign(name=resolved.runs[0].areas["name"], **labels, **compared).reset_index()
     table = table[[*COLUMNS, *compared, *["probability_positive"] * bool(compared)]]
@@ -84,9 +67,7 @@ def county_life_table(store: Store, view: View, area: str) -> pd.DataFrame | Non
         return None
     unit = run.areas["unit"][area]
     rates = run.rates([unit], *stratum)
-    with_limits = rates.dropna(subset="lower").assign(
-        population=run.limits(*stratum, view.age)["population"][unit]
-    )
+    with_limits = rates.dropna(subset="lower").assign(population=run.limits(*stratum, view.age)["population"][unit])
     if (mask_of([with_limits], view) != "").any():
         return None
     table = pd.DataFrame(life_table(STANDARD_AGES, rates["mx"].to_numpy(), rates["ax"].to_numpy())._asdict())
@@ -119,7 +100,7 @@ def _notes(resolved: Resolved) -> list[str]:
         notes.append(FLAGS["unconverged"])
     for label in dict.fromkeys(offer.period for _, offer in resolved.sides):
         if Period.parse(label).overlaps(_PANDEMIC) and not abouts[0]["simulated"]:
-            notes.append(f"{label} includes the COVID-19 pandemic.")
+            notes.append(f"{label.replace('-', '–')} includes the COVID-19 pandemic.")
     if len(abouts) > 1:
         by_race = any(offer.group != "all" for _, offer in resolved.sides)
         later, earlier = (_traits(about, by_race) for about in abouts)
@@ -127,9 +108,7 @@ def _notes(resolved: Resolved) -> list[str]:
             f"{what} ({earlier[what]}, then {later[what]})" for what in later if later[what] != earlier[what]
         ]
         if differences:
-            notes.append(
-                f"The two periods come from separate fits, which also differ in {'; '.join(differences)}."
-            )
+            notes.append(f"The two periods come from separate fits, which also differ in {'; '.join(differences)}.")
     return notes
 
 
@@ -144,7 +123,5 @@ def _traits(about: dict, by_race: bool) -> dict[str, str]:
     }
     corrected = "on" if about["race_corrected"] else "off"
     return traits | (
-        {"race definition": about["race_scheme"] or "not stated", "race correction": corrected}
-        if by_race
-        else {}
+        {"race definition": about["race_scheme"] or "not stated", "race correction": corrected} if by_race else {}
     )

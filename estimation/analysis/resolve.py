@@ -56,9 +56,7 @@ def resolve(store: Store, view: View) -> Resolved:
     period, since = (str(parse_period(label)) if label else None for label in (view.period, view.since))
     bundled = [run for run in store.runs().values() if run.bundled]
     source = f"The run {view.run}" if view.run else "The bundled atlas"
-    offers = offers_of(
-        [store.run(view.run)] if view.run else bundled, None if view.level == "nation" else state
-    )
+    offers = offers_of([store.run(view.run)] if view.run else bundled, None if view.level == "nation" else state)
     if not offers:
         raise InputError(
             f"{source} has no estimates{f' for {names()[state]}' if state else ''}.", "See `life-atlas runs`."
@@ -74,12 +72,7 @@ def resolve(store: Store, view: View) -> Resolved:
             if view.is_change:
                 pool = [store.run(view.since_run)] if view.since_run else [offer.run, *bundled]
                 sides.append(
-                    (
-                        -1,
-                        _earlier(
-                            offer, offers_of(pool, state if offer.level != "nation" else None), view, since
-                        ),
-                    )
+                    (-1, _earlier(offer, offers_of(pool, state if offer.level != "nation" else None), view, since))
                 )
         except InputError as error:
             refusal = refusal or error
@@ -98,13 +91,7 @@ def resolve(store: Store, view: View) -> Resolved:
 def _preference(offer: Offer) -> tuple:
     run = offer.run
     order = get_args(Level).index(offer.level), -Period.parse(offer.period).last
-    return (
-        *order,
-        _USUAL_GROUPS.index(offer.group),
-        offer.sex != BOTH,
-        -len(run.areas),
-        len(run.about["groups"]),
-    )
+    return (*order, _USUAL_GROUPS.index(offer.group), offer.sex != BOTH, -len(run.areas), len(run.about["groups"]))
 
 
 def _narrowed(offers: list[Offer], source: str, **wanted: str | None) -> list[Offer]:
@@ -126,19 +113,13 @@ def _narrowed(offers: list[Offer], source: str, **wanted: str | None) -> list[Of
 
 def _with_versus(offers: list[Offer], view: View, source: str) -> list[Offer]:
     if view.group == view.versus:
-        raise InputError(
-            f"The gap between {view.group} and itself is zero.", "Choose another --group or --versus."
-        )
+        raise InputError(f"The gap between {view.group} and itself is zero.", "Choose another --group or --versus.")
     _narrowed(offers, source, group=view.versus)
     # All groups together include the other side, so they make a gap only when asked for by name.
     unwanted = {view.versus} if view.group else {view.versus, "all"}
-    kept = [
-        offer for offer in offers if view.versus in offer.run.about["groups"] and offer.group not in unwanted
-    ]
+    kept = [offer for offer in offers if view.versus in offer.run.about["groups"] and offer.group not in unwanted]
     if not kept:
-        raise InputError(
-            f"{source} has no group to compare with {view.versus}.", "Fit data that have two groups."
-        )
+        raise InputError(f"{source} has no group to compare with {view.versus}.", "Fit data that have two groups.")
     return kept
 
 
@@ -160,17 +141,12 @@ def _earlier(later: Offer, offers: list[Offer], view: View, since: str | None) -
     offers = [offer for offer in offers if set(offer.run.about["states"]) & set(later.run.about["states"])]
     if not offers:
         raise InputError("The two runs have no state in common.", "Choose runs of the same places.")
-    earlier = min(
-        offers, key=lambda offer: (offer.run != later.run, -len(offer.run.areas), Period.parse(offer.period))
-    )
+    earlier = min(offers, key=lambda offer: (offer.run != later.run, -len(offer.run.areas), Period.parse(offer.period)))
     first, second = earlier.run.about, later.run.about
     if first["simulated"] != second["simulated"]:
         raise InputError("One period is simulated and the other real.", "Compare runs of the same kind.")
     groups = {later.group, *[view.versus] * view.is_gap}
-    if groups & _DEFINITION_MATTERS and {first["race_scheme"], second["race_scheme"]} == {
-        "bridged",
-        "single",
-    }:
+    if groups & _DEFINITION_MATTERS and {first["race_scheme"], second["race_scheme"]} == {"bridged", "single"}:
         raise InputError(
             f"One run has bridged races and the other single races, and {some(groups & _DEFINITION_MATTERS)} "
             "means different people in the two.",

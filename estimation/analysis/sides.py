@@ -48,14 +48,10 @@ def read_side(offer: Offer, age: int, units: pd.Series, with_draws: bool) -> Sid
     return Side(estimates.loc[kept], None if draws is None else draws.loc[kept])
 
 
-def _pooled(
-    offer: Offer, age: int, estimates: pd.DataFrame, draws: pd.DataFrame
-) -> tuple[pd.Series, np.ndarray]:
+def _pooled(offer: Offer, age: int, estimates: pd.DataFrame, draws: pd.DataFrame) -> tuple[pd.Series, np.ndarray]:
     """The life table of the parts' pooled rates. A draw is that, plus the parts' deviations weighted by size."""
     rates = offer.run.rates(list(estimates.index), offer.period, offer.group, offer.sex)
-    mx, people = (
-        rates[column].to_numpy(float).reshape(len(estimates), -1) for column in ("mx", "person_years")
-    )
+    mx, people = (rates[column].to_numpy(float).reshape(len(estimates), -1) for column in ("mx", "person_years"))
     mx = pooled(mx[None], people, axis=-2)[0]
     rule = offer.run.about["settings"]["rule"]
     growth = open_band_growth(rule, STANDARD_AGES[-1], Period.parse(offer.period), offer.group, offer.sex, [])

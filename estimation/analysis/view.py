@@ -36,13 +36,9 @@ class View:
     def __post_init__(self) -> None:
         check_choices(self)
         if not (self.min_population >= 0 and self.max_width > 0):
-            raise InputError(
-                "A mask limit is out of range.", "Give a population of 0 or more, and a width above 0."
-            )
+            raise InputError("A mask limit is out of range.", "Give a population of 0 or more, and a width above 0.")
         if (self.since or self.since_run) and not self.is_change:
-            raise InputError(
-                f"A {self.measure} has no earlier period.", "Add --measure change or gap-change."
-            )
+            raise InputError(f"A {self.measure} has no earlier period.", "Add --measure change or gap-change.")
 
     @property
     def is_gap(self) -> bool:

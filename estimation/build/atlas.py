@@ -56,9 +56,7 @@ def build(sources: Path, only: list[str], topology: Path | None = None, progress
             continue
         store = Store(ATLAS)
         with store.claiming("run", f"atlas-{part}", replace=True):
-            fit_dataset(
-                store, _dataset(part, sources), part, f"atlas-{part}", FitOptions(), labelled, compact=True
-            )
+            fit_dataset(store, _dataset(part, sources), part, f"atlas-{part}", FitOptions(), labelled, compact=True)
 
 
 def _build_reference(sources: Path, progress: Progress) -> None:
@@ -71,10 +69,7 @@ def _build_reference(sources: Path, progress: Progress) -> None:
         (build_recent_populations, RECENT_FILE),
         (build_populations_by_group, BY_GROUP_FILE),
         (build_covariates, COVARIATES_FILE),
-        (
-            lambda sources, target: build_traits(sources, _dataset("counties-1999-2016", sources), target),
-            TRAITS_FILE,
-        ),
+        (lambda sources, target: build_traits(sources, _dataset("counties-1999-2016", sources), target), TRAITS_FILE),
     ]
     for done, (step, target) in enumerate(steps):
         progress("Tables", done, len(steps))
@@ -98,16 +93,9 @@ def _build_catalogue(sources: Path, target: Path) -> None:
 
 
 def _dataset(name: str, sources: Path) -> Dataset:
-    if name == _STATES:
-        dataset = read_dataset([sources / "deaths/states/state_age_sex_race_year_1990_2009.csv.gz"])
-        return replace(
-            _credited(dataset, "NCHS, through the National Cancer Institute's SEER*Stat"),
-            race_scheme="bridged",
-        )
-    dataset = public_dataset(name, sources, local=sources)
-    # These two files lost their footers, and with them their source.
-    return _credited(dataset, "CDC WONDER, Compressed Mortality") if name == "california" else dataset
-
-
-def _credited(dataset: Dataset, source: str) -> Dataset:
-    return replace(dataset, files=[file | {"layout": source} for file in dataset.files])
+    if name != _STATES:
+        return public_dataset(name, sources, local=sources)
+    dataset = read_dataset([sources / "deaths/states/state_age_sex_race_year_1990_2009.csv.gz"])
+    return replace(dataset, race_scheme="bridged").credited_to(
+        "NCHS, through the National Cancer Institute's SEER*Stat"
+    )

@@ -24,9 +24,7 @@ def yearly_populations(sources: Path) -> xr.DataArray:
     recent = _census(folder / "cc-est2023-agesex-all.csv.gz")
     earlier = _earlier_series(folder / "county_sex_age_1999_2022.csv.gz", recent.sel(year=2020, drop=True))
 
-    five_years = (
-        single_ages.groupby(single_ages["age"] // 5 * 5).sum(min_count=1).reindex(area=recent["area"])
-    )
+    five_years = single_ages.groupby(single_ages["age"] // 5 * 5).sum(min_count=1).reindex(area=recent["area"])
     # The 2024 vintage lacks Texas, which carries on at its mean growth since 2020.
     totals = recent.sum(["sex", "age"])
     trend = (totals.sel(year=2023, drop=True) / totals.sel(year=2020, drop=True)) ** (1 / 3)

@@ -45,9 +45,7 @@ def build_covariates(sources: Path, target: Path, progress: Progress = silent) -
         read("cty_covariates"),
     )
     saipe, education, born = read("saipe_pov"), read("factfinder_edu"), read("factfinder_fb")
-    people = np.stack(
-        [person_years_by_group([year], COVARIATE_GROUPS).sum(axis=2) for year in COVARIATE_YEARS], axis=1
-    )
+    people = np.stack([person_years_by_group([year], COVARIATE_GROUPS).sum(axis=2) for year in COVARIATE_YEARS], axis=1)
     everyone, adults = people.sum(axis=-1), people[..., STANDARD_AGES.index(25) :].sum(axis=-1)
 
     bachelors = _by_race(education, "college"), adults * _SAMPLED
@@ -67,7 +65,9 @@ def build_covariates(sources: Path, target: Path, progress: Progress = silent) -
 
     codes = list(counties().index)
     graph = Graph.from_edges(len(codes), county_units(9999, []).edges(codes))
-    smoothed = [smooth_shares(*figures, graph, progress) for figures in (bachelors, poverty, foreign_born)]
+    smoothed = [
+        smooth_shares(shares, samples, graph, progress) for shares, samples in (bachelors, poverty, foreign_born)
+    ]
     # We hold no foreign-born shares for the other groups, so they take their county's.
     smoothed[2][:, :, 3:] = smoothed[2][:, :, :1]
     income = np.log(_columns(*(saipe["median_hh_income"][saipe["year"] == year] for year in COVARIATE_YEARS)))
@@ -77,15 +77,9 @@ def build_covariates(sources: Path, target: Path, progress: Progress = silent) -
     values = np.stack([*smoothed, *whole_county], axis=-1)
     # Centred within year and group, since the model's schedule holds trends and group levels.
     values = (values - np.nanmean(values, axis=0)) / np.nanstd(values[:, :, :1], axis=0).mean(axis=0)
-    index = pd.MultiIndex.from_product(
-        [COVARIATE_YEARS, codes, COVARIATE_GROUPS], names=["year", "county", "group"]
-    )
-    table = pd.DataFrame(
-        np.nan_to_num(values).swapaxes(0, 1).reshape(len(index), -1).round(2), index, COVARIATES
-    )
-    table.astype("float32").reset_index().to_parquet(
-        target, index=False, compression="zstd", compression_level=19
-    )
+    index = pd.MultiIndex.from_product([COVARIATE_YEARS, codes, COVARIATE_GROUPS], names=["year", "county", "group"])
+    table = pd.DataFrame(np.nan_to_num(values).swapaxes(0, 1).reshape(len(index), -1).round(2), index, COVARIATES)
+    table.astype("float32").reset_index().to_parquet(target, index=False, compression="zstd", compression_level=19)
 
 
 def _columns(*series: pd.Series) -> np.ndarray:
@@ -133,9 +127,7 @@ def _effective(share: pd.Series, margin: pd.Series, people: pd.Series) -> tuple[
     return share, np.minimum(inside * (1 - inside) / (margin / 1.645) ** 2, people)
 
 
-def smooth_shares(
-    shares: np.ndarray, samples: np.ndarray, graph: Graph, progress: Progress = silent
-) -> np.ndarray:
+def smooth_shares(shares: np.ndarray, samples: np.ndarray, graph: Graph, progress: Progress = silent) -> np.ndarray:
     """Posterior modes of the shares, for every area, year and group."""
     areas, years, groups = shares.shape
     one, by_year = same(1), jnp.eye(years)
@@ -144,22 +136,8 @@ def smooth_shares(
         term("group", range(1), same(years), each(groups), one, one, sd=1.0),
         term("year", range(1), each(years), same(groups), one, one, sd=1.0),
         term("county", Leroux(graph, "county.area_rho"), same(years), same(groups), one, one),
-        term(
-            "county_year",
-            Independent(areas),
-            smooth(by_year, "county_year.period_rho"),
-            same(groups),
-            one,
-            one,
-        ),
-        term(
-            "county_group",
-            Independent(areas),
-            smooth(by_year, "county_group.period_rho"),
-            each(groups),
-            one,
-            one,
-        ),
+        term("county_year", Independent(areas), smooth(by_year, "county_year.period_rho"), same(groups), one, one),
+        term("county_group", Independent(areas), smooth(by_year, "county_group.period_rho"), each(groups), one, one),
     ]
     cell = np.flatnonzero(np.isfinite(shares) & np.isfinite(samples) & (samples > 0))
     observed = Shares(*map(jnp.asarray, (cell, shares.ravel()[cell].clip(0, 1), samples.ravel()[cell])))

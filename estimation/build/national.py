@@ -21,18 +21,10 @@ _RATIO_INSIDE, _RATIO_OUTSIDE = 1.20, 1.82
 
 def build_schedules(sources: Path, target: Path) -> None:
     """National log death rates of 2000-2019, by group, sex and standard age."""
-    rows = read_file(sources / "national/us_deaths_pop_1990_2020.csv.gz").rows.query(
-        "2000 <= first_year <= 2019"
-    )
-    rows = rows.assign(
-        age=np.array(STANDARD_AGES)[np.searchsorted(STANDARD_AGES, rows["age_from"], "right") - 1]
-    )
+    rows = read_file(sources / "national/us_deaths_pop_1990_2020.csv.gz").rows.query("2000 <= first_year <= 2019")
+    rows = rows.assign(age=np.array(STANDARD_AGES)[np.searchsorted(STANDARD_AGES, rows["age_from"], "right") - 1])
     rows = pd.concat([rows, rows.assign(group="all")])
-    sums = (
-        pd.concat([rows, rows.assign(sex=BOTH)])
-        .groupby(["group", "sex", "age"])[["least", "person_years"]]
-        .sum()
-    )
+    sums = pd.concat([rows, rows.assign(sex=BOTH)]).groupby(["group", "sex", "age"])[["least", "person_years"]].sum()
     np.log(sums["least"] / sums["person_years"]).round(3).rename("log_rate").to_csv(target)
 
 
@@ -50,26 +42,20 @@ def build_ratios(sources: Path, target: Path) -> None:
 def build_traits(sources: Path, by_group: Dataset, target: Path) -> None:
     """`by_group` is the national dataset by county and group."""
     census = pd.read_csv(sources / "population/co-est2020-alldata.csv.gz", encoding="latin-1")
-    census.index = (
-        (census["STATE"] * 1000 + census["COUNTY"]).map("{:05d}".format).replace(["02063", "02066"], "02261")
-    )
+    census.index = (census["STATE"] * 1000 + census["COUNTY"]).map("{:05d}".format).replace(["02063", "02066"], "02261")
     census = census.groupby(level=0).sum(numeric_only=True).reindex(counties().index)
     in_quarters = pd.concat(
         [census[f"GQESTIMATES{year}"] / census[f"POPESTIMATE{year}"] for year in (2010, 2020)], axis=1
     )
 
-    served = pd.read_csv(sources / "geography/prcda.csv", dtype=str, encoding="utf-8-sig").query(
-        "prcda2017 == '1'"
-    )
+    served = pd.read_csv(sources / "geography/prcda.csv", dtype=str, encoding="utf-8-sig").query("prcda2017 == '1'")
     code_of = {postal: code for code, postal in states()["postal"].items()}
     inside = counties().index.isin((served["state"].map(code_of) + served["county"]).replace(renamed()))
     inside |= counties().index.str[:2].isin([code_of[postal] for postal in _WHOLLY_SERVED])
 
     rows = fill_populations(by_group.counts[~is_unassigned(by_group.counts)], by_group, [])
     shown = rows[rows["least"] > 0].groupby(["group", "sex", "age_from"])[["least", "person_years"]].sum()
-    rate = rows.join(
-        (shown["least"] / shown["person_years"]).rename("rate"), on=["group", "sex", "age_from"]
-    )["rate"]
+    rate = rows.join((shown["least"] / shown["person_years"]).rename("rate"), on=["group", "sex", "age_from"])["rate"]
     likely = (rate * rows["person_years"]).clip(rows["least"], rows["most"])
     deaths = likely.groupby([rows["area"], rows["group"]]).sum().unstack().reindex(counties().index).fillna(0)
     # Scaled so that, over the nation's recorded deaths, the excess of the ratio over 1 is kept.

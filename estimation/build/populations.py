@@ -14,13 +14,8 @@ from estimation.strata import RACES, SEXES, STANDARD_AGES
 
 # Arrays by part are (county, origin, race, sex, age); the origins are not Latino, then Latino.
 _SHAPE = (2, len(RACES["bridged"]), len(SEXES), len(STANDARD_AGES))
-_RACE_LABELS = [
-    "White",
-    "Black or African American",
-    "American Indian or Alaska Native",
-    "Asian or Pacific Islander",
-]
-_SURVEY_PEOPLE = {
+_RACE_LABELS = ["White", "Black or African American", "American Indian or Alaska Native", "Asian or Pacific Islander"]
+_SURVEY_PEOPLE: dict[str, tuple[int | slice, int | slice]] = {
     "WHITE": (0, 0),
     "BLACK": (slice(None), 1),
     "ASIAN": (slice(None), 3),
@@ -34,13 +29,7 @@ _SURVEY_HALF_WEIGHT, _SURVEY_MOST_WEIGHT = 150, 0.8
 
 
 def build_recent_populations(sources: Path, target: Path) -> None:
-    table = (
-        yearly_populations(sources)
-        .sel(year=list(CENSUS_YEARS))
-        .to_series()
-        .rename("population")
-        .reset_index()
-    )
+    table = yearly_populations(sources).sel(year=list(CENSUS_YEARS)).to_series().rename("population").reset_index()
     table["population"] = _rounded(table["population"].to_numpy())
     _write(table.astype({"year": "int16", "age": "int8"}), target)
 
@@ -52,8 +41,7 @@ def build_populations_by_group(sources: Path, target: Path) -> None:
     national = pd.read_csv(folder / "pop_bridged.csv.gz")
     by_race = _totals(folder / "bridged_county_sex_race_1999_2020.csv.gz", _RACE_LABELS)
     by_origin = _totals(
-        folder / "bridged_county_sex_ethnicity_1999_2020.csv.gz",
-        ["Not Hispanic or Latino", "Hispanic or Latino"],
+        folder / "bridged_county_sex_ethnicity_1999_2020.csv.gz", ["Not Hispanic or Latino", "Hispanic or Latino"]
     )
     seed = _seed(folder / "icen1999.txt.gz")
 
@@ -75,17 +63,12 @@ def build_populations_by_group(sources: Path, target: Path) -> None:
         return people
 
     tilt = _survey_tilt(folder / "acs_2010_2014_county_age_sex_race.csv.gz", raked(_mixed(seed, 2012), 2012))
-    anchors = {
-        year: raked(_mixed(seed, year) * tilt ** min((year - 1999) / 13, 1.2), year) for year in ANCHOR_YEARS
-    }
+    anchors = {year: raked(_mixed(seed, year) * tilt ** min((year - 1999) / 13, 1.2), year) for year in ANCHOR_YEARS}
     index = pd.MultiIndex.from_product(
         [counties().index, ["/".join(part) for part in PARTS], SEXES, STANDARD_AGES],
         names=["area", "part", "sex", "age"],
     )
-    _write(
-        pd.DataFrame({str(year): _rounded(x.ravel()) for year, x in anchors.items()}, index).reset_index(),
-        target,
-    )
+    _write(pd.DataFrame({str(year): _rounded(x.ravel()) for year, x in anchors.items()}, index).reset_index(), target)
 
 
 def _rounded(people: np.ndarray) -> np.ndarray:
@@ -99,14 +82,10 @@ def _write(table: pd.DataFrame, target: Path) -> None:
 def _seed(path: Path) -> np.ndarray:
     """July 1999 on today's counties: one that is newer starts from all of the unit that it came from."""
     spans = {"area": (4, 9), "age": (9, 11), "race_sex": (11, 12), "origin": (12, 13), "people": (13, 21)}
-    rows = pd.read_fwf(
-        path, colspecs=list(spans.values()), names=list(spans), dtype={"area": str}, compression="gzip"
-    )
+    rows = pd.read_fwf(path, colspecs=list(spans.values()), names=list(spans), dtype={"area": str}, compression="gzip")
     codes, area = np.unique(rows["area"].replace(renamed()).to_numpy(str), return_inverse=True)
     people = np.zeros((len(codes), *_SHAPE))
-    people[area, rows["origin"] - 1, (rows["race_sex"] - 1) // 2, rows["race_sex"] % 2, rows["age"]] = rows[
-        "people"
-    ]
+    people[area, rows["origin"] - 1, (rows["race_sex"] - 1) // 2, rows["race_sex"] % 2, rows["age"]] = rows["people"]
     unit_of = county_units(1999, codes).unit_of
     units = np.array([unit_of[code] for code in codes])
     # Raking brings a new county down to its own size.
@@ -160,11 +139,7 @@ def _survey_tilt(path: Path, expected: np.ndarray) -> np.ndarray:
     for label, (origin, race) in _SURVEY_PEOPLE.items():
         own = rows[rows["raceethnicity"].str.startswith(label)].replace({"fips": renamed()})
         seen = (
-            own.groupby(["fips", "sex", "age"])["population"]
-            .sum()
-            .reindex(grid)
-            .to_numpy()
-            .reshape(-1, 2, len(starts))
+            own.groupby(["fips", "sex", "age"])["population"].sum().reindex(grid).to_numpy().reshape(-1, 2, len(starts))
         )
         chosen = np.zeros(_SHAPE[:2], bool)
         chosen[origin, race] = True

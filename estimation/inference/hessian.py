@@ -8,7 +8,7 @@ like H, in single, which is ample for tolerances above 1 in 10,000. Vectors here
 import math
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -20,6 +20,7 @@ from estimation.models.priors import Graph, Hyper, Leroux
 from estimation.models.terms import Design, Term, kronecker
 
 MOST_ITERATIONS = 400
+Tree = TypeVar("Tree")
 
 
 class Hessian(NamedTuple):
@@ -44,14 +45,14 @@ class Preconditioner(NamedTuple):
     fine: dict[str, Array]  # for each term with a coarse basis, the inverse on the rest of its cells
 
 
-def _single(tree: object) -> object:
+def _single(tree: Tree) -> Tree:
     return jax.tree.map(lambda x: x.astype("float32") if jnp.issubdtype(x.dtype, jnp.floating) else x, tree)
 
 
 def _local_prior(design: Design, hyper: Hyper) -> tuple[Graph | None, Array, Array]:
     graph, linked, own = None, [], []
     for term in design.local:
-        across, rho = term.factors[0], 0.0
+        across, rho = term.factors[0], jnp.zeros(())
         if isinstance(across, Leroux):
             graph, rho = across.graph, across.rho(hyper)
         linked.append(rho * term.inner_precision(hyper))
@@ -114,9 +115,7 @@ def preconditioner(design: Design, hyper: Hyper, weights: Array) -> Precondition
     crossed = jnp.block([[_gram(with_covariate[m], a, b) for b, m in columns] for a in design.local])
     data = jnp.block([[_gram(with_pair[m, n], a, b) for b, n in columns] for a, m in columns])
 
-    restrictions = [
-        [jnp.eye(term.shape[0]), *(term.coarse or map(jnp.eye, term.shape[1:]))] for term in design.shared
-    ]
+    restrictions = [[jnp.eye(term.shape[0]), *(term.coarse or map(jnp.eye, term.shape[1:]))] for term in design.shared]
     priors = [
         kronecker([r.T @ q @ r for r, q in zip(restriction, _factor_precisions(term, hyper), strict=True)])
         for term, restriction in zip(design.shared, restrictions, strict=True)
@@ -126,9 +125,7 @@ def preconditioner(design: Design, hyper: Hyper, weights: Array) -> Precondition
     to_coarse = block_diag(*map(kronecker, restrictions))
     fine = {term.name: _fine_inverse(term, hyper, weights) for term in design.shared if term.coarse}
     return _single(
-        Preconditioner(
-            blocks, coupling, coupling.reshape(-1, len(schur)).T, _inverse_root(schur), to_coarse, fine
-        )
+        Preconditioner(blocks, coupling, coupling.reshape(-1, len(schur)).T, _inverse_root(schur), to_coarse, fine)
     )
 
 
@@ -153,17 +150,13 @@ def _precondition(design: Design, p: Preconditioner, residual: Vector) -> Vector
         if term.coarse:
             periods, groups, sexes, ages = term.shape[1:]
             inverse = p.fine[term.name].reshape(groups, sexes, periods, ages, periods, ages)
-            fine = jnp.einsum(
-                "gsTAta,tgsar->TgsAr", inverse, residual.shared[own].reshape(*term.shape[1:], -1)
-            )
+            fine = jnp.einsum("gsTAta,tgsar->TgsAr", inverse, residual.shared[own].reshape(*term.shape[1:], -1))
             shared = shared.at[own].add(fine.reshape(-1, shared.shape[-1]))
     return Vector(p.blocks @ residual.local - p.coupling @ coarse, shared)
 
 
 @jax.jit
-def solve(
-    h: Hessian, p: Preconditioner, batch: Vector, guess: Vector, tolerance: float = 2e-3
-) -> tuple[Vector, Array]:
+def solve(h: Hessian, p: Preconditioner, batch: Vector, guess: Vector, tolerance: float = 2e-3) -> tuple[Vector, Array]:
     """H⁻¹ b for each vector b, by conjugate gradients (Hestenes and Stiefel 1952), and the iterations taken."""
     target = tolerance**2 * batch.dot(_precondition(h.design, p, batch))
 
@@ -184,7 +177,5 @@ def solve(
 
     residual = batch.plus(times(h, guess), -1.0)
     direction = _precondition(h.design, p, residual)
-    x, *_, iterations = jax.lax.while_loop(
-        unfinished, step, (guess, residual, direction, residual.dot(direction), 0)
-    )
-    return x, iterations
+    x, *_, iterations = jax.lax.while_loop(unfinished, step, (guess, residual, direction, residual.dot(direction), 0))
+    return x, jnp.asarray(iterations)

@@ -17,15 +17,7 @@ from jax.flatten_util import ravel_pytree
 from estimation.errors import InputError
 from estimation.inference.hessian import solve
 from estimation.inference.mode import Mode, Point, find_mode
-from estimation.inference.vectors import (
-    Vector,
-    from_cells,
-    prior_colour,
-    prior_times,
-    to_cells,
-    white_noise,
-    zeros,
-)
+from estimation.inference.vectors import Vector, from_cells, prior_colour, prior_times, to_cells, white_noise, zeros
 from estimation.models.latent import LatentModel
 from estimation.models.priors import Hyper
 from estimation.progress import Progress
@@ -95,12 +87,10 @@ def _gradient_and_information(
     average = (whitened.inner(whitened) - (pulls.inner(moves) + moves.inner(pulls)) / 2) / 2
     values, vectors = jnp.linalg.eigh(average)
     floor = {name: jnp.full_like(x, _LOG_SD_CURVATURE * name.endswith("log_sd")) for name, x in hyper.items()}
-    from_priors = jnp.diag(ravel_pytree(floor)[0]) - jax.hessian(
-        lambda flat: model.log_hyperprior(unflatten(flat))
-    )(flat)
-    return jax.grad(surrogate)(flat) - through_weights, (
-        vectors * jnp.maximum(values, 0)
-    ) @ vectors.T + from_priors
+    from_priors = jnp.diag(ravel_pytree(floor)[0]) - jax.hessian(lambda flat: model.log_hyperprior(unflatten(flat)))(
+        flat
+    )
+    return jax.grad(surrogate)(flat) - through_weights, (vectors * jnp.maximum(values, 0)) @ vectors.T + from_priors
 
 
 def optimise(model: LatentModel, key: Array, progress: Progress) -> Optimum:
@@ -113,7 +103,7 @@ def optimise(model: LatentModel, key: Array, progress: Progress) -> Optimum:
         mode = find_mode(model, hyper, x)
         draws, sides = _right_hand_sides(model, hyper, mode.point, key)
         guess = jax.tree.map(jnp.zeros_like, sides) if solved is None else solved
-        solved, iterations = solve(mode.point.hessian, mode.preconditioner, sides, guess)
+        solved, _ = solve(mode.point.hessian, mode.preconditioner, sides, guess)
         gradient, information = map(
             np.asarray, _gradient_and_information(model, hyper, mode.point, draws, sides, solved)
         )
@@ -132,6 +122,7 @@ def optimise(model: LatentModel, key: Array, progress: Progress) -> Optimum:
         damping = np.where(step * previous < -0.5 * previous**2, damping / 2, np.minimum(damping * 1.3, 1))
         flat, previous, x = flat + damping * step, step, mode.point.x
     progress("Fitting the model", steps, steps)
+    assert solved is not None
     root = jnp.asarray(np.linalg.cholesky(covariance), "float32")
     spread = Vector(*(part @ root for part in solved.take(slice(2 * _PROBES, None))))
     return Optimum(hyper, unflatten(jnp.asarray(sd)), mode, spread, steps, settled and mode.converged)

@@ -12,15 +12,7 @@ from estimation.inference.hessian import MOST_ITERATIONS, solve
 from estimation.inference.hyperparameters import data_noise, optimise
 from estimation.inference.mode import Point, solve_one
 from estimation.inference.posterior import Posterior
-from estimation.inference.vectors import (
-    Vector,
-    from_cells,
-    prior_colour,
-    prior_times,
-    to_cells,
-    unpack,
-    white_noise,
-)
+from estimation.inference.vectors import Vector, from_cells, prior_colour, prior_times, to_cells, unpack, white_noise
 from estimation.models.latent import LatentModel
 from estimation.models.priors import Hyper
 from estimation.progress import Progress, silent
@@ -40,9 +32,7 @@ def sample_laplace(model: LatentModel, draws: int, seed: int, progress: Progress
     optimum = optimise(model, search_key, progress)
     point, preconditioner = optimum.mode.point, optimum.mode.preconditioner
 
-    batches = math.ceil(
-        draws / np.clip(_MOST_CELLS_AT_ONCE // math.prod(model.design.shape), 1, _MOST_AT_ONCE)
-    )
+    batches = math.ceil(draws / np.clip(_MOST_CELLS_AT_ONCE // math.prod(model.design.shape), 1, _MOST_AT_ONCE))
     size = math.ceil(draws / batches)
     stored = {term.name: np.empty((batches, size, *term.shape), "float32") for term in model.design.terms}
     variance, most_iterations = jnp.zeros(model.design.shape), 0
@@ -70,24 +60,18 @@ def sample_laplace(model: LatentModel, draws: int, seed: int, progress: Progress
         "iterations_per_solve": most_iterations,
         "hyperparameter_sd": {name: sd.tolist() for name, sd in optimum.sd.items()},
     }
-    return Posterior(
-        model.design, stored, {name: x.tolist() for name, x in optimum.hyper.items()}, diagnostics
-    )
+    return Posterior(model.design, stored, {name: x.tolist() for name, x in optimum.hyper.items()}, diagnostics)
 
 
 @jax.jit
 def _noise(model: LatentModel, hyper: Hyper, point: Point, keys: Array) -> Vector:
     def one(keys: Array) -> Vector:
         prior_draw = prior_colour(model.design, hyper, white_noise(model.design, keys[0]))
-        noise = (
-            prior_times(model.design, hyper, prior_draw).astype("float32").plus(data_noise(point, keys[1]))
-        )
+        noise = prior_times(model.design, hyper, prior_draw).astype("float32").plus(data_noise(point, keys[1]))
         if model.population_sd is None:
             return noise
         # An error in a cell's log person-years moves its gradient by its curvature.
-        return noise.plus(
-            from_cells(point.hessian.design, point.hessian.weights * model.population_errors(keys[2]))
-        )
+        return noise.plus(from_cells(point.hessian.design, point.hessian.weights * model.population_errors(keys[2])))
 
     return jax.vmap(one, 0, -1)(keys)
 

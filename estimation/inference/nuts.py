@@ -74,8 +74,7 @@ def sample_nuts(model: LatentModel, draws: int, seed: int, progress: Progress = 
         design,
         {name: np.asarray(x[:draws], "float32") for name, x in coefficients.items()},
         {name: sites[name].mean(axis=0).tolist() for name in model.hyperpriors},
-        diagnostics
-        | {"hyperparameter_sd": {name: sites[name].std(axis=0).tolist() for name in model.hyperpriors}},
+        diagnostics | {"hyperparameter_sd": {name: sites[name].std(axis=0).tolist() for name in model.hyperpriors}},
     )
 
 

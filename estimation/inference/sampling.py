@@ -23,9 +23,7 @@ class Sampled:
     used_national: bool
 
     def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
-        return np.concatenate(
-            [posterior.log_rates(areas, period) for posterior in self.posteriors.values()], axis=-2
-        )
+        return np.concatenate([posterior.log_rates(areas, period) for posterior in self.posteriors.values()], axis=-2)
 
     def records(self) -> dict[str, dict[str, Any]]:
         """What a run keeps of each fit, and a later state fit centres its priors on."""

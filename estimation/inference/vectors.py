@@ -6,6 +6,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import DTypeLike
 
 from estimation.models.priors import Hyper
 from estimation.models.terms import Coefficients, Design
@@ -28,7 +29,7 @@ class Vector(NamedTuple):
         """Every vector of this batch with every vector of the other."""
         return jnp.tensordot(self.local, other.local, ((0, 1), (0, 1))) + self.shared.T @ other.shared
 
-    def astype(self, dtype: str) -> "Vector":
+    def astype(self, dtype: DTypeLike) -> "Vector":
         return Vector(self.local.astype(dtype), self.shared.astype(dtype))
 
     def take(self, index: slice | int | None) -> "Vector":

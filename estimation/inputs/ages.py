@@ -39,10 +39,7 @@ def parse_age(text: str) -> Band:
 def _from_date(text: str) -> Band | None:
     """'4-Jan', 'Oct-14' or '2019-05-09': the band whose two ages are both among the date's parts."""
     date = re.sub(r"[ T]00:00(:00)?$", "", text.strip()).lower()
-    parts = [
-        _MONTHS.get(part[:3]) or (int(part) if part.isdecimal() else None)
-        for part in re.split(r"[-/. ]+", date)
-    ]
+    parts = [_MONTHS.get(part[:3]) or (int(part) if part.isdecimal() else None) for part in re.split(r"[-/. ]+", date)]
     named_month = any(month in date for month in _MONTHS)
     if None in parts or len(parts) > 3 or not (len(parts) == 3 or named_month):
         return None
@@ -86,9 +83,7 @@ def _parse_width(text: str) -> int:
     if text.lower() in ("+", "inf", "na", ""):
         return OPEN
     if not re.fullmatch(r"[1-9]\d*(\.0+)?", text):
-        raise InputError(
-            f"'{text}' is not the width of an age band.", "Write a whole number, or + if it is open."
-        )
+        raise InputError(f"'{text}' is not the width of an age band.", "Write a whole number, or + if it is open.")
     return int(float(text))
 
 

@@ -59,9 +59,7 @@ def person_years_by_part(years: Iterable[int]) -> np.ndarray:
 
 def person_years_by_group(years: Iterable[int], groups: Iterable[str]) -> np.ndarray:
     """(county, group, sex, age)."""
-    belongs = np.array(
-        [[bridged(group) in ("all", part[0]) for part in PARTS] for group in groups], dtype=float
-    )
+    belongs = np.array([[bridged(group) in ("all", part[0]) for part in PARTS] for group in groups], dtype=float)
     return np.einsum("gp,jpsa->jgsa", belongs, person_years_by_part(years), optimize=True)
 
 
@@ -75,9 +73,7 @@ def rough_person_years(rows: pd.DataFrame) -> pd.Series:
     found = pd.Series(np.nan, index=rows.index)
     for (first, last), in_period in rows.groupby(YEARS):
         by_county = person_years_by_part(range(first, last + 1))
-        by_area = np.stack(
-            [by_county[own].sum(axis=0) if len(own) else by_county[0] * np.nan for own in members]
-        )
+        by_area = np.stack([by_county[own].sum(axis=0) if len(own) else by_county[0] * np.nan for own in members])
         for (group, race, sex, start, end), alike in in_period.groupby(["group", "race", "sex", *AGES]):
             group, race = bridged(group), bridged(race)
             parts = np.array([group in ("all", own[0]) and race in ("all", own[1]) for own in PARTS])

@@ -21,25 +21,22 @@ _MOST_BANDS_LISTED = 25
 def check_files(paths: Iterable[Path], populations: Iterable[Path] = (), absent: Absent | None = None) -> str:
     """A report in plain text."""
     sources, people = read_files(paths, absent), read_files(populations)
-    return "\n\n".join(
-        [*("\n  ".join(_describe(source)) for source in sources + people), _verdict(sources, people)]
-    )
+    return "\n\n".join([*("\n  ".join(_describe(source)) for source in sources + people), _verdict(sources, people)])
 
 
 def _describe(source: Source) -> list[str]:
     rows, periods = source.rows, [str(period) or "not stated" for period in periods_of(source.rows)]
     bands = [band for band in bands_of(rows) if band != UNKNOWN_AGE]
+    years = ", ".join(periods) if len(periods) <= 3 else f"{len(periods)} periods, {periods[0]} to {periods[-1]}"
     lines = [
         source.file,
         f"Holds:  {'deaths' if source.has_deaths else 'populations'} ({source.layout})",
         f"Areas:  {_areas(rows)}",
-        f"Years:  {', '.join(periods) if len(periods) <= 3 else f'{len(periods)} periods, {periods[0]} to {periods[-1]}'}",
+        f"Years:  {years}",
         f"Sex:    {', '.join(_SEX_WORDS[sex] for sex in sorted(set(rows['sex'])))}",
         f"Groups: {some(sorted(set(rows['group'])), 9)}"
         + (f" ({source.race_scheme} race)" if source.race_scheme else ""),
-        f"Ages:   {describe_ages(bands)}, in {counted(len(bands), 'band')}"
-        if bands
-        else "Ages:   not stated",
+        f"Ages:   {describe_ages(bands)}, in {counted(len(bands), 'band')}" if bands else "Ages:   not stated",
     ]
     lines += [f"Not all deaths, and never used as such: {limit}." for limit in source.limits]
     if source.has_deaths:
@@ -68,9 +65,7 @@ def _deaths(rows: pd.DataFrame) -> list[str]:
             "absent": own["line"] == 0,
             "with no population": own["person_years"].isna(),
         }
-        details = [
-            f"{counted(int(which.sum()), 'row')} {what}" for what, which in states.items() if which.any()
-        ]
+        details = [f"{counted(int(which.sum()), 'row')} {what}" for what, which in states.items() if which.any()]
         deaths = f"{least:,}" if least == most else f"{least:,} to {most:,}"
         lines.append(f"  {ages + ':':<16}{deaths} deaths" + (f" ({', '.join(details)})" if details else ""))
     return ["Deaths:", *lines]

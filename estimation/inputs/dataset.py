@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from estimation.errors import InputError, some
 from estimation.inputs.overlaps import without_nested_ages, without_repeats
 from estimation.inputs.reader import read_files
-from estimation.inputs.source import KEY, POPULATION_COLUMNS, Absent, Source
+from estimation.inputs.source import KEY, PLAIN_TABLE, POPULATION_COLUMNS, Absent, Source
 
 
 @dataclass(frozen=True)
@@ -25,14 +25,17 @@ class Dataset:
     truth: pd.DataFrame | None = None
     """True life expectancies, which only simulated data have."""
 
+    def credited_to(self, source: str) -> "Dataset":
+        """Name the source of the plain tables, which cannot say it themselves."""
+        files = [file | {"layout": source} if file["layout"] == PLAIN_TABLE else file for file in self.files]
+        return replace(self, files=files)
+
     @property
     def fingerprint(self) -> str:
         return hashlib.sha256(" ".join(sorted(file["sha256"] for file in self.files)).encode()).hexdigest()
 
 
-def read_dataset(
-    paths: Iterable[Path], populations: Iterable[Path] = (), absent: Absent | None = None
-) -> Dataset:
+def read_dataset(paths: Iterable[Path], populations: Iterable[Path] = (), absent: Absent | None = None) -> Dataset:
     """Read files or folders of deaths, and of the populations that they lack."""
     return combine(read_files(paths, absent), read_files(populations))
 
@@ -63,8 +66,7 @@ def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
     ).dropna(subset="person_years")
     populations = populations[~populations.duplicated([*KEY, "person_years"])]
     files = [
-        {"name": Path(source.file).name, "sha256": source.sha256, "layout": source.layout}
-        for source in deaths + people
+        {"name": Path(source.file).name, "sha256": source.sha256, "layout": source.layout} for source in deaths + people
     ]
     counts = without_nested_ages(counts).sort_values(KEY, ignore_index=True)
     return Dataset(counts, populations.reset_index(drop=True), files, notes, _race_scheme(deaths + people))

@@ -5,19 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from estimation.errors import InputError, some
+from estimation.errors import some
 from estimation.geography.areas import NATION, states
 from estimation.inputs.ages import parse_ages
 from estimation.inputs.query import Query
 from estimation.inputs.source import AGES, YEARS
-from estimation.inputs.values import (
-    parse_area,
-    parse_column,
-    parse_origin,
-    parse_period,
-    parse_race,
-    parse_sex,
-)
+from estimation.inputs.values import parse_area, parse_column, parse_origin, parse_period, parse_race, parse_sex
 from estimation.strata import ALL_AGES, BOTH, UNKNOWN_AGE, UNKNOWN_PERIOD, Period, joined
 
 DIMENSIONS = [["area"], YEARS, AGES, ["sex"], ["race"], ["origin"]]
@@ -96,9 +89,7 @@ def with_groups(rows: pd.DataFrame) -> pd.DataFrame:
         [origin, race + "-any-origin", "not-latino"],
         race,
     )
-    return rows.assign(group=group.astype(str), race=race.mask(race == "latino", "all")).drop(
-        columns="origin"
-    )
+    return rows.assign(group=group.astype(str), race=race.mask(race == "latino", "all")).drop(columns="origin")
 
 
 def names_a_subset(column: str) -> bool:

@@ -39,14 +39,13 @@ def public_dataset(
         else:
             paths.append(
                 _fetched(
-                    f"{host.rstrip('/')}/{quote(file.address)}",
-                    file.sha256,
-                    cache / file.path.removesuffix(".gz"),
+                    f"{host.rstrip('/')}/{quote(file.address)}", file.sha256, cache / file.path.removesuffix(".gz")
                 )
             )
     dataset = read_dataset(paths)
     progress(name, len(files) + 1, len(files) + 1)
-    return dataset
+    # California's files lost their footers in a spreadsheet, and with them their source.
+    return dataset.credited_to("CDC WONDER, Compressed Mortality")
 
 
 def _verified(path: Path, sha256: str) -> Path:

@@ -38,7 +38,7 @@ def fill_by_estimate(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     rows.loc[lacking.index, "filled"] = True
     errors = found["error"].dropna().abs()
     measured = (
-        f" Withheld one at a time, the {len(errors):,} rows that are shown are missed by a median {errors.median():.1%}."
+        f" Withheld one at a time, the {len(errors):,} shown rows are missed by a median {errors.median():.1%}."
         if len(errors) >= _FEWEST_TO_MEASURE
         else ""
     )
@@ -74,9 +74,7 @@ def estimate_populations(rows: pd.DataFrame) -> pd.DataFrame:
 def _with_boundary_changes(rough: pd.Series, rows: pd.DataFrame) -> pd.Series:
     """A county that changed may be reported for some of the years, or some of the land, of its estimate."""
     first = rows["first_year"].min()
-    changed = rows["area"].isin(
-        {code for year, codes in boundary_changes() if first <= year for code in codes}
-    )
+    changed = rows["area"].isin({code for year, codes in boundary_changes() if first <= year for code in codes})
     known = rows["person_years"].notna() & changed
     share = rows["person_years"][known].groupby(rows["area"]).sum() / rough[known].groupby(rows["area"]).sum()
     return rough * rows["area"].map(share).fillna(1)
@@ -87,9 +85,7 @@ def _krige(rows: pd.DataFrame, standardised: np.ndarray) -> tuple[np.ndarray, np
     series = rows.groupby(_SERIES).ngroup().to_numpy()
     kinds = rows.groupby(["sex", "age_from"])
     position, (sex, age) = kinds.ngroup().to_numpy(), kinds.size().index.to_frame().to_numpy().T
-    correlation = np.where(sex[:, None] == sex, 1, _ACROSS_SEXES) * _ACROSS_DECADE ** (
-        np.abs(age[:, None] - age) / 10
-    )
+    correlation = np.where(sex[:, None] == sex, 1, _ACROSS_SEXES) * _ACROSS_DECADE ** (np.abs(age[:, None] - age) / 10)
     correlation = _SMOOTH * correlation.astype(float) + (1 - _SMOOTH) * np.eye(len(age))
     values = np.full((series.max(initial=0) + 1, len(age)), np.nan)
     values[series, position] = standardised

@@ -34,9 +34,7 @@ def death_ranges(
             return float("nan")
         number = parse_number(text, decimal_comma)
         if not (rounds or number.is_integer()):
-            raise InputError(
-                f"'{text}' is not a whole number of deaths.", "Give counts, not rates or averages."
-            )
+            raise InputError(f"'{text}' is not a whole number of deaths.", "Give counts, not rates or averages.")
         return number
 
     shown = parse_column(cells, parse, file)
@@ -48,10 +46,7 @@ def death_ranges(
     if blank.any():
         # Blanks stand for small counts only where the table shows none.
         blanks_hide = (
-            query is None
-            and not hidden.any()
-            and shown.notna().any()
-            and not shown.between(1, MOST_HIDDEN).any()
+            query is None and not hidden.any() and shown.notna().any() and not shown.between(1, MOST_HIDDEN).any()
         )
         meaning = "taken as suppressed, since no count from 1 to 9 is shown" if blanks_hide else "left out"
         notes.append(f"Rows with no death count are {meaning} ({blank.sum():,}, from line {blank.idxmax()}).")
@@ -68,13 +63,10 @@ def absent_rows(
     levels = [rows[columns].drop_duplicates() for columns in DIMENSIONS]
     if query:
         levels = [
-            pd.concat(pair).drop_duplicates()
-            for pair in zip(levels, _asked(rows, query, by_county), strict=True)
+            pd.concat(pair).drop_duplicates() for pair in zip(levels, _asked(rows, query, by_county), strict=True)
         ]
     grid = reduce(lambda left, right: left.merge(right, how="cross"), levels)
-    grid = grid[
-        (grid["age_from"] != UNKNOWN_AGE.start) & (grid["origin"] != "unknown") & (grid["race"] != "unknown")
-    ]
+    grid = grid[(grid["age_from"] != UNKNOWN_AGE.start) & (grid["origin"] != "unknown") & (grid["race"] != "unknown")]
     missing = grid[~is_in(grid, list(grid.columns), rows)]
     if missing.empty:
         return missing.assign(least=0, most=0, line=0)
@@ -87,18 +79,14 @@ def absent_rows(
         return missing.iloc[:0].assign(least=0, most=0, line=0)
     least = least_hidden(rows["most"], query) if absent == "hidden" else 0
     most = MOST_HIDDEN if absent == "hidden" else 0
-    notes.append(
-        f"{left_out}: each is taken as {f'{least} to {most}' if most else 0} deaths, with no population."
-    )
+    notes.append(f"{left_out}: each is taken as {f'{least} to {most}' if most else 0} deaths, with no population.")
     return missing.assign(least=least, most=most, line=0)
 
 
 def _asked(rows: pd.DataFrame, query: Query, by_county: bool) -> list[pd.DataFrame]:
     """For each dimension that the export is grouped by, the levels that its query covers."""
     seen = bands_of(rows)
-    bands = [
-        band for band in query.ages or query.age_scheme if not any(band.overlaps(other) for other in seen)
-    ]
+    bands = [band for band in query.ages or query.age_scheme if not any(band.overlaps(other) for other in seen)]
     years = [(year, year) for year in query.years] if (rows["first_year"] == rows["last_year"]).all() else []
     return [
         pd.DataFrame({"area": _covered_areas(set(rows["area"]), query, by_county)}, dtype=str),
@@ -109,9 +97,7 @@ def _asked(rows: pd.DataFrame, query: Query, by_county: bool) -> list[pd.DataFra
 
 
 def _covered_areas(seen: set[str], query: Query, by_county: bool) -> list[str]:
-    asked_states = (
-        [area for area in query.areas if area in states().index] if query.areas else list(states().index)
-    )
+    asked_states = [area for area in query.areas if area in states().index] if query.areas else list(states().index)
     if not by_county:
         return asked_states if "state" in query.grouped_by else []
     # A county whose deaths the file gives under another code is not absent.

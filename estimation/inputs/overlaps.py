@@ -24,9 +24,7 @@ def without_repeats(counts: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     repeats = counts[repeated]
     # Under a retired code, an export may list a county a second time with nobody in it.
     placeholder = (repeats["most"] == 0) & (repeats["person_years"] == 0)
-    repeats = repeats[
-        ~placeholder | placeholder.groupby([repeats[column] for column in KEY]).transform("all")
-    ]
+    repeats = repeats[~placeholder | placeholder.groupby([repeats[column] for column in KEY]).transform("all")]
     repeats = repeats.sort_values("most", key=lambda most: most - repeats["least"], kind="stable")
     alike = repeats.groupby(KEY)
     clash = alike["least"].transform("max") > alike["most"].transform("min")
@@ -40,24 +38,18 @@ def without_repeats(counts: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             high["line"],
         )
     kept = repeats.assign(person_years=alike["person_years"].transform("first")).drop_duplicates(KEY)
-    notes.append(
-        f"Repeated rows count once ({counted(len(kept), 'row')}, such as {describe_row(kept.iloc[0])})."
-    )
+    notes.append(f"Repeated rows count once ({counted(len(kept), 'row')}, such as {describe_row(kept.iloc[0])}).")
     return pd.concat([counts[~repeated], kept], ignore_index=True)
 
 
 def without_nested_ages(rows: pd.DataFrame) -> pd.DataFrame:
     """Where a band holds narrower ones, keep whichever of the two tells more."""
-    involved = {
-        band for pair in combinations(bands_of(rows), 2) if pair[0].overlaps(pair[1]) for band in pair
-    }
+    involved = {band for pair in combinations(bands_of(rows), 2) if pair[0].overlaps(pair[1]) for band in pair}
     if not involved:
         return rows
     candidates = rows[is_in(rows, AGES, pd.DataFrame(sorted(involved), columns=AGES))]
     described = zip(
-        map(Band, candidates["age_from"], candidates["age_to"]),
-        candidates["person_years"].notna(),
-        strict=True,
+        map(Band, candidates["age_from"], candidates["age_to"]), candidates["person_years"].notna(), strict=True
     )
     bands = list(described)
     decided: dict[frozenset[tuple[Band, bool]], set[Band]] = {}

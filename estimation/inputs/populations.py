@@ -7,22 +7,10 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError, counted, some
-from estimation.geography.areas import (
-    NATION,
-    PLANNING_REGIONS,
-    counties_in,
-    has_both_connecticuts,
-    names,
-    states,
-)
-from estimation.inputs.bundled_populations import (
-    ANCHOR_YEARS,
-    CENSUS_YEARS,
-    recent_populations,
-    rough_person_years,
-)
-from estimation.inputs.estimated_populations import fill_by_estimate
+from estimation.geography.areas import NATION, PLANNING_REGIONS, counties_in, has_both_connecticuts, names, states
+from estimation.inputs.bundled_populations import ANCHOR_YEARS, CENSUS_YEARS, recent_populations, rough_person_years
 from estimation.inputs.dataset import Dataset
+from estimation.inputs.estimated_populations import fill_by_estimate
 from estimation.inputs.overlaps import describe_row, without_nested_ages
 from estimation.inputs.source import AGES, KEY, PEOPLE, YEARS, bands_of, is_in, periods_of
 from estimation.inputs.sums import summed
@@ -56,9 +44,7 @@ def fill_weights(rows: pd.DataFrame, dataset: Dataset, notes: list[str]) -> pd.D
     if lacking.any():
         rows.loc[lacking, "person_years"] = rough_person_years(rows[lacking])
         rows.loc[lacking, "filled"] = True
-        notes.append(
-            f"{counted(lacking.sum(), 'cell')} with no row are weighted by the nearest bundled population."
-        )
+        notes.append(f"{counted(lacking.sum(), 'cell')} with no row are weighted by the nearest bundled population.")
     return rows
 
 
@@ -114,11 +100,7 @@ def _check_areas_match(counts: pd.DataFrame, given: pd.DataFrame) -> None:
     if with_deaths & with_people or any(area[:2] in with_deaths for area in with_people):
         return
     if has_both_connecticuts(with_deaths | with_people):
-        kinds = (
-            ("planning regions", "counties")
-            if with_deaths & PLANNING_REGIONS
-            else ("counties", "planning regions")
-        )
+        kinds = ("planning regions", "counties") if with_deaths & PLANNING_REGIONS else ("counties", "planning regions")
         cause = (
             f"The deaths are for Connecticut's {kinds[0]} and these populations for its {kinds[1]}; "
             "counties and planning regions do not match one to one."
@@ -156,9 +138,7 @@ def _with_larger_areas(supply: pd.DataFrame) -> pd.DataFrame:
     return add(supply, dict.fromkeys(states().index, NATION))
 
 
-def _fill_from(
-    supply: pd.DataFrame, rows: pd.DataFrame, dataset: Dataset, notes: list[str], split: bool
-) -> None:
+def _fill_from(supply: pd.DataFrame, rows: pd.DataFrame, dataset: Dataset, notes: list[str], split: bool) -> None:
     """Fill `rows` in place. With `split`, a row takes its share, by width, of the supply's band around it."""
     lacking = rows[rows["person_years"].isna()]
     if lacking.empty or supply.empty:
@@ -168,9 +148,7 @@ def _fill_from(
     states_wanted = wanted.assign(area=wanted["area"].str[:2])
     name, supply = supply["file"].iloc[0], _with_larger_areas(supply)
     column = ["person_years"]
-    scale = (summed(dataset.counts, states_wanted, column) / summed(supply, states_wanted, column))[
-        "person_years"
-    ]
+    scale = (summed(dataset.counts, states_wanted, column) / summed(supply, states_wanted, column))["person_years"]
     scale = scale.where(np.isfinite(scale))
     found = (summed(supply, wanted, column)["person_years"] * share * scale.fillna(1)).dropna()
     if found.empty:
@@ -188,9 +166,7 @@ def _fill_from(
 def _widened(rows: pd.DataFrame, bands: list[Band]) -> pd.DataFrame:
     around = np.array(bands)[np.searchsorted([band.start for band in bands], rows["age_from"], "right") - 1]
     # People are spread evenly enough over five years of age, but not over more.
-    inside = (
-        (rows["age_from"] >= around[:, 0]) & (rows["age_to"] <= around[:, 1]) & (np.diff(around)[:, 0] <= 5)
-    )
+    inside = (rows["age_from"] >= around[:, 0]) & (rows["age_to"] <= around[:, 1]) & (np.diff(around)[:, 0] <= 5)
     return rows.assign(
         age_from=rows["age_from"].mask(inside, around[:, 0]), age_to=rows["age_to"].mask(inside, around[:, 1])
     )
@@ -218,7 +194,5 @@ def _describe(filled: pd.DataFrame, rows: pd.DataFrame) -> str:
     parts = [describe_ages(bands_of(filled[whole]))] if whole.any() else []
     if not whole.all():
         areas = filled["area"][~whole].value_counts().index
-        parts.append(
-            f"{counted((~whole).sum(), 'row')} in {some((names().get(area, area) for area in areas), 1)}"
-        )
+        parts.append(f"{counted((~whole).sum(), 'row')} in {some((names().get(area, area) for area in areas), 1)}")
     return ", and for ".join(parts)

@@ -50,9 +50,7 @@ class Query:
 def read_query(footer: list[str], file: str) -> Query:
     settings = _settings(footer)
     if "Dataset" not in settings or not any(key.startswith("Show") for key in settings):
-        raise InputError(
-            "Its WONDER footer is incomplete.", "Export it again, and keep the whole footer.", file
-        )
+        raise InputError("Its WONDER footer is incomplete.", "Export it again, and keep the whole footer.", file)
     query = Query(dataset=settings["Dataset"])
     # When a result is too long WONDER drops these rows, whatever the settings say.
     dropped = "rows that are zero, suppressed or a total will not be available" in " ".join(footer)
@@ -99,9 +97,7 @@ def _apply_filter(query: Query, key: str, value: str) -> None:
     if role == "year" and all(re.fullmatch(r"\d{4}( \(provisional\))?", item) for item in items):
         query.years = sorted(int(item[:4]) for item in items)
         query.provisional = "provisional" in value
-    elif (
-        role == "year" and "year" in query.grouped_by and all(re.match(r"\d{4}( |$)", item) for item in items)
-    ):
+    elif role == "year" and "year" in query.grouped_by and all(re.match(r"\d{4}( |$)", item) for item in items):
         # The reader drops the rows of a year that is not complete.
         query.years = sorted(int(item[:4]) for item in items if "partial" not in item)
         query.provisional = True

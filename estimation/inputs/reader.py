@@ -13,7 +13,7 @@ from estimation.inputs.columns import find_roles, plain
 from estimation.inputs.dimensions import names_a_subset, read_dimensions, with_groups
 from estimation.inputs.hidden import absent_rows, death_ranges
 from estimation.inputs.query import Query, read_query
-from estimation.inputs.source import COUNT_COLUMNS, MOST_HIDDEN, POPULATION_COLUMNS, Absent, Source
+from estimation.inputs.source import COUNT_COLUMNS, MOST_HIDDEN, PLAIN_TABLE, POPULATION_COLUMNS, Absent, Source
 from estimation.inputs.text import TextTable, read_text_table
 from estimation.inputs.values import NOT_GIVEN, parse_column, parse_number, uses_decimal_comma
 from estimation.strata import RACES
@@ -30,9 +30,7 @@ def read_files(paths: Iterable[Path], absent: Absent | None = None) -> list[Sour
         elif inside := sorted(file for file in path.glob("[!.]*") if file.suffix.lower() in _TABLE_SUFFIXES):
             files += inside
         else:
-            raise InputError(
-                "The folder holds no tables.", "Give one with .csv, .txt or .gz files.", str(path)
-            )
+            raise InputError("The folder holds no tables.", "Give one with .csv, .txt or .gz files.", str(path))
     sources: dict[str, Source] = {}
     for source in (read_file(file, absent) for file in files):
         sources.setdefault(source.sha256, source)
@@ -58,9 +56,7 @@ def read_file(path: Path, absent: Absent | None = None) -> Source:
 def _race_scheme(races: set[str], layout: str) -> str:
     if races <= {"all", "unknown"}:
         return ""
-    if races & (set(RACES["single"]) - set(RACES["bridged"])) or re.search(
-        r"Single.Race|Provisional", layout
-    ):
+    if races & (set(RACES["single"]) - set(RACES["bridged"])) or re.search(r"Single.Race|Provisional", layout):
         return "single"
     return "bridged" if "api" in races or "WONDER" in layout else ""
 
@@ -70,7 +66,7 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
     cells = _cells_by_role(table, source.notes)
     columns = {plain(name) for name in table.cells}
     is_usmdb = "popcode" in columns
-    source.layout = f"CDC WONDER, {query.dataset}" if query else "USMDB input" if is_usmdb else "plain table"
+    source.layout = f"CDC WONDER, {query.dataset}" if query else "USMDB input" if is_usmdb else PLAIN_TABLE
     if query:
         source.limits += query.limits
         if query.provisional or "Provisional" in query.dataset:
@@ -89,9 +85,7 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
     if not source.limits:
         meaning = _meaning_of_absence(rows, query, columns, absent)
         by_county = bool(cells.keys() & {"county", "county_code"})
-        rows = pd.concat(
-            [rows, absent_rows(rows, query, by_county, meaning, source.notes)], ignore_index=True
-        )
+        rows = pd.concat([rows, absent_rows(rows, query, by_county, meaning, source.notes)], ignore_index=True)
     rows = rows.dropna(subset="least").fillna({"name": ""})
     if rows.empty:
         raise InputError("No row has a death count.", "Fill the deaths column, or remove it.", table.file)
@@ -142,9 +136,7 @@ def _populations(cells: pd.Series, table: TextTable) -> pd.Series:
     return parse_column(cells, parse, table.file)
 
 
-def _meaning_of_absence(
-    rows: pd.DataFrame, query: Query | None, columns: set[str], stated: Absent | None
-) -> Absent:
+def _meaning_of_absence(rows: pd.DataFrame, query: Query | None, columns: set[str], stated: Absent | None) -> Absent:
     if query:
         return "unknown" if query.shows_zeros and query.shows_suppressed else "hidden"
     if stated:

@@ -17,6 +17,7 @@ POPULATION_COLUMNS = [*KEY, "person_years", "file"]
 COUNT_COLUMNS = [*KEY, "name", "least", "most", "person_years", "file", "line"]
 
 MOST_HIDDEN = 9
+PLAIN_TABLE = "plain table"
 Absent = Literal["hidden", "zero", "unknown"]
 
 

@@ -102,9 +102,7 @@ def _find_header(lines: list[str], columns: Sequence[str], file: str) -> tuple[i
             if set(columns) <= {cell.strip().lower() for cell in cells} if columns else is_header(cells):
                 return skipped, delimiter
     if columns:
-        raise InputError(
-            "No header has the columns that are needed.", f"Name them {', '.join(columns)}.", file
-        )
+        raise InputError("No header has the columns that are needed.", f"Name them {', '.join(columns)}.", file)
     raise InputError(
         "No header names a deaths or population column beside an area, year or age column."
         if any(line.strip() for line in lines)

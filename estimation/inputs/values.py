@@ -14,11 +14,7 @@ DASHES = str.maketrans("–—−‐", "----")
 NOT_GIVEN = {"", "na", "n/a", "nan", "null", "not applicable", "not available", "missing"}
 TOTALS = {"all", "total"}
 
-_SEXES = {
-    "female": "f, female, females, women",
-    "male": "m, male, males, men",
-    BOTH: "b, both, all, total, persons",
-}
+_SEXES = {"female": "f, female, females, women", "male": "m, male, males, men", BOTH: "b, both, all, total, persons"}
 _RACES = {
     "white": "white, non-hispanic white",
     "black": "black, black or african american, non-hispanic black",
@@ -70,9 +66,7 @@ def parse_origin(text: str) -> str:
 
 
 def parse_period(text: str) -> Period:
-    years = re.fullmatch(
-        r"(\d{4})(?:[.,]0+)?(?:\s*(?:-|to)\s*(\d{4}))?(?: \(provisional.*)?", text.translate(DASHES)
-    )
+    years = re.fullmatch(r"(\d{4})(?:[.,]0+)?(?:\s*(?:-|to)\s*(\d{4}))?(?: \(provisional.*)?", text.translate(DASHES))
     period = Period(int(years[1]), int(years[2] or years[1])) if years else None
     if period is None or not 1900 <= period.first <= period.last <= 2100:
         raise InputError(f"'{text}' is not a year.", "Write a year as 2019, and a period as 2019-2023.")

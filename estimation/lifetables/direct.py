@@ -37,7 +37,8 @@ def direct_life_tables(dataset: Dataset, rule: Rule = "graduated") -> tuple[pd.D
     ages = rows["age_from"].astype(str) + ":" + rows["age_to"].astype(str) + " "
     layout = ages.groupby([rows[column] for column in _TABLE]).transform("sum")
 
-    tables, refusals = [], []
+    tables: list[pd.DataFrame] = []
+    refusals: list[InputError] = []
     for _, alike in rows.groupby([layout, *YEARS, "group", "sex"]):
         usable = _usable(alike, refusals)
         if len(usable):
@@ -79,9 +80,7 @@ def _usable(rows: pd.DataFrame, refusals: list[InputError]) -> pd.DataFrame:
         remedy = "Add them, with 0 if nobody died."
         if missing == [Band(0, 1)]:
             remedy += " Or use `life-atlas fit`, which predicts a county's infants from its state's."
-        refusals.append(
-            InputError(f"There are no rows for {describe_ages(missing)}{whose}.", remedy, first["file"])
-        )
+        refusals.append(InputError(f"There are no rows for {describe_ages(missing)}{whose}.", remedy, first["file"]))
         return rows.iloc[:0]
     if len(bands) < _FEWEST_BANDS:
         cause = f"There are only {counted(len(bands), 'age band')}{whose}."
@@ -139,12 +138,7 @@ def _tables(rows: pd.DataFrame, rule: Rule, notes: list[str]) -> pd.DataFrame:
 
 
 def _warnings(
-    ages: Sequence[int],
-    least: np.ndarray,
-    most: np.ndarray,
-    people: np.ndarray,
-    qx: np.ndarray,
-    single: np.ndarray,
+    ages: Sequence[int], least: np.ndarray, most: np.ndarray, people: np.ndarray, qx: np.ndarray, single: np.ndarray
 ) -> np.ndarray:
     """(table, age) text, on the row that it is about. Later warnings replace earlier ones."""
     text = np.full(least.shape, "", dtype=object)

@@ -16,9 +16,7 @@ def _table() -> dict[tuple[str, str, int], float]:
     return pd.read_csv(GROWTH_FILE).set_index(["group", "sex", "year"])["growth"].to_dict()
 
 
-def open_band_growth(
-    rule: Rule, open_age: int, period: Period, group: str, sex: str, notes: list[str]
-) -> float:
+def open_band_growth(rule: Rule, open_age: int, period: Period, group: str, sex: str, notes: list[str]) -> float:
     """Mean yearly growth over the ten years up to each year of the period, or zero with a note."""
     if rule == "chiang":
         return 0.0

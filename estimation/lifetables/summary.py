@@ -23,9 +23,7 @@ def pooled_over(block: xr.Dataset, dim: str, label: str) -> xr.Dataset:
     axis = rates.dims.index(dim) - rates.ndim
     together = pooled(rates.to_numpy(), people.to_numpy(), axis)
     return (
-        xr.Dataset(
-            {"rates": ([d for d in rates.dims if d != dim], together), "person_years": people.sum(dim)}
-        )
+        xr.Dataset({"rates": ([d for d in rates.dims if d != dim], together), "person_years": people.sum(dim)})
         .expand_dims({dim: [label]})
         .transpose(*rates.dims)
     )
@@ -56,9 +54,7 @@ def summarise(block: xr.Dataset, rule: Rule, growth: Callable[[str, str], float]
         estimate[own] = life_expectancies(STANDARD_AGES, mx[own], ax[own])
         # Stored age by age, since that is how the arithmetic runs.
         drawn = np.ascontiguousarray(rates[(slice(None), *own)].T).transpose(1, 2, 0)
-        ex = life_expectancies(
-            STANDARD_AGES, drawn, years_lived(rule, STANDARD_AGES, drawn, *settings)
-        ).swapaxes(1, 2)
+        ex = life_expectancies(STANDARD_AGES, drawn, years_lived(rule, STANDARD_AGES, drawn, *settings)).swapaxes(1, 2)
         lower[own], upper[own] = limits(ex, estimate[own])
         draws[own] = ex[:, [STANDARD_AGES.index(age) for age in DRAW_AGES]]
 

@@ -70,8 +70,8 @@ def term(name: str, first: Factor | range, *axes: Axis, sd: float | None = None,
     """`first` is the prior across areas, or the positions of the covariates that a shared term multiplies."""
     bases, factors = zip(*axes, strict=True)
     if isinstance(first, range):
-        return Term(name, bases, (Independent(len(first)), *factors), sd, tuple(first), coarse)
-    return Term(name, bases, (first, *factors), sd)
+        return Term(bases, (Independent(len(first)), *factors), name, sd, tuple(first), coarse)
+    return Term(bases, (first, *factors), name, sd)
 
 
 def _terms(grid: Grid, preset: Preset, slope_sd: float) -> list[Term]:
@@ -87,14 +87,10 @@ def _terms(grid: Grid, preset: Preset, slope_sd: float) -> list[Term]:
     constant, slopes, by_group = range(1), range(1, 6), range(1, 1 + len(GROUP_COVARIATES))
 
     def across_sexes(name: str) -> Axis:
-        correlated = Scaled(
-            Correlated(sexes, f"{name}.sex_correlation"), f"{name}.sex_log_ratio", relative=True
-        )
+        correlated = Scaled(Correlated(sexes, f"{name}.sex_correlation"), f"{name}.sex_log_ratio", relative=True)
         return (jnp.eye(sexes), correlated) if sexes > 1 else S
 
-    across_groups = Scaled(
-        Correlated(groups, "county_by_age.group_correlation"), "county_by_age.group_log_sd"
-    )
+    across_groups = Scaled(Correlated(groups, "county_by_age.group_correlation"), "county_by_age.group_log_sd")
     terms = [
         term("intercept", constant, T, G, S, A, sd=3.0),  # β0
         term("slopes", slopes, T, G, S, A, sd=slope_sd),  # β1, β2
@@ -132,14 +128,7 @@ def _terms(grid: Grid, preset: Preset, slope_sd: float) -> list[Term]:
     if rich and periods * groups > 1:
         # So that a small group borrows the shape of the age curve from the others.
         terms.append(
-            term(
-                "common_schedule",
-                constant,
-                T,
-                G,
-                each(sexes),
-                smooth(jnp.eye(ages), "common_schedule.age_rho"),
-            )
+            term("common_schedule", constant, T, G, each(sexes), smooth(jnp.eye(ages), "common_schedule.age_rho"))
         )
     if rich and periods > 1 and groups > 1:
         # And its trend, which would otherwise be shrunk toward none.
@@ -151,27 +140,20 @@ def _terms(grid: Grid, preset: Preset, slope_sd: float) -> list[Term]:
     return terms
 
 
-def county_model(
-    grid: Grid, preset: Preset = "default", national: Mapping[str, Any] | None = None
-) -> LatentModel:
+def county_model(grid: Grid, preset: Preset = "default", national: Mapping[str, Any] | None = None) -> LatentModel:
     """`national` has the `hyperparameters` and `slopes` of the same model's national fit, to centre priors on."""
     terms = _terms(grid, preset, _SLOPE_SD_AROUND_NATION if national else 1.0)
     design = Design(tuple(terms), jnp.asarray(covariates(grid.places, grid.axes)))
     hyperpriors = {name: prior for term in terms for name, prior in term.hyperpriors().items()}
     start = {name: jnp.full(prior.shape(), _start(name, terms)) for name, prior in hyperpriors.items()}
     rows = grid.rows
-    means = {
-        "intercept": jnp.log((rows["least"].sum() + 1) / rows["person_years"].sum()).reshape(1, 1, 1, 1, 1)
-    }
+    means = {"intercept": jnp.log((rows["least"].sum() + 1) / rows["person_years"].sum()).reshape(1, 1, 1, 1, 1)}
     if national:
         start = {name: jnp.asarray(national["hyperparameters"][name]) for name in hyperpriors}
         hyperpriors = {name: dist.Normal(centre, _HYPER_SD_AROUND_NATION) for name, centre in start.items()}
         means |= {name: jnp.asarray(slopes) for name, slopes in national["slopes"].items()}
     shown = rows["least"] == rows["most"]
-    observations = {
-        "shown": DeathRanges.from_frame(rows[shown]),
-        "hidden": DeathRanges.from_frame(rows[~shown]),
-    }
+    observations = {"shown": DeathRanges.from_frame(rows[shown]), "hidden": DeathRanges.from_frame(rows[~shown])}
     population_sd = grid.cells["population_sd"].to_numpy()
     return LatentModel(
         design,

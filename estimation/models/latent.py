@@ -33,9 +33,7 @@ class LatentModel:
         return self.design.log_rates(self.with_means(coefficients))
 
     def log_likelihood(self, log_rates: Array) -> Array:
-        return sum(
-            (rows.log_probability(log_rates).sum() for rows in self.observations.values()), jnp.zeros(())
-        )
+        return sum((rows.log_probability(log_rates).sum() for rows in self.observations.values()), jnp.zeros(()))
 
     def derivatives(self, log_rates: Array) -> Derivatives:
         """For each cell."""
@@ -54,9 +52,7 @@ class LatentModel:
         return (self.population_sd * (own + common) / 2**0.5).astype("float32")
 
     def log_hyperprior(self, hyper: Hyper) -> Array:
-        return sum(
-            (prior.log_prob(hyper[name]).sum() for name, prior in self.hyperpriors.items()), jnp.zeros(())
-        )
+        return sum((prior.log_prob(hyper[name]).sum() for name, prior in self.hyperpriors.items()), jnp.zeros(()))
 
 
 class KroneckerNormal(dist.Distribution):
@@ -71,9 +67,7 @@ class KroneckerNormal(dist.Distribution):
 
     def sample(self, key: Array | None, sample_shape: tuple[int, ...] = ()) -> Array:
         assert key is not None
-        colour = jnp.vectorize(
-            lambda white: self.term.colour(self.hyper, white), signature="(j,t,g,s,a)->(j,t,g,s,a)"
-        )
+        colour = jnp.vectorize(lambda white: self.term.colour(self.hyper, white), signature="(j,t,g,s,a)->(j,t,g,s,a)")
         return colour(jax.random.normal(key, (*sample_shape, *self.event_shape)))
 
     def log_prob(self, value: Array, intermediates: object = None) -> Array:
@@ -82,7 +76,5 @@ class KroneckerNormal(dist.Distribution):
 
 def numpyro_model(model: LatentModel) -> None:
     hyper = {name: numpyro.sample(name, prior.to_event()) for name, prior in model.hyperpriors.items()}
-    coefficients = {
-        term.name: numpyro.sample(term.name, KroneckerNormal(term, hyper)) for term in model.design.terms
-    }
+    coefficients = {term.name: numpyro.sample(term.name, KroneckerNormal(term, hyper)) for term in model.design.terms}
     numpyro.factor("observations", model.log_likelihood(model.log_rates(coefficients)))

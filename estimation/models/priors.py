@@ -93,9 +93,7 @@ class Graph:
         return cls.from_edges(size, np.column_stack([np.arange(size - 1), np.arange(1, size)]))
 
     def laplacian_times(self, x: Array) -> Array:
-        return sum(
-            (x - x.at[slot].get(mode="promise_in_bounds") for slot in self.neighbours.T), jnp.zeros_like(x)
-        )
+        return sum((x - x.at[slot].get(mode="promise_in_bounds") for slot in self.neighbours.T), jnp.zeros_like(x))
 
 
 @jax.tree_util.register_dataclass

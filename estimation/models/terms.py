@@ -28,9 +28,9 @@ def kronecker(matrices: Sequence[Array]) -> Array:
 class Term:
     """`bases` take coefficients to periods, groups, sexes and ages; `factors` has one prior for each axis."""
 
-    name: str = static()
     bases: tuple[Array, ...]
     factors: tuple[Factor, ...]
+    name: str = static()
     sd: float | None = static(default=None)
     """Fixed, or None for a hyperparameter."""
     covariates: tuple[int, ...] = static(default=())
@@ -53,9 +53,7 @@ class Term:
 
     def hyperpriors(self) -> dict[str, dist.Distribution]:
         priors = {f"{self.name}.log_sd": log_sd_prior()} if self.sd is None else {}
-        return priors | {
-            name: prior for factor in self.factors for name, prior in factor.hyperpriors().items()
-        }
+        return priors | {name: prior for factor in self.factors for name, prior in factor.hyperpriors().items()}
 
     def scale(self, hyper: Hyper) -> Array:
         return jnp.exp(hyper[f"{self.name}.log_sd"]) if self.sd is None else jnp.asarray(self.sd)
@@ -123,17 +121,13 @@ class Design:
         within = jnp.concatenate([kronecker(term.bases[1:]) for term in self.local], axis=1)
         features = jnp.concatenate([by_period(term) for term in self.local], axis=1)
         size = features.shape[2]
-        local = jnp.broadcast_to(within, (periods, *within.shape)) @ features.reshape(
-            periods, -1, size * areas
-        )
+        local = jnp.broadcast_to(within, (periods, *within.shape)) @ features.reshape(periods, -1, size * areas)
         slopes = jnp.zeros((periods, groups, sexes, ages, size, self.covariates.shape[-1]), local.dtype)
         for term in self.shared:
             x = by_period(term).reshape(periods, *term.shape[2:], size, -1)
             effect = jnp.einsum("Tgsarm,Gg,Ss,Aa->TGSArm", x, *term.bases[1:])
             slopes = slopes.at[..., term.covariates[0] : term.covariates[-1] + 1].add(effect)
-        shared = slopes.reshape(periods, groups, sexes * ages * size, -1) @ jnp.moveaxis(
-            self.covariates, 0, -1
-        )
+        shared = slopes.reshape(periods, groups, sexes * ages * size, -1) @ jnp.moveaxis(self.covariates, 0, -1)
         shape = (periods, groups, sexes, ages, size, areas)
         return local.reshape(shape) + shared.reshape(shape)
 

@@ -61,9 +61,7 @@ class Axes:
 def choose_rows(rows: pd.DataFrame, notes: list[str]) -> tuple[Axes, pd.DataFrame]:
     """Where rows overlap, as both sexes do with each sex, the finer ones are kept."""
     if UNKNOWN_PERIOD in periods_of(rows):
-        raise InputError(
-            "It does not say which years it covers.", "Add a column named year.", rows["file"].iloc[0]
-        )
+        raise InputError("It does not say which years it covers.", "Add a column named year.", rows["file"].iloc[0])
     periods = _finest(periods_of(rows), notes)
     rows = rows[is_in(rows, YEARS, pd.DataFrame(periods, columns=YEARS))]
     sexes = [sex for sex in SEXES if (rows["sex"] == sex).any()]
@@ -93,9 +91,7 @@ def _finest(periods: list[Period], notes: list[str]) -> list[Period]:
         if first.overlaps(second):
             raise InputError(f"The periods {first} and {second} overlap.", "Load them as separate datasets.")
     if len(kept) < len(periods):
-        notes.append(
-            f"Rows for {some(p for p in periods if p not in kept)} are left out: shorter periods lie inside."
-        )
+        notes.append(f"Rows for {some(p for p in periods if p not in kept)} are left out: shorter periods lie inside.")
     return kept
 
 
@@ -104,18 +100,12 @@ def require_ages(axes: Axes, parents: list[str], lacking: np.ndarray) -> None:
     if not lacking.any():
         return
     parent, period, group, sex = np.argwhere(lacking.any(axis=-1))[0]
-    bands = [
-        band for band, lacks in zip(axes.bands, lacking[parent, period, group, sex], strict=True) if lacks
-    ]
+    bands = [band for band, lacks in zip(axes.bands, lacking[parent, period, group, sex], strict=True) if lacks]
     who = [names()[parents[parent]], str(axes.periods[period]), axes.sexes[sex], axes.groups[group]]
     others = int(lacking.any(axis=-1).sum()) - 1
     raise InputError(
         f"Deaths at {describe_ages(bands)} are still needed for {', '.join(w for w in who if w not in ('all', BOTH))}"
-        + (
-            f" (and some for {others:,} other combinations of state, period, sex and group)."
-            if others
-            else "."
-        ),
+        + (f" (and some for {others:,} other combinations of state, period, sex and group)." if others else "."),
         "Export them with the same settings and add the file."
         + (" For ages under 5, an export by state will do." if bands[0].end <= OLDEST_PREDICTED else ""),
     )

@@ -69,14 +69,13 @@ class Prepared:
 def prepare(dataset: Dataset, states: Sequence[str] = (), merging: Merging = "changes") -> Prepared:
     notes, counts = list(dataset.notes), dataset.counts
     levels = counts["area"].map({area: level_of(area) for area in counts["area"].unique()})
-    by_age = ~is_unassigned(counts) & (
-        (counts["age_from"] != ALL_AGES.start) | (counts["age_to"] != ALL_AGES.end)
-    )
+    by_age = ~is_unassigned(counts) & ((counts["age_from"] != ALL_AGES.start) | (counts["age_to"] != ALL_AGES.end))
     level = next((level for level in ("county", "state") if (by_age & (levels == level)).any()), None)
     if level is None:
         raise InputError(
             "There are no deaths by age for counties or states.",
-            "Export them grouped by county and by five- or ten-year age. For the nation alone, use `life-atlas lifetable`.",
+            "Export them grouped by county and by five- or ten-year age. "
+            "For the nation alone, use `life-atlas lifetable`.",
         )
     rows = _usable_groups(counts[by_age & (levels == level)], notes)
     places = choose_places(rows, level, states, merging, notes)
@@ -109,18 +108,14 @@ def _usable_groups(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             rows["file"].iloc[0],
         )
     if not usable.all():
-        notes.append(
-            f"Rows for {some(rows['group'][~usable])} are left out: a group needs both race and origin."
-        )
+        notes.append(f"Rows for {some(rows['group'][~usable])} are left out: a group needs both race and origin.")
     races = set(rows["race"][rows["group"] == "latino"])
     if races and "all" not in races and not any(races >= set(every) for every in RACES.values()):
         notes.append(f"The Latino group holds only Latino people of these races: {some(sorted(races))}.")
     return rows[usable]
 
 
-def _grid(
-    dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.DataFrame, notes: list[str]
-) -> Grid:
+def _grid(dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.DataFrame, notes: list[str]) -> Grid:
     def in_units(rows: pd.DataFrame) -> pd.DataFrame:
         unit = pd.Index(places.codes).get_indexer(rows["area"].map(places.units.unit_of))
         return rows.assign(unit=unit)[unit >= 0]
@@ -174,18 +169,14 @@ def _require_rows(places: Places, axes: Axes, observed: np.ndarray, totals: Tota
     young = np.array([band.end <= OLDEST_PREDICTED for band in axes.bands])
     require_ages(axes, list(places.blocks), missing & ~(young & np.isfinite(totals.least[: len(missing)])))
     if missing.any():
-        bands = [
-            band for band, lacks in zip(axes.bands, missing.any(axis=(0, 1, 2, 3)), strict=True) if lacks
-        ]
+        bands = [band for age, band in enumerate(axes.bands) if missing[..., age].any()]
         notes.append(
             f"There are no county deaths at {describe_ages(bands)}. Each county's rate is predicted from its other "
             "ages and its state's rate, with the uncertainty of that prediction."
         )
     reported = np.concatenate(list(places.blocks.values()))
     if without := int((~observed[reported].any(axis=(1, 2, 3, 4))).sum()):
-        notes.append(
-            f"Estimates for {counted(without, 'area')} with no rows at all are predictions, flagged no-rows."
-        )
+        notes.append(f"Estimates for {counted(without, 'area')} with no rows at all are predictions, flagged no-rows.")
 
 
 def _refuse_deaths_of_nobody(rows: pd.DataFrame) -> None:
@@ -200,9 +191,7 @@ def _refuse_deaths_of_nobody(rows: pd.DataFrame) -> None:
         )
 
 
-def _unobserved(
-    places: Places, axes: Axes, observed: np.ndarray, dataset: Dataset, notes: list[str]
-) -> pd.DataFrame:
+def _unobserved(places: Places, axes: Axes, observed: np.ndarray, dataset: Dataset, notes: list[str]) -> pd.DataFrame:
     """Rows for the cells that have none, with populations to weight them by."""
     rows = axes.cells(places.codes).assign(unit=np.indices(observed.shape)[0].ravel())[~observed.ravel()]
     if places.level == "county":

@@ -39,9 +39,7 @@ class Places:
         """(unit, county): 1 where the county, in the order of `counties()`, belongs to the unit."""
         unit = pd.Index(self.codes).get_indexer(counties().index.map(self.units.unit_of))
         inside = np.flatnonzero(unit >= 0)
-        return sparse.csr_array(
-            (np.ones(len(inside)), (unit[inside], inside)), shape=(len(self.codes), len(unit))
-        )
+        return sparse.csr_array((np.ones(len(inside)), (unit[inside], inside)), shape=(len(self.codes), len(unit)))
 
     def summed(self, by_county: np.ndarray) -> np.ndarray:
         return (self.membership @ by_county.reshape(len(by_county), -1)).reshape(-1, *by_county.shape[1:])
@@ -52,9 +50,7 @@ class Places:
         return self.summed(by_county * weights) / self.summed(weights)
 
 
-def choose_places(
-    rows: pd.DataFrame, level: str, wanted: Sequence[str], merging: Merging, notes: list[str]
-) -> Places:
+def choose_places(rows: pd.DataFrame, level: str, wanted: Sequence[str], merging: Merging, notes: list[str]) -> Places:
     """Every unit of the states that have rows, or of those `wanted`, and a ring of neighbours with rows."""
     areas = set(rows["area"])
     if level == "state":
@@ -76,37 +72,24 @@ def choose_places(
     held = sorted({area[:2] for area in areas})
     if lacking := [names()[state] for state in wanted if state not in held]:
         raise InputError(
-            f"The dataset has no rows for {some(lacking)}.",
-            f"It covers {some(states()['postal'][held], 10)}.",
+            f"The dataset has no rows for {some(lacking)}.", f"It covers {some(states()['postal'][held], 10)}."
         )
     reported = sorted(set(wanted)) or held
     inside = {unit for unit in units.members if unit[:2] in reported}
-    ring = {other for unit in inside for other in units.neighbours(unit)} & {
-        units.unit_of[area] for area in areas
-    }
+    ring = {other for unit in inside for other in units.neighbours(unit)} & {units.unit_of[area] for area in areas}
     merged = [names()[unit] for unit in sorted(inside) if level == "county" and len(units.members[unit]) > 1]
     if merged:
-        why = (
-            "as in Dwyer-Lindgren et al. (2022)"
-            if merging == "lancet"
-            else "because their boundaries changed"
-        )
-        notes.append(
-            f"Counties are merged into {counted(len(merged), 'unit')} {why}, around {some(merged, 3)}."
-        )
+        why = "as in Dwyer-Lindgren et al. (2022)" if merging == "lancet" else "because their boundaries changed"
+        notes.append(f"Counties are merged into {counted(len(merged), 'unit')} {why}, around {some(merged, 3)}.")
     return Places(level, units, sorted(inside | ring), reported)
 
 
 def _refuse_overlapping_areas(rows: pd.DataFrame) -> None:
     with_deaths = rows[rows["least"] > 0]
-    for _, alike in with_deaths[with_deaths["area"].str[:2].isin(["02", "09"])].groupby(
-        ["first_year", "last_year"]
-    ):
+    for _, alike in with_deaths[with_deaths["area"].str[:2].isin(["02", "09"])].groupby(["first_year", "last_year"]):
         areas = set(alike["area"])
         # In a period that spans the split of 2019, each code has its own years.
-        both_valdez = (
-            "02261" in areas and bool(areas & {"02063", "02066"}) and alike["first_year"].iloc[0] > 2020
-        )
+        both_valdez = "02261" in areas and bool(areas & {"02063", "02066"}) and alike["first_year"].iloc[0] > 2020
         if has_both_connecticuts(areas) or both_valdez:
             what = (
                 "Valdez-Cordova and the areas it split into"

@@ -37,9 +37,7 @@ def covariates(places: Places, axes: Axes) -> np.ndarray:
     table = table[:, :, [COVARIATE_GROUPS.index(bridged(group)) for group in axes.groups]]
     by_period = []
     for period in axes.periods:
-        weights = [
-            np.interp(period.years, COVARIATE_YEARS, unit).mean() for unit in np.eye(len(COVARIATE_YEARS))
-        ]
+        weights = [np.interp(period.years, COVARIATE_YEARS, unit).mean() for unit in np.eye(len(COVARIATE_YEARS))]
         people = person_years_by_group(period.years, axes.groups).sum(axis=(2, 3))
         by_period.append(places.averaged(np.tensordot(weights, table, 1), people[..., None]))
     return np.pad(np.stack(by_period, axis=1), [(0, 0)] * 3 + [(1, 0)], constant_values=1)

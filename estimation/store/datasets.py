@@ -21,26 +21,24 @@ def write_dataset(folder: Path, name: str, dataset: Dataset) -> None:
         "states": sorted({area[:2] for area in counts["area"].unique() if level_of(area) != "nation"}),
     }
     with writing(folder, "dataset", name, about) as connection:
-        for table, rows in [
-            ("counts", counts),
-            ("populations", dataset.populations),
-            ("truth", dataset.truth),
-        ]:
+        for table, rows in [("counts", counts), ("populations", dataset.populations), ("truth", dataset.truth)]:
             if rows is not None:
                 if "file" in rows:
                     # A store may be shared, so it keeps the names of files and not their folders.
                     rows = rows.assign(
-                        file=rows["file"]
-                        .map({file: Path(file).name for file in rows["file"].unique()})
-                        .astype(str)
+                        file=rows["file"].map({file: Path(file).name for file in rows["file"].unique()}).astype(str)
                     )
                 connection.from_df(rows).create(table)
 
 
 class StoredDataset(StoredFile):
+    def holds(self, dataset: Dataset) -> bool:
+        """The same files, read the same way."""
+        ranges = ["least", "most"]
+        same_files = self.about["fingerprint"] == dataset.fingerprint
+        return same_files and self.select("SELECT least, most FROM counts").equals(dataset.counts[ranges])
+
     def read(self) -> Dataset:
         counts, populations = self.select("FROM counts"), self.select("FROM populations")
         truth = self.select("FROM truth") if self.about["simulated"] else None
-        return Dataset(
-            counts, populations, self.about["files"], self.about["notes"], self.about["race_scheme"], truth
-        )
+        return Dataset(counts, populations, self.about["files"], self.about["notes"], self.about["race_scheme"], truth)

@@ -74,9 +74,7 @@ class StoredFile:
 
     @cached_property
     def about(self) -> dict[str, Any]:
-        about = {
-            key: json.loads(value) for key, value in self.select("SELECT key, value FROM about").to_numpy()
-        }
+        about = {key: json.loads(value) for key, value in self.select("SELECT key, value FROM about").to_numpy()}
         if about["format_version"] > FORMAT_VERSION:
             raise InputError("It was written by a newer Life Atlas.", "Upgrade to open it.", str(self.path))
         return about

@@ -22,10 +22,7 @@ _KEYS = ["area", "group", "sex", "age"]
 _STRATUM = 'area, period, "group", sex'
 # A compact run keeps log rates from -14 to 2 in 16 bits.
 _LOWEST_LOG, _STEPS_PER_LOG = -14, 4096
-_RATES = {
-    False: "mx, ax",
-    True: f"exp({_LOWEST_LOG} + mx / {_STEPS_PER_LOG}) AS mx, ax / 1000 AS ax",
-}
+_RATES = {False: "mx, ax", True: f"exp({_LOWEST_LOG} + mx / {_STEPS_PER_LOG}) AS mx, ax / 1000 AS ax"}
 _LIFE_TABLES = f"""
 CREATE VIEW life_tables AS
 WITH widths AS (
@@ -54,13 +51,13 @@ class RunWriter:
         self._draw_ages = list(DRAW_AGES[:1] if compact else DRAW_AGES)
         number = "USMALLINT" if compact else "FLOAT"
         keys = 'area VARCHAR, period VARCHAR, "group" VARCHAR'
-        years = "DECIMAL(6, 3)"
+        by_age, years = f"{keys}, sex VARCHAR, age UTINYINT", "DECIMAL(6, 3)"
         connection.execute(f"""
             CREATE TABLE areas (area VARCHAR, name VARCHAR, level VARCHAR, unit VARCHAR);
-            CREATE TABLE draws ({keys}, sex VARCHAR, age UTINYINT, ex USMALLINT[]);
+            CREATE TABLE draws ({by_age}, ex USMALLINT[]);
             CREATE TEMP TABLE new_strata ({keys}, population FLOAT, flags VARCHAR);
-            CREATE TEMP TABLE new_rates ({keys}, sex VARCHAR, age UTINYINT, mx {number}, ax {number}, person_years FLOAT);
-            CREATE TEMP TABLE new_limits ({keys}, sex VARCHAR, age UTINYINT, estimate {years}, lower {years}, upper {years});
+            CREATE TEMP TABLE new_rates ({by_age}, mx {number}, ax {number}, person_years FLOAT);
+            CREATE TEMP TABLE new_limits ({by_age}, estimate {years}, lower {years}, upper {years});
         """)
 
     def _insert(self, table: str, rows: pd.DataFrame | pa.Table) -> None:
@@ -73,12 +70,7 @@ class RunWriter:
 
     def add(self, period: Period, summary: xr.Dataset, flags: pd.Series) -> None:
         """`flags` is indexed by area and group."""
-        rows = (
-            summary.drop_dims(["draw", "draw_age"])
-            .to_dataframe(_KEYS)
-            .reset_index()
-            .assign(period=str(period))
-        )
+        rows = summary.drop_dims(["draw", "draw_age"]).to_dataframe(_KEYS).reset_index().assign(period=str(period))
         # The last sex is both together, wherever the data have both.
         people = summary["person_years"].isel(sex=-1).sum("age").to_series() / len(period.years)
         draws = summary["draws"].sel(draw_age=self._draw_ages).rename(draw_age="age")
@@ -89,12 +81,7 @@ class RunWriter:
             rows["ax"] = (rows["ax"] * 1000).clip(upper=2**16 - 1)
         limit_ages = list(DRAW_AGES) if self._compact else summary["age"].values.tolist()
         groups, sexes = summary["group"].values.tolist(), summary["sex"].values.tolist()
-        self.contents = {
-            "groups": groups,
-            "sexes": sexes,
-            "limit_ages": limit_ages,
-            "draw_ages": self._draw_ages,
-        }
+        self.contents = {"groups": groups, "sexes": sexes, "limit_ages": limit_ages, "draw_ages": self._draw_ages}
         # A group of almost nobody can have an absurd limit; it is masked, and need only fit its column.
         limits = (
             rows[rows["age"].isin(limit_ages)]
@@ -102,19 +89,14 @@ class RunWriter:
             .clip(0, 655)
         )
         self._insert(
-            "new_strata",
-            pd.DataFrame({"population": people, "flags": flags}).reset_index().assign(period=str(period)),
+            "new_strata", pd.DataFrame({"population": people, "flags": flags}).reset_index().assign(period=str(period))
         )
         self._insert("new_rates", rows[["period", *_KEYS, "mx", "ax", "person_years"]])
         self._insert("new_limits", limits.reset_index())
-        keys = pd.MultiIndex.from_product([draws[key].values for key in _KEYS], names=_KEYS).to_frame(
-            index=False
-        )
+        keys = pd.MultiIndex.from_product([draws[key].values for key in _KEYS], names=_KEYS).to_frame(index=False)
         hundredths = np.rint(draws.to_numpy() * 100).clip(0, 2**16 - 1).astype("uint16")
         lists = pa.FixedSizeListArray.from_arrays(hundredths.ravel(), draws.sizes["draw"])
-        self._insert(
-            "draws", pa.Table.from_pandas(keys.assign(period=str(period))).append_column("ex", lists)
-        )
+        self._insert("draws", pa.Table.from_pandas(keys.assign(period=str(period))).append_column("ex", lists))
 
     def finish(self) -> None:
         """Limits are sorted for maps, and rates for one area's life table."""

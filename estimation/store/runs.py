@@ -27,8 +27,7 @@ class Run(StoredFile):
     def draws(self, period: str, group: str, sex: str, age: int) -> pd.DataFrame:
         """Life expectancies, with a row for each unit and a column for each draw."""
         rows = self.select(
-            f"SELECT area, ex FROM draws WHERE {_STRATUM} AND age = ? ORDER BY area",
-            [period, group, sex, age],
+            f"SELECT area, ex FROM draws WHERE {_STRATUM} AND age = ? ORDER BY area", [period, group, sex, age]
         )
         return pd.DataFrame(np.stack(list(rows["ex"])) / 100, index=rows["area"])
 

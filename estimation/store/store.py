@@ -4,9 +4,8 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 import platformdirs
@@ -24,10 +23,12 @@ STORE_VARIABLE = "LIFE_ATLAS_STORE"
 File = TypeVar("File", bound=StoredFile)
 
 
-@cache
+# A file never changes, so one connection to it serves every visitor.
+_OPEN_FILES: dict[Path, Any] = {}
+
+
 def _opened(kind: type[File], path: Path) -> File:
-    # A file never changes, so one connection serves every visitor.
-    return kind(path, bundled=path.parent == ATLAS)
+    return _OPEN_FILES.setdefault(path, kind(path, bundled=path.parent == ATLAS))
 
 
 class Store:
@@ -63,19 +64,13 @@ class Store:
     def dataset(self, name: str) -> Dataset:
         if name not in (datasets := self.datasets()):
             error = unknown_name("dataset", name, datasets)
-            raise InputError(
-                error.cause, f"{error.remedy} Make one with `life-atlas download`, `load` or `simulate`."
-            )
+            raise InputError(error.cause, f"{error.remedy} Make one with `life-atlas download`, `load` or `simulate`.")
         return datasets[name].read()
 
     def save_dataset(self, name: str, dataset: Dataset, replace: bool = False) -> None:
         """Saving the same files again under the same name changes nothing."""
         stored = self.datasets().get(name)
-        if (
-            stored
-            and not replace
-            and (stored.about["fingerprint"], stored.about["notes"]) == (dataset.fingerprint, dataset.notes)
-        ):
+        if stored and not replace and stored.holds(dataset):
             return
         with self.claiming("dataset", name, replace):
             write_dataset(self.folder, name, dataset)
@@ -87,16 +82,12 @@ class Store:
             raise InputError(
                 f"'{name}' cannot name a {kind}.", "Use up to 80 letters, digits, hyphens and underscores."
             )
-        files: list[StoredFile] = (
-            [*self._files(kind, Run)] if kind == "run" else [*self._files(kind, StoredDataset)]
-        )
+        files: list[StoredFile] = [*self._files(kind, Run)] if kind == "run" else [*self._files(kind, StoredDataset)]
         older = [file for file in files if file.name == name]
         if self.folder != ATLAS and any(file.bundled for file in older):
             raise InputError(f"'{name}' is the name of a bundled {kind}.", "Choose another.")
         if older and not replace:
-            raise InputError(
-                f"There is already a {kind} named '{name}'.", "Choose another name, or add --replace."
-            )
+            raise InputError(f"There is already a {kind} named '{name}'.", "Choose another name, or add --replace.")
         yield
         for file in older:
             file.close()
@@ -114,10 +105,7 @@ class Store:
                     "states": "all" if len(postal) == len(states()) else some(postal, 12).replace(",", ""),
                     "periods": " ".join(periods) if len(periods) <= 3 else f"{periods[0]} to {periods[-1]}",
                     "groups": " ".join(about["groups"]),
-                    **{
-                        key: about.get("settings", {}).get(key, "")
-                        for key in ("method", "preset", "rule", "draws")
-                    },
+                    **{key: about.get("settings", {}).get(key, "") for key in ("method", "preset", "rule", "draws")},
                     **{key: about.get(key, "") for key in ("converged", "simulated")},
                     "bundled": file.bundled,
                     "created": about["created"][:19],

@@ -23,15 +23,11 @@ StoreFolder = Annotated[
 ]
 Populations = Annotated[
     list[Path] | None,
-    typer.Option(
-        "--population", help="A file or folder of the populations that the deaths lack. Repeatable."
-    ),
+    typer.Option("--population", help="A file or folder of the populations that the deaths lack. Repeatable."),
 ]
 AbsentRows = Annotated[
     Absent | None,
-    typer.Option(
-        "--absent", help="What the rows that a plain table leaves out mean; hidden is 0 to 9 deaths."
-    ),
+    typer.Option("--absent", help="What the rows that a plain table leaves out mean; hidden is 0 to 9 deaths."),
 ]
 RuleOption = Annotated[Rule, typer.Option(help="How years lived in each age band are found.")]
 Replace = Annotated[bool, typer.Option("--replace", help="Replace what already has this name.")]

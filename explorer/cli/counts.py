@@ -69,9 +69,7 @@ def load(
 
 def download(
     datasets: Annotated[list[str] | None, typer.Argument(help="Which to get. Default: all four.")] = None,
-    local: Annotated[
-        Path | None, typer.Option("--from", help="Read them from this folder, with no network.")
-    ] = None,
+    local: Annotated[Path | None, typer.Option("--from", help="Read them from this folder, with no network.")] = None,
     mirror: Annotated[str, typer.Option(help="The host to download from.")] = HOST,
     replace: Replace = False,
     store: StoreFolder = None,
@@ -97,8 +95,4 @@ def simulate(
     """Make practice data by county, year and group, with a known truth."""
     counts = simulation.simulate(split_states(states), years, seed)
     open_store(store).save_dataset(dataset, counts, replace)
-    note(
-        *counts.notes,
-        f"Saved {dataset}: {counted(len(counts.counts), 'row')}.",
-        f"Next: life-atlas fit {dataset}",
-    )
+    note(*counts.notes, f"Saved {dataset}: {counted(len(counts.counts), 'row')}.", f"Next: life-atlas fit {dataset}")

@@ -22,14 +22,17 @@ from explorer.cli.common import (
     split_states,
 )
 
+_NUTS_SUMMARY = (
+    "NUTS: highest R-hat {highest_r_hat:.3f}, fewest effective draws {fewest_effective_draws:.0f}, "
+    "{divergences} divergences."
+)
+
 
 def _keep_compiled_code() -> None:
     import jax
 
-    if not jax.config.jax_compilation_cache_dir:
-        jax.config.update(
-            "jax_compilation_cache_dir", str(platformdirs.user_cache_path("life-atlas") / "jax")
-        )
+    if not jax.config.values["jax_compilation_cache_dir"]:
+        jax.config.update("jax_compilation_cache_dir", str(platformdirs.user_cache_path("life-atlas") / "jax"))
         # Most of the wait is many small compilations, which the default minimum would leave out.
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
@@ -49,9 +52,7 @@ def fit(
     units: Annotated[
         Merging, typer.Option(help="Merge counties whose boundaries changed, or use the paper's 3,110 units.")
     ] = "changes",
-    race_correction: Annotated[
-        bool, typer.Option(help="Correct for race and origin misreported at death.")
-    ] = True,
+    race_correction: Annotated[bool, typer.Option(help="Correct for race and origin misreported at death.")] = True,
     ratios: Annotated[
         Path | None, typer.Option(help="Misclassification ratios by region and co-ethnic density.")
     ] = None,
@@ -61,17 +62,14 @@ def fit(
     """Fit the model to a dataset, and store the life tables as a run."""
     from estimation import fitting
 
-    options = FitOptions(
-        split_states(states), model, method, preset, rule, draws, seed, units, race_correction, ratios
-    )
+    options = FitOptions(split_states(states), model, method, preset, rule, draws, seed, units, race_correction, ratios)
     _keep_compiled_code()
     with progress_bars() as progress:
         result = fitting.fit(open_store(store), dataset, run, options, replace, progress)
     note(*result.about["assumptions"])
     for record in result.about["fits"].values():
         if method == "nuts":
-            template = "NUTS: highest R-hat {highest_r_hat:.3f}, fewest effective draws {fewest_effective_draws:.0f}, {divergences} divergences."
-            note(template.format(**record["diagnostics"]))
+            note(_NUTS_SUMMARY.format(**record["diagnostics"]))
     if not result.about["converged"]:
         note(f"Warning: {FLAGS['unconverged']}")
     note(f"Saved the run {result.name}. Next: life-atlas table --run {result.name}, or life-atlas serve")
@@ -89,12 +87,8 @@ def runs(
 
 
 def build(
-    sources: Annotated[
-        Path, typer.Option("--from", help="The folder of public sources, with its MANIFEST.csv.")
-    ],
-    only: Annotated[
-        list[str] | None, typer.Option(help="reference, or a dataset's name. Repeatable.")
-    ] = None,
+    sources: Annotated[Path, typer.Option("--from", help="The folder of public sources, with its MANIFEST.csv.")],
+    only: Annotated[list[str] | None, typer.Option(help="reference, or a dataset's name. Repeatable.")] = None,
     outlines: Annotated[
         Path | None, typer.Option(help="counties-10m.json of the us-atlas package, to redraw the map.")
     ] = None,

@@ -43,9 +43,7 @@ def _answering(command: Callable[..., None]) -> Callable[..., None]:
             field.name,
             keyword,
             default=field.default,
-            annotation=Annotated[
-                hints[field.name], typer.Option(help=_HELP[field.name], rich_help_panel="View")
-            ],
+            annotation=Annotated[hints[field.name], typer.Option(help=_HELP[field.name], rich_help_panel="View")],
         )
         for field in fields(View)
     ]
@@ -67,9 +65,7 @@ def _answering(command: Callable[..., None]) -> Callable[..., None]:
 @_answering
 def table(
     answer: Answer,
-    assumptions: Annotated[
-        bool, typer.Option("--assumptions", help="Also print what the fit assumed.")
-    ] = False,
+    assumptions: Annotated[bool, typer.Option("--assumptions", help="Also print what the fit assumed.")] = False,
 ) -> None:
     """Print a view as CSV. A masked row has no estimate or limits."""
     raised = set(";".join(answer.table["flags"].unique()).split(";"))
@@ -121,6 +117,4 @@ def serve(
         pages: dict[str, Any] = {"/": build_page, "/app": build_page}
         pn.serve(pages, port=port, address="127.0.0.1", websocket_origin=origins, show=show, title=TITLE)
     except OSError as error:
-        raise InputError(
-            f"Port {port} cannot be used ({error.strerror}).", "Choose another with --port."
-        ) from None
+        raise InputError(f"Port {port} cannot be used ({error.strerror}).", "Choose another with --port.") from None

@@ -19,7 +19,10 @@ MASK_HATCHES = {"population": "/", "uncertainty": "\\", "both": "x"}
 # The flags that say an estimate may be biased, and not merely unsure, get a dot on the map.
 DOTTED_FLAGS = ("group-quarters", "sex-ratio", "old-age", "no-rows")
 DOT_LABEL = "Use with care"
-DOT_NOTE = "Dots mark doubtful estimates: many people in prisons, barracks or dormitories, an odd age or sex pattern, or no data."
+DOT_NOTE = (
+    "Dots mark doubtful estimates: many people in prisons, barracks or dormitories, "
+    "an odd age or sex pattern, or no data."
+)
 _MOST_CLASSES = 9
 
 
@@ -66,9 +69,7 @@ def scale_for(values: pd.Series, diverging: bool) -> Scale | None:
     )
     decimals = int(any(edge % 1 for edge in edges))
     return Scale(
-        edges,
-        [to_hex(shade) for shade in shades],
-        [wording.number(edge, diverging, decimals) for edge in edges],
+        edges, [to_hex(shade) for shade in shades], [wording.number(edge, diverging, decimals) for edge in edges]
     )
 
 
@@ -83,11 +84,7 @@ def describe_map(answer: Answer) -> MapDescription:
         shade=scale.classes(table["estimate"]) if scale else -1,
         dotted=table["flags"].str.contains("|".join(DOTTED_FLAGS)) & (table["mask"] == ""),
     )
-    masks = {
-        reason: label
-        for reason, label in wording.mask_labels(view).items()
-        if (table["mask"] == reason).any()
-    }
+    masks = {reason: label for reason, label in wording.mask_labels(view).items() if (table["mask"] == reason).any()}
     unit = "Years" if view.measure != "level" or view.age == 0 else "Years left to live"
     cautions = [
         f"{wording.mask_rule(view)} {wording.hidden_sentence(answer)}",
@@ -95,6 +92,4 @@ def describe_map(answer: Answer) -> MapDescription:
         *answer.notes,
     ]
     footnotes = [" ".join(cautions), wording.source_sentence(answer)]
-    return MapDescription(
-        wording.title(answer), wording.subtitle(answer), unit, areas, scale, masks, footnotes
-    )
+    return MapDescription(wording.title(answer), wording.subtitle(answer), unit, areas, scale, masks, footnotes)

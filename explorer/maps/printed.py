@@ -29,13 +29,7 @@ FORMATS = ("png", "svg", "pdf")
 # In inches.
 _WIDTH, _MARGIN, _HEAD, _MAP, _LEGEND, _LINE = 10, 0.4, 0.95, 5.7, 0.75, 0.155
 _CHARACTERS_PER_LINE = 155
-_STYLE = {
-    "pdf.fonttype": 42,
-    "svg.fonttype": "none",
-    "hatch.linewidth": 0.4,
-    "text.color": INK,
-    "font.size": 9,
-}
+_STYLE: dict = {"pdf.fonttype": 42, "svg.fonttype": "none", "hatch.linewidth": 0.4, "text.color": INK, "font.size": 9}
 # Matplotlib's settings are global, and two visitors may save at once.
 _DRAWING = threading.Lock()
 
@@ -47,9 +41,7 @@ def map_file(answer: Answer, file_format: str) -> bytes:
         )
     description, content = describe_map(answer), io.BytesIO()
     with _DRAWING, matplotlib.rc_context(_STYLE):
-        draw_map(description).savefig(
-            content, format=file_format, dpi=300, metadata={"Title": description.title}
-        )
+        draw_map(description).savefig(content, format=file_format, dpi=300, metadata={"Title": description.title})
     return content.getvalue()
 
 
@@ -65,9 +57,7 @@ def draw_map(description: MapDescription) -> Figure:
     _draw_areas(figure.add_axes((left, (foot + _LEGEND) / height, 1 - 2 * left, _MAP / height)), description)
     if description.scale:
         _draw_scale(
-            figure.add_axes((left, (foot + 0.33) / height, 0.42, 0.16 / height)),
-            description.scale,
-            description.unit,
+            figure.add_axes((left, (foot + 0.33) / height, 0.42, 0.16 / height)), description.scale, description.unit
         )
 
     keys: list[Patch | Line2D] = [
@@ -75,16 +65,7 @@ def draw_map(description: MapDescription) -> Figure:
     ]
     if description.areas["dotted"].any():
         keys.append(
-            Line2D(
-                [],
-                [],
-                label=DOT_LABEL,
-                linestyle="",
-                marker="o",
-                markersize=4,
-                color=INK,
-                markeredgecolor="white",
-            )
+            Line2D([], [], label=DOT_LABEL, linestyle="", marker="o", markersize=4, color=INK, markeredgecolor="white")
         )
     if keys:
         corner = (0.49, (foot + 0.41) / height)
@@ -102,12 +83,7 @@ def draw_map(description: MapDescription) -> Figure:
 
 
 def _mask_style(reason: str) -> dict:
-    return {
-        "facecolor": MASK_FILL,
-        "edgecolor": MASK_INK,
-        "hatch": MASK_HATCHES[reason] * 7,
-        "linewidth": 0.15,
-    }
+    return {"facecolor": MASK_FILL, "edgecolor": MASK_INK, "hatch": MASK_HATCHES[reason] * 7, "linewidth": 0.15}
 
 
 def _draw_areas(axes: Axes, description: MapDescription) -> None:
@@ -118,18 +94,10 @@ def _draw_areas(axes: Axes, description: MapDescription) -> None:
         shown.plot(ax=axes, color=colours, edgecolor=(0, 0, 0, 0.25), linewidth=0.4 if few else 0.1)
     for reason in description.masks:
         areas[areas["mask"] == reason].plot(ax=axes, **_mask_style(reason))
-    outlines("state")[sorted({area[:2] for area in areas.index})].boundary.plot(
-        ax=axes, color=INK, linewidth=0.45
-    )
+    outlines("state")[sorted({area[:2] for area in areas.index})].boundary.plot(ax=axes, color=INK, linewidth=0.45)
     dots = areas[areas["dotted"]].representative_point()
     axes.scatter(
-        dots.x,
-        dots.y,
-        s=18 if few else 3.5,
-        color=INK,
-        edgecolors="white",
-        linewidths=0.5 if few else 0.25,
-        zorder=3,
+        dots.x, dots.y, s=18 if few else 3.5, color=INK, edgecolors="white", linewidths=0.5 if few else 0.25, zorder=3
     )
     axes.margins(0.01)
     axes.set_aspect("equal")

@@ -15,6 +15,7 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 import shapely
+from bokeh.core.property.vectorization import field
 from bokeh.models import (
     CDSView,
     ColumnDataSource,
@@ -56,8 +57,7 @@ def _shapes() -> pd.DataFrame:
     inside = shapes.representative_point()
     columns = {name: [_rings(shape, axis) for shape in shapes] for axis, name in enumerate(["xs", "ys"])}
     return pd.DataFrame(
-        columns
-        | {"x": inside.x.astype("int32"), "y": inside.y.astype("int32"), "name": shapes.index.map(names())},
+        columns | {"x": inside.x.astype("int32"), "y": inside.y.astype("int32"), "name": shapes.index.map(names())},
         shapes.index,
     )
 
@@ -75,9 +75,7 @@ class ScreenMap:
         self._source = ColumnDataSource(
             {name: column.tolist() for name, column in shapes.items()} | self._columns(blank), name="areas"
         )
-        self._filters = {
-            layer: IndexFilter(indices=[]) for layer in ("areas", "borders", "dots", "picked", *REASONS)
-        }
+        self._filters = {layer: IndexFilter(indices=[]) for layer in ("areas", "borders", "dots", "picked", *REASONS)}
         self._colours = LinearColorMapper(palette=[MASK_FILL], low=-0.5, high=0.5, nan_color=MASK_FILL)
         self._tooltip = CustomJSHover(code=(ROOT / "assets" / "tooltip.js").read_text())
         self._extent: tuple[float, ...] = ()
@@ -88,13 +86,27 @@ class ScreenMap:
             yaxis=None,
             show_frame=False,
             default_tools=["pan", "wheel_zoom", "reset"],
-            toolbar="right",
+            toolbar="below",
         )
         self.figure = hv.render(frame, backend="bokeh")
         self.figure.update(
-            name="map", sizing_mode="scale_width", aspect_ratio=ASPECT, width=None, height=None, frame_width=None, frame_height=None,
-            min_border=0, min_border_left=0, min_border_right=0, min_border_top=0, min_border_bottom=0, toolbar_inner=True, match_aspect=False, title=None,
-        )  # fmt: skip
+            name="map",
+            output_backend="canvas",  # WebGL draws no hatching on polygons
+            sizing_mode="scale_width",
+            aspect_ratio=ASPECT,
+            width=None,
+            height=None,
+            frame_width=None,
+            frame_height=None,
+            min_border=0,
+            min_border_left=0,
+            min_border_right=0,
+            min_border_top=0,
+            min_border_bottom=0,
+            toolbar_inner=True,
+            match_aspect=False,
+            title=None,
+        )
         self.figure.toolbar.logo = None
         # The wheel scrolls the page until its tool is chosen.
         self.figure.toolbar.active_scroll = None
@@ -108,15 +120,18 @@ class ScreenMap:
 
     def _take_over(self, plot: Any, element: Any) -> None:
         figure, areas = plot.state, plot.handles["glyph_renderer"]
-        fill = {"field": "shade", "transform": self._colours}
-        glyph = MultiPolygons(
-            xs="xs", ys="ys", fill_color=fill, line_color="black", line_alpha=0.18, line_width=0.5
-        )
+        fill = field("shade", self._colours)
+        glyph = MultiPolygons(xs="xs", ys="ys", fill_color=fill, line_color="black", line_alpha=0.18, line_width=0.5)
         # With no glyphs for selection or hovering, a click leaves every colour as it is.
         areas.update(
-            data_source=self._source, view=CDSView(filter=self._filters["areas"]), glyph=glyph,
-            selection_glyph=None, nonselection_glyph=None, hover_glyph=None, muted_glyph=None,
-        )  # fmt: skip
+            data_source=self._source,
+            view=CDSView(filter=self._filters["areas"]),
+            glyph=glyph,
+            selection_glyph=None,
+            nonselection_glyph=None,
+            hover_glyph=None,
+            muted_glyph=None,
+        )
 
         def layer(draw: Callable[..., Any], name: str, *columns: str, **style: Any) -> None:
             renderer = draw(*columns, source=self._source, view=CDSView(filter=self._filters[name]), **style)
@@ -128,9 +143,7 @@ class ScreenMap:
             layer(figure.multi_polygons, reason, "xs", "ys", fill_color=None, line_color=None, **hatch)
         layer(figure.multi_polygons, "borders", "xs", "ys", fill_color=None, line_color=INK, line_width=0.7)
         layer(figure.scatter, "dots", "x", "y", size=3.5, fill_color=INK, line_color="white", line_width=0.5)
-        layer(
-            figure.multi_polygons, "picked", "xs", "ys", fill_color=None, line_color=_SELECTED, line_width=2.5
-        )
+        layer(figure.multi_polygons, "picked", "xs", "ys", fill_color=None, line_color=_SELECTED, line_width=2.5)
         tooltip = '<div style="max-width: 280px; font-size: 13px"><b>@name</b><br>@{estimate}{custom}</div>'
         hover = HoverTool(
             renderers=[areas],
@@ -185,6 +198,4 @@ class ScreenMap:
             (self.figure.x_range, (left + right) / 2, half),
             (self.figure.y_range, (bottom + top) / 2, half / ASPECT),
         ]:
-            axis.update(
-                start=middle - reach, end=middle + reach, reset_start=middle - reach, reset_end=middle + reach
-            )
+            axis.update(start=middle - reach, end=middle + reach, reset_start=middle - reach, reset_end=middle + reach)

@@ -22,8 +22,7 @@ def adjusted(write, tables, correction=None, draws=DRAWS):
         def log_rates(areas, period):
             shape = (draws, len(areas), *grid.axes.shape[1:])
             return (
-                np.random.default_rng(0).normal(-4, 0.1, shape)
-                + 0.1 * np.arange(len(areas))[:, None, None, None]
+                np.random.default_rng(0).normal(-4, 0.1, shape) + 0.1 * np.arange(len(areas))[:, None, None, None]
             ).astype("float32")
 
         return log_rates
@@ -96,9 +95,7 @@ def test_the_race_correction_moves_deaths_between_groups_and_adds_none(write):
     ratio = (after["rates"] / before["rates"]).sel(age=55).mean("draw").squeeze()
     # DC is outside the Indian Health Service's areas, so the national 1.43 is magnified.
     assert ratio.sel(group="aian") > 1.7
-    assert (ratio.sel(group="latino") / ratio.sel(group="white")).item() == pytest.approx(
-        1.0571 / 0.9994, abs=0.002
-    )
+    assert (ratio.sel(group="latino") / ratio.sel(group="white")).item() == pytest.approx(1.0571 / 0.9994, abs=0.002)
 
 
 def test_groups_add_up_to_an_export_of_all_groups(write):
@@ -114,22 +111,18 @@ def test_groups_add_up_to_an_export_of_all_groups(write):
 
 
 def test_some_groups_alone_make_no_total(write):
-    assert (
-        adjusted(write, [rows("11001", race=group) for group in GROUPS[:2]])["group"].values.tolist()
-        == GROUPS[:2]
-    )
+    assert adjusted(write, [rows("11001", race=group) for group in GROUPS[:2]])["group"].values.tolist() == GROUPS[:2]
 
 
 def test_every_run_shares_one_stream_of_ratios(write):
     grid = prepare(read_dataset([write(csv(rows("11001", race="aian")))])).main
-    few, many = (
-        RaceCorrection().ratios(grid.places, np.arange(1), grid.axes, 0, draws) for draws in (100, 1000)
-    )
+    few, many = (RaceCorrection().ratios(grid.places, np.arange(1), grid.axes, 0, draws) for draws in (100, 1000))
     assert (few == many[:100]).all()
 
 
 def test_a_users_ratios_by_place_multiply_as_in_the_paper(write):
-    given = "group,facet,level,ratio,se\nlatino,overall,all,1.25,0\nlatino,region,South,1.5,0\nlatino,coethnic,high,1,\nlatino,coethnic,low,2,\n"
+    given = "group,facet,level,ratio,se\nlatino,overall,all,1.25,0\nlatino,region,South,1.5,0\n"
+    given += "latino,coethnic,high,1,\nlatino,coethnic,low,2,\n"
     tables = [rows("11001", race="latino")]
     plain, by_place = (
         adjusted(write, tables, RaceCorrection(ratios))["rates"]

@@ -71,15 +71,11 @@ def model(rows):
             coarse=coarse,
         ),
         term("noise", Independent(AREAS), T, G, S, A, sd=0.05),
-        term(
-            "local", Leroux(Graph.from_edges(AREAS, EDGES), "area_rho"), T, G, sexes, (by_age, Independent(2))
-        ),
+        term("local", Leroux(Graph.from_edges(AREAS, EDGES), "area_rho"), T, G, sexes, (by_age, Independent(2))),
     )
     covariates = np.stack([np.ones(SHAPE[:3]), np.random.default_rng(2).normal(size=SHAPE[:3])], axis=-1)
     priors = {name: prior for own in terms for name, prior in own.hyperpriors().items()}
-    start = {
-        name: jnp.full(prior.shape(), -1.0 if "log_sd" in name else 0.5) for name, prior in priors.items()
-    }
+    start = {name: jnp.full(prior.shape(), -1.0 if "log_sd" in name else 0.5) for name, prior in priors.items()}
     means = {"intercept": jnp.full((1,) * 5, -4.5)}
     return LatentModel(
         Design(terms, jnp.asarray(covariates)), means, priors, start, {"deaths": DeathRanges.from_frame(rows)}
@@ -100,9 +96,7 @@ def laplace(model):
 def dense_hessian(model, hyper, x):
     flat, unflatten = ravel_pytree(x)
     return -jax.hessian(
-        lambda flat: log_density(numpyro_model, (model,), {}, hyper | unpack(model.design, unflatten(flat)))[
-            0
-        ]
+        lambda flat: log_density(numpyro_model, (model,), {}, hyper | unpack(model.design, unflatten(flat)))[0]
     )(flat)
 
 
@@ -128,8 +122,7 @@ def test_range_likelihood_is_scipys_and_so_are_its_derivatives(least, most):
     usable, step = exact(0) > -600, 1e-2
     values = np.array([exact(k * step) for k in (-2, -1, 0, 1, 2)])[:, usable]
     differences = (
-        np.array([[0, -0.5, 0, 0.5, 0], [0, -1, 2, -1, 0], [-0.5, 1, 0, -1, 0.5]])
-        / step ** np.arange(1, 4)[:, None]
+        np.array([[0, -0.5, 0, 0.5, 0], [0, -1, 2, -1, 0], [-0.5, 1, 0, -1, 0.5]]) / step ** np.arange(1, 4)[:, None]
     )
     assert np.asarray(ranges.log_probability(jnp.zeros(5)))[usable] == pytest.approx(values[2])
     assert np.array(ranges.derivatives(jnp.zeros(5)))[:, usable] == pytest.approx(
@@ -189,9 +182,7 @@ def test_conjugate_gradients_match_a_dense_solve(model, mode):
     hessian, rng = np.asarray(dense_hessian(model, model.start, mode.point.x)), np.random.default_rng(0)
     sides = np.linalg.cholesky(hessian) @ rng.normal(size=(len(hessian), 3))
     batch = jax.vmap(ravel_pytree(mode.point.x)[1], -1, -1)(sides).astype("float32")
-    solved, iterations = solve(
-        mode.point.hessian, mode.preconditioner, batch, jax.tree.map(jnp.zeros_like, batch)
-    )
+    solved, iterations = solve(mode.point.hessian, mode.preconditioner, batch, jax.tree.map(jnp.zeros_like, batch))
     error = np.concatenate([solved.local.reshape(-1, 3), solved.shared]) - np.linalg.solve(hessian, sides)
     assert np.sqrt(np.einsum("ir,ij,jr->r", error, hessian, error) / len(hessian)).max() < 0.01
     assert iterations < 30
@@ -236,7 +227,5 @@ def test_an_island_is_independent_and_less_certain(model):
 
 def test_uncertain_populations_widen_the_draws(model, laplace):
     unsure = sample_laplace(replace(model, population_sd=jnp.full(SHAPE, 0.3)), 2000, seed=0)
-    sure, unsure = (
-        posterior.log_rates(np.arange(AREAS), 0).std(axis=0).mean() for posterior in (laplace, unsure)
-    )
+    sure, unsure = (posterior.log_rates(np.arange(AREAS), 0).std(axis=0).mean() for posterior in (laplace, unsure))
     assert unsure > 1.2 * sure

@@ -14,9 +14,7 @@ def unmasked(store, run, **view):
 def test_large_counties_come_out_as_their_rates_imply(hawaii, write):
     table = unmasked(hawaii, "islands", sex="male")
     for area, level in [("15001", 1.2 * 1.2), ("15003", 1.2), ("15009", 0.9 * 1.2)]:
-        truth = direct_life_tables(read_dataset([write(csv(rows(people=10**8, level=level)))]), "chiang")[0][
-            "ex"
-        ][0]
+        truth = direct_life_tables(read_dataset([write(csv(rows(people=10**8, level=level)))]), "chiang")[0]["ex"][0]
         assert table["estimate"][area] == pytest.approx(truth, abs=0.3)
 
 
@@ -48,9 +46,7 @@ def test_the_seed_decides_the_draws(hawaii):
 
 
 def test_a_state_of_one_unit_has_chiangs_interval_under_the_published_preset(tmp_path, write):
-    dataset = read_dataset(
-        [write(csv(*(rows(area, 1_700_000, sex=sex) for area in ("11", "11001") for sex in "fm")))]
-    )
+    dataset = read_dataset([write(csv(*(rows(area, 1_700_000, sex=sex) for area in ("11", "11001") for sex in "fm")))])
     store = Store(tmp_path)
     store.save_dataset("dc", dataset)
     run = fit(store, "dc", "dc", FitOptions(rule="chiang", preset="published"))
@@ -71,14 +67,10 @@ def test_simulated_data_hide_small_counts_and_are_repeatable():
 
 def test_practice_data_refit_to_their_truth_and_are_labelled(tmp_path, cli):
     store = Store(tmp_path)
-    assert (
-        cli("simulate", "practice", "--states", "NJ", "--years", "2014-2019", "--store", tmp_path).code == 0
-    )
+    assert cli("simulate", "practice", "--states", "NJ", "--years", "2014-2019", "--store", tmp_path).code == 0
     assert fit(store, "practice", "practice", FitOptions(draws=100)).about["converged"]
     truth = (
-        store.dataset("practice")
-        .truth.query("age == 0 and sex == 'both'")
-        .set_index(["period", "group", "area"])["ex"]
+        store.dataset("practice").truth.query("age == 0 and sex == 'both'").set_index(["period", "group", "area"])["ex"]
     )
     covered = []
     for (period, group), true in truth.groupby(["period", "group"]):

@@ -3,10 +3,10 @@ import re
 
 import pytest
 
+from estimation.errors import InputError
 from estimation.geography.areas import counties, state_code
 from estimation.geography.outlines import outlines
 from estimation.geography.units import county_units
-from estimation.errors import InputError
 
 
 def test_every_county_can_be_drawn_and_clicked():
@@ -48,9 +48,7 @@ def test_neighbours_agree_with_the_census(shared):
         county = codes[0] if len(codes) == 2 else county
         census.add((county, codes[-1]))
     ours = {(county, other) for county, near in counties()["neighbours"].items() for other in near.split()}
-    census = {
-        pair for pair in census if pair[0] != pair[1] and all(code in counties().index for code in pair)
-    }
+    census = {pair for pair in census if pair[0] != pair[1] and all(code in counties().index for code in pair)}
     assert len(ours & census) > 0.99 * len(ours)
     # The Census also joins counties across lakes and bays.
     assert len(ours & census) > 0.97 * len(census)

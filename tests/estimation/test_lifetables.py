@@ -37,9 +37,7 @@ def test_graduation_recovers_a_gompertz_curve_better_than_midpoints():
 
     edges = list(zip(STANDARD_AGES, [*STANDARD_AGES[1:], 130], strict=True))
     mx = np.array([(alive(start) - alive(end)) / quad(alive, start, end)[0] for start, end in edges])
-    graduated, chiang = (
-        abs(table_for(rule, mx).ex[0] - quad(alive, 0, 130)[0]) for rule in ("graduated", "chiang")
-    )
+    graduated, chiang = (abs(table_for(rule, mx).ex[0] - quad(alive, 0, 130)[0]) for rule in ("graduated", "chiang"))
     assert graduated < 0.005 < chiang
 
 

@@ -21,10 +21,7 @@ def filled(deaths, *populations):
 def test_the_users_file_is_summed_over_years_sexes_and_ages(write):
     deaths = write("fips,year,age,deaths\n39049,2020-2021,1-4,12\n")
     people = "fips,year,age,sex,population\n" + "".join(
-        f"39049,{year},{age} years,{sex},10\n"
-        for year in (2020, 2021, 2022)
-        for age in range(6)
-        for sex in "fm"
+        f"39049,{year},{age} years,{sex},10\n" for year in (2020, 2021, 2022) for age in range(6) for sex in "fm"
     )
     found, notes = filled(deaths, write(people, "people.csv"))
     assert found["person_years"].tolist() == [2 * 4 * 2 * 10]
@@ -33,9 +30,7 @@ def test_the_users_file_is_summed_over_years_sexes_and_ages(write):
 
 def test_bundled_estimates_are_scaled_to_the_exports_state(write):
     counties = "".join(f"{county},2019-2023,85+,f,900,\n" for county in counties_in(["10"]))
-    found, notes = filled(
-        write("fips,year,age,sex,deaths,population\n10,2019-2023,85+,f,2700,70000\n" + counties)
-    )
+    found, notes = filled(write("fips,year,age,sex,deaths,population\n10,2019-2023,85+,f,2700,70000\n" + counties))
     assert found["person_years"][found["filled"]].sum() == pytest.approx(70_000)
     assert "scaled to the export's state populations" in notes
 
@@ -50,9 +45,7 @@ def test_ages_inside_85_and_over_are_used_together(write):
     found, _ = filled(
         write("fips,year,age,deaths\n39049,2022,85-89,100\n39049,2022,90+,Suppressed\n39049,2022,5-9,0\n")
     )
-    assert found.query("age_from >= 85")[["age_from", "least", "most"]].to_numpy().tolist() == [
-        [85, 101, 109]
-    ]
+    assert found.query("age_from >= 85")[["age_from", "least", "most"]].to_numpy().tolist() == [[85, 101, 109]]
     assert found["person_years"].notna().all()
 
 
@@ -64,14 +57,10 @@ def test_connecticuts_counties_do_not_take_planning_regions(write):
 
 def test_a_withheld_row_is_estimated_as_if_it_were_absent():
     cells = Axes([Period(1999, 2016)], ["black"], ["female", "male"], BANDS).cells(["39035"])
-    cells["person_years"] = rough_person_years(cells) * np.random.default_rng(0).lognormal(
-        0.05, 0.02, len(cells)
-    )
+    cells["person_years"] = rough_person_years(cells) * np.random.default_rng(0).lognormal(0.05, 0.02, len(cells))
     cells.loc[10:, "person_years"] = np.nan
     withheld = estimate_populations(cells).loc[4]
-    absent = estimate_populations(
-        cells.assign(person_years=cells["person_years"].mask(cells.index == 4))
-    ).loc[4]
+    absent = estimate_populations(cells.assign(person_years=cells["person_years"].mask(cells.index == 4))).loc[4]
     assert withheld[["estimate", "sd"]].tolist() == pytest.approx(absent[["estimate", "sd"]].tolist())
     assert absent["estimate"] > rough_person_years(cells)[4]
 

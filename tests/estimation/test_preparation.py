@@ -37,9 +37,7 @@ def test_rows_that_share_a_rate_stay_apart(prepared):
 
 def test_totals_over_sexes_and_years_count_once(prepared):
     parts = [rows("11001", year=year, sex=sex) for year in (2018, 2019) for sex in "fm"]
-    grid = prepared(
-        *parts, rows("11001", 800_000, 2019, sex="both"), rows("11001", 800_000, "2018-2019", sex="f")
-    ).main
+    grid = prepared(*parts, rows("11001", 800_000, 2019, sex="both"), rows("11001", 800_000, "2018-2019", sex="f")).main
     assert grid.axes.shape == (2, 1, 2, 19)
     assert grid.rows["person_years"].sum() == 4 * 400_000
 
@@ -53,10 +51,7 @@ def test_unknown_age_and_origin_multiply_the_rates(prepared):
         [black[-1:].assign(origin="Not Stated", deaths=40), black[-1:].assign(age="Not Stated", deaths=15)]
     )
     multiplier = (
-        prepared(latino, black, unknown.assign(population=np.nan))
-        .main.cells["multiplier"]
-        .isel(age=0)
-        .squeeze()
+        prepared(latino, black, unknown.assign(population=np.nan)).main.cells["multiplier"].isel(age=0).squeeze()
     )
     extra = (multiplier.sel(group=["black", "latino"]) - 1) * [black["deaths"].sum(), latino["deaths"].sum()]
     assert extra.values == pytest.approx([30 + 15, 10])

@@ -25,14 +25,9 @@ def test_by_default_every_county_in_the_latest_period():
 @settings(max_examples=10)
 @given(st.integers(0, 20_000), st.floats(0.5, 12))
 def test_the_mask_follows_its_two_limits(people, width):
-    everything, found = (
-        table(group="black", **OPEN),
-        table(group="black", min_population=people, max_width=width),
-    )
+    everything, found = (table(group="black", **OPEN), table(group="black", min_population=people, max_width=width))
     small, wide = everything["population"] < people, everything["upper"] - everything["lower"] > width
-    assert (
-        found["mask"] == np.select([small & wide, small, wide], ["both", "population", "uncertainty"], "")
-    ).all()
+    assert (found["mask"] == np.select([small & wide, small, wide], ["both", "population", "uncertainty"], "")).all()
     assert found[VALUES].isna().eq(small | wide, axis=0).all(axis=None)
 
 
@@ -41,9 +36,7 @@ def test_the_population_mask_counts_both_sexes_and_all_ages():
 
 
 def test_a_masked_county_has_no_life_table_at_any_age():
-    widths = {
-        age: (found := table(age=age, **OPEN).loc["46102"])["upper"] - found["lower"] for age in (0, 65)
-    }
+    widths = {age: (found := table(age=age, **OPEN).loc["46102"])["upper"] - found["lower"] for age in (0, 65)}
     between = View(age=65, max_width=(widths[0] + widths[65]) / 2)
     assert table(age=65, max_width=between.max_width)["mask"]["46102"] == ""
     assert county_life_table(Store(), between, "46102") is None
@@ -113,13 +106,7 @@ def test_noble_county_passes_the_masks_and_is_flagged():
 
 @pytest.mark.parametrize(
     ("group", "low", "high"),
-    [
-        ("white", 77.7, 79.1),
-        ("black", 73.0, 74.4),
-        ("latino", 80.1, 81.5),
-        ("aian", 71, 75),
-        ("api", 83, 86.5),
-    ],
+    [("white", 77.7, 79.1), ("black", 73.0, 74.4), ("latino", 80.1, 81.5), ("aian", 71, 75), ("api", 83, 86.5)],
 )
 def test_groups_are_near_official_figures_and_plausible_everywhere(group, low, high):
     assert low < table(group=group, period="1999-2016", level="nation")["estimate"].item() < high

@@ -20,18 +20,11 @@ YOUNG = [
 
 
 def essentials(path):
-    return read_file(path).rows.sort_values("age_from", ignore_index=True)[
-        [*KEY, "least", "most", "person_years"]
-    ]
+    return read_file(path).rows.sort_values("age_from", ignore_index=True)[[*KEY, "least", "most", "person_years"]]
 
 
 def ranges(path, **options):
-    return (
-        read_file(path, **options)
-        .rows.sort_values(["area", "age_from"])[["least", "most"]]
-        .to_numpy()
-        .tolist()
-    )
+    return read_file(path, **options).rows.sort_values(["area", "age_from"])[["least", "most"]].to_numpy().tolist()
 
 
 @pytest.mark.parametrize(
@@ -109,9 +102,7 @@ def test_the_query_comes_from_the_footer(write):
     ]
     found = read_file(write(wonder(body, *YOUNG, "Sex: Male"))).rows
     assert found[["least", "most"]].to_numpy().tolist() == [[14, 14], [1, 9], [0, 0]]
-    assert found[["first_year", "last_year", "sex"]].drop_duplicates().to_numpy().tolist() == [
-        [2017, 2018, "male"]
-    ]
+    assert found[["first_year", "last_year", "sex"]].drop_duplicates().to_numpy().tolist() == [[2017, 2018, "male"]]
     assert found["person_years"].isna().tolist() == [False, True, False]
 
 
@@ -181,13 +172,7 @@ def test_race_and_origin_become_groups(write):
     text = "fips,year,age,race,origin,deaths\n" + "".join(
         f"39049,2019,0,{race},{origin},20\n" for race, origin in people
     )
-    assert read_file(write(text)).rows["group"].tolist() == [
-        "latino",
-        "latino",
-        "black",
-        "unknown",
-        "black-any-origin",
-    ]
+    assert read_file(write(text)).rows["group"].tolist() == ["latino", "latino", "black", "unknown", "black-any-origin"]
 
 
 def test_bridged_and_single_races_are_not_mixed(write):
@@ -228,9 +213,5 @@ def test_real_exports_add_up_to_wonders_own_totals(shared):
 
 
 def test_only_the_real_exports_of_some_causes_are_limited(shared):
-    limited = {
-        path.name.split("_")[0]
-        for path in (shared / "data/wonder-exports").iterdir()
-        if read_file(path).limits
-    }
+    limited = {path.name.split("_")[0] for path in (shared / "data/wonder-exports").iterdir() if read_file(path).limits}
     assert limited == {"cmf1968-1978", "mcd1999-2004", "ucd1999-2020", "ucd2018-2024"}

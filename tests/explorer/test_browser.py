@@ -96,9 +96,7 @@ def expect_colour(page, area, view):
     wanted = list(bytes.fromhex(description.scale.colours[description.areas["shade"][area]][1:]))
     for _ in range(20):
         x, y = position(page, area)
-        if np.allclose(
-            found := Image.open(io.BytesIO(page.screenshot())).getpixel((x, y))[:3], wanted, atol=2
-        ):
+        if np.allclose(found := Image.open(io.BytesIO(page.screenshot())).getpixel((x, y))[:3], wanted, atol=2):
             return
         time.sleep(0.3)
     pytest.fail(f"{area} is {found}, not {wanted}")

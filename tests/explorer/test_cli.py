@@ -106,9 +106,7 @@ def test_load_then_list(cli, write, tmp_path):
 
 def test_a_masked_row_of_a_table_has_no_values(cli):
     result = cli("table", "--state", "TX", "--sex", "female", "--assumptions")
-    assert result.out.startswith(
-        "area,name,period,group,sex,age,estimate,lower,upper,population,mask,flags\n"
-    )
+    assert result.out.startswith("area,name,period,group,sex,age,estimate,lower,upper,population,mask,flags\n")
     assert '48301,"Loving County, TX",2019-2023,all,female,0,,,,' in result.out
     assert len(result.table) == 254
     assert "no county deaths at age 0" in result.err
@@ -126,9 +124,7 @@ def test_refusals_exit_with_2_and_no_traceback(tmp_path):
 
 
 def test_the_server_never_imports_jax():
-    code = (
-        "import sys, explorer.cli, explorer.page; explorer.page.build_page(); sys.exit('jax' in sys.modules)"
-    )
+    code = "import sys, explorer.cli, explorer.page; explorer.page.build_page(); sys.exit('jax' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
