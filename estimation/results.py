@@ -100,4 +100,9 @@ def _unit_doubts(prepared: Prepared, summary: xr.Dataset, period: int) -> dict[s
         merged = np.array([len(places.units.members[unit]) > 1 for unit in places.codes])
         for name, values in {"group-quarters": in_quarters, "merged": merged}.items():
             doubts[name] = xr.DataArray(values, {"area": places.codes}).sel(area=summary["area"])
+        if "aian" in summary["group"]:
+            outside = xr.DataArray(
+                trait("aian_dense", places, axes.periods[period], "aian") < 0.5, {"area": places.codes}
+            )
+            doubts["misreported-race"] = outside.sel(area=summary["area"]) & (summary["group"] == "aian")
     return {str(name): values for name, values in doubts.items()}

@@ -6,6 +6,7 @@ from typing import Any
 import jinja2
 
 from estimation.analysis.queries import Answer, county_life_table
+from estimation.errors import WARNING
 from estimation.flags import FLAGS
 from estimation.resources import ROOT
 from estimation.store.store import Store
@@ -25,7 +26,7 @@ def _render(name: str, **values: Any) -> str:
 
 
 def heading(description: MapDescription, answer: Answer, notice: str) -> str:
-    warnings = [note for note in answer.notes if note in FLAGS.values()]
+    warnings = [note for note in answer.notes if note in FLAGS.values() or note.startswith(WARNING)]
     return _render("heading", map=description, notices=[*warnings, *filter(None, [notice])])
 
 

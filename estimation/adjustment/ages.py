@@ -1,27 +1,17 @@
 """Spreading wide age bands to the 19 standard ages, along the national schedule."""
 
-from functools import cache
-
 import numpy as np
-import pandas as pd
 
 from estimation.preparation.axes import Axes
 from estimation.preparation.grid import Grid
 from estimation.preparation.reference import standard_person_years
-from estimation.resources import DATA
+from estimation.schedules import national_rates
 from estimation.strata import STANDARD_AGES, bridged
-
-SCHEDULES_FILE = DATA / "reference" / "national_schedules.csv"
-
-
-@cache
-def _schedules() -> pd.DataFrame:
-    return np.exp(pd.read_csv(SCHEDULES_FILE).pivot(index=["group", "sex"], columns="age", values="log_rate"))
 
 
 def national_schedule(axes: Axes) -> np.ndarray:
     """(group, sex, standard age) death rates."""
-    return np.array([[_schedules().loc[(bridged(group), sex)] for sex in axes.sexes] for group in axes.groups])
+    return np.array([[national_rates()[bridged(group), sex] for sex in axes.sexes] for group in axes.groups])
 
 
 class Spread:

@@ -109,8 +109,8 @@ def read_place_ratios(path: Path) -> pd.DataFrame:
             "group": parse_column(cells["group"], parse_race, text.file).map(bridged),
             "facet": parse_column(cells["facet"], lambda cell: parse_choice(cell, facets, "facet"), text.file),
             "level": cells["level"].str.lower(),
-            "ratio": parse_column(cells["ratio"], parse_number, text.file),
-            "se": parse_column(cells["se"].replace("", "0"), parse_number, text.file),
+            "ratio": parse_column(cells["ratio"].str.replace(",", "."), parse_number, text.file),
+            "se": parse_column(cells["se"].replace("", "0").str.replace(",", "."), parse_number, text.file),
         }
     )
     for row in table.itertuples():

@@ -9,7 +9,7 @@ from estimation.analysis.masks import Hidden, hidden_by, mask_of
 from estimation.analysis.resolve import Resolved, resolve
 from estimation.analysis.sides import Side, common_units, read_side
 from estimation.analysis.view import View
-from estimation.errors import InputError
+from estimation.errors import WARNING, InputError
 from estimation.flags import FLAGS, flag_union
 from estimation.intervals import limits, probability_positive
 from estimation.lifetables.table import life_table
@@ -98,6 +98,7 @@ def _notes(resolved: Resolved) -> list[str]:
     notes = [FLAGS["simulated"]] if abouts[0]["simulated"] else []
     if not all(about["converged"] for about in abouts):
         notes.append(FLAGS["unconverged"])
+    notes += [line for about in abouts for line in about["assumptions"] if line.startswith(WARNING)]
     for label in dict.fromkeys(offer.period for _, offer in resolved.sides):
         if Period.parse(label).overlaps(_PANDEMIC) and not abouts[0]["simulated"]:
             notes.append(f"{label.replace('-', '–')} includes the COVID-19 pandemic.")

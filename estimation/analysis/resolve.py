@@ -52,8 +52,8 @@ def offers_of(runs: Iterable[Run], state: str | None = None) -> list[Offer]:
 
 
 def resolve(store: Store, view: View) -> Resolved:
-    state = state_code(view.state) if view.state else None
-    period, since = (str(parse_period(label)) if label else None for label in (view.period, view.since))
+    state = state_code(str(view.state)) if view.state else None
+    period, since = (str(parse_period(str(label))) if label else None for label in (view.period, view.since))
     bundled = [run for run in store.runs().values() if run.bundled]
     source = f"The run {view.run}" if view.run else "The bundled atlas"
     offers = offers_of([store.run(view.run)] if view.run else bundled, None if view.level == "nation" else state)

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimation.adjustment.ages import SCHEDULES_FILE
 from estimation.adjustment.misreporting import RATIOS_FILE
 from estimation.build.covariates import build_covariates
 from estimation.build.geography import build_geography
@@ -23,6 +22,7 @@ from estimation.lifetables.growth import GROWTH_FILE
 from estimation.options import FitOptions
 from estimation.preparation.reference import COVARIATES_FILE, TRAITS_FILE
 from estimation.progress import Progress, silent
+from estimation.schedules import SCHEDULES_FILE
 from estimation.store.store import ATLAS, Store
 
 _FOLDERS = {
@@ -32,6 +32,9 @@ _FOLDERS = {
     "california": "california-by-year",
 }
 _STATES = "states-1990-2009"
+# Up to these years the file has 7% to 100% too few deaths for the state, judged by its next year and by other states,
+# as happens where Hispanic origin went unreported.
+_LAST_YEAR_WITHOUT_ORIGIN = {"09": 1990, "22": 1990, "33": 1992, "36": 1993, "40": 1996}
 PARTS = ("reference", *_FOLDERS, _STATES)
 
 
@@ -96,6 +99,11 @@ def _dataset(name: str, sources: Path) -> Dataset:
     if name != _STATES:
         return public_dataset(name, sources, local=sources)
     dataset = read_dataset([sources / "deaths/states/state_age_sex_race_year_1990_2009.csv.gz"])
-    return replace(dataset, race_scheme="bridged").credited_to(
-        "NCHS, through the National Cancer Institute's SEER*Stat"
+    counts = dataset.counts
+    sound = counts["first_year"] > counts["area"].map(_LAST_YEAR_WITHOUT_ORIGIN).fillna(0)
+    note = (
+        "Many deaths of non-Hispanic people are missing for Connecticut and Louisiana in 1990, New Hampshire to 1992, "
+        "New York to 1993 and Oklahoma to 1996. Those years are predicted, and flagged no-rows."
     )
+    dataset = replace(dataset, counts=counts[sound], notes=[*dataset.notes, note], race_scheme="bridged")
+    return dataset.credited_to("NCHS, through the National Cancer Institute's SEER*Stat")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from estimation.errors import InputError, counted
 from estimation.inputs.values import DASHES, TOTALS, parse_column
-from estimation.strata import ALL_AGES, OPEN, UNKNOWN_AGE, Band
+from estimation.strata import ALL_AGES, OPEN, STANDARD_AGES, UNKNOWN_AGE, Band, describe_ages, gaps
 
 _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
 _DATE_PRONE = (Band(1, 5), Band(5, 10), Band(10, 15), Band(5, 15), Band(1, 15), Band(1, 10))
@@ -76,6 +76,11 @@ def parse_ages(labels: pd.Series, widths: pd.Series | None, file: str, notes: li
             band_of[label] = Band(0, 1)  # WONDER's code for infants
         elif not any(band.holds(band_of[label]) for band in ranges):
             band_of[label] = Band(start, ends[start])
+    guessed = sorted(band_of[label] for label in bare)
+    if guessed and (gaps(guessed, Band(guessed[0].start, guessed[-1].end)) or guessed[-1].start < STANDARD_AGES[-1]):
+        notes.append(
+            f"Ages are single numbers, and are read as {describe_ages(guessed)}. If that is wrong, write ranges."
+        )
     return pd.Series([band_of[label] for label in labels], index=labels.index)
 
 
@@ -98,4 +103,4 @@ def _ends(starts: list[int]) -> dict[int, int]:
         follows_infants = starts[index] == 1 and step == 4
         ends[starts[index]] = starts[index] + (step if follows_infants else min(step, usual))
     last = starts[-1]
-    return ends | {last: OPEN if last >= _YOUNGEST_OPEN else last + (steps[-1] if steps else 1)}
+    return ends | {last: OPEN if last >= _YOUNGEST_OPEN and last % 5 == 0 else last + (steps[-1] if steps else 1)}

@@ -1,13 +1,14 @@
 """The Census Bureau's county population files: `cc-est…-syasex`, `-agesex` and `-alldata`."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from estimation.errors import InputError
 from estimation.inputs.text import TextTable
-from estimation.inputs.values import parse_column, parse_number
+from estimation.inputs.values import parse_column, parse_number, uses_decimal_comma
 from estimation.strata import OPEN, SEXES, bands_from
 
 _FIVE_YEARS = bands_from(range(0, 90, 5))
@@ -35,7 +36,8 @@ def census_rows(table: TextTable, notes: list[str]) -> pd.DataFrame:
                 "Give a county file by age and sex: cc-est…-syasex, -agesex or -alldata.",
                 table.file,
             )
-        return parse_column(cells[column], parse_number, table.file)
+        decimal_comma = uses_decimal_comma(cells[column].astype(str), table.delimiter, table.file)
+        return parse_column(cells[column], partial(parse_number, decimal_comma=decimal_comma), table.file)
 
     codes = (numbers("STATE") * 1000 + numbers("COUNTY")).astype(int)
     year = _years(numbers("YEAR"), table.file, notes)

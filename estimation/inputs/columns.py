@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterable
 
+from estimation.errors import InputError
+
 # For each role, its names in order of preference, in the form that `plain` gives.
 _NAMES = {
     "deaths": "deaths, death, count, deathcount, numberofdeaths, ndeaths",
     "population": "population, pop, personyears, exposure, totpop, popestimate",
-    "county_code": "countycode, residencecountycode, fips, fipscode, countyfips, geoid, popcode, areacode",
+    "county_code": "countycode, residencecountycode, fips, fipscode, countyfips, countyfp, geoid, popcode, areacode",
     "county": "county, residencecounty, countyname, ctyname, area, name",
-    "state": "statecode, statescode, residencestatecode, statefips, state, states, residencestate",
+    "state": "statecode, statescode, residencestatecode, statefips, statefp, state, states, residencestate",
     "year": "year, yearcode, years, period, yearlyjuly1stestimatescode, yearlyjuly1stestimates",
     "age": "singleyearages, fiveyearagegroups, tenyearagegroups, agegroup, agegroups, age, ages, ageband, "
     "agestart, startage, ageyears, singleyearagescode, fiveyearagegroupscode, tenyearagegroupscode, "
@@ -38,3 +40,25 @@ def find_roles(header: Iterable[str]) -> dict[str, str]:
 def is_header(cells: list[str]) -> bool:
     roles = find_roles(cells)
     return len(roles) > 1 and bool(roles.keys() & {"deaths", "population"})
+
+
+_HINTS = {
+    "sex": "sex|gender",
+    "race": "race",
+    "origin": "hisp|ethn|latin",
+    "population": "pop",
+    "county_code": "fips|cnty",
+    "year": "^yr|^year|year$",
+}
+
+
+def refuse_near_misses(header: Iterable[str], file: str) -> None:
+    """A column that looks as if it fills an empty role must not be passed over: the rows would mean something else."""
+    roles = find_roles(header)
+    for name in (name for name in header if plain(name) not in ROLE_OF):
+        for role, hint in _HINTS.items():
+            if role not in roles and re.search(hint, plain(name)):
+                wanted = "fips" if role == "county_code" else role
+                raise InputError(
+                    f"It is not clear what column '{name}' holds.", f"Rename it to {wanted}, or remove it.", file
+                )

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimation.errors import InputError, some
+from estimation.errors import WARNING, InputError, some
 from estimation.inputs.overlaps import without_nested_ages, without_repeats
 from estimation.inputs.reader import read_files
 from estimation.inputs.source import KEY, PLAIN_TABLE, POPULATION_COLUMNS, Absent, Source
+from estimation.strata import RACES
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,9 @@ def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
 
     notes = _gathered_notes(deaths + people)
     counts = without_repeats(pd.concat([source.rows for source in deaths], ignore_index=True), notes)
+    races = set(counts["race"][counts["group"] == "latino"])
+    if races and "all" not in races and not any(races >= set(every) for every in RACES.values()):
+        notes.append(f"{WARNING}The Latino group holds only Latino people of these races: {some(sorted(races))}.")
     populations = pd.concat(
         [source.rows[POPULATION_COLUMNS] for source in people] or [counts[POPULATION_COLUMNS].iloc[:0]]
     ).dropna(subset="person_years")

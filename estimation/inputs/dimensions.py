@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from estimation.errors import some
+from estimation.errors import InputError, some
 from estimation.geography.areas import NATION, states
 from estimation.inputs.ages import parse_ages
+from estimation.inputs.columns import plain
 from estimation.inputs.query import Query
 from estimation.inputs.source import AGES, YEARS
 from estimation.inputs.values import parse_area, parse_column, parse_origin, parse_period, parse_race, parse_sex
@@ -31,6 +32,8 @@ def read_dimensions(
 
     areas = _areas(cells, file)
     rows["area"] = pooled(asked.areas, NATION if query else "", "several areas") if areas is None else areas
+    if areas is not None and not cells.keys() & {"county", "county_code"}:
+        limits += [f"only some counties of a state, such as {area}" for area in asked.areas if len(area) == 5][:1]
     rows["name"] = cells.get("county", "")
 
     if "year" in cells:
@@ -59,6 +62,8 @@ def read_dimensions(
     else:
         # In a plain table one column names the group: White there means White and not Latino.
         rows["origin"] = ""
+        if not rows["race"].isin(["all", "latino"]).all() and not (rows["race"] == "latino").any():
+            notes.append("It does not give Hispanic origin, so each race is taken to leave out Hispanic people.")
     return rows
 
 
@@ -69,6 +74,9 @@ def _areas(cells: dict[str, pd.Series], file: str) -> pd.Series | None:
         return None if state is None else parse_column(state, parse_area, file)
     if state is not None and county.str.fullmatch(r"\d{1,3}").all():
         county = (parse_column(state, parse_area, file) + county.str.zfill(3)).rename(county.name)
+    elif (county.str.fullmatch(r"\d{3}") | (county.str.fullmatch(r"\d\d?") & ("county" in plain(county.name)))).any():
+        cause = f"Column '{county.name}' has county codes without their state's two digits."
+        raise InputError(cause, "Give five-digit codes, or add a column named state.", file)
     elif "county_code" not in cells and not county.str.fullmatch(r"\d+(\.0)?").all():
         # Names alone serve for direct tables. Many states have a county of the same name.
         if state is None:
@@ -94,4 +102,4 @@ def with_groups(rows: pd.DataFrame) -> pd.DataFrame:
 
 def names_a_subset(column: str) -> bool:
     """Whether a plain table's extra column suggests that its deaths are only some of all deaths."""
-    return bool(re.search(r"cause|icd|month|occurrence|manner", column, re.IGNORECASE))
+    return bool(re.search(r"cause|icd|(^|_)u?cod$|month|occurrence|manner", column, re.IGNORECASE))

@@ -42,6 +42,10 @@ def death_ranges(
         notes.append("Fractional deaths are rounded, as the USMDB protocol does.")
         shown = shown.round()
     hidden = cells.str.lower().isin(_MARKERS)
+    if query is None and hidden.any():
+        fewest = shown[shown > 0].min()
+        doubt = f" But the smallest count shown is {fewest:.0f}: a higher limit would make rates too low."
+        notes.append(f"Hidden counts are taken to be under 10.{doubt * bool(fewest > MOST_HIDDEN + 1)}")
     blank = shown.isna() & ~hidden
     if blank.any():
         # Blanks stand for small counts only where the table shows none.

@@ -37,9 +37,26 @@ def without_repeats(counts: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             high["file"],
             high["line"],
         )
+    apart = alike["person_years"].transform("max") > 1.001 * alike["person_years"].transform("min")
+    if apart.any():
+        raise two_populations(repeats[apart])
     kept = repeats.assign(person_years=alike["person_years"].transform("first")).drop_duplicates(KEY)
     notes.append(f"Repeated rows count once ({counted(len(kept), 'row')}, such as {describe_row(kept.iloc[0])}).")
     return pd.concat([counts[~repeated], kept], ignore_index=True)
+
+
+def two_populations(repeated: pd.DataFrame) -> InputError:
+    same = repeated[is_in(repeated, KEY, repeated.iloc[:1])]
+    cause = f"There are two different populations for {describe_row(same.iloc[0])}."
+    return InputError(cause, "Keep one of them.", " and ".join(same["file"].unique()))
+
+
+def without_race_parts(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for all races of an origin holds those for each race, and hides less than they do."""
+    whole = (rows["race"] == "all") & (rows["group"] != "all")
+    if not whole.any():
+        return rows
+    return rows[whole | ~is_in(rows, ["area", *YEARS, "sex", "group", "age_from"], rows[whole])]
 
 
 def without_nested_ages(rows: pd.DataFrame) -> pd.DataFrame:

@@ -11,10 +11,10 @@ from estimation.geography.areas import NATION, PLANNING_REGIONS, counties_in, ha
 from estimation.inputs.bundled_populations import ANCHOR_YEARS, CENSUS_YEARS, recent_populations, rough_person_years
 from estimation.inputs.dataset import Dataset
 from estimation.inputs.estimated_populations import fill_by_estimate
-from estimation.inputs.overlaps import describe_row, without_nested_ages
+from estimation.inputs.overlaps import describe_row, two_populations, without_nested_ages
 from estimation.inputs.source import AGES, KEY, PEOPLE, YEARS, bands_of, is_in, periods_of
 from estimation.inputs.sums import summed
-from estimation.strata import OPEN, STANDARD_AGES, Band, describe_ages, gaps
+from estimation.strata import BOTH, OPEN, SEXES, STANDARD_AGES, Band, describe_ages, gaps
 
 _STRATUM = ["area", *YEARS, *PEOPLE]
 _OLDEST = Band(STANDARD_AGES[-1], OPEN)
@@ -74,6 +74,7 @@ def _supplies(lacking: pd.DataFrame, dataset: Dataset, notes: list[str]) -> Iter
     given = dataset.populations
     if len(given):
         _check_areas_match(dataset.counts, given)
+        _check_strata_match(dataset.counts, given)
         layouts = {file: tuple(bands_of(rows)) for file, rows in given.groupby("file")}
         for layout in sorted(set(layouts.values()), key=lambda bands: (-len(bands), bands)):
             files = [file for file, bands in layouts.items() if bands == layout]
@@ -86,12 +87,7 @@ def _supplies(lacking: pd.DataFrame, dataset: Dataset, notes: list[str]) -> Iter
 def _without_disagreement(supply: pd.DataFrame) -> pd.DataFrame:
     repeated = supply[supply.duplicated(KEY, keep=False)]
     if len(repeated):
-        same = repeated[is_in(repeated, KEY, repeated.iloc[:1])]
-        raise InputError(
-            f"There are two different populations for {describe_row(same.iloc[0])}.",
-            "Keep one of them.",
-            " and ".join(same["file"].unique()),
-        )
+        raise two_populations(repeated)
     return supply
 
 
@@ -108,6 +104,21 @@ def _check_areas_match(counts: pd.DataFrame, given: pd.DataFrame) -> None:
     else:
         cause = f"None of its areas ({some(sorted(with_people), 3)}) is among those of the deaths."
     raise InputError(cause, "Give populations for the same areas as the deaths.", given["file"].iloc[0])
+
+
+def _check_strata_match(counts: pd.DataFrame, given: pd.DataFrame) -> None:
+    """Falling back on the bundled estimates for everything would ignore what the user asked for."""
+    sexes = set(given["sex"]) | ({BOTH} if set(SEXES) <= set(given["sex"]) else set())
+    held = {"years": _years_of(given), "sexes": sexes, "groups": set(given["group"])}
+    wanted = {"years": _years_of(counts), "sexes": set(counts["sex"]), "groups": set(counts["group"])}
+    for what in held:
+        if not held[what] & wanted[what]:
+            own, theirs = (some(sorted(filter(None, x[what])), 3) or "not stated" for x in (held, wanted))
+            raise InputError(
+                f"Its {what} ({own}) are not those of the deaths ({theirs}).",
+                f"Give populations for the same {what}.",
+                given["file"].iloc[0],
+            )
 
 
 def _with_next_years(supply: pd.DataFrame, lacking: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

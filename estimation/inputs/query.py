@@ -48,6 +48,8 @@ class Query:
 
 
 def read_query(footer: list[str], file: str) -> Query:
+    if sum(line.startswith("Dataset:") for line in footer) > 1:
+        raise InputError("It holds several exports, one after another.", "Give each as a file of its own.", file)
     settings = _settings(footer)
     if "Dataset" not in settings or not any(key.startswith("Show") for key in settings):
         raise InputError("Its WONDER footer is incomplete.", "Export it again, and keep the whole footer.", file)

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import get_args
 
 import pandas as pd
 
-from estimation.errors import InputError, counted
+from estimation.errors import InputError, counted, unknown_name
 from estimation.geography.areas import names, renamed
 from estimation.inputs.census import census_rows, is_census
-from estimation.inputs.columns import find_roles, plain
+from estimation.inputs.columns import find_roles, plain, refuse_near_misses
 from estimation.inputs.dimensions import names_a_subset, read_dimensions, with_groups
 from estimation.inputs.hidden import absent_rows, death_ranges
 from estimation.inputs.query import Query, read_query
@@ -23,8 +24,10 @@ _TABLE_SUFFIXES = {".csv", ".txt", ".tsv", ".xls", ".gz"}
 
 def read_files(paths: Iterable[Path], absent: Absent | None = None) -> list[Source]:
     """Read files, and the tables directly inside folders. The same content counts once."""
+    if absent not in (None, *get_args(Absent)):
+        raise unknown_name("meaning of absent rows", absent, get_args(Absent))
     files = []
-    for path in map(Path, paths):
+    for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
         if not path.is_dir():
             files.append(path)
         elif inside := sorted(file for file in path.glob("[!.]*") if file.suffix.lower() in _TABLE_SUFFIXES):
@@ -72,6 +75,7 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
         if query.provisional or "Provisional" in query.dataset:
             source.notes.append("It is from WONDER's provisional database; recent counts will still rise.")
     else:
+        refuse_near_misses(table.cells.columns, table.file)
         source.limits += [f"it has a column '{name}'" for name in table.cells if names_a_subset(name)]
 
     rows = read_dimensions(cells, query, table.file, source.notes, source.limits)
@@ -137,10 +141,10 @@ def _populations(cells: pd.Series, table: TextTable) -> pd.Series:
 
 
 def _meaning_of_absence(rows: pd.DataFrame, query: Query | None, columns: set[str], stated: Absent | None) -> Absent:
-    if query:
-        return "unknown" if query.shows_zeros and query.shows_suppressed else "hidden"
-    if stated:
-        return stated
+    if query and not (query.shows_zeros and query.shows_suppressed):
+        return "hidden"
+    if stated or query:
+        return stated or "unknown"
     if "popcode" in columns:
         return "zero"
     # An export that lost its footer in a spreadsheet keeps WONDER's column names, and has no small count.

@@ -1,14 +1,17 @@
 """Life tables straight from counts, with no model. Hidden counts give bounds."""
 
 from collections.abc import Sequence
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from estimation.errors import InputError, counted, some
+from estimation.errors import InputError, counted, some, unknown_name
 from estimation.geography.areas import names
 from estimation.inputs.dataset import Dataset
+from estimation.inputs.overlaps import without_race_parts
+from estimation.inputs.plausibility import check_plausible
 from estimation.inputs.populations import fill_populations, no_population_error
 from estimation.inputs.source import AGES, MOST_HIDDEN, YEARS, bands_of, is_in
 from estimation.lifetables.growth import open_band_growth
@@ -28,11 +31,15 @@ _Z = norm.ppf(0.975)
 
 def direct_life_tables(dataset: Dataset, rule: Rule = "graduated") -> tuple[pd.DataFrame, list[str]]:
     """One table for each area, period, group and sex, in USMDB's columns, and notes on what was assumed."""
+    if rule not in get_args(Rule):
+        raise unknown_name("rule", rule, get_args(Rule))
     notes = list(dataset.notes)
     unassigned = (dataset.counts["age_from"] == UNKNOWN_AGE.start) | (dataset.counts["group"] == "unknown")
     if dataset.counts["most"][unassigned].any():
         notes.append("Deaths of unknown age or origin are left out of direct tables.")
-    rows = _with_both_sexes(_summed_over_races(fill_populations(dataset.counts[~unassigned], dataset, notes)))
+    rows = without_race_parts(fill_populations(dataset.counts[~unassigned], dataset, notes))
+    check_plausible(rows, notes)
+    rows = _with_both_sexes(_added(rows))
     rows = rows.sort_values([*_TABLE, "age_from"], ignore_index=True)
     ages = rows["age_from"].astype(str) + ":" + rows["age_to"].astype(str) + " "
     layout = ages.groupby([rows[column] for column in _TABLE]).transform("sum")
@@ -61,11 +68,6 @@ def _added(rows: pd.DataFrame) -> pd.DataFrame:
     return sums.join(grouped[["name", "file", "line"]].first()).assign(parts=grouped.size()).reset_index()
 
 
-def _summed_over_races(rows: pd.DataFrame) -> pd.DataFrame:
-    whole = rows["race"] == "all"
-    return _added(rows[whole | ~is_in(rows, _TABLE, rows[whole])])
-
-
 def _with_both_sexes(rows: pd.DataFrame) -> pd.DataFrame:
     both = _added(rows[rows["sex"].isin(SEXES)].assign(sex=BOTH))
     complete = both.groupby(_TABLE)["parts"].transform("min") == len(SEXES)
@@ -77,7 +79,7 @@ def _usable(rows: pd.DataFrame, refusals: list[InputError]) -> pd.DataFrame:
     bands, first = bands_of(rows), rows.iloc[0]
     whose = f" for area {some(rows['area'], 3)}" if first["area"] else ""
     if missing := gaps(bands):
-        remedy = "Add them, with 0 if nobody died."
+        remedy = "Add them, with 0 if nobody died; or, if they are inside a wider band, write ages as ranges."
         if missing == [Band(0, 1)]:
             remedy += " Or use `life-atlas fit`, which predicts a county's infants from its state's."
         refusals.append(InputError(f"There are no rows for {describe_ages(missing)}{whose}.", remedy, first["file"]))

@@ -77,7 +77,7 @@ def term(name: str, first: Factor | range, *axes: Axis, sd: float | None = None,
 def _terms(grid: Grid, preset: Preset, slope_sd: float) -> list[Term]:
     axes, rich = grid.axes, preset == "default"
     periods, groups, sexes, ages = axes.shape
-    graph = Graph.from_edges(len(grid.places.codes), grid.places.units.edges(grid.places.codes))
+    graph = Graph.from_edges(len(grid.places.codes), grid.places.units.edges(grid.places.codes), anchor_islands=True)
     middles = np.array([period.middle for period in axes.periods])
     by_year = linear_spline(middles, np.linspace(middles[0], middles[-1], min(periods, YEAR_KNOTS)))
     positions = np.array([_age_position(band) for band in axes.bands])

@@ -13,8 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 from jax import Array
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 Hyper = Mapping[str, Array]
+_LARGEST_ISLAND = 4
 
 
 def static(**options: Any) -> Any:
@@ -70,39 +73,42 @@ class Independent(Factor):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Graph:
-    """`neighbours` is (node, slot), padded with the node itself; the spectrum is its Laplacian's."""
+    """`neighbours` is (node, slot), padded with the node itself. The Laplacian has `anchors` added to its
+    diagonal, `degrees`; the spectrum is its own."""
 
     neighbours: Array
+    anchors: Array
     degrees: Array
     eigenvalues: Array
     eigenvectors: Array
 
     @classmethod
-    def from_edges(cls, size: int, edges: np.ndarray) -> "Graph":
+    def from_edges(cls, size: int, edges: np.ndarray, anchor_islands: bool = False) -> "Graph":
+        """An island's variance would be σ² / (1 − ρ), some 40 times σ², and draws of its rates would swamp its
+        state's and the nation's. An anchor is half a neighbour at zero, which makes that about 2 σ²."""
         adjacency = np.zeros((size, size))
         adjacency[edges[:, 0], edges[:, 1]] = adjacency[edges[:, 1], edges[:, 0]] = 1
-        degrees = adjacency.sum(axis=1)
-        neighbours = np.repeat(np.arange(size)[:, None], max(int(degrees.max()), 1), axis=1)
+        counts, component = adjacency.sum(axis=1).astype(int), connected_components(csr_array(adjacency))[1]
+        anchors = 0.5 * anchor_islands * (np.bincount(component)[component] <= _LARGEST_ISLAND)
+        neighbours = np.repeat(np.arange(size)[:, None], max(counts.max(), 1), axis=1)
         for node, row in enumerate(adjacency):
-            neighbours[node, : int(degrees[node])] = np.flatnonzero(row)
-        values, vectors = np.linalg.eigh(np.diag(degrees) - adjacency)
-        return cls(*map(jnp.asarray, (neighbours, degrees, np.maximum(values, 0), vectors)))
+            neighbours[node, : counts[node]] = np.flatnonzero(row)
+        values, vectors = np.linalg.eigh(np.diag(counts + anchors) - adjacency)
+        return cls(*map(jnp.asarray, (neighbours, anchors, counts + anchors, np.maximum(values, 0), vectors)))
 
     @classmethod
     def chain(cls, size: int) -> "Graph":
         return cls.from_edges(size, np.column_stack([np.arange(size - 1), np.arange(1, size)]))
 
     def laplacian_times(self, x: Array) -> Array:
-        return sum((x - x.at[slot].get(mode="promise_in_bounds") for slot in self.neighbours.T), jnp.zeros_like(x))
+        differences = (x - x.at[slot].get(mode="promise_in_bounds") for slot in self.neighbours.T)
+        return sum(differences, _rows_scaled(self.anchors, x))
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Leroux(Factor):
-    """Q = ρ L + (1 − ρ) I for the graph's Laplacian L (Leroux, Lei and Breslow 2000).
-
-    A node with no neighbours is independent, with the widest variance of any.
-    """
+    """Q = ρ L + (1 − ρ) I for the graph's Laplacian L (Leroux, Lei and Breslow 2000)."""
 
     graph: Graph
     name: str = static()

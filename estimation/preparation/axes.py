@@ -8,7 +8,8 @@ import pandas as pd
 
 from estimation.errors import InputError, some
 from estimation.geography.areas import names
-from estimation.inputs.source import AGES, YEARS, bands_of, is_in, periods_of
+from estimation.inputs.overlaps import without_race_parts
+from estimation.inputs.source import AGES, PEOPLE, YEARS, bands_of, is_in, periods_of
 from estimation.strata import (
     BOTH,
     GROUP_NAMES,
@@ -19,6 +20,7 @@ from estimation.strata import (
     Period,
     bands_from,
     describe_ages,
+    gaps,
 )
 
 _FEWEST_BANDS, _YOUNGEST_OPEN = 8, 65
@@ -62,15 +64,20 @@ def choose_rows(rows: pd.DataFrame, notes: list[str]) -> tuple[Axes, pd.DataFram
     """Where rows overlap, as both sexes do with each sex, the finer ones are kept."""
     if UNKNOWN_PERIOD in periods_of(rows):
         raise InputError("It does not say which years it covers.", "Add a column named year.", rows["file"].iloc[0])
-    periods = _finest(periods_of(rows), notes)
+    given, periods = rows, _finest(periods_of(rows), notes)
     rows = rows[is_in(rows, YEARS, pd.DataFrame(periods, columns=YEARS))]
     sexes = [sex for sex in SEXES if (rows["sex"] == sex).any()]
     if len(sexes) < len(SEXES) and (rows["sex"] == BOTH).any():
         sexes = [BOTH]
     rows = rows[rows["sex"].isin(sexes)]
-    # Latino people of all races together hide less than they do race by race.
-    whole = rows[(rows["group"] == "latino") & (rows["race"] == "all")]
-    rows = rows[(rows["race"] == "all") | ~is_in(rows, ["area", *YEARS, "sex", "group", "age_from"], whole)]
+    lost = given[~given["area"].isin(rows["area"].unique())]
+    if len(lost):
+        raise InputError(
+            f"The rows for {some(lost['area'], 3)} pool years or sexes that those for other areas keep apart.",
+            "Export every area the same way.",
+            lost["file"].iloc[0],
+        )
+    rows = without_race_parts(rows)
 
     seen = bands_of(rows)
     ages = [age for age in STANDARD_AGES if not any(band.start < age < band.end for band in seen)]
@@ -82,7 +89,25 @@ def choose_rows(rows: pd.DataFrame, notes: list[str]) -> tuple[Axes, pd.DataFram
             rows["file"][(rows[AGES] == widest).all(axis=1)].iloc[0],
         )
     groups = [group for group in GROUP_NAMES if (rows["group"] == group).any()]
-    return Axes(periods, groups, sexes, bands_from(ages)), rows
+    axes = Axes(periods, groups, sexes, bands_from(ages))
+    _refuse_part_bands(axes, rows)
+    return axes, rows
+
+
+def _refuse_part_bands(axes: Axes, rows: pd.DataFrame) -> None:
+    """The rate at some of a band's ages is not the band's, least of all in the open one."""
+    band = pd.Series(axes.positions(rows)[-1], rows.index)
+    cells = [band, *(rows[column] for column in ["area", *YEARS, *PEOPLE])]
+    covered = (rows["age_to"] - rows["age_from"]).groupby(cells).transform("sum")
+    partial = covered < np.diff(axes.bands)[band, 0]
+    if partial.any():
+        first, cell = rows[partial].iloc[0], rows.groupby(cells).ngroup()
+        missing = gaps(bands_of(rows[cell == cell[first.name]]), axes.bands[band[first.name]])
+        raise InputError(
+            f"Deaths at {describe_ages(missing)} are still needed for area {first['area']}.",
+            "Add them, or if rows with no deaths are left out, load with --absent zero.",
+            first["file"],
+        )
 
 
 def _finest(periods: list[Period], notes: list[str]) -> list[Period]:

@@ -11,12 +11,13 @@ from estimation.errors import InputError, counted, some
 from estimation.geography.areas import NATION, level_of
 from estimation.geography.units import Merging
 from estimation.inputs.dataset import Dataset
+from estimation.inputs.plausibility import check_plausible
 from estimation.inputs.populations import fill_populations, fill_weights, no_population_error
 from estimation.preparation.axes import OLDEST_PREDICTED, Axes, choose_rows, require_ages
 from estimation.preparation.places import Places, choose_places
 from estimation.preparation.totals import Totals, gather_totals
 from estimation.preparation.unknowns import is_unassigned, multipliers
-from estimation.strata import ALL_AGES, GROUP_NAMES, RACES, covers_everyone, describe_ages
+from estimation.strata import ALL_AGES, GROUP_NAMES, covers_everyone, describe_ages
 
 DIMS = ("area", "period", "group", "sex", "age")
 
@@ -109,9 +110,6 @@ def _usable_groups(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         )
     if not usable.all():
         notes.append(f"Rows for {some(rows['group'][~usable])} are left out: a group needs both race and origin.")
-    races = set(rows["race"][rows["group"] == "latino"])
-    if races and "all" not in races and not any(races >= set(every) for every in RACES.values()):
-        notes.append(f"The Latino group holds only Latino people of these races: {some(sorted(races))}.")
     return rows[usable]
 
 
@@ -142,6 +140,7 @@ def _grid(dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.D
     if rows["person_years"].isna().any():
         raise no_population_error(rows[rows["person_years"].isna()])
     _refuse_deaths_of_nobody(rows)
+    check_plausible(rows, notes)
     weights = pd.concat([rows, _unobserved(places, axes, observed, dataset, notes)], ignore_index=True)
     people = total(weights, weights["person_years"])
     divisor = np.maximum(people, 1e-9)

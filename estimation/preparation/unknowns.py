@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from estimation.inputs.overlaps import without_race_parts
 from estimation.inputs.source import YEARS
 from estimation.preparation.axes import Axes
 from estimation.strata import UNKNOWN_AGE
@@ -16,6 +17,7 @@ def is_unassigned(rows: pd.DataFrame) -> pd.Series:
 
 def multipliers(known: pd.DataFrame, unassigned: pd.DataFrame, units: int, axes: Axes) -> np.ndarray:
     """(unit, period, group, sex). Both tables have `unit`, a position. Hidden unassigned deaths count as none."""
+    unassigned = without_race_parts(unassigned)
     unassigned = unassigned[(unassigned["least"] == unassigned["most"]) & (unassigned["least"] > 0)]
     shared = [unassigned[unassigned["group"] != "unknown"]]
     if axes.groups != ["all"]:

@@ -17,11 +17,11 @@ from explorer import wording
 INK, MASK_FILL, MASK_INK = "#1f2933", "#f2f2f2", "#8a8f96"
 MASK_HATCHES = {"population": "/", "uncertainty": "\\", "both": "x"}
 # The flags that say an estimate may be biased, and not merely unsure, get a dot on the map.
-DOTTED_FLAGS = ("group-quarters", "sex-ratio", "old-age", "no-rows")
+DOTTED_FLAGS = ("group-quarters", "sex-ratio", "old-age", "no-rows", "misreported-race")
 DOT_LABEL = "Use with care"
 DOT_NOTE = (
     "Dots mark doubtful estimates: many people in prisons, barracks or dormitories, "
-    "an odd age or sex pattern, or no data."
+    "an odd age or sex pattern, race often misreported, or no data."
 )
 _MOST_CLASSES = 9
 

@@ -52,9 +52,9 @@ def test_counties_add_up_to_a_draw_of_their_state_unless_it_is_hidden(write):
 
 def test_one_hidden_county_is_not_given_away_by_its_states_total(write):
     def estimate(hidden_deaths):
-        tables = [rows("10001"), rows("10003"), rows("10005").assign(deaths=hidden_deaths)]
+        tables = [rows("10001"), rows("10003"), rows("10005", 2_000).assign(deaths=hidden_deaths)]
         state = tables[0].assign(
-            fips="10", deaths=sum(t["deaths"] for t in tables), population=3 * tables[0]["population"]
+            fips="10", deaths=sum(t["deaths"] for t in tables), population=sum(t["population"] for t in tables)
         )
         block = adjusted(write, [*map(suppressed, tables), state]).sel(area="10005", age=85)
         return (block["rates"].mean() * block["person_years"]).item()

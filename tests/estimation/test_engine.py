@@ -218,11 +218,14 @@ def test_laplace_agrees_with_nuts(model, laplace):
     assert (ours.std(axis=0) / exact.std(axis=0)).mean() == pytest.approx(1, abs=0.05)
 
 
-def test_an_island_is_independent_and_less_certain(model):
-    local = model.design.local[-1]
-    covariance = np.linalg.inv(local.factors[0].precision(model.start))
-    assert not covariance[-1, :-1].any()
-    assert covariance[-1, -1] > covariance.diagonal()[:-1].max()
+@pytest.mark.parametrize("logit_rho", [0.0, 6.0])
+def test_an_island_is_independent_and_less_certain_but_never_wildly(logit_rho):
+    prior = Leroux(Graph.from_edges(3, np.array([[0, 1]]), anchor_islands=True), "rho")
+    hyper = {"rho": jnp.asarray(logit_rho)}
+    covariance, root = np.linalg.inv(prior.precision(hyper)), np.asarray(prior.colour(hyper, jnp.eye(3)))
+    assert root @ root.T == pytest.approx(covariance)
+    assert not covariance[2, :2].any()
+    assert covariance[0, 0] < covariance[2, 2] <= 2
 
 
 def test_uncertain_populations_widen_the_draws(model, laplace):

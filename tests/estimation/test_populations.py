@@ -80,3 +80,9 @@ def test_estimates_come_close_to_real_rows_that_are_withheld(shared):
 def test_bundled_estimates_add_up_to_the_2010_census():
     nation = pd.DataFrame([["US", 2010, 2010, 0, 150, "both", "all", "all"]], columns=KEY)
     assert rough_person_years(nation).item() == pytest.approx(309.3e6, rel=0.002)
+
+
+def test_a_population_file_for_other_years_is_not_passed_over(write):
+    people = write(csv(rows(year=2020).drop(columns="deaths")), "people.csv")
+    with pytest.raises(InputError, match=r"people.csv: Its years \(2020\) are not those of the deaths \(2019\)"):
+        filled(write(csv(rows().drop(columns="population"))), people)

@@ -75,3 +75,41 @@ def test_unknown_age_and_origin_multiply_the_rates(prepared):
 def test_what_cannot_be_fitted_is_refused(prepared, tables, words):
     with pytest.raises(InputError, match=words):
         prepared(*tables)
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ([rows("11001").replace({"85+": "85-89"})], "ages from 90 are still needed"),
+        ([rows(sex="f"), rows(sex="m"), rows("39035", sex="both")], "39035 pool years or sexes"),
+        ([rows(people=4_000_000).replace({"deaths": {rows(people=4_000_000)["deaths"][15]: None}})], "70-74 are blank"),
+        ([rows().rename(columns={"deaths": "population", "population": "deaths"})], "times what national"),
+        ([rows(), rows("39035", 4_000_000, level=0.1)], "39035 in 2019 are under 15%"),
+        ([rows().assign(deaths=0)], "0.00 times"),
+        ([rows(sex_label="female")], "what column 'sex_label' holds"),
+        ([rows("049")], "without their state's two digits"),
+    ],
+)
+def test_what_would_give_a_plausible_wrong_number_is_refused(prepared, tables, words):
+    with pytest.raises(InputError, match=words):
+        prepared(*tables)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (rows(year="2015-2019", level=5), "sum of them all"),
+        (rows()[:16].replace({"70-74": "70+"}), "no older ages are missing"),
+        (rows("11001", race="Black", origin="Hispanic"), "only Latino people of these races: black"),
+    ],
+)
+def test_doubtful_counts_get_a_warning(prepared, table, words):
+    assert any(note.startswith("Warning") and words in note for note in prepared(table).notes)
+
+
+def test_unknown_origin_given_by_race_and_in_all_counts_once(prepared):
+    known = rows("11001", race="Black", origin="Not Hispanic")
+    unknown = [
+        known[-1:].assign(race=race, origin="Not Stated", deaths=40, population=np.nan) for race in ("Black", "All")
+    ]
+    assert prepared(known, *unknown).main.cells["multiplier"].max() == pytest.approx(1 + 40 / known["deaths"].sum())

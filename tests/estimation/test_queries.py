@@ -77,7 +77,8 @@ def test_a_change_in_gap_is_the_difference_of_two_gaps():
     gaps = [table(measure="gap", level="state", period=year)["estimate"] for year in ("1990", "2009")]
     change = table(measure="gap-change")
     assert change["estimate"].to_numpy() == pytest.approx(gaps[1] - gaps[0], nan_ok=True)
-    assert change["lower"]["36"] > 0
+    assert change["lower"]["12"] > 0
+    assert "no-rows" in change["flags"]["40"]
 
 
 @pytest.mark.parametrize(
@@ -111,3 +112,11 @@ def test_noble_county_passes_the_masks_and_is_flagged():
 def test_groups_are_near_official_figures_and_plausible_everywhere(group, low, high):
     assert low < table(group=group, period="1999-2016", level="nation")["estimate"].item() < high
     assert table(group=group, period="1999-2016")["estimate"].dropna().between(55, 100).all()
+
+
+@pytest.mark.parametrize("group", ["white", "black", "aian", "api", "latino"])
+def test_no_small_county_drags_its_state_or_the_nation(group):
+    for level in ("state", "nation"):
+        found = table(group=group, period="1999-2016", level=level).dropna(subset="estimate")
+        position = (found["estimate"] - found["lower"]) / (found["upper"] - found["lower"])
+        assert position.between(0.3, 0.7).all()

@@ -204,6 +204,11 @@ def test_census_files(write):
     ]
 
 
+def test_points_in_a_census_file_are_not_taken_for_decimals(write):
+    text = "SUMLEV;STATE;COUNTY;YEAR;AGE;TOT_POP;TOT_MALE;TOT_FEMALE\n50;39;49;2;0;3.300;1.100;2.200\n"
+    assert read_file(write(text)).rows["person_years"].tolist() == [2200, 1100]
+
+
 def test_real_exports_add_up_to_wonders_own_totals(shared):
     counts = read_dataset([shared / "data/deaths/2019-2023-by-sex"]).counts.query("age_from >= 1")
     for _, rows_ in counts.groupby(["sex", "age_from"]):
@@ -215,3 +220,16 @@ def test_real_exports_add_up_to_wonders_own_totals(shared):
 def test_only_the_real_exports_of_some_causes_are_limited(shared):
     limited = {path.name.split("_")[0] for path in (shared / "data/wonder-exports").iterdir() if read_file(path).limits}
     assert limited == {"cmf1968-1978", "mcd1999-2004", "ucd1999-2020", "ucd2018-2024"}
+
+
+def test_some_counties_summed_by_state_are_not_the_state(write):
+    export = wonder([("39", "< 1 year", 14, 900)], *YOUNG, group_by="State; Five-Year Age Groups")
+    with pytest.raises(InputError, match="only some counties of a state"):
+        read_dataset(write(export.replace('"County', '"State')))
+
+
+def test_joined_exports_and_two_populations_are_refused(write):
+    with pytest.raises(InputError, match="several exports"):
+        read_file(write(2 * wonder([("39049", "< 1 year", 14, 900)], *YOUNG)))
+    with pytest.raises(InputError, match="two different populations"):
+        read_dataset([write(CLEAN), write(CLEAN.replace(",5000", ",6000"), "revised.csv")])

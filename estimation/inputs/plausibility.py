@@ -1,0 +1,78 @@
+"""Counts that cannot be what they seem, judged against national death rates."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from estimation.errors import WARNING, InputError
+from estimation.inputs.overlaps import describe_row
+from estimation.inputs.source import MOST_HIDDEN
+from estimation.schedules import national_rates
+from estimation.strata import OPEN, STANDARD_AGES, bridged
+
+# Ratios of deaths to those at national rates. The highest and lowest real counties lie near the first pair.
+_USUAL, _POSSIBLE = (0.4, 2.5), (0.05, 20)
+_FEWEST = 0.15
+_ENOUGH_DEATHS = 100
+# For other groups, misreported race can leave fewer than ten deaths where a hundred are expected.
+_WELL_RECORDED = ["all", "white", "black"]
+_HIGHEST_OPEN_AGE_AT_DEATH = 100
+
+
+def check_plausible(rows: pd.DataFrame, notes: list[str]) -> None:
+    """For rows of known age, once their populations are filled in."""
+    age = np.array(STANDARD_AGES)[np.searchsorted(STANDARD_AGES, rows["age_from"], "right") - 1]
+    groups = rows["group"].map({group: bridged(group) for group in rows["group"].unique()})
+    rate = national_rates().reindex(pd.MultiIndex.from_arrays([groups, rows["sex"], age])).to_numpy()
+    # The rate at a band's first age is too low for a wide band, so this errs toward accepting a hidden count.
+    expected = rate * rows["person_years"]
+    _refuse_hidden_giants(rows[(expected > _ENOUGH_DEATHS) & rows["group"].isin(_WELL_RECORDED)])
+
+    narrow = (rows["age_to"] - rows["age_from"] <= 10) & (rows["least"] == rows["most"]) & expected.notna()
+    compared = rows.assign(expected=expected)[narrow & rows["group"].isin(_WELL_RECORDED)]
+    sums = compared.groupby("file")[["least", "expected"]].sum()
+    for file, deaths, usual in sums[sums.max(axis=1) > _ENOUGH_DEATHS].itertuples():
+        ratio = deaths / max(usual, 1e-9)
+        cause = f"Its deaths are {ratio:,.2f} times what national death rates would give."
+        remedy = "Check that it has all causes, and that a population for several years is the sum of them all."
+        if not _POSSIBLE[0] < ratio < _POSSIBLE[1]:
+            raise InputError(cause, remedy, file)
+        if not _USUAL[0] < ratio < _USUAL[1]:
+            notes.append(f"{WARNING}{Path(file).name}: {cause} {remedy}")
+
+    by_place = compared.groupby(["file", "area", "first_year"])[["least", "expected"]].sum()
+    too_few = (by_place["expected"] > 10 * _ENOUGH_DEATHS) & (by_place["least"] < _FEWEST * by_place["expected"])
+    if too_few.any():
+        file, area, year = too_few.idxmax()
+        raise InputError(
+            f"The deaths for area {area} in {year} are under {_FEWEST:.0%} of what national death rates would give.",
+            "If they were not fully reported, remove those rows, and a fit will predict them.",
+            file,
+        )
+
+    open_early = rows[
+        (rows["age_to"] == OPEN) & (rows["age_from"] < STANDARD_AGES[-1]) & (rows["least"] > _ENOUGH_DEATHS)
+    ]
+    too_slow = open_early[
+        open_early["age_from"] + open_early["person_years"] / open_early["least"] > _HIGHEST_OPEN_AGE_AT_DEATH
+    ]
+    if len(too_slow):
+        first = too_slow.iloc[0]
+        notes.append(
+            f"{WARNING}{Path(first['file']).name}: The death rate of the oldest band is very low for an open one "
+            f"({describe_row(first)}). Check that no older ages are missing."
+        )
+
+
+def _refuse_hidden_giants(large: pd.DataFrame) -> None:
+    hidden = large[(large["most"] <= MOST_HIDDEN) & ((large["least"] < large["most"]) | (large["line"] == 0))]
+    if len(hidden):
+        first = hidden.iloc[0]
+        raise InputError(
+            f"The deaths for {describe_row(first)} are blank, hidden or left out, which would mean fewer than 10; "
+            f"but that population would have over {_ENOUGH_DEATHS}.",
+            "Restore any rows that were cut from the file, or export it again for just the areas that you want.",
+            first["file"],
+            first["line"],
+        )
