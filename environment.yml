@@ -15,3 +15,4 @@ dependencies:
       - pillow
       - playwright
       - pytest
+      - pytest-xdist

@@ -185,7 +185,7 @@ def _widened(rows: pd.DataFrame, bands: list[Band]) -> pd.DataFrame:
 
 def _with_oldest_together(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """WONDER has deaths but no populations for ages inside 85+, so such rows can only be used together."""
-    inside = (rows["age_from"] >= _OLDEST.start) & (rows[AGES] != _OLDEST).any(axis=1)
+    inside = (rows["age_from"] >= _OLDEST.start) & (rows["age_to"] - rows["age_from"] < _OLDEST.end - _OLDEST.start)
     affected = rows[inside & is_in(rows, _STRATUM, rows[inside & rows["person_years"].isna()])]
     if affected.empty or gaps(bands_of(affected), _OLDEST):
         return rows

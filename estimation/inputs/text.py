@@ -46,7 +46,7 @@ def read_text_table(path: Path, columns: Sequence[str] = ()) -> TextTable:
     lines = io.StringIO(_decode(content, file), newline=None).readlines()
     skipped, delimiter = _find_header(lines, columns, file)
     reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)
-    rows: dict[int, list[str]] = {}
+    rows: dict[int, list[str | None]] = {}
     footer: list[str] = []
     try:
         header = _trimmed(next(reader))
@@ -63,14 +63,14 @@ def read_text_table(path: Path, columns: Sequence[str] = ()) -> TextTable:
                 )
             elif filled and filled != header:
                 # None marks a cell that the row stops short of, as opposed to an empty one.
-                rows[line] = filled + [""] * (min(len(row), len(header)) - len(filled))
+                present = min(len(row), len(header))
+                rows[line] = [*filled, *[""] * (present - len(filled)), *[None] * (len(header) - present)]
     except csv.Error as error:
         line = skipped + reader.line_num
         raise InputError(f"It is not a table ({error}).", "Close any open quote.", file, line) from None
     if not rows:
         raise InputError("It has a header but no rows.", "Export it again.", file)
-    cells = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object)
-    cells = cells.reindex(columns=range(len(header))).set_axis(header, axis=1)
+    cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=header, dtype=object)
     return TextTable(file, hashlib.sha256(content).hexdigest(), cells, footer, delimiter)
 
 

@@ -86,7 +86,7 @@ def choose_rows(rows: pd.DataFrame, notes: list[str]) -> tuple[Axes, pd.DataFram
         raise InputError(
             f"Its age bands, such as {widest}, are too wide for a life table.",
             "Group the deaths by five- or ten-year ages.",
-            rows["file"][(rows[AGES] == widest).all(axis=1)].iloc[0],
+            rows["file"][(rows[AGES] == list(widest)).all(axis=1)].iloc[0],
         )
     groups = [group for group in GROUP_NAMES if (rows["group"] == group).any()]
     axes = Axes(periods, groups, sexes, bands_from(ages))

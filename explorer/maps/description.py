@@ -59,7 +59,7 @@ def scale_for(values: pd.Series, diverging: bool) -> Scale | None:
         return None
     low, high = shown.quantile([0.02, 0.98])
     if diverging:
-        low, high = -max(-low, high, 0.1), max(-low, high, 0.1)
+        low, high = -max(-low, high, 0.5), max(-low, high, 0.5)
     ticks = MaxNLocator(_MOST_CLASSES + diverging, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + 0.9))
     edges = np.round(ticks[1:-1], 1).tolist()
     shades = (

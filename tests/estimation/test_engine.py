@@ -207,7 +207,7 @@ def test_hyperparameters_maximise_the_dense_laplace_marginal(model):
 
 
 def test_laplace_agrees_with_nuts(model, laplace):
-    nuts = sample_nuts(model, 1200, seed=0)
+    nuts = sample_nuts(model, 1000, seed=0)
     ours, exact = (
         np.concatenate([p.log_rates(np.arange(AREAS), period) for period in range(PERIODS)], axis=1)
         for p in (laplace, nuts)

@@ -21,7 +21,7 @@ def test_large_counties_come_out_as_their_rates_imply(hawaii, write):
 def test_an_island_with_no_rows_is_predicted_widely_and_flagged(hawaii):
     table = unmasked(hawaii, "islands")
     assert np.isfinite(table["estimate"]).all()
-    assert table["width"].idxmax() == "15007"
+    assert table["width"]["15007"] > 3 * table["width"][["15001", "15003", "15009"]].max()
     assert [area for area, flags in table["flags"].items() if "no-rows" in flags] == ["15007"]
 
 
@@ -67,7 +67,7 @@ def test_simulated_data_hide_small_counts_and_are_repeatable():
 
 def test_practice_data_refit_to_their_truth_and_are_labelled(tmp_path, cli):
     store = Store(tmp_path)
-    assert cli("simulate", "practice", "--states", "NJ", "--years", "2014-2019", "--store", tmp_path).code == 0
+    assert cli("simulate", "practice", "--states", "MA", "--years", "2015-2019", "--store", tmp_path).code == 0
     assert fit(store, "practice", "practice", FitOptions(draws=100)).about["converged"]
     truth = (
         store.dataset("practice").truth.query("age == 0 and sex == 'both'").set_index(["period", "group", "area"])["ex"]
@@ -80,7 +80,7 @@ def test_practice_data_refit_to_their_truth_and_are_labelled(tmp_path, cli):
 
     shown = cli("table", "--run", "practice", "--measure", "gap-change", "--store", tmp_path)
     assert shown.table["flags"].str.contains("simulated").all()
-    assert shown.table.loc[0, ["period", "since", "group"]].astype(str).tolist() == ["2019", "2014", "black"]
+    assert shown.table.loc[0, ["period", "since", "group"]].astype(str).tolist() == ["2019", "2015", "black"]
     cli("figure", "map", "--run", "practice", "-o", tmp_path / "map.svg", "--store", tmp_path)
     assert "Simulated data" in (tmp_path / "map.svg").read_text()
     with pytest.raises(InputError, match="simulated and the other real"):

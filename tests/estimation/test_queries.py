@@ -75,7 +75,7 @@ def test_counties_that_one_run_merges_are_pooled_in_the_other():
 
 def test_a_change_in_gap_is_the_difference_of_two_gaps():
     gaps = [table(measure="gap", level="state", period=year)["estimate"] for year in ("1990", "2009")]
-    change = table(measure="gap-change")
+    change = table(measure="gap-change", period="2009")
     assert change["estimate"].to_numpy() == pytest.approx(gaps[1] - gaps[0], nan_ok=True)
     assert change["lower"]["12"] > 0
     assert "no-rows" in change["flags"]["40"]
