@@ -19,7 +19,7 @@ FLAGS = {
     "sex-ratio": "At ages 20-64 one sex outnumbers the other by more than 3 to 2, as near a prison or a base.",
     "old-age": "Life expectancy at 85 is under 3.5 or over 12 years, which suggests that the oldest are miscounted.",
     "misreported-race": "Outside Indian Health Service areas, American Indian and Alaska Native deaths are often "
-    "recorded under another race, and by more than can be corrected. The figure is likely too high.",
+    "recorded under another race. How often varies by place, so the corrected figure may be years too high or too low.",
     "borrowed": "Most of the deaths are hidden or missing, so the estimate leans on neighbours and covariates.",
     "assumed-population": "Most of the deaths are in rows whose population had to be estimated.",
     "merged": "Estimated together with neighbouring counties; all of them show the same figures.",

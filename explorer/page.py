@@ -130,6 +130,6 @@ def _save_button(state: ViewState) -> pn.Row:
         return io.BytesIO(map_file(state.answer, kind.value))
 
     button = pn.widgets.FileDownload(
-        callback=content, filename="map.png", label="Save this map", color="primary", align="end", **_WIDE
+        callback=content, filename="map.png", label="Save this map", stylesheets=[_STYLES], align="end", **_WIDE
     )
     return pn.Row(kind, button, **_WIDE, margin=(10, 0))

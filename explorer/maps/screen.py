@@ -103,7 +103,6 @@ class ScreenMap:
             min_border_right=0,
             min_border_top=0,
             min_border_bottom=0,
-            toolbar_inner=True,
             match_aspect=False,
             title=None,
         )
@@ -138,17 +137,20 @@ class ScreenMap:
             renderer.update(selection_glyph=None, nonselection_glyph=None)
 
         # A filtered layer for each pattern is 15 times faster than a column of patterns.
+        # Bokeh draws no hatching without a fill.
         for reason, pattern in MASK_HATCHES.items():
-            hatch = {"hatch_pattern": pattern, "hatch_color": MASK_INK, "hatch_scale": 5, "hatch_weight": 0.6}
-            layer(figure.multi_polygons, reason, "xs", "ys", fill_color=None, line_color=None, **hatch)
+            scale = 5 if pattern == "x" else 9  # Bokeh draws two slashes to a tile, but one cross
+            hatch = {"hatch_pattern": pattern, "hatch_color": MASK_INK, "hatch_scale": scale, "hatch_weight": 0.6}
+            layer(figure.multi_polygons, reason, "xs", "ys", fill_color=MASK_FILL, line_color=None, **hatch)
         layer(figure.multi_polygons, "borders", "xs", "ys", fill_color=None, line_color=INK, line_width=0.7)
         layer(figure.scatter, "dots", "x", "y", size=3.5, fill_color=INK, line_color="white", line_width=0.5)
         layer(figure.multi_polygons, "picked", "xs", "ys", fill_color=None, line_color=_SELECTED, line_width=2.5)
-        tooltip = '<div style="max-width: 280px; font-size: 13px"><b>@name</b><br>@{estimate}{custom}</div>'
+        # Bokeh would skip the formatter for a column that holds NaN.
+        tooltip = '<div style="max-width: 280px; font-size: 13px"><b>@name</b><br>@{mask}{custom}</div>'
         hover = HoverTool(
             renderers=[areas],
             tooltips=tooltip,
-            formatters={"@{estimate}": self._tooltip},
+            formatters={"@{mask}": self._tooltip},
             point_policy="follow_mouse",
             visible=False,
         )

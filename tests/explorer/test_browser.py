@@ -119,6 +119,13 @@ def test_move_a_mask_limit_click_a_county_and_save_the_map(page):
     expect(page.locator(".area")).to_contain_text("Masked: under 10,000 people")
     expect(page.locator(".life-table")).to_have_count(0)
     assert np.isnan(page.evaluate(VALUES, "Harney County, OR")).all()
+    x, y = position(page, "41025")
+    page.mouse.move(x + 1, y)
+    expect(page.locator(".bk-tooltip-content")).to_contain_text("Masked: under 10,000 people")
+    page.mouse.move(0, 0)
+    hatched = Image.open(io.BytesIO(page.screenshot())).convert("L").crop((x - 4, y - 4, x + 4, y + 4))
+    darkest, lightest = hatched.getextrema()
+    assert darkest < 220 < 235 < lightest
 
     page.locator(".max-width .noUi-handle").press("Home")
     expect(page.locator(".legend")).to_contain_text("wider than 0.5 years")
