@@ -109,8 +109,8 @@ def _check_areas_match(counts: pd.DataFrame, given: pd.DataFrame) -> None:
 def _check_strata_match(counts: pd.DataFrame, given: pd.DataFrame) -> None:
     """Falling back on the bundled estimates for everything would ignore what the user asked for."""
     sexes = set(given["sex"]) | ({BOTH} if set(SEXES) <= set(given["sex"]) else set())
-    held = {"years": _years_of(given), "sexes": sexes, "groups": set(given["group"])}
-    wanted = {"years": _years_of(counts), "sexes": set(counts["sex"]), "groups": set(counts["group"])}
+    held: dict[str, set] = {"years": _years_of(given), "sexes": sexes, "groups": set(given["group"])}
+    wanted: dict[str, set] = {"years": _years_of(counts), "sexes": set(counts["sex"]), "groups": set(counts["group"])}
     for what in held:
         if not held[what] & wanted[what]:
             own, theirs = (some(sorted(filter(None, x[what])), 3) or "not stated" for x in (held, wanted))
