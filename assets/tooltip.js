@@ -1,10 +1,10 @@
-// The body of the map's tooltip. Bokeh supplies special_vars, and the map supplies source, masks and flags.
-const row = special_vars.index;
-const {estimate, lower, upper, mask} = source.data;
-if (mask[row] >= 0) {
-  return `Masked: ${masks[mask[row]].toLowerCase()}.`;
+// The body of a map's tooltip. Bokeh supplies special_vars, and the map the other names.
+const cell = name => source.data[`${prefix}_${name}`][special_vars.index];
+const escaped = text => text.replace(/[&<>"']/g, character => `&#${character.charCodeAt(0)};`);
+const region = cell("region") >= 0 ? `${escaped(regions[cell("region")])} as a whole: ` : "";
+if (cell("mask") >= 0) {
+  return `${region}Masked: ${masks[cell("mask")].toLowerCase()}.`;
 }
-const interval = `${lower[row].toFixed(1)} to ${upper[row].toFixed(1)}`;
-const raised = flags.filter((_, bit) => source.data.flags[row] & (1 << bit));
-const caution = raised.length ? ` Flagged: ${raised.join(", ")}. Click to read why.` : "";
-return `${estimate[row].toFixed(1)} years (95% interval ${interval}).${caution}`;
+const raised = flags.filter((_, bit) => cell("flags") & (1 << bit));
+const caution = raised.length ? ` Flagged: ${raised.join("; ")}.` : "";
+return region + tip.replace(/{(\w+)}/g, (_, name) => cell(name).toFixed(1).replace("-", "−")) + caution;

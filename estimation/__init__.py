@@ -8,13 +8,17 @@ _HOMES = {
     "FitOptions": "options",
     "InputError": "errors",
     "Store": "store.store",
+    "ValidationOptions": "validation.options",
     "View": "analysis.view",
     "county_life_table": "analysis.queries",
     "direct_life_tables": "lifetables.direct",
     "fit": "fitting",
     "query": "analysis.queries",
     "read_dataset": "inputs.dataset",
+    "ranked": "analysis.ranks",
     "simulate": "simulation",
+    "split_by_age": "analysis.ages",
+    "validate": "validation.study",
 }
 __all__ = list(_HOMES)
 

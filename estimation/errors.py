@@ -1,6 +1,7 @@
 """The one exception that users are meant to see, and helpers for its wording."""
 
 import difflib
+import os
 from collections.abc import Iterable
 
 WARNING = "Warning: "
@@ -13,6 +14,15 @@ class InputError(ValueError):
     def __init__(self, cause: str, remedy: str, file: str = "", line: int = 0) -> None:
         self.cause, self.remedy, self.file, self.line = cause, remedy, file, line
         super().__init__(f"{place(file, line)}: {cause} {remedy}" if file else f"{cause} {remedy}")
+
+    def within(self, folder: str) -> "InputError":
+        """With files named as they are in the folder."""
+        cause, remedy, file = (without_folder(text, folder) for text in (self.cause, self.remedy, self.file))
+        return InputError(cause, remedy, file, self.line)
+
+
+def without_folder(text: str, folder: str) -> str:
+    return text.replace(folder + os.sep, "")
 
 
 def place(file: str, line: int) -> str:

@@ -5,7 +5,6 @@ import json
 import time
 from dataclasses import asdict
 from importlib.metadata import version
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,12 @@ from estimation.adjustment.calibration import shown_totals
 from estimation.adjustment.misreporting import RaceCorrection, read_place_ratios
 from estimation.adjustment.pipeline import Adjuster
 from estimation.citations import citations_for
+from estimation.direct_runs import DirectRates, in_windows
 from estimation.geography.areas import state_code, states
-from estimation.inference.sampling import sample
+from estimation.inference.sampling import Sampled, sample
 from estimation.inputs.dataset import Dataset
+from estimation.inputs.regions import read_regions
+from estimation.inputs.values import parse_period
 from estimation.options import FitOptions
 from estimation.preparation.grid import Prepared, prepare
 from estimation.progress import Progress, silent
@@ -25,6 +27,9 @@ from estimation.store.run_writer import writing_run
 from estimation.store.runs import Run
 from estimation.store.store import Store
 from estimation.strata import STANDARD_AGES, Period
+from estimation.validation.predictive import predictive_checks
+
+_CHECK_DRAWS = 100
 
 
 def fit(
@@ -39,8 +44,7 @@ def fit(
     options = options or FitOptions()
     if run is None:
         stem = "-".join([dataset, *(states()["postal"][state_code(state)] for state in options.states[:5])])[:70]
-        names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
-        run = next(name for name in names if replace or name not in store.runs())
+        run = stem if replace else store.free_name("run", stem)
     with store.claiming("run", run, replace):
         fit_dataset(store, store.dataset(dataset), dataset, run, options, progress)
     return store.run(run)
@@ -57,34 +61,46 @@ def fit_dataset(
 ) -> None:
     started = time.monotonic()
     by_place = read_place_ratios(options.ratios) if options.ratios else None
+    merged = read_regions(options.merge) if options.merge else ()
     progress("Preparing the counts", 0, 1)
-    prepared = prepare(dataset, [state_code(state) for state in options.states], options.units)
+    counts = dataset.within(parse_period(options.years)) if options.years else dataset
+    prepared = prepare(counts, [state_code(state) for state in options.states], options.units, merged)
     progress("Preparing the counts", 1, 1)
-    places, axes = prepared.main.places, prepared.main.axes
-    correction = RaceCorrection(by_place) if options.race_correction and prepared.by_group else None
-    notes = prepared.notes + _adjustment_notes(prepared, correction)
-
     # The rule and the correction are left out, so that changing either shows its effect alone.
-    identity = [options.seed, dataset.fingerprint, places.states, options.method, options.preset, options.units]
+    identity = [
+        options.seed,
+        dataset.fingerprint,
+        prepared.main.places.states,
+        options.method,
+        options.preset,
+        options.units,
+    ]
+    # Two spans of one dataset must not share noise, or the change between them would seem too sure.
+    identity += [options.years] * bool(options.years)
     rng = np.random.default_rng(list(hashlib.sha256(json.dumps(identity).encode()).digest()))
-    national = None if places.is_national else _national_run(store, dataset, axes.periods)
-    sampled = {
-        name: sample(grid, options, national.about["fits"] if national else {}, rng, progress)
-        for name, grid in prepared.grids.items()
-    }
-    if national and any(part.used_national for part in sampled.values()):
-        notes.append(f"Priors are centred on the national run {national.name}.")
-    fits = {key: record for part in sampled.values() for key, record in part.records().items()}
-    converged = all(record["diagnostics"]["converged"] for record in fits.values())
-    simulated = dataset.truth is not None
 
-    log_rates = {name: part.log_rates for name, part in sampled.items()}
-    adjuster = Adjuster(prepared, dict(log_rates), correction, options.draws, int(rng.integers(2**31)))
+    rates: Adjuster | DirectRates
+    if options.model == "direct":
+        rates, correction, sampled = (
+            DirectRates(in_windows(prepared), options.draws, int(rng.integers(2**31))),
+            None,
+            {},
+        )
+        notes = [*(note for note in prepared.notes if "predict" not in note), *_direct_notes(rates.prepared)]
+    else:
+        correction = RaceCorrection(by_place) if options.race_correction and prepared.by_group else None
+        notes = prepared.notes + _adjustment_notes(prepared, correction)
+        sampled = _sampled(store, dataset, prepared, options, rng, notes, progress)
+        log_rates = {name: part.log_rates for name, part in sampled.items()}
+        rates = Adjuster(prepared, dict(log_rates), correction, options.draws, int(rng.integers(2**31)))
+    places, axes = rates.prepared.main.places, rates.prepared.main.axes
+    converged, simulated = all(part.converged for part in sampled.values()), dataset.truth is not None
+    files = {"ratios": None if by_place is None else by_place.to_dict("records"), "merge": dict(merged) or None}
     about: dict[str, Any] = {
         "dataset": dataset_name,
         "fingerprint": dataset.fingerprint,
         "files": dataset.files,
-        "settings": asdict(options) | {"ratios": None if by_place is None else by_place.to_dict("records")},
+        "settings": asdict(options) | files,
         "versions": {name: version(name) for name in ("life-atlas", "jax", "numpyro", "numpy", "duckdb")},
         "states": places.states,
         "periods": [str(period) for period in axes.periods],
@@ -93,21 +109,45 @@ def fit_dataset(
         "race_corrected": correction is not None,
         "simulated": simulated,
         "converged": converged,
-        "fits": fits,
+        "fits": {key: record for part in sampled.values() for key, record in part.records().items()},
         "citations": citations_for(dataset, options, correction is not None),
         "assumptions": notes,
     }
+    if sampled and not compact:
+        about["checks"] = predictive_checks(prepared.main, list(sampled.values())[-1], _CHECK_DRAWS, rng).summary()
     with writing_run(store.folder, run, about, compact) as writer:
         run_flags = ["simulated"] * simulated + ["unconverged"] * (not converged)
-        write_results(adjuster, options.rule, run_flags, writer, notes, progress)
+        write_results(rates, options.rule, run_flags, writer, notes, progress)
         about["seconds"] = round(time.monotonic() - started)
+
+
+def _sampled(
+    store: Store,
+    dataset: Dataset,
+    prepared: Prepared,
+    options: FitOptions,
+    rng: np.random.Generator,
+    notes: list[str],
+    progress: Progress,
+) -> dict[str, Sampled]:
+    national = None if prepared.main.places.is_national else _national_run(store, dataset, prepared.main.axes.periods)
+    fits = national.about["fits"] if national else {}
+    sampled = {name: sample(grid, options, fits, rng, progress) for name, grid in prepared.grids.items()}
+    if national and any(part.used_national for part in sampled.values()):
+        notes.append(f"Priors are centred on the national run {national.name}.")
+    return sampled
+
+
+def _direct_notes(prepared: Prepared) -> list[str]:
+    notes = ["Intervals are from binomial draws of the deaths, in which a hidden count takes any value in its range."]
+    if not prepared.main.cells["observed"].any(["area", "period", "group", "sex"]).all():
+        notes.append("At ages that no county has rows for, every county takes its state's rate.")
+    return notes
 
 
 def _national_run(store: Store, dataset: Dataset, periods: list[Period]) -> Run | None:
     """The newest sound national run of these very counts, else a bundled one that overlaps their years."""
-    national = [
-        run for run in store.runs().values() if len(run.about["states"]) == len(states()) and run.about["converged"]
-    ]
+    national = [run for run in store.runs().values() if len(run.about["states"]) == len(states()) and run.is_usual]
     own = [run for run in national if run.about["fingerprint"] == dataset.fingerprint]
     overlapping = [
         run

@@ -24,6 +24,13 @@ FLAGS = {
     "assumed-population": "Most of the deaths are in rows whose population had to be estimated.",
     "merged": "Estimated together with neighbouring counties; all of them show the same figures.",
 }
+RUN_FLAGS = ("simulated", "unconverged")
+# These say that an estimate may be biased, and not merely unsure.
+DOUBTFUL = ("group-quarters", "sex-ratio", "old-age", "no-rows", "misreported-race")
+
+
+def is_doubtful(rows: pd.DataFrame) -> pd.Series:
+    return rows["flags"].str.contains("|".join(DOUBTFUL))
 
 
 def doubts_about_people(summary: xr.Dataset) -> dict[str, xr.DataArray]:

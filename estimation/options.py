@@ -1,6 +1,7 @@
 """The settings of a fit."""
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
@@ -9,14 +10,21 @@ from estimation.geography.units import Merging
 from estimation.lifetables.rules import Rule
 
 Method = Literal["laplace", "nuts"]
-Model = Literal["spatial"]
-Preset = Literal["default", "published"]
+Model = Literal["spatial", "joint", "direct"]
+Preset = Literal["default", "published", "usmdb"]
+_PRESETS = {"spatial": ("default", "published"), "joint": ("default", "usmdb"), "direct": ("default",)}
 DRAW_LIMITS = (20, 10_000)
+SMOOTHING_LIMITS = (0.1, 10)
+GROUP_COVARIATES = ("bachelors", "poverty", "foreign_born")
+COVARIATES = (*GROUP_COVARIATES, "income", "density")
+
+
+_hints = cache(get_type_hints)
 
 
 def check_choices(settings: Any) -> None:
     """Refuse any field of a dataclass that is not among its Literal's values."""
-    for name, hint in get_type_hints(type(settings)).items():
+    for name, hint in _hints(type(settings)).items():
         literal = next((part for part in (hint, *get_args(hint)) if get_origin(part) is Literal), None)
         value = getattr(settings, name)
         if literal and value is not None and value not in get_args(literal):
@@ -25,7 +33,11 @@ def check_choices(settings: Any) -> None:
 
 @dataclass(frozen=True)
 class FitOptions:
-    """`states` are postal abbreviations, names or codes; none means all that the dataset has."""
+    """`states` are postal abbreviations, names or codes; none means all that the dataset has.
+
+    `smoothing` divides the spread between areas that the data suggest. `years` keeps the periods inside a span.
+    `merge` is a file of counties to estimate together. The joint model is always sampled by NUTS.
+    """
 
     states: tuple[str, ...] = ()
     model: Model = "spatial"
@@ -37,10 +49,31 @@ class FitOptions:
     units: Merging = "changes"
     race_correction: bool = True
     ratios: Path | None = None
+    covariates: tuple[str, ...] = COVARIATES
+    smoothing: float = 1
+    years: str | None = None
+    merge: Path | None = None
 
     def __post_init__(self) -> None:
         check_choices(self)
         if not DRAW_LIMITS[0] <= self.draws <= DRAW_LIMITS[1]:
             raise InputError(f"{self.draws:,} draws is out of range.", "Ask for {:,} to {:,}.".format(*DRAW_LIMITS))
+        if not SMOOTHING_LIMITS[0] <= self.smoothing <= SMOOTHING_LIMITS[1]:
+            raise InputError(
+                f"A smoothing of {self.smoothing:g} is out of range.", "Ask for {} to {}.".format(*SMOOTHING_LIMITS)
+            )
+        for name in set(self.covariates) - set(COVARIATES):
+            raise unknown_name("covariate", name, COVARIATES)
+        if self.preset not in _PRESETS[self.model]:
+            raise InputError(
+                f"The {self.model} model has no preset {self.preset}.",
+                f"Choose from: {', '.join(_PRESETS[self.model])}.",
+            )
+        if self.model != "spatial" and (self.smoothing != 1 or set(self.covariates) != set(COVARIATES)):
+            raise InputError(f"The {self.model} model has no covariates or smoothing to set.", "Leave them out.")
+        if self.model == "direct" and (self.method == "nuts" or self.ratios):
+            raise InputError("A direct table is neither sampled nor corrected.", "Leave out --method and --ratios.")
+        if self.model == "joint":
+            object.__setattr__(self, "method", "nuts")
         if self.ratios and not self.race_correction:
             raise InputError("A file of ratios is given, but the race correction is off.", "Drop one of the two.")

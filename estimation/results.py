@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from estimation.adjustment.pipeline import Adjuster
+from estimation.direct_runs import DirectRates, summarise_direct
 from estimation.flags import GROUP_QUARTERS_SHARE, doubts_about_data, doubts_about_people, flag_text
 from estimation.geography.areas import NATION, level_of, names
 from estimation.lifetables.growth import open_band_growth
@@ -22,20 +23,33 @@ _ENOUGH_WITH_ROWS = 0.9
 
 
 def write_results(
-    adjuster: Adjuster, rule: Rule, run_flags: list[str], writer: RunWriter, notes: list[str], progress: Progress
+    adjuster: Adjuster | DirectRates,
+    rule: Rule,
+    run_flags: list[str],
+    writer: RunWriter,
+    notes: list[str],
+    progress: Progress,
 ) -> None:
     prepared = adjuster.prepared
     places, periods = prepared.main.places, prepared.main.axes.periods
     wholes = _whole_areas(prepared, notes)
     writer.add_areas(_areas(prepared, wholes))
+    units, (_, groups, sexes, _) = sum(map(len, places.blocks.values())), prepared.main.axes.shape
+    strata = units * len(periods) * (groups + (groups > 1)) * (sexes + (sexes > 1))
+    direct = isinstance(adjuster, DirectRates)
+    if direct:
+        writer.keep_few_ages()
+    else:
+        writer.keep_rate_draws(strata * len(STANDARD_AGES), adjuster.draws)
     steps = len(periods) * len(places.blocks)
 
     def write(block: xr.Dataset, index: int, are_units: bool) -> None:
         growth = partial(open_band_growth, rule, STANDARD_AGES[-1], periods[index], notes=notes)
-        summary = summarise(with_both_sexes(block), rule, growth)
+        block = with_both_sexes(block)
+        summary = (summarise_direct if direct else summarise)(block, rule, growth)
         doubts = doubts_about_people(summary) | (_unit_doubts(prepared, summary, index) if are_units else {})
         table = xr.Dataset(doubts).to_dataframe(["area", "group"]).assign(**dict.fromkeys(run_flags, True))
-        writer.add(periods[index], summary, flag_text(table))
+        writer.add(periods[index], summary, block["rates"], flag_text(table))
 
     for index in range(len(periods)):
         progress("Life tables", index * len(places.blocks), steps)

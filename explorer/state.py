@@ -1,106 +1,129 @@
-"""What one visitor has chosen, and the choices that the store allows."""
+"""What one visitor has chosen. Every view of the page watches this."""
 
+from dataclasses import replace
 from typing import Any, cast
 
 import param
 
-from estimation.analysis.queries import Answer, query
+from estimation.analysis.nearest import nearest
+from estimation.analysis.queries import Answer
 from estimation.analysis.view import View
-from estimation.geography.areas import names, states
-from estimation.store.runs import Run
+from estimation.geography.areas import level_of
 from estimation.store.store import Store
-from estimation.strata import GROUP_NAMES, Period
-from explorer.wording import SEX_NAMES, at_age, years
+from explorer.findings import why_not
 
-_SEPARATOR = " "
-
-
-def _places(run: Run) -> str:
-    held, unit = run.about["states"], "counties" if (run.areas["level"] == "county").any() else "states"
-    where = "US" if len(held) == len(states()) else names()[held[0]] if len(held) == 1 else f"{len(held)} states'"
-    return f"{where} {unit}" + (" by race" if run.about["groups"] != ["all"] else "")
+MOST_COMPARED = 6
+# The measures that each kind of figure can show; the last is taken when it must change.
+_MEASURES = {"arrows": ("gap-change", "change"), "changes": ("gap-change",)}
 
 
 class ViewState(param.Parameterized):
-    """Changing a choice updates `answer`, after moving any other choice that the data then rule out."""
+    """`choose` changes the view. If the data cannot give it, the nearest takes its place, and `notice` says why."""
 
-    source: Any = param.Selector(doc="A run's name and one of its periods.")
-    group: Any = param.Selector()
-    sex: Any = param.Selector()
-    age: Any = param.Selector()
-    min_population = param.Integer(int(View.min_population), bounds=(0, None))
-    max_width = param.Number(View.max_width, bounds=(0, None), inclusive_bounds=(False, True))
-    area = param.String(None, allow_None=True, doc="The area that was clicked.")
     answer: Answer = cast(Answer, param.ClassSelector(class_=Answer))
-    notice = param.String(doc="What was moved, and why.")
+    notice = param.String()
+    tab = param.String("explore")
+    kind = param.String("map", doc="One of `figures.KINDS`.")
+    area = param.String(None, allow_None=True, doc="The county or state that is picked.")
+    compared: tuple[str, ...] = cast(tuple, param.Parameter(()))
+    before = param.String(None, allow_None=True, doc="The run that a refit is set against.")
+    stored = param.Event(doc="Something was added to the store, or removed from it.")
 
-    def __init__(self, store: Store) -> None:
-        super().__init__()
-        self.store, self._runs, self._settling = store, store.runs(), False
-        held = {group for run in self._runs.values() for group in run.about["groups"]}
-        self.param.source.objects = {
-            label: key for choices in self.sources().values() for label, key in choices.items()
-        }
-        self.param.group.objects = {label: group for group, label in GROUP_NAMES.items() if group in held}
-        first = query(store, View()).view
-        self.param.update(source=f"{first.run}{_SEPARATOR}{first.period}", group=first.group)
-        self._settle()
-        self.param.watch(self._settle, ["source", "group", "sex", "age", "min_population", "max_width"])
+    def __init__(self, store: Store, view: View | None = None, **choices: Any) -> None:
+        super().__init__(**choices)
+        self.store = store
+        self._settle(view or View(), keep=(), kind=self.kind, notice=self.notice)
 
-    def sources(self) -> dict[str, dict[str, str]]:
-        """Labelled choices under headings: the nation's counties first, and the user's own runs last."""
-        headed: dict[str, dict[str, str]] = {}
-        for run in sorted(self._runs.values(), key=self._order):
-            own = f"{run.name}{' (simulated)' * run.about['simulated']}"
-            heading = _places(run).removesuffix(" by race") if run.bundled else f"Your run {own}"
-            for period in reversed(run.about["periods"]):
-                label = f"{years(period)}, {_places(run) if run.bundled else own}"
-                headed.setdefault(heading, {})[label] = f"{run.name}{_SEPARATOR}{period}"
-        return headed
+    @property
+    def view(self) -> View:
+        return self.answer.view
 
-    @staticmethod
-    def _order(run: Run) -> tuple:
-        return not run.bundled, len(run.about["periods"]), -Period.parse(run.about["periods"][-1]).last
+    def choose(self, **changes: Any) -> None:
+        """Fields of the view. Those that depend on a changed one return to their defaults."""
+        view, implied = self.view, dict[str, Any]()
+        if "run" in changes and changes["run"] != view.run:
+            run = self.store.runs().get(changes["run"])
+            same_period = run is not None and view.period in run.about["periods"]
+            implied |= {"period": view.period if same_period else None, "since": None, "since_run": None, "level": None}
+            implied |= {"group": None} if view.group == "all" else {}
+        if "measure" in changes and changes["measure"] != view.measure:
+            implied |= {"since": None, "since_run": None}
+        if changes.get("regions"):
+            implied["level"] = "county"
+        if changes.get("level") == "state":
+            implied |= {"regions": None, "state": None}
+        view = replace(view, **implied | changes)
+        if view.is_gap and view.group == view.versus and "group" in changes:
+            view = replace(view, versus=str(self.view.group))
+        elif view.is_gap and view.group in ("all", view.versus) and "group" not in changes:
+            view = replace(view, group=None)
+        kind = self.kind if view.measure in _MEASURES.get(self.kind, [view.measure]) else "map"
+        self._settle(view, changes, kind)
 
-    def _settle(self, *changes: param.parameterized.Event) -> None:
-        if self._settling:
-            return
-        self._settling = True
-        try:
-            notice = self._reconcile(keep_group=any(change.name == "group" for change in changes))
-        finally:
-            self._settling = False
-        run, period = self.source.split(_SEPARATOR)
-        view = View(
-            run=run,
-            period=period,
-            group=self.group,
-            sex=self.sex,
-            age=self.age,
-            min_population=self.min_population,
-            max_width=self.max_width,
-        )
-        self.param.update(answer=query(self.store, view), notice=notice)
+    def show_as(self, kind: str) -> None:
+        view = self.view
+        if kind == "arrows" and view.is_gap:
+            view = replace(view, measure="gap-change")
+        self._settle(view, (), kind)
 
-    def _reconcile(self, keep_group: bool) -> str:
-        name, period = self.source.split(_SEPARATOR)
-        run, notices = self._runs[name], []
-        if self.group not in run.about["groups"]:
-            lacking = f"The {years(period)} data have no figures for “{GROUP_NAMES[self.group]}”"
-            if keep_group:
-                run = min((run for run in self._runs.values() if self.group in run.about["groups"]), key=self._order)
-                self.source = f"{run.name}{_SEPARATOR}{run.about['periods'][-1]}"
-                notices.append(f"{lacking}, so the map shows {years(run.about['periods'][-1])}.")
+    def _settle(self, view: View, keep: Any, kind: str, notice: str = "") -> None:
+        if view.measure not in _MEASURES.get(kind, [view.measure]):
+            group = None if kind == "changes" and view.group in ("all", view.versus) else view.group
+            view, keep = replace(view, measure=_MEASURES[kind][-1], group=group), ["measure"]
+        answer, refusal = nearest(self.store, view, keep)
+        reason = why_not(self.store, view, refusal) if refusal else ""
+        run = answer.runs[0]
+        if kind == "groups" and run.about["groups"] == ["all"]:
+            if run.bundled and "run" not in keep:
+                by_group = replace(answer.view.as_level(), run=None, period=None, group="black", measure=view.measure)
+                answer, _ = nearest(self.store, by_group, ["group"])
             else:
-                self.group = run.about["groups"][0]
-                notices.append(f"{lacking}, so the map shows “{GROUP_NAMES[self.group]}”.")
-        sexes = {label: sex for sex, label in SEX_NAMES.items() if sex in run.about["sexes"]}
-        ages = {at_age(age).capitalize(): age for age in run.about["limit_ages"]}
-        for field, choices in [("sex", sexes), ("age", ages)]:
-            chosen = getattr(self, field)
-            if dict(self.param[field].names or {}) != choices:
-                self.param[field].objects = choices
-            if chosen not in choices.values():
-                setattr(self, field, next(iter(choices.values())))
-                notices += [f"These data do not have the {field} that was chosen."] * (chosen is not None)
-        return " ".join(notices)
+                kind = "map"
+            reason = f"The {view.period or run.about['periods'][-1]} data are not split by race and ethnicity."
+            reason = reason.replace("-", "–")
+        if answer.view.measure not in _MEASURES.get(kind, [answer.view.measure]):
+            kind = "map"
+        notice = " ".join(filter(None, [notice, reason and f"{reason} This is the nearest view that we have."]))
+        self.param.update(answer=answer, kind=kind, notice=notice)
+
+    def open_run(self, name: str) -> None:
+        """Its levels, in whatever it has of the present view."""
+        view, about = self.view.as_level(), self.store.run(name).about
+        held = {"period": "periods", "group": "groups", "sex": "sexes", "state": "states"}
+        lacking: dict[str, Any] = {field: None for field, key in held.items() if getattr(view, field) not in about[key]}
+        view = replace(view, run=name, level=None, regions=None, **lacking)
+        self._settle(replace(view, state=about["states"][0]) if len(about["states"]) == 1 else view, ["run"], "map")
+
+    def remove_run(self, name: str) -> None:
+        if name in (self.view.run, self.view.since_run):
+            self._settle(View(state=self.view.state), (), "map")
+        if name in self.store.runs():
+            self.store.remove("run", name)
+        self.param.trigger("stored")
+
+    def pick(self, area: str | None) -> None:
+        """Widen the view if the area lies outside it."""
+        view = self.view
+        if area and area not in set(self.answer.members):
+            if level_of(area) == "state":
+                self.choose(state=area if view.level == "county" else None)
+                area = None if view.level == "county" else area
+            elif view.level == "state" and "county" not in self.answer.runs[0].levels():
+                area = area[:2]
+            else:
+                outside = view.state or area[:2] not in self.answer.runs[0].about["states"]
+                self.choose(level="county", state=area[:2] if outside else None)
+        self.area = area
+
+    def row_of(self, area: str | None) -> str | None:
+        """The row of the table that holds an area: its own, or its region's."""
+        rows = self.answer.members.index[self.answer.members == area]
+        return rows[0] if len(rows) else None
+
+    def pick_row(self, row: str) -> None:
+        members = self.answer.members
+        self.pick(members[[row]].iloc[0] if row in members.index else row)
+
+    def compare(self, area: str) -> None:
+        """The first area makes way for a seventh."""
+        self.compared = (*(own for own in self.compared if own != area), area)[-MOST_COMPARED:]

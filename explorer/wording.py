@@ -1,19 +1,59 @@
 """Plain words for an answer, the same on screen, on paper and on the command line."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from estimation.analysis.queries import Answer
 from estimation.analysis.view import View
-from estimation.geography.areas import names
+from estimation.geography.areas import NATION, names, states
 from estimation.rounding import three_figures
+from estimation.store.runs import Run
 from estimation.strata import GROUP_NAMES
 
 SEX_NAMES = {"both": "Both sexes", "female": "Female", "male": "Male"}
-_AREAS = {"county": ("county", "counties"), "state": ("state", "states"), "nation": ("nation", "nations")}
+SHORT_GROUP_NAMES = {group: name.split(",")[0] for group, name in GROUP_NAMES.items()} | {"all": "All groups"}
+AREA_NOUNS = {
+    "county": ("county", "counties"),
+    "state": ("state", "states"),
+    "nation": ("nation", "nations"),
+    "region": ("region", "regions"),
+}
+FLAG_NAMES = {
+    "simulated": "simulated",
+    "unconverged": "did not converge",
+    "no-rows": "no data",
+    "group-quarters": "prisons, barracks or dormitories",
+    "sex-ratio": "odd sex ratio",
+    "old-age": "odd rates at old ages",
+    "misreported-race": "race often misreported",
+    "borrowed": "mostly borrowed",
+    "assumed-population": "estimated population",
+    "merged": "merged counties",
+}
 _RACE_SCHEMES = {
     "bridged": "Races are bridged: each person is counted under one.",
     "single": "Races are single-race categories.",
 }
+_METHODS = {
+    "spatial": "model estimates, after Dwyer-Lindgren et al. (The Lancet, 2022)",
+    "joint": "model estimates, after Dharamshi, Alexander, Winant and Barbieri",
+    "direct": "direct estimates, after Ezzati et al. (PLoS Medicine, 2008)",
+}
+
+
+@dataclass(frozen=True)
+class Words:
+    """What a figure must say to stand on its own. `finding` is one sentence on what it shows."""
+
+    title: str
+    subtitle: str
+    finding: str
+    footnotes: list[str]
+
+    @property
+    def alt_text(self) -> str:
+        return f"{self.title}. {self.subtitle}. {self.finding}"
 
 
 def years(period: str | None) -> str:
@@ -25,8 +65,16 @@ def at_age(age: int) -> str:
 
 
 def number(value: float, signed: bool = False, decimals: int = 1) -> str:
-    rounded = round(value, decimals) + 0.0
+    rounded = round(float(value), decimals) + 0.0
     return f"{rounded:{'+' if signed and rounded else ''}.{decimals}f}".replace("-", "−")
+
+
+def interval(lower: float, upper: float, signed: bool = False) -> str:
+    return f"{number(lower, signed)} to {number(upper, signed)}"
+
+
+def with_interval(estimate: float, lower: float, upper: float, signed: bool = False) -> str:
+    return "Masked" if np.isnan(estimate) else f"{number(estimate, signed)} ({interval(lower, upper, signed)})"
 
 
 def people(count: float) -> str:
@@ -39,30 +87,62 @@ def percent(share: float) -> str:
     return f"{share:.0%}" if share in (0, 1) or 0.1 <= share < 0.99 else f"{min(share, 0.999):.1%}"
 
 
-def title(answer: Answer) -> str:
-    view, age = answer.view, at_age(answer.view.age)
-    what = {
-        "level": f"Life expectancy {age}",
-        "gap": f"Gap in life expectancy {age}",
-        "change": f"Change in life expectancy {age}",
-        "gap-change": f"Change in the gap in life expectancy {age}",
-    }[view.measure]
-    when = f"{years(view.since)} to {years(view.period)}" if view.is_change else years(view.period)
-    return f"{'Simulated data: ' * answer.simulated}{what}, {when}"
+def flag_names(flags: str) -> str:
+    return "; ".join(FLAG_NAMES[flag] for flag in flags.split(";") if flag)
 
 
-def subtitle(answer: Answer) -> str:
-    view = answer.view
-    states = sorted({area[:2] for area in answer.table["area"]})
-    where = (
-        "United States"
-        if len(states) > 50
-        else ", ".join(names()[s] for s in states)
-        if len(states) <= 3
-        else f"{len(states)} states"
-    )
-    who = GROUP_NAMES[str(view.group)] + (f", minus {GROUP_NAMES[view.versus]}" if view.is_gap else "")
-    return f"{where}{'' if view.level == 'nation' else f', by {view.level}'} · {who} · {SEX_NAMES[str(view.sex)]}"
+def place_in_sentence(area: str) -> str:
+    return "the " * (area in (NATION, "11")) + names()[area]
+
+
+def warning_prefix(runs: list[Run]) -> str:
+    """For the start of a title."""
+    simulated, converged = (any(run.about["simulated"] for run in runs), all(run.about["converged"] for run in runs))
+    return "Simulated data: " * simulated + "Did not converge: " * (not converged)
+
+
+def when(view: View) -> str:
+    return f"{years(view.since)} to {years(view.period)}" if view.is_change else years(view.period)
+
+
+def measure_name(view: View) -> str:
+    lead = {
+        "level": "Life",
+        "gap": "Gap in life",
+        "change": "Change in life",
+        "gap-change": "Change in the gap in life",
+    }
+    return f"{lead[view.measure]} expectancy {at_age(view.age)}"
+
+
+def title(answer: Answer, what: str = "") -> str:
+    return f"{warning_prefix(answer.runs)}{what or measure_name(answer.view)}, {when(answer.view)}"
+
+
+def places(state_codes: list[str]) -> str:
+    if len(state_codes) == len(states()) or state_codes == [NATION]:
+        return "United States"
+    return ", ".join(names()[code] for code in state_codes) if len(state_codes) <= 3 else f"{len(state_codes)} states"
+
+
+def who(view: View) -> str:
+    return GROUP_NAMES[str(view.group)] + (f", minus {GROUP_NAMES[view.versus]}" if view.is_gap else "")
+
+
+def subtitle(answer: Answer, group: str = "") -> str:
+    view, where = answer.view, places(sorted(answer.members.str[:2].unique()))
+    by = "" if view.level == "nation" else f", by {view.area_kind}"
+    return f"{where}{by} · {group or who(view)} · {SEX_NAMES[str(view.sex)]}"
+
+
+def run_label(run: Run) -> str:
+    about, unit = run.about, "counties" if "county" in run.levels() else "states"
+    if not run.bundled:
+        return run.name + " (simulated)" * about["simulated"] + " (did not converge)" * (not about["converged"])
+    first, last = about["periods"][0], about["periods"][-1]
+    span = years(first) if first == last else f"yearly {first}–{last}"
+    where = places(about["states"]).replace("United States", "US")
+    return f"{where} {unit}{' by race' * (about['groups'] != ['all'])}, {span}"
 
 
 def mask_labels(view: View) -> dict[str, str]:
@@ -74,7 +154,7 @@ def mask_labels(view: View) -> dict[str, str]:
 
 
 def hidden_sentence(answer: Answer) -> str:
-    hidden, (one, many), total = answer.hidden, _AREAS[str(answer.view.level)], len(answer.table)
+    hidden, (one, many), total = answer.hidden, AREA_NOUNS[answer.view.area_kind], len(answer.table)
     if not hidden.areas:
         return f"No {one} is masked." if answer.view.level != "nation" else "Nothing is masked."
     whose = "the people" if answer.view.group == "all" else "the group's people"
@@ -91,14 +171,21 @@ def mask_rule(view: View) -> str:
     )
 
 
-def source_sentence(answer: Answer) -> str:
+def source_sentence(answer: Answer, by_race: bool = False) -> str:
     abouts = [run.about for run in answer.runs]
     sources = "; ".join(dict.fromkeys(about["citations"]["source"] for about in abouts))
-    sentences = [f"Source: Life Atlas model estimates, after Dwyer-Lindgren et al. (The Lancet, 2022), from {sources}."]
-    if answer.view.group != "all" or answer.view.is_gap:
+    own = "".join(f" Run: {run.name}." for run in answer.runs if not run.bundled)
+    sentences = [f"Source: Life Atlas {_METHODS[abouts[0]['settings']['model']]}, from {sources}.{own}"]
+    if by_race or answer.view.group != "all" or answer.view.is_gap:
         sentences.append(_RACE_SCHEMES.get(abouts[0]["race_scheme"], ""))
         sentences.append(
             ("Corrected" if abouts[0]["race_corrected"] else "Not corrected")
             + " for race misreported on death certificates."
         )
     return " ".join(filter(None, sentences))
+
+
+def footnotes(answer: Answer, *cautions: str, hidden: str | None = None, by_race: bool = False) -> list[str]:
+    """`hidden` replaces the sentence on what is masked."""
+    masks = [mask_rule(answer.view), hidden_sentence(answer) if hidden is None else hidden]
+    return [" ".join(filter(None, [*masks, *cautions, *answer.notes])), source_sentence(answer, by_race)]

@@ -17,8 +17,9 @@ from estimation.adjustment.calibration import factors_to, pooled, shown_totals, 
 from estimation.adjustment.infants import relative_infant_rates
 from estimation.adjustment.misreporting import RaceCorrection
 from estimation.geography.areas import NATION
-from estimation.preparation.grid import Prepared
-from estimation.preparation.reference import COVARIATES, covariates
+from estimation.options import COVARIATES
+from estimation.preparation.grid import Grid, Prepared
+from estimation.preparation.reference import covariates
 from estimation.preparation.totals import Totals
 from estimation.strata import STANDARD_AGES, covers_everyone
 
@@ -36,6 +37,18 @@ def correct_groups(
     return corrected if total is None else corrected * (total / pooled(corrected, person_years, _GROUP))[:, :, None]
 
 
+def as_block(
+    grid: Grid, areas: np.ndarray, groups: list[str], rates: list[np.ndarray], person_years: list[np.ndarray]
+) -> xr.Dataset:
+    """`rates` by draw and `person_years`, at the standard ages, from parts that each have some of the groups."""
+    labels = [[grid.places.codes[area] for area in areas], groups, grid.axes.sexes, list(STANDARD_AGES)]
+    arrays = {
+        "rates": (("draw", *STRATA), np.concatenate(rates, axis=_GROUP)),
+        "person_years": (STRATA, np.concatenate(person_years, axis=_GROUP)),
+    }
+    return xr.Dataset(arrays, dict(zip(STRATA, labels, strict=True)))
+
+
 @dataclass(frozen=True)
 class Adjuster:
     """`log_rates` has the posterior of each of the prepared grids."""
@@ -45,6 +58,7 @@ class Adjuster:
     correction: RaceCorrection | None
     draws: int
     seed: int
+    calibrate: bool = True
 
     def blocks(self, period: int) -> Iterator[tuple[str, xr.Dataset]]:
         """For each state, or for the nation if states are the units: `rates` by draw, and `person_years`."""
@@ -62,18 +76,9 @@ class Adjuster:
             rates = {name: spreads[name].rates(x, areas) for name, x in modelled.items()}
             people = {name: spread.person_years[areas] for name, spread in spreads.items()}
             groups = self._with_groups(rates, people, areas, period)
-            labels = [
-                [places.codes[area] for area in areas],
-                groups,
-                self.prepared.main.axes.sexes,
-                list(STANDARD_AGES),
-            ]
             order = [name for name in ("all", "groups") if name in rates]
-            arrays = {
-                "rates": (("draw", *STRATA), np.concatenate([rates[name] for name in order], axis=_GROUP)),
-                "person_years": (STRATA, np.concatenate([people[name] for name in order], axis=_GROUP)),
-            }
-            yield parent, xr.Dataset(arrays, dict(zip(STRATA, labels, strict=True)))
+            parts = ([by_grid[name] for name in order] for by_grid in (rates, people))
+            yield parent, as_block(self.prepared.main, areas, groups, *parts)
 
     def _with_groups(
         self, rates: dict[str, np.ndarray], people: dict[str, np.ndarray], areas: np.ndarray, period: int
@@ -92,12 +97,17 @@ class Adjuster:
             else np.float32(1)
         )
         rates["groups"] = correct_groups(
-            rates["groups"], people["groups"], np.asarray(ratios), rates["all"][:, :, 0] if complete else None
+            rates["groups"],
+            people["groups"],
+            np.asarray(ratios),
+            rates["all"][:, :, 0] if complete and self.calibrate else None,
         )
         return ["all"] * ("all" in rates) + grid.axes.groups
 
     @property
     def _overall_totals(self) -> Totals | None:
+        if not self.calibrate:
+            return None
         return self.prepared.everyone.totals if self.prepared.everyone else self.prepared.overall_totals
 
     @cached_property

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.analysis.view import View
+from estimation.geography.areas import states, urban_classes
 
 REASONS = ("population", "uncertainty", "both")
 
@@ -28,3 +29,23 @@ def hidden_by(table: pd.DataFrame, units: pd.Series) -> Hidden:
     """The counties of a merged unit each count as an area, but its people count once."""
     masked, people = table["mask"] != "", table["population"].where(~units.duplicated().to_numpy(), 0)
     return Hidden(int(masked.sum()), float(masked.mean()), float(people[masked].sum() / max(people.sum(), 1e-9)))
+
+
+def hidden_by_class(table: pd.DataFrame, units: pd.Series) -> pd.DataFrame:
+    """The paper's table 3.4 for a table of counties: by census region, then by urban class."""
+    table = table.set_index("area")
+    people = table["population"].where(~units.duplicated(), 0)
+    counts = pd.DataFrame(
+        {
+            "counties": 1,
+            "population": table["mask"].isin(["population", "both"]),
+            "uncertainty": table["mask"].isin(["uncertainty", "both"]),
+            "either": table["mask"] != "",
+            "people": people,
+            "people_masked": people.where(table["mask"] != "", 0),
+        }
+    )
+    regions = states()["region"][table.index.str[:2]].to_numpy()
+    classes = [counts.groupby(regions).sum(), counts.groupby(urban_classes()[table.index]).sum()]
+    sums = pd.concat([own.set_axis(own.index.astype(str)) for own in classes])
+    return sums.assign(share_of_people=sums.pop("people_masked") / sums.pop("people").clip(lower=1e-9))

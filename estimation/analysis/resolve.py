@@ -1,7 +1,9 @@
 """Fills in what a view leaves open, or says why the runs cannot give it."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple, get_args
 
@@ -45,13 +47,12 @@ def offers_of(runs: Iterable[Run], state: str | None = None) -> list[Offer]:
     offers = []
     for run in runs:
         if state is None or state in run.about["states"]:
-            levels = run.areas["level"][run.areas.index.str.startswith(state or "")].unique()
-            strata = product(levels, *(run.about[key] for key in ("periods", "groups", "sexes")))
+            strata = product(run.levels(state), *(run.about[key] for key in ("periods", "groups", "sexes")))
             offers += [Offer(run, *stratum) for stratum in strata]
     return offers
 
 
-def resolve(store: Store, view: View) -> Resolved:
+def resolve(store: Store, view: View, with_draws: bool = False) -> Resolved:
     state = state_code(str(view.state)) if view.state else None
     period, since = (str(parse_period(str(label))) if label else None for label in (view.period, view.since))
     bundled = [run for run in store.runs().values() if run.bundled]
@@ -61,12 +62,13 @@ def resolve(store: Store, view: View) -> Resolved:
         raise InputError(
             f"{source} has no estimates{f' for {names()[state]}' if state else ''}.", "See `life-atlas runs`."
         )
+    level = "county" if view.regions else view.level
     if view.is_gap:
         offers = _with_versus(offers, view, source)
-    offers = _narrowed(offers, source, period=period, group=view.group, level=view.level, sex=view.sex)
+    offers = _narrowed(offers, source, period=period, group=view.group, level=level, sex=view.sex)
 
     refusal = None
-    for offer in sorted(offers, key=_preference):
+    for offer in sorted(offers, key=partial(_preference, view)):
         try:
             sides = [(1, offer)]
             if view.is_change:
@@ -79,7 +81,7 @@ def resolve(store: Store, view: View) -> Resolved:
             continue
         if view.is_gap:
             sides += [(-sign, side._replace(group=view.versus)) for sign, side in sides]
-        _require_age(view, [side.run for _, side in sides])
+        _require_age(view, [side.run for _, side in sides], with_draws)
         settled: dict[str, Any] = {**offer._asdict(), "run": offer.run.name, "state": state}
         if view.is_change:
             settled |= {"since": sides[1][1].period, "since_run": sides[1][1].run.name}
@@ -88,9 +90,25 @@ def resolve(store: Store, view: View) -> Resolved:
     raise refusal
 
 
-def _preference(offer: Offer) -> tuple:
+def earlier_periods(store: Store, view: View) -> list[tuple[str, str]]:
+    """The run and period of each earlier side that a settled change could have."""
+    runs = [store.run(str(view.run)), *(run for run in store.runs().values() if run.bundled)]
+    found = {str(view.since): (str(view.since_run), str(view.since))}
+    for run in runs:
+        for period in run.about["periods"]:
+            if period not in found and Period.parse(period).last < Period.parse(str(view.period)).first:
+                with suppress(InputError):
+                    resolve(store, replace(view, since=period, since_run=run.name))
+                    found[period] = run.name, period
+    return sorted(found.values(), key=lambda side: Period.parse(side[1]))
+
+
+def _preference(view: View, offer: Offer) -> tuple:
     run = offer.run
-    order = get_args(Level).index(offer.level), -Period.parse(offer.period).last
+    # By state, a change within one fit is better than a later one between two.
+    across_runs = view.is_change and offer.level == "state" and not view.since and len(run.about["periods"]) == 1
+    unusual = across_runs and (view.is_gap or view.group not in (None, "all"))
+    order = get_args(Level).index(offer.level), unusual, -Period.parse(offer.period).last
     return (*order, _USUAL_GROUPS.index(offer.group), offer.sex != BOTH, -len(run.areas), len(run.about["groups"]))
 
 
@@ -155,13 +173,13 @@ def _earlier(later: Offer, offers: list[Offer], view: View, since: str | None) -
     return earlier
 
 
-def _require_age(view: View, runs: list[Run]) -> None:
+def _require_age(view: View, runs: list[Run], with_draws: bool) -> None:
     """Without an interval there is no mask, and without draws a difference has no interval."""
     for run in runs:
-        ages = run.about["limit_ages" if view.measure == "level" else "draw_ages"]
+        ages = run.about["draw_ages" if with_draws or view.regions or view.measure != "level" else "limit_ages"]
         if view.age not in ages:
             refit = " Fitting the counts yourself gives more." if run.about["compact"] else ""
             raise InputError(
-                f"The run {run.name} has no interval for a {view.measure} at age {view.age}.",
+                f"The run {run.name} has no interval for a {'rank' if with_draws else 'region' if view.regions else view.measure} at age {view.age}.",
                 f"Choose from: {some(ages, 19)}.{refit}",
             )

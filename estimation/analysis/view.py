@@ -1,9 +1,10 @@
 """The one description of what is shown, shared by flags, the app and figures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from estimation.errors import InputError
+from estimation.inputs.regions import Regions, as_regions
 from estimation.options import check_choices
 
 Measure = Literal["level", "gap", "change", "gap-change"]
@@ -17,6 +18,7 @@ class View:
     county, for the latest period, all groups and both sexes; a change is from the earliest period.
 
     A gap is `group` less `versus`. A change is `period` less `since`, which may come from `since_run`.
+    `regions` pools counties: it may be given as a file, a mapping of names to codes, or "urban-rural".
     """
 
     run: str | None = None
@@ -32,9 +34,15 @@ class View:
     state: str | None = None
     min_population: float = 1000
     max_width: float = 10
+    regions: Regions | None = None
+    rest_of_state: bool = False
 
     def __post_init__(self) -> None:
         check_choices(self)
+        if self.regions is not None:
+            object.__setattr__(self, "regions", as_regions(self.regions))
+            if self.level not in (None, "county"):
+                raise InputError("Regions are made of counties.", f"Leave out --level {self.level}.")
         if not (self.min_population >= 0 and self.max_width > 0):
             raise InputError("A mask limit is out of range.", "Give a population of 0 or more, and a width above 0.")
         if (self.since or self.since_run) and not self.is_change:
@@ -47,3 +55,10 @@ class View:
     @property
     def is_change(self) -> bool:
         return self.measure in ("change", "gap-change")
+
+    @property
+    def area_kind(self) -> str:
+        return "region" if self.regions else str(self.level)
+
+    def as_level(self) -> "View":
+        return replace(self, measure="level", since=None, since_run=None)

@@ -5,8 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+import platformdirs
 
 from estimation.adjustment.misreporting import RATIOS_FILE
+from estimation.build.components import build_components
 from estimation.build.covariates import build_covariates
 from estimation.build.geography import build_geography
 from estimation.build.growth import build_growth
@@ -14,16 +16,19 @@ from estimation.build.national import build_ratios, build_schedules, build_trait
 from estimation.build.populations import build_populations_by_group, build_recent_populations
 from estimation.errors import InputError, unknown_name
 from estimation.fitting import fit_dataset
-from estimation.geography.areas import GEOGRAPHY
+from estimation.geography.areas import GEOGRAPHY, TRAITS_FILE
 from estimation.inputs.bundled_populations import BY_GROUP_FILE, RECENT_FILE
 from estimation.inputs.dataset import Dataset, read_dataset
 from estimation.inputs.download import CATALOGUE_FILE, public_dataset
 from estimation.lifetables.growth import GROWTH_FILE
+from estimation.models.joint import COMPONENTS_FILE
 from estimation.options import FitOptions
-from estimation.preparation.reference import COVARIATES_FILE, TRAITS_FILE
+from estimation.preparation.reference import COVARIATES_FILE
 from estimation.progress import Progress, silent
 from estimation.schedules import SCHEDULES_FILE
 from estimation.store.store import ATLAS, Store
+from estimation.validation.options import Study, ValidationOptions
+from estimation.validation.study import validate_dataset
 
 _FOLDERS = {
     "counties-2019-2023": "2019-2023-by-sex",
@@ -35,7 +40,16 @@ _STATES = "states-1990-2009"
 # Up to these years the file has 7% to 100% too few deaths for the state, judged by its next year and by other states,
 # as happens where Hispanic origin went unreported.
 _LAST_YEAR_WITHOUT_ORIGIN = {"09": 1990, "22": 1990, "33": 1992, "36": 1993, "40": 1996}
-PARTS = ("reference", *_FOLDERS, _STATES)
+_SIZES = (1_000, 3_000, 5_000, 10_000, 25_000, 100_000)
+_STUDIES: tuple[Study, ...] = ("shrink", "checks", "effects", "sensitivity")
+VALIDATIONS = {
+    "validation-2019-2023": ValidationOptions(studies=(*_STUDIES, "holdout"), sizes=_SIZES, repeats=2, draws=128),
+    # Each refit by group is ten times slower.
+    "validation-1999-2016": ValidationOptions(
+        studies=_STUDIES, models=("default", "published"), sizes=_SIZES, repeats=2, draws=64
+    ),
+}
+PARTS = ("reference", *_FOLDERS, _STATES, *VALIDATIONS)
 
 
 def build(sources: Path, only: list[str], topology: Path | None = None, progress: Progress = silent) -> None:
@@ -58,6 +72,14 @@ def build(sources: Path, only: list[str], topology: Path | None = None, progress
             _build_reference(sources, labelled)
             continue
         store = Store(ATLAS)
+        if part in VALIDATIONS:
+            name, pieces = (
+                part.replace("validation", "counties"),
+                platformdirs.user_cache_path("life-atlas") / "studies",
+            )
+            with store.claiming("validation", f"atlas-{name}", replace=True):
+                validate_dataset(store, _dataset(name, sources), f"atlas-{name}", VALIDATIONS[part], pieces, labelled)
+            continue
         with store.claiming("run", f"atlas-{part}", replace=True):
             fit_dataset(store, _dataset(part, sources), part, f"atlas-{part}", FitOptions(), labelled, compact=True)
 
@@ -68,6 +90,7 @@ def _build_reference(sources: Path, progress: Progress) -> None:
         (_build_catalogue, CATALOGUE_FILE),
         (build_growth, GROWTH_FILE),
         (build_schedules, SCHEDULES_FILE),
+        (build_components, COMPONENTS_FILE),
         (build_ratios, RATIOS_FILE),
         (build_recent_populations, RECENT_FILE),
         (build_populations_by_group, BY_GROUP_FILE),

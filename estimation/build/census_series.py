@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.geography.areas import PLANNING_REGIONS, counties
+from estimation.geography.areas import PLANNING_REGIONS, VALDEZ_CORDOVA, counties
 from estimation.inputs.reader import read_files
 from estimation.strata import SEXES
 
@@ -44,7 +44,7 @@ def _census(path: Path) -> xr.DataArray:
 
 
 def _as_array(rows: pd.DataFrame, column: str) -> xr.DataArray:
-    area = rows["area"].replace({"02063": "02261", "02066": "02261"})
+    area = rows["area"].replace(VALDEZ_CORDOVA)
     array = rows.assign(area=area).groupby(_AXES)[column].sum().to_xarray()
     return array.assign_coords({axis: np.array(list(array[axis].values)) for axis in _AXES})
 
@@ -67,3 +67,9 @@ def _with_infants(people: xr.DataArray, single_ages: xr.DataArray) -> xr.DataArr
     under_five = people.sel(age=0, drop=True)
     parts = [(under_five * share).expand_dims(age=[0]), (under_five * (1 - share)).expand_dims(age=[1])]
     return xr.concat([*parts, people.sel(age=slice(5, None))], "age")
+
+
+def census_totals(sources: Path) -> pd.DataFrame:
+    """The estimates of 2010-2020, names and group quarters among them, by code."""
+    census = pd.read_csv(sources / "population/co-est2020-alldata.csv.gz", encoding="latin-1")
+    return census.set_axis((census["STATE"] * 1000 + census["COUNTY"]).map("{:05d}".format))

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
@@ -18,7 +16,8 @@ from estimation.models.latent import LatentModel
 from estimation.models.likelihood import Shares
 from estimation.models.priors import Graph, Independent, Leroux
 from estimation.models.terms import Design
-from estimation.preparation.reference import COVARIATE_GROUPS, COVARIATE_YEARS, COVARIATES
+from estimation.options import COVARIATES
+from estimation.preparation.reference import COVARIATE_GROUPS, COVARIATE_YEARS
 from estimation.progress import Progress, silent
 from estimation.strata import STANDARD_AGES
 
@@ -130,7 +129,7 @@ def _effective(share: pd.Series, margin: pd.Series, people: pd.Series) -> tuple[
 def smooth_shares(shares: np.ndarray, samples: np.ndarray, graph: Graph, progress: Progress = silent) -> np.ndarray:
     """Posterior modes of the shares, for every area, year and group."""
     areas, years, groups = shares.shape
-    one, by_year = same(1), jnp.eye(years)
+    one, by_year = same(1), np.eye(years)
     terms = [
         term("intercept", range(1), same(years), same(groups), one, one, sd=10.0),
         term("group", range(1), same(years), each(groups), one, one, sd=1.0),
@@ -140,14 +139,14 @@ def smooth_shares(shares: np.ndarray, samples: np.ndarray, graph: Graph, progres
         term("county_group", Independent(areas), smooth(by_year, "county_group.period_rho"), each(groups), one, one),
     ]
     cell = np.flatnonzero(np.isfinite(shares) & np.isfinite(samples) & (samples > 0))
-    observed = Shares(*map(jnp.asarray, (cell, shares.ravel()[cell].clip(0, 1), samples.ravel()[cell])))
+    observed = Shares(cell, shares.ravel()[cell].clip(0, 1), samples.ravel()[cell])
     hyperpriors = {name: prior for own in terms for name, prior in own.hyperpriors().items()}
-    start = {name: jnp.asarray(-1.5 if name.endswith("log_sd") else 2.0) for name in hyperpriors}
-    means = {"intercept": jnp.full((1,) * 5, logit(np.nanmean(shares)))}
+    start = {name: np.asarray(-1.5 if name.endswith("log_sd") else 2.0) for name in hyperpriors}
+    means = {"intercept": np.full((1,) * 5, logit(np.nanmean(shares)))}
     model = LatentModel(
-        Design(tuple(terms), jnp.ones((*shares.shape, 1))), means, hyperpriors, start, {"shares": observed}
+        Design(tuple(terms), np.ones((*shares.shape, 1))), means, hyperpriors, start, {"shares": observed}
     )
-    optimum = optimise(model, jax.random.key(0), progress)
+    optimum = optimise(model, np.random.default_rng(0), progress)
     if not optimum.converged:
         raise RuntimeError("A covariate's model did not converge.")
     return expit(np.array(model.log_rates(unpack(model.design, optimum.mode.point.x)))[..., 0, 0])

@@ -9,11 +9,10 @@ from libpysal.graph import Graph
 from scipy.cluster.hierarchy import DisjointSet
 from shapely import affinity
 
+from estimation.build.census_series import census_totals
 from estimation.geography.areas import states
+from estimation.geography.outlines import INSETS, MAINLAND
 
-_MAINLAND = "EPSG:5070"
-# For each inset: its equal-area projection, its scale, and where its centre goes on the mainland's map.
-_INSETS = {"02": ("EPSG:3338", 0.35, (-1_780_000, 560_000)), "15": ("ESRI:102007", 1.0, (-760_000, 470_000))}
 # Simplification left no shape at all for Falls Church.
 _LOST = {"51610": shapely.Point(-77.171, 38.885)}
 _SMALLEST_RADIUS = 1_500
@@ -24,12 +23,12 @@ def build_geography(topology: Path, sources: Path, folder: Path) -> None:
     shapes = gpd.read_file(topology, layer="counties").set_index("id").geometry.set_crs("EPSG:4269")
     shapes = shapes[shapes.index.str[:2].isin(states().index)].sort_index()
     shapes.update(gpd.GeoSeries(_LOST, crs=shapes.crs))
-    mainland = ~shapes.index.str[:2].isin(_INSETS)
-    true_scale = [_drawable(shapes[mainland].to_crs(_MAINLAND))]
+    mainland = ~shapes.index.str[:2].isin(INSETS)
+    true_scale = [_drawable(shapes[mainland].to_crs(MAINLAND))]
     drawn = list(true_scale)
-    for state, (projection, scale, centre) in _INSETS.items():
+    for state, (projection, scale, there, real) in INSETS.items():
         true_scale.append(_drawable(shapes[shapes.index.str[:2] == state].to_crs(projection)))
-        drawn.append(_inset(true_scale[-1], scale, centre))
+        drawn.append(_inset(true_scale[-1], scale, there, real))
 
     neighbours = {county: near for part in true_scale for county, near in _neighbours(part).items()}
     table = pd.DataFrame({"name": _names(sources)[shapes.index], "neighbours": pd.Series(neighbours)})
@@ -51,11 +50,10 @@ def _drawable(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
     return valid
 
 
-def _inset(shapes: gpd.GeoSeries, scale: float, centre: tuple[int, int]) -> gpd.GeoSeries:
-    middle = shapely.box(*shapes.total_bounds).centroid
-    matrix = [scale, 0, 0, scale, centre[0] - scale * middle.x, centre[1] - scale * middle.y]
+def _inset(shapes: gpd.GeoSeries, scale: float, drawn: tuple[int, int], real: tuple[int, int]) -> gpd.GeoSeries:
+    matrix = [scale, 0, 0, scale, drawn[0] - scale * real[0], drawn[1] - scale * real[1]]
     moved = [affinity.affine_transform(shape, matrix) for shape in shapes]
-    return gpd.GeoSeries(moved, index=shapes.index, crs=_MAINLAND)
+    return gpd.GeoSeries(moved, index=shapes.index, crs=MAINLAND)
 
 
 def _neighbours(shapes: gpd.GeoSeries) -> dict[str, str]:
@@ -77,7 +75,6 @@ def _neighbours(shapes: gpd.GeoSeries) -> dict[str, str]:
 
 
 def _names(sources: Path) -> pd.Series:
-    census = pd.read_csv(sources / "population/co-est2020-alldata.csv.gz", encoding="latin-1")
-    names = census["CTYNAME"].set_axis((census["STATE"] * 1000 + census["COUNTY"]).map("{:05d}".format))
+    names = census_totals(sources)["CTYNAME"].copy()
     names["02261"] = "Valdez-Cordova Census Area"
     return names + ", " + names.index.str[:2].map(states()["postal"])

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from estimation.geography.areas import counties, renamed, states
+from estimation.build.census_series import census_totals
+from estimation.geography.areas import VALDEZ_CORDOVA, counties, renamed, states
 from estimation.inputs.ages import parse_age
 from estimation.inputs.dataset import Dataset
 from estimation.inputs.populations import fill_populations
@@ -41,9 +42,8 @@ def build_ratios(sources: Path, target: Path) -> None:
 
 def build_traits(sources: Path, by_group: Dataset, target: Path) -> None:
     """`by_group` is the national dataset by county and group."""
-    census = pd.read_csv(sources / "population/co-est2020-alldata.csv.gz", encoding="latin-1")
-    census.index = (census["STATE"] * 1000 + census["COUNTY"]).map("{:05d}".format).replace(["02063", "02066"], "02261")
-    census = census.groupby(level=0).sum(numeric_only=True).reindex(counties().index)
+    census = census_totals(sources).rename(VALDEZ_CORDOVA).groupby(level=0).sum(numeric_only=True)
+    census = census.reindex(counties().index)
     in_quarters = pd.concat(
         [census[f"GQESTIMATES{year}"] / census[f"POPESTIMATE{year}"] for year in (2010, 2020)], axis=1
     )
@@ -62,7 +62,10 @@ def build_traits(sources: Path, by_group: Dataset, target: Path) -> None:
     excess = np.where(inside, _RATIO_INSIDE, _RATIO_OUTSIDE) - 1
     # As in Arias et al. (2016): the counties with the most Latino deaths, up to half of them all.
     latino = deaths["latino"].sort_values(ascending=False)
+    urban = pd.read_excel(sources / "geography/NCHSURCodes2013.xlsx")
+    urban = urban["2013 code"].set_axis(urban["FIPS code"].map("{:05d}".format).replace(renamed()))
     traits = {
+        "urban_class": urban.groupby(level=0).last()[counties().index].astype(int),
         "group_quarters": in_quarters.mean(axis=1).round(2),
         "aian_excess": (excess / np.average(excess, weights=deaths["aian"])).round(2),
         "aian_dense": inside.astype(int),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.build.census_series import yearly_populations
-from estimation.geography.areas import counties, renamed
+from estimation.geography.areas import VALDEZ_CORDOVA, counties, renamed
 from estimation.geography.units import county_units
 from estimation.inputs.bundled_populations import ANCHOR_YEARS, CENSUS_YEARS, PARTS
 from estimation.rounding import three_figures
@@ -104,7 +104,7 @@ def _mixed(seed: np.ndarray, year: int) -> np.ndarray:
 def _totals(path: Path, labels: list[str]) -> dict[int, np.ndarray]:
     """(county, label, sex) for each year; NaN where the county did not exist."""
     table = pd.read_csv(path, dtype={"fips": str})
-    table["fips"] = table["fips"].replace(renamed() | {"02063": "02261", "02066": "02261"})
+    table["fips"] = table["fips"].replace(renamed() | VALDEZ_CORDOVA)
     table = table.groupby(["fips", table.columns[2], "sex"]).sum(min_count=1)
     table = table.reindex(pd.MultiIndex.from_product([counties().index, labels, ["F", "M"]]))
     return {int(year): table[year].to_numpy(float).reshape(-1, len(labels), 2) for year in table}

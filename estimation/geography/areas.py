@@ -11,6 +11,10 @@ from estimation.resources import DATA
 GEOGRAPHY = DATA / "geography"
 NATION = "US"
 PLANNING_REGIONS = frozenset(f"091{tens}0" for tens in range(1, 10))
+VALDEZ_CORDOVA = {"02063": "02261", "02066": "02261"}
+"""The outlines predate its split in 2019."""
+TRAITS_FILE = DATA / "reference" / "county_traits.csv"
+URBAN_CLASSES = ("Large central metro", "Large fringe metro", "Medium metro", "Small metro", "Micropolitan", "Noncore")
 
 
 @cache
@@ -23,6 +27,16 @@ def states() -> pd.DataFrame:
 def counties() -> pd.DataFrame:
     """`name` and `neighbours` of the counties that have outlines, by county code."""
     return pd.read_csv(GEOGRAPHY / "counties.csv", dtype=str, index_col="county", keep_default_na=False)
+
+
+@cache
+def traits() -> pd.DataFrame:
+    return pd.read_csv(TRAITS_FILE, dtype={"county": str}, index_col="county")
+
+
+def urban_classes() -> pd.Series:
+    """NCHS's scheme of 2013 (Ingram and Franco 2014), by county."""
+    return pd.Series(pd.Categorical.from_codes(traits()["urban_class"] - 1, URBAN_CLASSES), traits().index)
 
 
 @cache

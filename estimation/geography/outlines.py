@@ -3,14 +3,54 @@
 from functools import cache
 
 import geopandas as gpd
+import pandas as pd
+import shapely
 
-from estimation.geography.areas import GEOGRAPHY
+from estimation.geography.areas import GEOGRAPHY, NATION
 
 OUTLINES_FILE = GEOGRAPHY / "outlines.parquet"
+MAINLAND = "EPSG:5070"
+INSETS = {
+    "02": ("EPSG:3338", 0.35, (-1_780_000, 560_000), (-337_570, 1_395_241)),
+    "15": ("ESRI:102007", 1.0, (-760_000, 470_000), (-54_069, 839_457)),
+}
+"""For each inset: its equal-area projection, its scale, where its centre is on the map, and where it really is."""
+
+
+@cache
+def _shapes() -> gpd.GeoSeries:
+    return gpd.read_parquet(OUTLINES_FILE).geometry
 
 
 @cache
 def outlines(level: str = "county") -> gpd.GeoSeries:
     """Shapes by area code, for `county` or `state`."""
-    shapes = gpd.read_parquet(OUTLINES_FILE).geometry
-    return shapes[shapes.index.str.len() == (5 if level == "county" else 2)]
+    return _shapes()[_shapes().index.str.len() == (5 if level == "county" else 2)]
+
+
+def shapes_of(areas: pd.Index | list[str], true_places: bool = False) -> gpd.GeoSeries:
+    """Counties or states. With `true_places`, in longitude and latitude, with the insets put back."""
+    shapes = _shapes()[list(areas)]
+    if not true_places:
+        return shapes
+    state = shapes.index.str[:2]
+    parts = [shapes[~state.isin(INSETS)].to_crs("EPSG:4269")]
+    for code, (projection, scale, drawn, real) in INSETS.items():
+        matrix = [1 / scale, 0, 0, 1 / scale, real[0] - drawn[0] / scale, real[1] - drawn[1] / scale]
+        moved = shapes[state == code].affine_transform(matrix)
+        parts.append(moved.set_crs(projection, allow_override=True).to_crs("EPSG:4269"))
+    return pd.concat(parts).loc[lambda shapes: ~shapes.index.duplicated()][list(areas)]
+
+
+def dissolved(group_of: pd.Series, true_places: bool = False) -> gpd.GeoSeries:
+    """One shape for each group of the areas that index `group_of`."""
+    shapes = gpd.GeoDataFrame(geometry=shapes_of(group_of.index, true_places).make_valid())
+    return shapes.dissolve(group_of.to_numpy()).geometry
+
+
+def projection_for(states: list[str]) -> str:
+    """Equal-area, with north up at the middle of a few states. An inset is in such a projection already."""
+    if len(states) > 6 or set(states) & {*INSETS, NATION}:
+        return MAINLAND
+    middle = shapely.box(*shapes_of(states, true_places=True).total_bounds).centroid
+    return f"+proj=laea +lat_0={middle.y:.2f} +lon_0={middle.x:.2f} +datum=NAD83"

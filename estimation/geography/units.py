@@ -56,13 +56,22 @@ def boundary_changes() -> list[tuple[float, list[str]]]:
     return [(year, codes.split()) for year, codes in zip(table["year"], table["counties"], strict=True)]
 
 
-def county_units(first_year: int, codes_in_data: Iterable[str], merging: Merging = "changes") -> Units:
-    """Merge where the data begin before a change was complete, or use a code that has no outline."""
+def county_units(
+    first_year: int,
+    codes_in_data: Iterable[str],
+    merging: Merging = "changes",
+    own: Iterable[tuple[str, Sequence[str]]] = (),
+) -> Units:
+    """Merge where the data begin before a change was complete, or use a code that has no outline.
+
+    `own` has the user's groups of counties, whose names may stand for them in the data.
+    """
     drawn = set(counties().index)
     undrawn = set(codes_in_data) - drawn
     merges = [codes for year, codes in boundary_changes() if first_year <= year or undrawn & set(codes)]
     if merging == "lancet":
         merges += [codes.split() for codes in pd.read_csv(GEOGRAPHY / "lancet_units.csv")["counties"]]
+    merges += [[*codes, *{name} & undrawn] for name, codes in own]
     sets = DisjointSet(drawn.union(*merges))
     for codes in merges:
         for code in codes:

@@ -6,23 +6,29 @@ Thompson and Cullis (1995), which needs one more solve for each hyperparameter.
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpyro.distributions as dist
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from estimation.errors import InputError
-from estimation.inference.hessian import solve
+from estimation.inference.hessian import Hessian, as_batch, solve
 from estimation.inference.mode import Mode, Point, find_mode
-from estimation.inference.vectors import Vector, from_cells, prior_colour, prior_times, to_cells, white_noise, zeros
+from estimation.inference.noise import White, data_noise, prior_noise, white_noise
+from estimation.inference.vectors import Vector, cell_variance, from_cells, prior_colour, prior_times, zeros
+from estimation.models.compiling import compiled
 from estimation.models.latent import LatentModel
 from estimation.models.priors import Hyper
+from estimation.models.terms import Design
 from estimation.progress import Progress
 
 _PROBES = 16
+# In a national fit, a looser solve leaves errors in the traces that keep weak terms from settling.
+_TOLERANCE = 3e-4
 _MOST_STEPS = 40
 _USUAL_STEPS = 12
 _LONGEST_STEP = 1.0
@@ -43,75 +49,83 @@ class Optimum(NamedTuple):
     converged: bool
 
 
-def data_noise(point: Point, key: Array) -> Vector:
-    """Noise with covariance Zᵀ W Z."""
-    h = point.hessian
-    return from_cells(h.design, jnp.sqrt(h.weights) * jax.random.normal(key, h.weights.shape, "float32"))
+def batch_size(hyper: Hyper) -> int:
+    """Of the solves at each step."""
+    return 2 * _PROBES + sum(np.size(x) for x in hyper.values())
 
 
-@jax.jit
-def _right_hand_sides(model: LatentModel, hyper: Hyper, point: Point, key: Array) -> tuple[Vector, Vector]:
+@compiled
+def _right_hand_sides(design: Design, hyper: Hyper, x: Vector, h: Hessian, white: White) -> tuple[Vector, Vector]:
     """Prior draws; and one batch of Q times those, noise from the data, and (∂Q/∂θ) x for each θ."""
-    design, (prior_keys, data_keys) = model.design, jax.random.split(key, (2, _PROBES))
     flat, unflatten = ravel_pytree(hyper)
-    draws = jax.vmap(lambda key: prior_colour(design, hyper, white_noise(design, key)), 0, -1)(prior_keys)
-    parts = [
-        jax.vmap(partial(prior_times, design, hyper), -1, -1)(draws),
-        jax.vmap(partial(data_noise, point), 0, -1)(data_keys),
-        jax.jacfwd(lambda flat: prior_times(design, unflatten(flat), point.x))(flat),
-    ]
+    draws, from_prior = prior_noise(design, hyper, white)
+    parts = [from_prior, data_noise(h, white), jax.jacfwd(lambda flat: prior_times(design, unflatten(flat), x))(flat)]
     return draws, jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1).astype("float32"), *parts)
 
 
-@jax.jit
-def _gradient_and_information(
-    model: LatentModel, hyper: Hyper, point: Point, draws: Vector, sides: Vector, solved: Vector
+@compiled
+def _from_likelihood(
+    design: Design, hyper: Hyper, point: Point, draws: Vector, sides: Vector, solved: Vector
 ) -> tuple[Array, Array]:
-    design, (flat, unflatten) = model.design, ravel_pytree(hyper)
-    sides, solved = sides.astype("float64"), solved.astype("float64")
-    from_prior, from_data = solved.take(slice(_PROBES)), solved.take(slice(_PROBES, 2 * _PROBES))
-    pulls, moves = sides.take(slice(2 * _PROBES, None)), solved.take(slice(2 * _PROBES, None))
+    """The gradient and the average information of the marginal likelihood."""
+    flat, unflatten = ravel_pytree(hyper)
+    # H also depends on θ through the weights at the mode.
+    h, theirs = point.hessian, slice(2 * _PROBES, None)
+    variance = cell_variance(h.design, solved.take(slice(_PROBES)).plus(solved.take(slice(_PROBES, 2 * _PROBES))))
+    skewed = from_cells(h.design, as_batch(point.derivatives.skew * variance / 2).astype("float32"))
+    pulls, moves = sides.take(theirs).astype("float64"), solved.take(theirs).astype("float64")
 
     def surrogate(flat: Array) -> Array:
         # Its gradient estimates tr(Q⁻¹ ∂Q) − tr(H⁻¹ ∂Q) from the same draws, so most of their noise cancels.
-        times = partial(prior_times, design, unflatten(flat))
-        traces = draws.plus(from_prior, -1.0).dot(jax.vmap(times, -1, -1)(draws)).mean()
-        return (traces - point.x.dot(times(point.x))) / 2 + model.log_hyperprior(unflatten(flat))
+        return draws.plus(solved.take(slice(_PROBES)), -1.0).dot(prior_times(design, unflatten(flat), draws)).mean()
 
-    # H also depends on θ through the weights at the mode.
-    variance = (jax.vmap(partial(to_cells, design), -1)(from_prior.plus(from_data)) ** 2).mean(axis=0)
-    through_weights = moves.dot(from_cells(design, point.derivatives.skew * variance / 2).take(None))
-
-    whiten = jax.linear_transpose(partial(prior_colour, design, hyper), zeros(design))
-    whitened = jax.vmap(lambda pull: whiten(pull)[0], -1, -1)(pulls)
-    average = (whitened.inner(whitened) - (pulls.inner(moves) + moves.inner(pulls)) / 2) / 2
-    values, vectors = jnp.linalg.eigh(average)
-    floor = {name: jnp.full_like(x, _LOG_SD_CURVATURE * name.endswith("log_sd")) for name, x in hyper.items()}
-    from_priors = jnp.diag(ravel_pytree(floor)[0]) - jax.hessian(lambda flat: model.log_hyperprior(unflatten(flat)))(
-        flat
-    )
-    return jax.grad(surrogate)(flat) - through_weights, (vectors * jnp.maximum(values, 0)) @ vectors.T + from_priors
+    gradient = (jax.grad(surrogate)(flat) - pulls.dot(point.x.take(None))) / 2 - moves.dot(skewed)
+    (whitened,) = jax.linear_transpose(partial(prior_colour, design, hyper), pulls)(pulls)
+    return gradient, (whitened.inner(whitened) - (pulls.inner(moves) + moves.inner(pulls)) / 2) / 2
 
 
-def optimise(model: LatentModel, key: Array, progress: Progress) -> Optimum:
-    start, unflatten = ravel_pytree(model.start)
-    flat, x, solved = np.asarray(start), zeros(model.design), None
+@compiled
+def _from_priors(hyperpriors: dict[str, dist.Distribution], hyper: Hyper) -> tuple[Hyper, Hyper]:
+    """The first and second derivatives of their log densities, which are independent."""
+
+    def log_density(hyper: Hyper) -> Any:
+        return sum(prior.log_prob(hyper[name]).sum() for name, prior in hyperpriors.items())
+
+    return jax.jvp(jax.grad(log_density), (hyper,), (jax.tree.map(jnp.ones_like, hyper),))
+
+
+def _flat(hyper: Hyper) -> np.ndarray:
+    """In the order of `ravel_pytree`."""
+    return np.concatenate([np.ravel(np.asarray(hyper[name], float)) for name in sorted(hyper)])
+
+
+def _named(flat: np.ndarray, like: Hyper) -> dict[str, Any]:
+    parts = np.split(flat, np.cumsum([np.size(like[name]) for name in sorted(like)])[:-1])
+    return {name: part.reshape(np.shape(like[name])) for name, part in zip(sorted(like), parts, strict=True)}
+
+
+def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x: Vector | None = None) -> Optimum:
+    """From the model's `start`, and from the coefficients `x` if there is a fit to go by."""
+    design, flat, solved = model.design, _flat(model.start), None
+    x, white = x or zeros(design), white_noise(design, _PROBES, rng)
     damping, previous = np.ones_like(flat), np.zeros_like(flat)
+    is_sd = _flat({name: np.full(np.shape(own), name.endswith("log_sd")) for name, own in model.start.items()})
     for steps in range(1, _MOST_STEPS + 1):
         progress("Fitting the model", steps - 1, max(_USUAL_STEPS, steps + 1))
-        hyper = unflatten(jnp.asarray(flat))
+        hyper = _named(flat, model.start)
         mode = find_mode(model, hyper, x)
-        draws, sides = _right_hand_sides(model, hyper, mode.point, key)
-        guess = jax.tree.map(jnp.zeros_like, sides) if solved is None else solved
-        solved, _ = solve(mode.point.hessian, mode.preconditioner, sides, guess)
-        gradient, information = map(
-            np.asarray, _gradient_and_information(model, hyper, mode.point, draws, sides, solved)
-        )
-        if not (np.isfinite(gradient).all() and np.isfinite(information).all()):
+        draws, sides = _right_hand_sides(design, hyper, mode.point.x, mode.point.hessian, white)
+        guess = solved or zeros(design, batch_size(hyper), dtype="float32")
+        solved, _ = solve(mode.point.hessian, mode.preconditioner, sides, guess, _TOLERANCE)
+        gradient, average = jax.device_get(_from_likelihood(design, hyper, mode.point, draws, sides, solved))
+        if not (np.isfinite(gradient).all() and np.isfinite(average).all()):
             raise InputError(
                 "The model cannot be fitted to these counts.",
                 "Look them over with `life-atlas check`: populations far too small or too large are the usual cause.",
             )
+        slopes, curvatures = map(_flat, _from_priors(model.hyperpriors, hyper))
+        (values, vectors), gradient = np.linalg.eigh(average), gradient + slopes
+        information = (vectors * np.maximum(values, 0)) @ vectors.T + np.diag(_LOG_SD_CURVATURE * is_sd - curvatures)
         covariance = np.linalg.inv(information)
         sd = np.sqrt(np.diag(covariance))
         settled = bool((np.abs(covariance @ gradient) < _SETTLED * sd).all())
@@ -122,10 +136,25 @@ def optimise(model: LatentModel, key: Array, progress: Progress) -> Optimum:
         damping = np.where(step * previous < -0.5 * previous**2, damping / 2, np.minimum(damping * 1.3, 1))
         flat, previous, x = flat + damping * step, step, mode.point.x
     progress("Fitting the model", steps, steps)
-    assert solved is not None
-    root = jnp.asarray(np.linalg.cholesky(covariance), "float32")
-    spread = Vector(*(part @ root for part in solved.take(slice(2 * _PROBES, None))))
-    return Optimum(hyper, unflatten(jnp.asarray(sd)), mode, spread, steps, settled and mode.converged)
+    root = np.linalg.cholesky(covariance).astype("float32")
+    spread = Vector(*(part @ root for part in jax.device_get(solved).take(slice(2 * _PROBES, None))))
+    return Optimum(hyper, _named(sd, hyper), mode, spread, steps, settled and mode.converged)
+
+
+def held_at(model: LatentModel, hyper: Hyper, x: Vector) -> Optimum:
+    """With hyperparameters that are given, and taken as exact."""
+    mode, none = find_mode(model, hyper, x), jax.tree.map(np.zeros_like, dict(hyper))
+    return Optimum(hyper, none, mode, zeros(model.design, 0, dtype="float32"), 0, mode.converged)
+
+
+def smoothed(model: LatentModel, optimum: Optimum, smoothing: float) -> Optimum:
+    """With the standard deviations between areas divided by `smoothing`."""
+    if smoothing == 1:
+        return optimum
+    local = {name for term in model.design.local for name in term.hyperpriors() if name.endswith("log_sd")}
+    hyper = {name: np.asarray(x - np.log(smoothing) * (name in local)) for name, x in optimum.hyper.items()}
+    held = held_at(model, hyper, optimum.mode.point.x)
+    return held._replace(steps=optimum.steps, converged=optimum.converged and held.converged)
 
 
 def _bounded_step(information: np.ndarray, gradient: np.ndarray) -> np.ndarray:

@@ -3,15 +3,18 @@
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from estimation.inference.hessian import Hessian, Preconditioner, hessian, preconditioner, solve
+from estimation.inference.hessian import Hessian, as_batch, hessian, solve
+from estimation.inference.preconditioner import Preconditioner, preconditioner
 from estimation.inference.vectors import Vector, from_cells, prior_times, unpack
+from estimation.models.compiling import compiled
 from estimation.models.latent import LatentModel
 from estimation.models.likelihood import Derivatives
 from estimation.models.priors import Hyper
 
+_TOLERANCE = 2e-3
 _MOST_STEPS = 60
 _MOST_HALVINGS = 20
 # In units of log density.
@@ -22,7 +25,7 @@ class Point(NamedTuple):
     """The log posterior, up to a function of the hyperparameters, and its derivatives at `x`."""
 
     x: Vector
-    height: Array
+    height: float
     gradient: Vector
     derivatives: Derivatives
     hessian: Hessian
@@ -34,28 +37,31 @@ class Mode(NamedTuple):
     converged: bool
 
 
-@jax.jit
-def evaluate(model: LatentModel, hyper: Hyper, x: Vector) -> Point:
+@compiled
+def _evaluate(model: LatentModel, hyper: Hyper, x: Vector) -> tuple[Array, Vector, Derivatives, Hessian]:
     log_rates = model.log_rates(unpack(model.design, x))
     pull, derivatives = prior_times(model.design, hyper, x), model.derivatives(log_rates)
     height = model.log_likelihood(log_rates) - x.dot(pull) / 2
-    gradient = from_cells(model.design, derivatives.gradient).plus(pull, -1.0)
-    return Point(x, height, gradient, derivatives, hessian(model.design, hyper, derivatives.curvature))
+    gradient = from_cells(model.design, as_batch(derivatives.gradient)).take(0).plus(pull, -1.0)
+    return height, gradient, derivatives, hessian(model.design, hyper, derivatives.curvature)
 
 
-_preconditioner = jax.jit(preconditioner)
+def evaluate(model: LatentModel, hyper: Hyper, x: Vector) -> Point:
+    height, gradient, derivatives, h = _evaluate(model, hyper, x)
+    return Point(x, float(height), jax.device_get(gradient), derivatives, h)
 
 
 def solve_one(point: Point, p: Preconditioner, b: Vector) -> Vector:
-    batch = b.astype("float32").take(None)
-    return solve(point.hessian, p, batch, jax.tree.map(jnp.zeros_like, batch))[0].take(0).astype("float64")
+    batch = jax.device_get(b).astype("float32").take(None)
+    solved, _ = solve(point.hessian, p, batch, jax.tree.map(np.zeros_like, batch), _TOLERANCE)
+    return jax.device_get(solved).take(0).astype("float64")
 
 
 def find_mode(model: LatentModel, hyper: Hyper, x: Vector) -> Mode:
     point, stale = evaluate(model, hyper, x), True
     for _ in range(_MOST_STEPS):
         if stale:
-            p = _preconditioner(model.design, hyper, point.derivatives.curvature)
+            p, built_for = preconditioner(model.design, hyper, point.derivatives.curvature), point
         step = solve_one(point, p, point.gradient)
         if step.dot(point.gradient) / 2 < _NEGLIGIBLE_GAIN:
             return Mode(evaluate(model, hyper, point.x.plus(step)), p, True)
@@ -66,6 +72,6 @@ def find_mode(model: LatentModel, hyper: Hyper, x: Vector) -> Mode:
         else:
             break
         # The preconditioner costs more than a solve, and holds until the weights have moved a good deal.
-        before, after = point.derivatives.curvature, trial.derivatives.curvature
-        point, stale = trial, bool(jnp.abs(after - before).sum() > 0.1 * before.sum())
+        before, after = np.asarray(built_for.derivatives.curvature), np.asarray(trial.derivatives.curvature)
+        point, stale = trial, bool(np.abs(after - before).sum() > 0.1 * before.sum())
     return Mode(point, p, False)

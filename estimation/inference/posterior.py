@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from estimation.models.compiling import compiled
 from estimation.models.terms import Coefficients, Design
 
 # One fixed size, so that JAX compiles once.
@@ -22,6 +23,15 @@ class Posterior:
     hyperparameters: dict[str, Any]
     diagnostics: dict[str, Any]
 
+    def record(self) -> dict[str, Any]:
+        """What a run keeps of the fit, and a later state fit centres its priors on."""
+        slopes = {
+            term.name: self.draws[term.name].mean(axis=0, dtype=float).round(5).tolist()
+            for term in self.design.shared
+            if term.covariates != (0,)
+        }
+        return {"hyperparameters": self.hyperparameters, "slopes": slopes, "diagnostics": self.diagnostics}
+
     def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
         """(draw, area, group, sex, age), for areas and a period given by position."""
         local = {term.name for term in self.design.local}
@@ -34,6 +44,7 @@ class Posterior:
         return np.concatenate(blocks, axis=1)
 
 
-@jax.jit
+@compiled
 def _log_rates(design: Design, draws: Coefficients, areas: Array, period: Array) -> Array:
-    return jax.vmap(design.part(areas, period).log_rates)(draws)[:, :, 0].astype("float32")
+    batch = {name: jnp.moveaxis(x, 0, -1) for name, x in draws.items()}
+    return jnp.moveaxis(design.part(areas, period).batch_of_log_rates(batch)[0], (3, 4), (0, 1)).astype("float32")

@@ -1,22 +1,28 @@
-"""All of a model's coefficients as one vector in two parts, and the prior as an operator on it."""
+"""All of a model's coefficients as one vector in two parts, and the prior as an operator on it.
+
+Outside compiled functions, vectors hold NumPy arrays: JAX would compile each small operation on its own.
+"""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
 from estimation.models.priors import Hyper
 from estimation.models.terms import Coefficients, Design
 
+Tree = TypeVar("Tree")
+
 
 class Vector(NamedTuple):
     """`local` is (area, coefficient) and `shared` is flat. A batch of vectors has one more axis, last."""
 
-    local: Array
-    shared: Array
+    local: Any
+    shared: Any
 
     def plus(self, other: "Vector", times: Array | float = 1.0) -> "Vector":
         return Vector(self.local + times * other.local, self.shared + times * other.shared)
@@ -36,36 +42,42 @@ class Vector(NamedTuple):
         return Vector(self.local[..., index], self.shared[..., index])
 
 
-def zeros(design: Design) -> Vector:
-    return pack(design, {term.name: jnp.zeros(term.shape) for term in design.terms})
+def single(tree: Tree) -> Tree:
+    return jax.tree.map(lambda x: x.astype("float32") if jnp.issubdtype(x.dtype, jnp.floating) else x, tree)
+
+
+def zeros(design: Design, *batch: int, dtype: DTypeLike = "float64") -> Vector:
+    local, shared = sum(term.width for term in design.local), sum(math.prod(term.shape) for term in design.shared)
+    return Vector(np.zeros((design.shape[0], local, *batch), dtype), np.zeros((shared, *batch), dtype))
 
 
 def pack(design: Design, coefficients: Coefficients) -> Vector:
-    local = [coefficients[term.name].reshape(-1, term.width) for term in design.local]
-    shared = [coefficients[term.name].ravel() for term in design.shared]
+    batch = coefficients[design.terms[0].name].shape[5:]
+    local = [coefficients[term.name].reshape(-1, term.width, *batch) for term in design.local]
+    shared = [coefficients[term.name].reshape(-1, *batch) for term in design.shared]
     return Vector(jnp.concatenate(local, axis=1), jnp.concatenate(shared))
 
 
-def unpack(design: Design, x: Vector) -> dict[str, Array]:
-    coefficients, column, position = {}, 0, 0
+def unpack(design: Design, x: Vector) -> dict[str, Any]:
+    coefficients, column, position, batch = {}, 0, 0, x.shared.shape[1:]
     for term in design.local:
-        coefficients[term.name] = x.local[:, column : column + term.width].reshape(term.shape)
+        coefficients[term.name] = x.local[:, column : column + term.width].reshape(*term.shape, *batch)
         column += term.width
     for term in design.shared:
-        coefficients[term.name] = x.shared[position : position + math.prod(term.shape)].reshape(term.shape)
+        coefficients[term.name] = x.shared[position : position + math.prod(term.shape)].reshape(*term.shape, *batch)
         position += math.prod(term.shape)
     return coefficients
 
 
-def to_cells(design: Design, x: Vector) -> Array:
-    """Z x, for the design matrix Z."""
-    return design.log_rates(unpack(design, x))
-
-
 def from_cells(design: Design, cells: Array) -> Vector:
-    """Zᵀ y."""
-    like = zeros(design).astype(cells.dtype)
-    return jax.linear_transpose(lambda x: to_cells(design, x), like)(cells)[0]
+    """Zᵀ y for the design matrix Z, and a batch of cells."""
+    like = zeros(design, cells.shape[-2], dtype=cells.dtype)
+    return jax.linear_transpose(lambda x: design.batch_of_log_rates(unpack(design, x)), like)(cells)[0]
+
+
+def cell_variance(design: Design, deviations: Vector) -> Array:
+    """The mean square of each log rate over a batch."""
+    return jnp.moveaxis((design.batch_of_log_rates(unpack(design, deviations)) ** 2).mean(axis=-2), -1, 0)
 
 
 def prior_times(design: Design, hyper: Hyper, x: Vector) -> Vector:
@@ -78,8 +90,3 @@ def prior_colour(design: Design, hyper: Hyper, white: Vector) -> Vector:
     """A z, where A Aᵀ is the prior covariance."""
     parts = unpack(design, white)
     return pack(design, {term.name: term.colour(hyper, parts[term.name]) for term in design.terms})
-
-
-def white_noise(design: Design, key: Array) -> Vector:
-    parts = zip(jax.random.split(key), zeros(design), strict=True)
-    return Vector(*(jax.random.normal(own, part.shape, "float32").astype(float) for own, part in parts))

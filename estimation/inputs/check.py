@@ -1,47 +1,84 @@
 """What each file holds, and what a fit of them all would still need."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
-from estimation.errors import InputError, counted, some
+from estimation.errors import InputError, counted, some, without_folder
 from estimation.geography.areas import level_of, names
 from estimation.inputs.dataset import combine
 from estimation.inputs.reader import read_files
 from estimation.inputs.source import AGES, Absent, Source, bands_of, periods_of
 from estimation.preparation.grid import prepare
-from estimation.strata import UNKNOWN_AGE, Band, describe_ages
+from estimation.strata import GROUP_NAMES, UNKNOWN_AGE, Band, describe_ages
 
 _SEX_WORDS = {"female": "women (female)", "male": "men (male)", "both": "both sexes together"}
 _PLURALS = {"county": "counties", "state": "states", "nation": "nation"}
 _MOST_BANDS_LISTED = 25
 
 
-def check_files(paths: Iterable[Path], populations: Iterable[Path] = (), absent: Absent | None = None) -> str:
-    """A report in plain text."""
+@dataclass(frozen=True)
+class FileCheck:
+    name: str
+    facts: dict[str, str]
+    counts: list[str]
+    remarks: list[str]
+
+    def __str__(self) -> str:
+        facts = [f"{label + ':':<8}{fact}" for label, fact in self.facts.items()]
+        return "\n  ".join([self.name, *facts, *self.counts, *self.remarks])
+
+
+@dataclass(frozen=True)
+class Check:
+    """`problem` is what stops a fit, if anything does. `states` are those that a fit would cover."""
+
+    files: list[FileCheck]
+    problem: str
+    assumptions: list[str]
+    states: list[str]
+
+    def __str__(self) -> str:
+        ready = "\n  ".join(["Ready to fit." + " A fit would assume:" * bool(self.assumptions), *self.assumptions])
+        return "\n\n".join([*map(str, self.files), f"Not ready to fit. {self.problem}" if self.problem else ready])
+
+    def without_counts(self, folder: str) -> "Check":
+        """For the app, which shows no small count and none of the server's paths."""
+        files = [replace(file, name=Path(file.name).name, counts=[]) for file in self.files]
+        return replace(self, files=files, problem=without_folder(self.problem, folder))
+
+
+def check_files(paths: Iterable[Path], populations: Iterable[Path] = (), absent: Absent | None = None) -> Check:
     sources, people = read_files(paths, absent), read_files(populations)
-    return "\n\n".join([*("\n  ".join(_describe(source)) for source in sources + people), _verdict(sources, people)])
+    files = [_describe(source) for source in sources + people]
+    try:
+        dataset = combine(sources, people)
+        prepared = prepare(dataset)
+    except InputError as error:
+        return Check(files, str(error), [], [])
+    return Check(files, "", [note for note in prepared.notes if note not in dataset.notes], prepared.main.places.states)
 
 
-def _describe(source: Source) -> list[str]:
+def _describe(source: Source) -> FileCheck:
     rows, periods = source.rows, [str(period) or "not stated" for period in periods_of(source.rows)]
     bands = [band for band in bands_of(rows) if band != UNKNOWN_AGE]
-    years = ", ".join(periods) if len(periods) <= 3 else f"{len(periods)} periods, {periods[0]} to {periods[-1]}"
-    lines = [
-        source.file,
-        f"Holds:  {'deaths' if source.has_deaths else 'populations'} ({source.layout})",
-        f"Areas:  {_areas(rows)}",
-        f"Years:  {years}",
-        f"Sex:    {', '.join(_SEX_WORDS[sex] for sex in sorted(set(rows['sex'])))}",
-        f"Groups: {some(sorted(set(rows['group'])), 9)}"
-        + (f" ({source.race_scheme} race)" if source.race_scheme else ""),
-        f"Ages:   {describe_ages(bands)}, in {counted(len(bands), 'band')}" if bands else "Ages:   not stated",
-    ]
-    lines += [f"Not all deaths, and never used as such: {limit}." for limit in source.limits]
+    groups = "; ".join(GROUP_NAMES.get(group, group) for group in sorted(set(rows["group"])))
+    facts = {
+        "Holds": f"{'deaths' if source.has_deaths else 'populations'} ({source.layout})",
+        "Areas": _areas(rows),
+        "Years": ", ".join(periods) if len(periods) <= 3 else f"{len(periods)} periods, {periods[0]} to {periods[-1]}",
+        "Sex": ", ".join(_SEX_WORDS[sex] for sex in sorted(set(rows["sex"]))),
+        "Groups": groups + (f" ({source.race_scheme} race)" if source.race_scheme else ""),
+        "Ages": f"{describe_ages(bands)}, in {counted(len(bands), 'band')}" if bands else "not stated",
+    }
+    remarks = [f"Not all deaths, and never used as such: {limit}." for limit in source.limits]
     if source.has_deaths:
-        lines += _deaths(rows) + _remedies(source)
-    return lines + [f"Note: {note}" for note in source.notes]
+        facts["Hidden"] = f"{(rows['least'] < rows['most']).sum():,} of {counted(len(rows), 'count')}"
+        remarks += _remedies(source)
+    counts = _deaths(rows) if source.has_deaths else []
+    return FileCheck(source.file, facts, counts, remarks + [f"Note: {note}" for note in source.notes])
 
 
 def _areas(rows: pd.DataFrame) -> str:
@@ -85,13 +122,3 @@ def _remedies(source: Source) -> list[str]:
             "Otherwise the bundled estimates are used, if they cover the years."
         )
     return lines
-
-
-def _verdict(sources: list[Source], people: list[Source]) -> str:
-    try:
-        dataset = combine(sources, people)
-        prepared = prepare(dataset)
-    except InputError as error:
-        return f"Not ready to fit. {error}"
-    assumed = [note for note in prepared.notes if note not in dataset.notes]
-    return "\n  ".join(["Ready to fit." + " A fit would assume:" * bool(assumed), *assumed])

@@ -9,6 +9,7 @@ from estimation.errors import InputError
 _NAMES = {
     "deaths": "deaths, death, count, deathcount, numberofdeaths, ndeaths",
     "population": "population, pop, personyears, exposure, totpop, popestimate",
+    "births": "births, livebirths",
     "county_code": "countycode, residencecountycode, fips, fipscode, countyfips, countyfp, geoid, popcode, areacode",
     "county": "county, residencecounty, countyname, ctyname, area, name",
     "state": "statecode, statescode, residencestatecode, statefips, statefp, state, states, residencestate",
@@ -39,7 +40,7 @@ def find_roles(header: Iterable[str]) -> dict[str, str]:
 
 def is_header(cells: list[str]) -> bool:
     roles = find_roles(cells)
-    return len(roles) > 1 and bool(roles.keys() & {"deaths", "population"})
+    return len(roles) > 1 and bool(roles.keys() & {"deaths", "population", "births"})
 
 
 _HINTS = {

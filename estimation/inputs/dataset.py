@@ -8,10 +8,11 @@ from pathlib import Path
 import pandas as pd
 
 from estimation.errors import WARNING, InputError, some
+from estimation.inputs.births import BIRTHS, split_by_births
 from estimation.inputs.overlaps import without_nested_ages, without_repeats
 from estimation.inputs.reader import read_files
-from estimation.inputs.source import KEY, PLAIN_TABLE, POPULATION_COLUMNS, Absent, Source
-from estimation.strata import RACES
+from estimation.inputs.source import KEY, PLAIN_TABLE, POPULATION_COLUMNS, Absent, Source, periods_of
+from estimation.strata import RACES, Period
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,15 @@ class Dataset:
         """Name the source of the plain tables, which cannot say it themselves."""
         files = [file | {"layout": source} if file["layout"] == PLAIN_TABLE else file for file in self.files]
         return replace(self, files=files)
+
+    def within(self, span: Period) -> "Dataset":
+        """With the deaths of the periods that lie wholly inside."""
+        inside = (self.counts["first_year"] >= span.first) & (self.counts["last_year"] <= span.last)
+        if not inside.any():
+            raise InputError(
+                f"No period of the dataset lies within {span}.", f"It has {some(periods_of(self.counts), 25)}."
+            )
+        return replace(self, counts=self.counts[inside])
 
     @property
     def fingerprint(self) -> str:
@@ -66,14 +76,17 @@ def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
     if races and "all" not in races and not any(races >= set(every) for every in RACES.values()):
         notes.append(f"{WARNING}The Latino group holds only Latino people of these races: {some(sorted(races))}.")
     populations = pd.concat(
-        [source.rows[POPULATION_COLUMNS] for source in people] or [counts[POPULATION_COLUMNS].iloc[:0]]
+        [source.rows[POPULATION_COLUMNS] for source in people if source.layout != BIRTHS]
+        or [counts[POPULATION_COLUMNS].iloc[:0]]
     ).dropna(subset="person_years")
-    populations = populations[~populations.duplicated([*KEY, "person_years"])]
+    populations = populations[~populations.duplicated([*KEY, "person_years"])].reset_index(drop=True)
+    if births := [source.rows for source in people if source.layout == BIRTHS]:
+        populations = split_by_births(populations, pd.concat(births, ignore_index=True), counts, notes)
     files = [
         {"name": Path(source.file).name, "sha256": source.sha256, "layout": source.layout} for source in deaths + people
     ]
     counts = without_nested_ages(counts).sort_values(KEY, ignore_index=True)
-    return Dataset(counts, populations.reset_index(drop=True), files, notes, _race_scheme(deaths + people))
+    return Dataset(counts, populations, files, notes, _race_scheme(deaths + people))
 
 
 def _race_scheme(sources: list[Source]) -> str:

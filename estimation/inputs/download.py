@@ -1,6 +1,7 @@
 """The public death counts behind the bundled atlas, fetched by checksum."""
 
 import hashlib
+import os
 from pathlib import Path
 from urllib.parse import quote
 
@@ -16,6 +17,7 @@ from estimation.resources import DATA
 
 CATALOGUE_FILE = DATA / "reference" / "downloads.csv"
 HOST = "https://raw.githubusercontent.com"
+MIRROR_VARIABLE = "LIFE_ATLAS_MIRROR"
 _TIMEOUT_SECONDS = 60
 
 
@@ -25,12 +27,13 @@ def catalogue() -> pd.DataFrame:
 
 
 def public_dataset(
-    name: str, cache: Path, local: Path | None = None, host: str = HOST, progress: Progress = silent
+    name: str, cache: Path, local: Path | None = None, host: str | None = None, progress: Progress = silent
 ) -> Dataset:
     """Read from the `local` folder if one is given; else download into `cache` whatever is not there yet."""
     files = catalogue().query("dataset == @name")
     if files.empty:
         raise unknown_name("public dataset", name, catalogue()["dataset"].unique())
+    host = host or os.environ.get(MIRROR_VARIABLE) or HOST
     paths: list[Path] = []
     for file in files.itertuples():
         progress(name, len(paths), len(files) + 1)

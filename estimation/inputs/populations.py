@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError, counted, some
-from estimation.geography.areas import NATION, PLANNING_REGIONS, counties_in, has_both_connecticuts, names, states
+from estimation.geography.areas import (
+    NATION,
+    PLANNING_REGIONS,
+    VALDEZ_CORDOVA,
+    counties_in,
+    has_both_connecticuts,
+    names,
+    states,
+)
 from estimation.inputs.bundled_populations import ANCHOR_YEARS, CENSUS_YEARS, recent_populations, rough_person_years
 from estimation.inputs.dataset import Dataset
 from estimation.inputs.estimated_populations import fill_by_estimate
@@ -18,7 +26,6 @@ from estimation.strata import BOTH, OPEN, SEXES, STANDARD_AGES, Band, describe_a
 
 _STRATUM = ["area", *YEARS, *PEOPLE]
 _OLDEST = Band(STANDARD_AGES[-1], OPEN)
-_VALDEZ_CORDOVA = {"02063": "02261", "02066": "02261"}
 
 
 def fill_populations(rows: pd.DataFrame, dataset: Dataset, notes: list[str]) -> pd.DataFrame:
@@ -144,7 +151,7 @@ def _with_larger_areas(supply: pd.DataFrame) -> pd.DataFrame:
         complete = sums["parts"] == sums["area"].map(pd.Series(whole_of).value_counts())
         return pd.concat([table, sums[complete].drop(columns="parts")], ignore_index=True)
 
-    supply = add(supply, _VALDEZ_CORDOVA)
+    supply = add(supply, VALDEZ_CORDOVA)
     supply = add(supply, {county: county[:2] for county in counties_in(states().index)})
     return add(supply, dict.fromkeys(states().index, NATION))
 

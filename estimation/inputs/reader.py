@@ -9,6 +9,7 @@ import pandas as pd
 
 from estimation.errors import InputError, counted, unknown_name
 from estimation.geography.areas import names, renamed
+from estimation.inputs.births import BIRTHS
 from estimation.inputs.census import census_rows, is_census
 from estimation.inputs.columns import find_roles, plain, refuse_near_misses
 from estimation.inputs.dimensions import names_a_subset, read_dimensions, with_groups
@@ -19,7 +20,7 @@ from estimation.inputs.text import TextTable, read_text_table
 from estimation.inputs.values import NOT_GIVEN, parse_column, parse_number, uses_decimal_comma
 from estimation.strata import RACES
 
-_TABLE_SUFFIXES = {".csv", ".txt", ".tsv", ".xls", ".gz"}
+_TABLE_SUFFIXES = {".csv", ".txt", ".tsv", ".xls", ".xlsx", ".gz"}
 
 
 def read_files(paths: Iterable[Path], absent: Absent | None = None) -> list[Source]:
@@ -80,6 +81,9 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
 
     rows = read_dimensions(cells, query, table.file, source.notes, source.limits)
     rows["person_years"] = _populations(cells["population"], table) if "population" in cells else float("nan")
+    if "births" in cells and not cells.keys() & {"deaths", "population"}:
+        source.layout = BIRTHS
+        rows = rows.assign(age_from=0, age_to=1, person_years=_populations(cells["births"], table))
     if "deaths" not in cells:
         return with_groups(rows.dropna(subset="person_years"))
 
@@ -102,7 +106,7 @@ def _cells_by_role(table: TextTable, notes: list[str]) -> dict[str, pd.Series]:
         if sum(plain(other) == plain(name) for other in table.cells) > 1:
             raise InputError(f"Two columns are named '{name}'.", "Remove or rename one.", table.file)
     cells = table.cells[list(roles.values())].set_axis(list(roles), axis=1)
-    labels = cells.drop(columns=["deaths", "population"], errors="ignore").fillna("")
+    labels = cells.drop(columns=["deaths", "population", "births"], errors="ignore").fillna("")
     # A total says so in its first label, and leaves blank what it sums over.
     is_total = labels.apply(lambda column: column.str.lower() == "total")
     totals = is_total.get("notes", False) | (

@@ -5,15 +5,18 @@ import csv
 import gzip
 import hashlib
 import io
+import warnings
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
+from zipfile import BadZipFile
 
 import pandas as pd
 
 from estimation.errors import InputError
-from estimation.inputs.columns import is_header
+from estimation.inputs.columns import is_header, plain
 
 _DELIMITERS = "\t,;|"
 _MOST_TITLE_LINES = 30
@@ -40,11 +43,12 @@ def unpacked_bytes(path: Path) -> bytes:
         raise InputError(f"It cannot be read ({error.strerror}).", "Check the path.", str(path)) from None
 
 
-def read_text_table(path: Path, columns: Sequence[str] = ()) -> TextTable:
-    """The header is the first line with all these `columns`, or by default one that suits deaths or populations."""
+def read_text_table(path: Path, columns: Sequence[str] = (), one_of: Sequence[str] = ()) -> TextTable:
+    """The header is the first line with all these `columns` and `one_of` those; by default, the first that suits
+    deaths or populations."""
     file, content = str(path), unpacked_bytes(path)
     lines = io.StringIO(_decode(content, file), newline=None).readlines()
-    skipped, delimiter = _find_header(lines, columns, file)
+    skipped, delimiter = _find_header(lines, columns, one_of, file)
     reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)
     rows: dict[int, list[str | None]] = {}
     footer: list[str] = []
@@ -85,7 +89,7 @@ def _decode(content: bytes, file: str) -> str:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", errors="replace")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("It is a workbook or a zip archive.", "Save or unpack it as CSV.", file)
+        return _first_sheet(content, file)
     if b"\0" in content[:4096]:
         raise InputError("It is not a text table.", "Give a WONDER export or a UTF-8 CSV file.", file)
     try:
@@ -94,15 +98,36 @@ def _decode(content: bytes, file: str) -> str:
         return content.decode("cp1252", errors="replace")
 
 
-def _find_header(lines: list[str], columns: Sequence[str], file: str) -> tuple[int, str]:
+def _first_sheet(content: bytes, file: str) -> str:
+    """As tab-separated text, with a date written as a spreadsheet shows one that was an age band."""
+    import openpyxl
+
+    def shown(value: object) -> object:
+        return f"{value.day}-{value:%b}" if isinstance(value, datetime) else value
+
+    text = io.StringIO()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            sheet = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets[0]
+            csv.writer(text, delimiter="\t").writerows(map(shown, row) for row in sheet.iter_rows(values_only=True))
+    except (BadZipFile, KeyError, OSError, SyntaxError, ValueError):
+        cause = "It is a zip archive, or a workbook that is damaged or in Excel's old format."
+        raise InputError(cause, "Save or unpack it as CSV.", file) from None
+    return text.getvalue()
+
+
+def _find_header(lines: list[str], columns: Sequence[str], one_of: Sequence[str], file: str) -> tuple[int, str]:
     """How many lines come before the header, and the delimiter."""
     for skipped, line in enumerate(lines[:_MOST_TITLE_LINES]):
         for delimiter in _DELIMITERS:
             cells = next(csv.reader([line[:50_000]], delimiter=delimiter, skipinitialspace=True), [])
-            if set(columns) <= {cell.strip().lower() for cell in cells} if columns else is_header(cells):
+            found = set(map(plain, cells))
+            suits = found >= set(map(plain, columns)) and (not one_of or found & set(one_of))
+            if suits if columns or one_of else is_header(cells):
                 return skipped, delimiter
-    if columns:
-        raise InputError("No header has the columns that are needed.", f"Name them {', '.join(columns)}.", file)
+    if columns or one_of:
+        wanted = ", ".join([*one_of[:1], *columns])
+        raise InputError("No header has the columns that are needed.", f"Name them {wanted}.", file)
     raise InputError(
         "No header names a deaths or population column beside an area, year or age column."
         if any(line.strip() for line in lines)

@@ -82,6 +82,9 @@ def parse_area(text: str) -> str:
         return NATION
     if digits and int(digits[1]) >= 1000:
         return digits[1].zfill(5).removesuffix("000")
+    # The US Mortality DataBase's code for a group of counties begins with its state's.
+    if not digits and re.fullmatch(r"\d\d[A-Za-z0-9]{3}", text) and text[:2] in state_spellings():
+        return text
     state = state_spellings().get(f"{int(digits[1]):02d}" if digits else text.lower())
     if state is None:
         raise InputError(

@@ -1,6 +1,7 @@
 """A latent Gaussian model, and its definition in NumPyro."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -19,11 +20,11 @@ class LatentModel:
     """Coefficients are deviations from `means`. `start` is where a search for the hyperparameters begins."""
 
     design: Design
-    means: dict[str, Array]
+    means: dict[str, Any]
     hyperpriors: dict[str, dist.Distribution]
-    start: dict[str, Array]
+    start: dict[str, Any]
     observations: dict[str, DeathRanges | Shares]
-    population_sd: Array | None = None
+    population_sd: Any = None
     """For each cell, the standard error of its log person-years."""
 
     def with_means(self, coefficients: Coefficients) -> dict[str, Array]:
@@ -41,18 +42,6 @@ class LatentModel:
         for rows in self.observations.values():
             sums = sums.at[rows.cell].add(jnp.stack(rows.derivatives(log_rates), axis=1))
         return Derivatives(*sums.T.reshape(3, *log_rates.shape))
-
-    def population_errors(self, key: Array) -> Array:
-        """One draw of the errors in log person-years. Half their variance is common to an area's group."""
-        assert self.population_sd is not None
-        own_key, common_key = jax.random.split(key)
-        areas, _, groups, *_ = self.design.shape
-        own = jax.random.normal(own_key, self.design.shape, "float32")
-        common = jax.random.normal(common_key, (areas, 1, groups, 1, 1), "float32")
-        return (self.population_sd * (own + common) / 2**0.5).astype("float32")
-
-    def log_hyperprior(self, hyper: Hyper) -> Array:
-        return sum((prior.log_prob(hyper[name]).sum() for name, prior in self.hyperpriors.items()), jnp.zeros(()))
 
 
 class KroneckerNormal(dist.Distribution):

@@ -1,7 +1,7 @@
 """Likelihoods: Poisson for deaths that may be known only as a range, and binomial for shares."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +10,7 @@ import pandas as pd
 from jax import Array
 from jax.scipy.special import gammaln, logsumexp
 
+from estimation.models.compiling import usual_size
 from estimation.models.priors import static
 
 
@@ -26,17 +27,20 @@ class Derivatives(NamedTuple):
 class DeathRanges:
     """One entry a row. `cell` is a position in the flattened log rates; several rows may share one."""
 
-    cell: Array
-    least: Array
-    most: Array
-    person_years: Array
+    cell: Any
+    least: Any
+    most: Any
+    person_years: Any
     width: int = static()
 
     @classmethod
-    def from_frame(cls, rows: pd.DataFrame) -> "DeathRanges":
+    def from_frame(cls, rows: pd.DataFrame, padded: bool = False) -> "DeathRanges":
+        """Padding adds rows of no deaths among nobody."""
         width = int((rows["most"] - rows["least"]).to_numpy().max(initial=0)) + 1
-        arrays = [jnp.asarray(rows[column].to_numpy(float)) for column in ("least", "most", "person_years")]
-        return cls(jnp.asarray(rows["cell"].to_numpy(int)), arrays[0], arrays[1], arrays[2], width)
+        extra = (0, usual_size(len(rows)) - len(rows) if padded else 0)
+        least, most = (np.pad(rows[column].to_numpy(float), extra) for column in ("least", "most"))
+        people = np.pad(rows["person_years"].to_numpy(float), extra, constant_values=1e-30)
+        return cls(np.pad(rows["cell"].to_numpy(int), extra), least, most, people, width)
 
     def log_means(self, log_rates: Array) -> Array:
         return log_rates.ravel()[self.cell] + jnp.log(self.person_years)
@@ -70,9 +74,9 @@ class DeathRanges:
 class Shares:
     """One entry a row; the model gives logits. Effective sample sizes need not be whole numbers."""
 
-    cell: Array
-    share: Array
-    sample: Array
+    cell: Any
+    share: Any
+    sample: Any
 
     def log_probability(self, logits: Array) -> Array:
         """For each row, up to a constant."""

@@ -13,10 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 from jax import Array
+from jax.scipy.special import gammaln
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-Hyper = Mapping[str, Array]
+Hyper = Mapping[str, Any]
 _LARGEST_ISLAND = 4
 
 
@@ -25,10 +26,34 @@ def static(**options: Any) -> Any:
     return field(metadata={"static": True}, **options)
 
 
-def log_sd_prior(shape: tuple[int, ...] = ()) -> dist.Distribution:
-    """The penalised-complexity prior with Pr(σ > 5) = 0.05 (Fuglstad et al. 2019), on log σ."""
-    sd = dist.Exponential(jnp.full(shape, -math.log(0.05) / 5))
-    return dist.TransformedDistribution(sd, dist.transforms.ExpTransform().inv)
+def normal(mean: np.ndarray | float, sd: float) -> dist.Distribution:
+    """With nothing left for NumPyro to broadcast or check, which would be compiled piece by piece."""
+    return dist.Normal(np.asarray(mean, float), np.full(np.shape(mean), sd), validate_args=False)
+
+
+class LogSd(dist.Distribution):
+    """A prior on log σ whose log density is a log σ − b σᶜ, up to a constant.
+
+    One form holds all three families that Dwyer-Lindgren et al. (2022) try, so they share compiled code.
+    """
+
+    support = dist.constraints.real
+    pytree_data_fields = ("a", "b", "c")
+
+    def __init__(self, a: float, b: float, c: float, shape: tuple[int, ...] = ()) -> None:
+        self.a, self.b, self.c = (np.full(shape, x, float) for x in (a, b, c))
+        super().__init__(batch_shape=shape, validate_args=False)
+
+    def log_prob(self, value: Array, intermediates: object = None) -> Array:
+        # b σᶜ has a gamma distribution, with shape a / c.
+        shape = self.a / self.c
+        constant = jnp.log(jnp.abs(self.c)) + shape * jnp.log(self.b) - gammaln(shape)
+        return constant + self.a * value - self.b * jnp.exp(self.c * value)
+
+
+def log_sd_prior(shape: tuple[int, ...] = (), above: float = 5, chance: float = 0.05) -> LogSd:
+    """The penalised-complexity prior with Pr(σ > `above`) = `chance` (Fuglstad et al. 2019)."""
+    return LogSd(1, -math.log(chance) / above, 1, shape)
 
 
 def _rows_scaled(scale: Array, x: Array) -> Array:
@@ -76,25 +101,25 @@ class Graph:
     """`neighbours` is (node, slot), padded with the node itself. The Laplacian has `anchors` added to its
     diagonal, `degrees`; the spectrum is its own."""
 
-    neighbours: Array
-    anchors: Array
-    degrees: Array
-    eigenvalues: Array
-    eigenvectors: Array
+    neighbours: Any
+    anchors: Any
+    degrees: Any
+    eigenvalues: Any
+    eigenvectors: Any
 
     @classmethod
-    def from_edges(cls, size: int, edges: np.ndarray, anchor_islands: bool = False) -> "Graph":
+    def from_edges(cls, size: int, edges: np.ndarray, anchor_islands: bool = False, slots: int = 1) -> "Graph":
         """An island's variance would be σ² / (1 − ρ), some 40 times σ², and draws of its rates would swamp its
         state's and the nation's. An anchor is half a neighbour at zero, which makes that about 2 σ²."""
         adjacency = np.zeros((size, size))
         adjacency[edges[:, 0], edges[:, 1]] = adjacency[edges[:, 1], edges[:, 0]] = 1
         counts, component = adjacency.sum(axis=1).astype(int), connected_components(csr_array(adjacency))[1]
         anchors = 0.5 * anchor_islands * (np.bincount(component)[component] <= _LARGEST_ISLAND)
-        neighbours = np.repeat(np.arange(size)[:, None], max(counts.max(), 1), axis=1)
+        neighbours = np.repeat(np.arange(size)[:, None], max(counts.max(), slots), axis=1)
         for node, row in enumerate(adjacency):
             neighbours[node, : counts[node]] = np.flatnonzero(row)
         values, vectors = np.linalg.eigh(np.diag(counts + anchors) - adjacency)
-        return cls(*map(jnp.asarray, (neighbours, anchors, counts + anchors, np.maximum(values, 0), vectors)))
+        return cls(neighbours, anchors, counts + anchors, np.maximum(values, 0), vectors)
 
     @classmethod
     def chain(cls, size: int) -> "Graph":
@@ -118,7 +143,7 @@ class Leroux(Factor):
         return len(self.graph.degrees)
 
     def hyperpriors(self) -> dict[str, dist.Distribution]:
-        return {self.name: dist.Normal(0.0, 1.5)}
+        return {self.name: normal(0, 1.5)}
 
     def rho(self, hyper: Hyper) -> Array:
         return jax.nn.sigmoid(hyper[self.name])
@@ -149,7 +174,7 @@ class Correlated(Factor):
         return self.levels
 
     def hyperpriors(self) -> dict[str, dist.Distribution]:
-        return {self.name: dist.Normal(jnp.zeros(math.comb(self.levels, 2)), 1.5)}
+        return {self.name: normal(np.zeros(math.comb(self.levels, 2)), 1.5)}
 
     def _root(self, hyper: Hyper) -> Array:
         # With sinh, the parameter for two levels is Fisher's z.
@@ -170,22 +195,25 @@ class Correlated(Factor):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Scaled(Factor):
-    """Another factor with a standard deviation for each level; if `relative`, the first level's is 1."""
+    """Another factor with a standard deviation for each level.
+
+    With `relative`, a (level, parameter) basis for their logs, they only modify the term's own.
+    """
 
     inner: Factor
     name: str = static()
-    relative: bool = static(default=False)
+    relative: Any = None
 
     @property
     def size(self) -> int:
         return self.inner.size
 
     def hyperpriors(self) -> dict[str, dist.Distribution]:
-        own = dist.Normal(jnp.zeros(self.size - 1), 1.0) if self.relative else log_sd_prior((self.size,))
+        own = log_sd_prior((self.size,)) if self.relative is None else normal(np.zeros(self.relative.shape[1]), 1)
         return {self.name: own, **self.inner.hyperpriors()}
 
     def _sd(self, hyper: Hyper) -> Array:
-        return jnp.exp(jnp.pad(hyper[self.name], (int(self.relative), 0)))
+        return jnp.exp(hyper[self.name] if self.relative is None else self.relative @ hyper[self.name])
 
     def times(self, hyper: Hyper, x: Array) -> Array:
         inverse = 1 / self._sd(hyper)

@@ -8,19 +8,25 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import numpyro.distributions as dist
 from jax import Array
+from jax.scipy.linalg import block_diag
 
-from estimation.models.priors import Factor, Hyper, log_sd_prior, static
+from estimation.models.priors import Factor, Graph, Hyper, Independent, Leroux, log_sd_prior, static
 
 Coefficients = Mapping[str, Array]
 
 
 def kronecker(matrices: Sequence[Array]) -> Array:
-    return reduce(jnp.kron, matrices)
+    def product(a: Array, b: Array) -> Array:
+        return (a[:, None, :, None] * b[None, :, None]).reshape(len(a) * len(b), -1)
+
+    return reduce(product, matrices)
 
 
 @jax.tree_util.register_dataclass
@@ -28,14 +34,14 @@ def kronecker(matrices: Sequence[Array]) -> Array:
 class Term:
     """`bases` take coefficients to periods, groups, sexes and ages; `factors` has one prior for each axis."""
 
-    bases: tuple[Array, ...]
+    bases: tuple[Any, ...]
     factors: tuple[Factor, ...]
     name: str = static()
-    sd: float | None = static(default=None)
+    sd: np.ndarray | None = None
     """Fixed, or None for a hyperparameter."""
     covariates: tuple[int, ...] = static(default=())
     """Consecutive positions among the model's covariates, of which 0 is the constant. Empty for a local term."""
-    coarse: tuple[Array, ...] | None = None
+    coarse: tuple[Any, ...] | None = None
     """For a large term with one coefficient a cell: bases for its smooth part, which local terms can mimic."""
 
     @property
@@ -60,7 +66,8 @@ class Term:
 
     def _along_each_axis(self, apply: Callable[[Factor, Array], Array], x: Array) -> Array:
         for axis, factor in enumerate(self.factors):
-            x = jnp.moveaxis(apply(factor, jnp.moveaxis(x, axis, 0)), 0, axis)
+            if not isinstance(factor, Independent):
+                x = jnp.moveaxis(apply(factor, jnp.moveaxis(x, axis, 0)), 0, axis)
         return x
 
     def precision_times(self, hyper: Hyper, x: Array) -> Array:
@@ -70,9 +77,10 @@ class Term:
         """A draw from the prior, given standard normal noise."""
         return self._along_each_axis(lambda factor, x: factor.colour(hyper, x), white) * self.scale(hyper)
 
-    def inner_precision(self, hyper: Hyper) -> Array:
-        """The (width, width) precision of all axes but the first."""
-        return kronecker([factor.precision(hyper) for factor in self.factors[1:]]) / self.scale(hyper) ** 2
+    def factor_precisions(self, hyper: Hyper) -> list[Array]:
+        """Of a shared term. Their Kronecker product is its precision."""
+        first, *rest = (factor.precision(hyper) for factor in self.factors)
+        return [first / self.scale(hyper) ** 2, *rest]
 
     def log_density(self, hyper: Hyper, x: Array) -> Array:
         size = math.prod(self.shape)
@@ -87,7 +95,7 @@ class Design:
     """`covariates` is (area, period, group, covariate)."""
 
     terms: tuple[Term, ...]
-    covariates: Array
+    covariates: Any
 
     @property
     def local(self) -> list[Term]:
@@ -100,6 +108,18 @@ class Design:
     @property
     def shape(self) -> tuple[int, ...]:
         return (len(self.covariates), *(len(basis) for basis in self.terms[0].bases))
+
+    def local_precision(self, hyper: Hyper) -> tuple[Graph | None, Array, Array]:
+        """The local terms' precision is L ⊗ linked + I ⊗ own, for the Laplacian L of the one graph that they share."""
+        graph, linked, own = None, [], []
+        for term in self.local:
+            across, *rest = term.factors
+            inner, rho = kronecker([factor.precision(hyper) for factor in rest]) / term.scale(hyper) ** 2, jnp.zeros(())
+            if isinstance(across, Leroux):
+                graph, rho = across.graph, across.rho(hyper)
+            linked.append(rho * inner)
+            own.append((1 - rho) * inner)
+        return graph, block_diag(*linked), block_diag(*own)
 
     def log_rates(self, coefficients: Coefficients) -> Array:
         """Linear in the coefficients."""

@@ -13,6 +13,7 @@ from estimation.geography.units import Merging
 from estimation.inputs.dataset import Dataset
 from estimation.inputs.plausibility import check_plausible
 from estimation.inputs.populations import fill_populations, fill_weights, no_population_error
+from estimation.inputs.regions import Regions
 from estimation.preparation.axes import OLDEST_PREDICTED, Axes, choose_rows, require_ages
 from estimation.preparation.places import Places, choose_places
 from estimation.preparation.totals import Totals, gather_totals
@@ -36,6 +37,11 @@ class Grid:
     rows: pd.DataFrame
     cells: xr.Dataset
     totals: Totals
+
+    def summed(self, values: pd.Series) -> np.ndarray:
+        """A value for each row, added up in the cells."""
+        shape = self.cells["observed"].shape
+        return np.bincount(self.rows["cell"], values, np.prod(shape)).reshape(shape)
 
     def for_sex(self, sex: str) -> "Grid":
         """What a model of one sex needs. The totals stay as they are."""
@@ -67,7 +73,10 @@ class Prepared:
         return list(self.grids.values())[-1]
 
 
-def prepare(dataset: Dataset, states: Sequence[str] = (), merging: Merging = "changes") -> Prepared:
+def prepare(
+    dataset: Dataset, states: Sequence[str] = (), merging: Merging = "changes", merged: Regions = ()
+) -> Prepared:
+    """`merged` names sets of counties to estimate as one."""
     notes, counts = list(dataset.notes), dataset.counts
     levels = counts["area"].map({area: level_of(area) for area in counts["area"].unique()})
     by_age = ~is_unassigned(counts) & ((counts["age_from"] != ALL_AGES.start) | (counts["age_to"] != ALL_AGES.end))
@@ -79,7 +88,7 @@ def prepare(dataset: Dataset, states: Sequence[str] = (), merging: Merging = "ch
             "For the nation alone, use `life-atlas lifetable`.",
         )
     rows = _usable_groups(counts[by_age & (levels == level)], notes)
-    places = choose_places(rows, level, states, merging, notes)
+    places = choose_places(rows, level, states, merging, merged, notes)
     unassigned = counts[is_unassigned(counts) & (levels == level)]
     everyone, by_group = (
         _grid(dataset, places, own, unassigned, notes) if len(own) else None

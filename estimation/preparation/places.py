@@ -9,8 +9,9 @@ import pandas as pd
 from scipy import sparse
 
 from estimation.errors import InputError, counted, some
-from estimation.geography.areas import NATION, counties, has_both_connecticuts, names, states
+from estimation.geography.areas import NATION, VALDEZ_CORDOVA, counties, has_both_connecticuts, names, states
 from estimation.geography.units import Merging, Units, county_units
+from estimation.inputs.regions import Regions
 
 
 @dataclass(frozen=True)
@@ -50,14 +51,21 @@ class Places:
         return self.summed(by_county * weights) / self.summed(weights)
 
 
-def choose_places(rows: pd.DataFrame, level: str, wanted: Sequence[str], merging: Merging, notes: list[str]) -> Places:
+def choose_places(
+    rows: pd.DataFrame, level: str, wanted: Sequence[str], merging: Merging, own: Regions, notes: list[str]
+) -> Places:
     """Every unit of the states that have rows, or of those `wanted`, and a ring of neighbours with rows."""
     areas = set(rows["area"])
     if level == "state":
         units = Units({code: code[:2] for code in [*counties().index, *states().index]})
     else:
         _refuse_overlapping_areas(rows)
-        units = county_units(rows["first_year"].min(), areas, merging)
+        units = county_units(rows["first_year"].min(), areas, merging, own)
+    for name, codes in own:
+        if len({code[:2] for code in codes}) > 1:
+            raise InputError(f"The group {name} crosses a state line.", "Merge counties only within a state.")
+        if name in areas and areas & set(codes) - {name}:
+            raise InputError(f"There are rows both for {name} and for its counties.", "Keep the rows of one kind.")
     unknown = rows[~rows["area"].isin(units.unit_of)]
     if len(unknown):
         first = unknown.iloc[0]
@@ -65,7 +73,8 @@ def choose_places(rows: pd.DataFrame, level: str, wanted: Sequence[str], merging
             f"{some(unknown['area'], 3)} is not the code of a county in the 50 states or DC."
             if first["area"]
             else "It does not say which area its rows are for.",
-            "Give each county's five-digit FIPS code in a column named fips.",
+            "Give each county's five-digit FIPS code in a column named fips. "
+            "For a code that stands for several counties, list them in a file for --merge.",
             first["file"],
             first["line"],
         )
@@ -80,6 +89,7 @@ def choose_places(rows: pd.DataFrame, level: str, wanted: Sequence[str], merging
     merged = [names()[unit] for unit in sorted(inside) if level == "county" and len(units.members[unit]) > 1]
     if merged:
         why = "as in Dwyer-Lindgren et al. (2022)" if merging == "lancet" else "because their boundaries changed"
+        why = "as you asked, or " + why if own else why
         notes.append(f"Counties are merged into {counted(len(merged), 'unit')} {why}, around {some(merged, 3)}.")
     return Places(level, units, sorted(inside | ring), reported)
 
@@ -89,7 +99,7 @@ def _refuse_overlapping_areas(rows: pd.DataFrame) -> None:
     for _, alike in with_deaths[with_deaths["area"].str[:2].isin(["02", "09"])].groupby(["first_year", "last_year"]):
         areas = set(alike["area"])
         # In a period that spans the split of 2019, each code has its own years.
-        both_valdez = "02261" in areas and bool(areas & {"02063", "02066"}) and alike["first_year"].iloc[0] > 2020
+        both_valdez = "02261" in areas and bool(areas & VALDEZ_CORDOVA.keys()) and alike["first_year"].iloc[0] > 2020
         if has_both_connecticuts(areas) or both_valdez:
             what = (
                 "Valdez-Cordova and the areas it split into"

@@ -5,19 +5,17 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from estimation.geography.areas import counties
+from estimation.geography.areas import counties, traits
 from estimation.inputs.bundled_populations import person_years_by_group
+from estimation.options import COVARIATES
 from estimation.preparation.axes import Axes
 from estimation.preparation.places import Places
 from estimation.resources import DATA
 from estimation.strata import BOTH, SEXES, Period, bridged
 
 COVARIATES_FILE = DATA / "reference" / "covariates.parquet"
-TRAITS_FILE = DATA / "reference" / "county_traits.csv"
 COVARIATE_YEARS = (2000, 2010, 2015)
 COVARIATE_GROUPS = ("all", "white", "black", "aian", "api", "latino")
-GROUP_COVARIATES = ("bachelors", "poverty", "foreign_born")
-COVARIATES = (*GROUP_COVARIATES, "income", "density")
 
 
 def standard_person_years(axes: Axes, period: Period) -> np.ndarray:
@@ -30,11 +28,16 @@ def standard_person_years(axes: Axes, period: Period) -> np.ndarray:
     )
 
 
+@cache
+def covariate_table() -> np.ndarray:
+    """(year, county, group, covariate)."""
+    table = pd.read_parquet(COVARIATES_FILE, columns=list(COVARIATES)).to_numpy(float)
+    return table.reshape(len(COVARIATE_YEARS), len(counties()), len(COVARIATE_GROUPS), -1)
+
+
 def covariates(places: Places, axes: Axes) -> np.ndarray:
     """(unit, period, group, covariate), standardised, after a constant."""
-    table = pd.read_parquet(COVARIATES_FILE, columns=list(COVARIATES)).to_numpy(float)
-    table = table.reshape(len(COVARIATE_YEARS), len(counties()), len(COVARIATE_GROUPS), -1)
-    table = table[:, :, [COVARIATE_GROUPS.index(bridged(group)) for group in axes.groups]]
+    table = covariate_table()[:, :, [COVARIATE_GROUPS.index(bridged(group)) for group in axes.groups]]
     by_period = []
     for period in axes.periods:
         weights = [np.interp(period.years, COVARIATE_YEARS, unit).mean() for unit in np.eye(len(COVARIATE_YEARS))]
@@ -43,12 +46,7 @@ def covariates(places: Places, axes: Axes) -> np.ndarray:
     return np.pad(np.stack(by_period, axis=1), [(0, 0)] * 3 + [(1, 0)], constant_values=1)
 
 
-@cache
-def _traits() -> pd.DataFrame:
-    return pd.read_csv(TRAITS_FILE, dtype={"county": str}, index_col="county")
-
-
 def trait(name: str, places: Places, period: Period, group: str = "all") -> np.ndarray:
     """A column of the county traits for each unit, weighted by the group's people."""
     people = person_years_by_group(period.years, [group]).sum(axis=(1, 2, 3))
-    return places.averaged(_traits()[name].to_numpy(float), people)
+    return places.averaged(traits()[name].to_numpy(float), people)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,11 +23,23 @@ _OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_kno
 _BLOCK_BYTES = 16_384
 
 
+def slug(name: str) -> str:
+    """Any name as part of a file's."""
+    return re.sub(r"[^A-Za-z0-9_]+", "-", name).strip("-") or "x"
+
+
+def discard_unfinished(folder: Path, name: str) -> None:
+    """What a writer that was killed left behind."""
+    for leftover in folder.glob(f"*-{slug(name)}.*.partial*"):
+        if leftover.is_file():
+            leftover.unlink(missing_ok=True)
+
+
 @contextmanager
 def writing(folder: Path, kind: str, name: str, about: dict[str, Any]) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection to a new file. `about` is saved last, so the caller may add to it until then."""
     # DuckDB serves stale rows from a path that it has open, so no name is ever used twice.
-    final = folder / f"{kind}-{name}.{secrets.token_hex(4)}{SUFFIX}"
+    final = folder / f"{kind}-{slug(name)}.{secrets.token_hex(4)}{SUFFIX}"
     partial = final.with_suffix(".partial")
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -86,3 +99,7 @@ class StoredFile:
     def close(self) -> None:
         if "_connection" in vars(self):
             vars(self).pop("_connection").close()
+
+    def delete(self) -> None:
+        self.close()
+        self.path.unlink(missing_ok=True)

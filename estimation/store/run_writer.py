@@ -15,14 +15,15 @@ from estimation.lifetables.summary import DRAW_AGES
 from estimation.lifetables.table import RADIX
 from estimation.rounding import three_figures
 from estimation.store.files import writing
+from estimation.store.runs import LOWEST_LOG, STEPS_PER_LOG
 from estimation.strata import Period
 
 COMPACT_DRAWS = 100
 _KEYS = ["area", "group", "sex", "age"]
 _STRATUM = 'area, period, "group", sex'
-# A compact run keeps log rates from -14 to 2 in 16 bits.
-_LOWEST_LOG, _STEPS_PER_LOG = -14, 4096
-_RATES = {False: "mx, ax", True: f"exp({_LOWEST_LOG} + mx / {_STEPS_PER_LOG}) AS mx, ax / 1000 AS ax"}
+# Draws of rates are most of a run's size, so a large run keeps fewer of them, and a very large one none.
+_RATE_DRAWS, _RATE_VALUES, _MOST_RATES_DRAWN = (100, 400), 40_000_000, 1_000_000
+_RATES = {False: "mx, ax", True: f"exp({LOWEST_LOG} + mx / {STEPS_PER_LOG}) AS mx, ax / 1000 AS ax"}
 _LIFE_TABLES = f"""
 CREATE VIEW life_tables AS
 WITH widths AS (
@@ -42,12 +43,16 @@ SELECT {_STRATUM}, age, mx, n, ax, qx, lx, dx, nLx, Tx, Tx / nullif(lx, 0) AS ex
 """
 
 
+def _in_16_bits(rates: np.ndarray) -> np.ndarray:
+    return np.rint((np.log(np.maximum(rates, 1e-9)) - LOWEST_LOG) * STEPS_PER_LOG).clip(0, 2**16 - 1).astype("uint16")
+
+
 class RunWriter:
     """A `compact` run, as in the bundled atlas, has the same tables with less in them."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, compact: bool) -> None:
-        self._connection, self._compact = connection, compact
-        self.contents: dict[str, list] = {}
+        self._connection, self._compact, self._few_ages = connection, compact, compact
+        self.contents: dict[str, Any] = {"rate_draws": 0}
         self._draw_ages = list(DRAW_AGES[:1] if compact else DRAW_AGES)
         number = "USMALLINT" if compact else "FLOAT"
         keys = 'area VARCHAR, period VARCHAR, "group" VARCHAR'
@@ -55,6 +60,7 @@ class RunWriter:
         connection.execute(f"""
             CREATE TABLE areas (area VARCHAR, name VARCHAR, level VARCHAR, unit VARCHAR);
             CREATE TABLE draws ({by_age}, ex USMALLINT[]);
+            CREATE TABLE rate_draws ({by_age}, mx USMALLINT[]);
             CREATE TEMP TABLE new_strata ({keys}, population FLOAT, flags VARCHAR);
             CREATE TEMP TABLE new_rates ({by_age}, mx {number}, ax {number}, person_years FLOAT);
             CREATE TEMP TABLE new_limits ({by_age}, estimate {years}, lower {years}, upper {years});
@@ -68,8 +74,17 @@ class RunWriter:
     def add_areas(self, areas: pd.DataFrame) -> None:
         self._insert("areas", areas)
 
-    def add(self, period: Period, summary: xr.Dataset, flags: pd.Series) -> None:
-        """`flags` is indexed by area and group."""
+    def keep_few_ages(self) -> None:
+        """Limits at the ages that have draws, and no others."""
+        self._few_ages = True
+
+    def keep_rate_draws(self, rates: int, draws: int) -> None:
+        """As many as a run of this many rates has room for."""
+        if not self._compact and rates <= _MOST_RATES_DRAWN:
+            self.contents["rate_draws"] = min(draws, int(np.clip(_RATE_VALUES // rates, *_RATE_DRAWS)))
+
+    def add(self, period: Period, summary: xr.Dataset, rates: xr.DataArray, flags: pd.Series) -> None:
+        """`rates` are by draw, and `flags` by area and group."""
         rows = summary.drop_dims(["draw", "draw_age"]).to_dataframe(_KEYS).reset_index().assign(period=str(period))
         # The last sex is both together, wherever the data have both.
         people = summary["person_years"].isel(sex=-1).sum("age").to_series() / len(period.years)
@@ -77,11 +92,11 @@ class RunWriter:
         if self._compact:
             people, draws = three_figures(people), draws.isel(draw=slice(COMPACT_DRAWS))
             rows["person_years"] = three_figures(rows["person_years"].to_numpy())
-            rows["mx"] = ((np.log(rows["mx"]) - _LOWEST_LOG) * _STEPS_PER_LOG).clip(0, 2**16 - 1)
+            rows["mx"] = _in_16_bits(rows["mx"].to_numpy())
             rows["ax"] = (rows["ax"] * 1000).clip(upper=2**16 - 1)
-        limit_ages = list(DRAW_AGES) if self._compact else summary["age"].values.tolist()
+        limit_ages = list(DRAW_AGES) if self._few_ages else summary["age"].values.tolist()
         groups, sexes = summary["group"].values.tolist(), summary["sex"].values.tolist()
-        self.contents = {"groups": groups, "sexes": sexes, "limit_ages": limit_ages, "draw_ages": self._draw_ages}
+        self.contents |= {"groups": groups, "sexes": sexes, "limit_ages": limit_ages, "draw_ages": self._draw_ages}
         # A group of almost nobody can have an absurd limit; it is masked, and need only fit its column.
         limits = (
             rows[rows["age"].isin(limit_ages)]
@@ -93,10 +108,16 @@ class RunWriter:
         )
         self._insert("new_rates", rows[["period", *_KEYS, "mx", "ax", "person_years"]])
         self._insert("new_limits", limits.reset_index())
+        self._insert_lists("draws", "ex", period, draws.copy(data=np.rint(draws.fillna(0) * 100).clip(0, 2**16 - 1)))
+        if kept := self.contents["rate_draws"]:
+            rates = rates.isel(draw=slice(kept))
+            self._insert_lists("rate_draws", "mx", period, rates.copy(data=_in_16_bits(rates.to_numpy())))
+
+    def _insert_lists(self, table: str, column: str, period: Period, draws: xr.DataArray) -> None:
         keys = pd.MultiIndex.from_product([draws[key].values for key in _KEYS], names=_KEYS).to_frame(index=False)
-        hundredths = np.rint(draws.to_numpy() * 100).clip(0, 2**16 - 1).astype("uint16")
-        lists = pa.FixedSizeListArray.from_arrays(hundredths.ravel(), draws.sizes["draw"])
-        self._insert("draws", pa.Table.from_pandas(keys.assign(period=str(period))).append_column("ex", lists))
+        values = draws.transpose(*_KEYS, "draw").to_numpy().astype("uint16").ravel()
+        lists = pa.FixedSizeListArray.from_arrays(values, draws.sizes["draw"])
+        self._insert(table, pa.Table.from_pandas(keys.assign(period=str(period))).append_column(column, lists))
 
     def finish(self) -> None:
         """Limits are sorted for maps, and rates for one area's life table."""

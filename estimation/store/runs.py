@@ -5,9 +5,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from estimation.options import COVARIATES
 from estimation.store.files import StoredFile
 
 _STRATUM = 'period = ? AND "group" = ? AND sex = ?'
+# The range lets DuckDB skip most of the file.
+_UNITS = "area BETWEEN ? AND ? AND area IN (SELECT unnest(?))"
+# Log rates from -14 to 2 fit in 16 bits.
+LOWEST_LOG, STEPS_PER_LOG = -14, 4096
 
 
 class Run(StoredFile):
@@ -15,6 +20,20 @@ class Run(StoredFile):
     def areas(self) -> pd.DataFrame:
         """`name`, `level`, and the `unit` under whose code its estimates are kept, by area."""
         return self.select("FROM areas ORDER BY area").set_index("area")
+
+    @property
+    def is_usual(self) -> bool:
+        """A sound fit of the spatial model, as the data would have it, so that others can start from it."""
+        usual = {"model": "spatial", "smoothing": 1, "covariates": list(COVARIATES), "years": None, "merge": None}
+        return self.about["converged"] and all(self.about["settings"].get(name) == x for name, x in usual.items())
+
+    @cached_property
+    def _levels(self) -> dict[str | None, list[str]]:
+        levels = self.areas["level"]
+        return {None: list(levels.unique()), **levels.groupby(levels.index.str[:2]).unique().map(list)}
+
+    def levels(self, state: str | None = None) -> list[str]:
+        return self._levels.get(state, [])
 
     def limits(self, period: str, group: str, sex: str, age: int) -> pd.DataFrame:
         """`estimate`, `lower`, `upper`, `population` and `flags`, by unit."""
@@ -24,18 +43,26 @@ class Run(StoredFile):
         """
         return self.select(sql, [period, group, sex, age]).set_index("area")
 
-    def draws(self, period: str, group: str, sex: str, age: int) -> pd.DataFrame:
+    def draws(self, period: str, group: str, sex: str, age: int, units: list[str] | None = None) -> pd.DataFrame:
         """Life expectancies, with a row for each unit and a column for each draw."""
-        rows = self.select(
-            f"SELECT area, ex FROM draws WHERE {_STRATUM} AND age = ? ORDER BY area", [period, group, sex, age]
-        )
+        sql = f"SELECT area, ex FROM draws WHERE {_STRATUM} AND age = ? AND area BETWEEN ? AND ? ORDER BY area"
+        rows = self.select(sql, [period, group, sex, age, min(units or [""]), max(units or ["~"])])
         return pd.DataFrame(np.stack(list(rows["ex"])) / 100, index=rows["area"])
 
     def rates(self, units: list[str], period: str, group: str, sex: str) -> pd.DataFrame:
-        """`mx`, `ax`, `person_years`, and the limits of ex where the run has them, by unit and age."""
+        """`mx`, `ax`, `person_years`, `population`, and the limits of ex where the run has them, by unit and age."""
         sql = f"""
-            SELECT area, age::INTEGER AS age, mx::DOUBLE AS mx, ax::DOUBLE AS ax, person_years, estimate, lower, upper
-            FROM rates LEFT JOIN limits USING (area, period, "group", sex, age)
-            WHERE {_STRATUM} AND area IN ({", ".join("?" * len(units))}) ORDER BY area, age
+            SELECT area, age::INTEGER AS age, mx::DOUBLE AS mx, ax::DOUBLE AS ax, person_years,
+                population::DOUBLE AS population, estimate, lower, upper
+            FROM rates JOIN strata USING (area, period, "group") LEFT JOIN limits USING (area, period, "group", sex, age)
+            WHERE {_STRATUM} AND {_UNITS} ORDER BY area, age
         """
-        return self.select(sql, [period, group, sex, *units])
+        return self.select(sql, [period, group, sex, min(units), max(units), units])
+
+    def rate_draws(self, units: list[str], period: str, group: str, sex: str) -> np.ndarray | None:
+        """(draw, unit, age) death rates, with units in the order of their codes; or None if the run has none."""
+        if not self.about.get("rate_draws"):
+            return None
+        sql = f"SELECT mx FROM rate_draws WHERE {_STRATUM} AND {_UNITS} ORDER BY area, age"
+        steps = np.stack(list(self.select(sql, [period, group, sex, min(units), max(units), units])["mx"]))
+        return np.exp(LOWEST_LOG + steps.T / STEPS_PER_LOG).reshape(steps.shape[1], len(units), -1)

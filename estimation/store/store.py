@@ -1,9 +1,9 @@
 """A folder of datasets and runs, seen together with the bundled atlas."""
 
 import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,10 +17,13 @@ from estimation.resources import DATA
 from estimation.store.datasets import StoredDataset, write_dataset
 from estimation.store.files import SUFFIX, StoredFile
 from estimation.store.runs import Run
+from estimation.store.validations import Validation
 
 ATLAS = DATA / "atlas"
 STORE_VARIABLE = "LIFE_ATLAS_STORE"
 File = TypeVar("File", bound=StoredFile)
+_KINDS: dict[str, type[StoredFile]] = {"run": Run, "dataset": StoredDataset, "validation": Validation}
+_LONGEST_NAME = 80
 
 
 # A file never changes, so one connection to it serves every visitor.
@@ -29,6 +32,12 @@ _OPEN_FILES: dict[Path, Any] = {}
 
 def _opened(kind: type[File], path: Path) -> File:
     return _OPEN_FILES.setdefault(path, kind(path, bundled=path.parent == ATLAS))
+
+
+def close_files() -> None:
+    """For a long-lived process that is not using them: Windows cannot delete a file that is open."""
+    while _OPEN_FILES:
+        _OPEN_FILES.popitem()[1].close()
 
 
 class Store:
@@ -56,6 +65,9 @@ class Store:
     def datasets(self) -> dict[str, StoredDataset]:
         return {dataset.name: dataset for dataset in self._files("dataset", StoredDataset)}
 
+    def validations(self) -> dict[str, Validation]:
+        return {validation.name: validation for validation in self._files("validation", Validation)}
+
     def run(self, name: str) -> Run:
         if name not in (runs := self.runs()):
             raise unknown_name("run", name, runs)
@@ -75,28 +87,43 @@ class Store:
         with self.claiming("dataset", name, replace):
             write_dataset(self.folder, name, dataset)
 
+    def _named(self, kind: str, name: str) -> list[StoredFile]:
+        files = [file for file in self._files(kind, _KINDS[kind]) if file.name == name]
+        if self.folder != ATLAS and any(file.bundled for file in files):
+            raise InputError(f"'{name}' is the name of a bundled {kind}.", "Choose another.")
+        return files
+
+    def check_name(self, kind: str, name: str, replace: bool = False) -> None:
+        if not (0 < len(name) <= _LONGEST_NAME and name.isprintable() and name == name.strip()):
+            remedy = f"Use up to {_LONGEST_NAME} characters on one line, with no space at either end."
+            raise InputError(f"{name!r} cannot name a {kind}.", remedy)
+        if self._named(kind, name) and not replace:
+            raise InputError(f"There is already a {kind} named '{name}'.", "Choose another name, or add --replace.")
+
+    def free_name(self, kind: str, stem: str) -> str:
+        taken, stem = {file.name for file in self._files(kind, _KINDS[kind])}, stem[: _LONGEST_NAME - 10]
+        return next(name for n in count(1) if (name := stem if n == 1 else f"{stem}-{n}") not in taken)
+
     @contextmanager
     def claiming(self, kind: str, name: str, replace: bool) -> Iterator[None]:
         """Check a name before the work, and remove what it replaces only once the new file is whole."""
-        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,79}", name):
-            raise InputError(
-                f"'{name}' cannot name a {kind}.", "Use up to 80 letters, digits, hyphens and underscores."
-            )
-        files: list[StoredFile] = [*self._files(kind, Run)] if kind == "run" else [*self._files(kind, StoredDataset)]
-        older = [file for file in files if file.name == name]
-        if self.folder != ATLAS and any(file.bundled for file in older):
-            raise InputError(f"'{name}' is the name of a bundled {kind}.", "Choose another.")
-        if older and not replace:
-            raise InputError(f"There is already a {kind} named '{name}'.", "Choose another name, or add --replace.")
+        self.check_name(kind, name, replace)
+        older = self._named(kind, name)
         yield
         for file in older:
-            file.close()
-            file.path.unlink(missing_ok=True)
+            file.delete()
+
+    def remove(self, kind: str, name: str) -> None:
+        """Delete a run, dataset or validation for good."""
+        if not (files := self._named(kind, name)):
+            raise unknown_name(kind, name, [file.name for file in self._files(kind, _KINDS[kind]) if not file.bundled])
+        for file in files:
+            file.delete()
 
     def contents(self) -> pd.DataFrame:
-        """A row for each run and dataset."""
+        """A row for each run, dataset and validation."""
         rows = []
-        for file in [*self.runs().values(), *self.datasets().values()]:
+        for file in [*self.runs().values(), *self.datasets().values(), *self.validations().values()]:
             about, periods = file.about, file.about["periods"]
             postal = [states()["postal"].get(state, state) for state in about["states"]]
             rows.append(

@@ -7,17 +7,19 @@ import typer
 
 from estimation.errors import InputError
 from estimation.store.store import STORE_VARIABLE
-from explorer.cli import counts, fits, views
+from explorer.cli import counts, explain, fits, views
 from explorer.cli.common import StoreFolder, note
 
 REFUSED = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
-    *(views.serve, counts.check, counts.lifetable, counts.load, counts.download, counts.simulate),
-    *(fits.fit, fits.runs, views.table, views.figure, fits.build),
+    *(views.serve, counts.guide, counts.check, counts.lifetable, counts.load, counts.download, counts.simulate),
+    *(counts.group, fits.fit, fits.validate, fits.runs, fits.remove),
+    *(views.table, views.figure, views.report, views.usmdb, fits.build),
 ):
     app.command()(command)
+app.add_typer(explain.app, name="explain")
 
 
 @app.callback()

@@ -4,18 +4,20 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import rich.console
 import rich.progress
 import typer
 
+from estimation.errors import InputError
 from estimation.geography.areas import states
 from estimation.inputs.source import Absent
 from estimation.lifetables.rules import Rule
 from estimation.progress import Progress
 from estimation.store.store import Store
+from explorer.exports.spreadsheets import as_text
 
 StoreFolder = Annotated[
     Path | None,
@@ -29,6 +31,9 @@ AbsentRows = Annotated[
     Absent | None,
     typer.Option("--absent", help="What the rows that a plain table leaves out mean; hidden is 0 to 9 deaths."),
 ]
+Output = Annotated[
+    Path, typer.Option("--output", "-o", help="A .png, .svg or .pdf file; or for its data, .csv, .xlsx or .gpkg.")
+]
 RuleOption = Annotated[Rule, typer.Option(help="How years lived in each age band are found.")]
 Replace = Annotated[bool, typer.Option("--replace", help="Replace what already has this name.")]
 Seed = Annotated[int, typer.Option(help="The same seed and inputs give the same result.")]
@@ -40,7 +45,25 @@ def note(*lines: str) -> None:
 
 
 def print_table(table: pd.DataFrame, float_format: str | None = None) -> None:
-    table.to_csv(sys.stdout, index=False, lineterminator="\n", float_format=float_format)
+    as_text(table).to_csv(sys.stdout, index=False, lineterminator="\n", float_format=float_format)
+
+
+def save(path: Path, content: bytes, make_folder: bool = False) -> None:
+    try:
+        if make_folder:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    except OSError as error:
+        raise InputError(
+            f"It cannot be written ({error.strerror}).", "Choose a folder that exists.", str(path)
+        ) from None
+    note(f"Saved {path}.")
+
+
+def save_figure(figure: Any, path: Path, size: Any = "page", labels: bool = False) -> None:
+    from explorer.exports.files import figure_file
+
+    save(path, figure_file(figure, path.suffix.lower().removeprefix("."), size, labels))
 
 
 def open_store(folder: Path | None) -> Store:
@@ -53,7 +76,11 @@ def open_store(folder: Path | None) -> Store:
 def split_states(text: str) -> tuple[str, ...]:
     if text.strip().lower() == "all":
         return tuple(states()["postal"])
-    return tuple(state.strip() for state in text.split(",") if state.strip())
+    return split_list(text)
+
+
+def split_list(text: str) -> tuple[Any, ...]:
+    return tuple(item.strip() for item in text.split(",") if item.strip())
 
 
 @contextmanager

@@ -9,7 +9,8 @@ from estimation import simulation
 from estimation.errors import InputError, counted
 from estimation.inputs.check import check_files
 from estimation.inputs.dataset import read_dataset
-from estimation.inputs.download import HOST, catalogue, public_dataset
+from estimation.inputs.download import HOST, MIRROR_VARIABLE, catalogue, public_dataset
+from estimation.inputs.guide import wonder_guide
 from estimation.lifetables.direct import direct_life_tables
 from estimation.preparation.grid import prepare
 from explorer.cli.common import (
@@ -33,6 +34,16 @@ NewDataset = Annotated[str, typer.Argument(help="A name for the dataset.")]
 def check(files: Files, population: Populations = None, absent: AbsentRows = None) -> None:
     """Say what each file holds, and what a fit would still need."""
     print(check_files(files, population or [], absent))
+
+
+def guide(
+    state: Annotated[str, typer.Argument(help="Such as OH.")],
+    years: Annotated[str, typer.Argument(help="Such as 2020-2024.")],
+    by_group: Annotated[bool, typer.Option("--by-group/--all-groups", help="By race and ethnicity.")] = True,
+    by_year: Annotated[bool, typer.Option("--by-year", help="Each year apart, not pooled.")] = False,
+) -> None:
+    """Say which CDC WONDER queries to make."""
+    print(wonder_guide(state, years, by_group, by_year))
 
 
 def lifetable(
@@ -70,7 +81,7 @@ def load(
 def download(
     datasets: Annotated[list[str] | None, typer.Argument(help="Which to get. Default: all four.")] = None,
     local: Annotated[Path | None, typer.Option("--from", help="Read them from this folder, with no network.")] = None,
-    mirror: Annotated[str, typer.Option(help="The host to download from.")] = HOST,
+    mirror: Annotated[str | None, typer.Option(help=f"Default: ${MIRROR_VARIABLE}, else {HOST}.")] = None,
     replace: Replace = False,
     store: StoreFolder = None,
 ) -> None:
@@ -96,3 +107,13 @@ def simulate(
     counts = simulation.simulate(split_states(states), years, seed)
     open_store(store).save_dataset(dataset, counts, replace)
     note(*counts.notes, f"Saved {dataset}: {counted(len(counts.counts), 'row')}.", f"Next: life-atlas fit {dataset}")
+
+
+def group(
+    state: Annotated[str, typer.Argument(help="Such as NE.")],
+    smallest: Annotated[int, typer.Option(min=1, help="The fewest people that a group should ever have.")] = 10_000,
+) -> None:
+    """Suggest which small counties to estimate together. Edit the table, and give it to `fit --merge`."""
+    from estimation.preparation.grouping import suggest_groups
+
+    print_table(suggest_groups(state, smallest))

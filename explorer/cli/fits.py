@@ -1,15 +1,18 @@
 """Commands that fit models. They import JAX only when they run."""
 
 import json
+import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
-import platformdirs
 import typer
 
+from estimation.errors import InputError
 from estimation.flags import FLAGS
 from estimation.geography.units import Merging
-from estimation.options import FitOptions, Method, Model, Preset
+from estimation.options import COVARIATES, FitOptions, Method, Model, Preset
+from estimation.validation.options import PAPERS_SIZES, ValidationOptions
+from estimation.validation.results import shrink_scores
 from explorer.cli.common import (
     Replace,
     RuleOption,
@@ -19,32 +22,20 @@ from explorer.cli.common import (
     open_store,
     print_table,
     progress_bars,
+    split_list,
     split_states,
 )
-
-_NUTS_SUMMARY = (
-    "NUTS: highest R-hat {highest_r_hat:.3f}, fewest effective draws {fewest_effective_draws:.0f}, "
-    "{divergences} divergences."
-)
-
-
-def _keep_compiled_code() -> None:
-    import jax
-
-    if not jax.config.values["jax_compilation_cache_dir"]:
-        jax.config.update("jax_compilation_cache_dir", str(platformdirs.user_cache_path("life-atlas") / "jax"))
-        # Most of the wait is many small compilations, which the default minimum would leave out.
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+from explorer.diagnostics import in_plain_words
 
 
 def fit(
     dataset: Annotated[str, typer.Argument(help="One of the datasets that `life-atlas runs` lists.")],
     run: Annotated[str | None, typer.Option(help="A name for the run. Default: the dataset's.")] = None,
     states: Annotated[str, typer.Option(help="Such as OH,PA. Default: all that the dataset has.")] = "",
-    model: Model = "spatial",
+    model: Annotated[Model, typer.Option(help="joint is sampled by NUTS; direct does no smoothing.")] = "spatial",
     method: Annotated[Method, typer.Option(help="nuts is exact, and far slower.")] = "laplace",
     preset: Annotated[
-        Preset, typer.Option(help="published has the Lancet paper's terms alone, one sex at a time.")
+        Preset, typer.Option(help="published is the Lancet paper's spatial model; usmdb, that database's joint one.")
     ] = "default",
     rule: RuleOption = "graduated",
     draws: int = 1000,
@@ -56,23 +47,94 @@ def fit(
     ratios: Annotated[
         Path | None, typer.Option(help="Misclassification ratios by region and co-ethnic density.")
     ] = None,
+    covariates: Annotated[str, typer.Option(help="Those to use, or none.")] = ",".join(COVARIATES),
+    smoothing: Annotated[float, typer.Option(help="Times as much as the data suggest.")] = 1,
+    years: Annotated[str | None, typer.Option(help="Only the periods within these years, such as 2010-2019.")] = None,
+    merge: Annotated[Path | None, typer.Option(help="Counties to estimate together: see `group`.")] = None,
     replace: Replace = False,
     store: StoreFolder = None,
 ) -> None:
     """Fit the model to a dataset, and store the life tables as a run."""
     from estimation import fitting
+    from estimation.models.compiling import keep_compiled_code
 
-    options = FitOptions(split_states(states), model, method, preset, rule, draws, seed, units, race_correction, ratios)
-    _keep_compiled_code()
+    options = FitOptions(
+        split_states(states),
+        model,
+        method,
+        preset,
+        rule,
+        draws,
+        seed,
+        units,
+        race_correction,
+        ratios,
+        split_list(covariates) if covariates != "none" else (),
+        smoothing,
+        years,
+        merge,
+    )
+    keep_compiled_code()
     with progress_bars() as progress:
         result = fitting.fit(open_store(store), dataset, run, options, replace, progress)
     note(*result.about["assumptions"])
-    for record in result.about["fits"].values():
-        if method == "nuts":
-            note(_NUTS_SUMMARY.format(**record["diagnostics"]))
+    note(*in_plain_words(result))
     if not result.about["converged"]:
         note(f"Warning: {FLAGS['unconverged']}")
-    note(f"Saved the run {result.name}. Next: life-atlas table --run {result.name}, or life-atlas serve")
+    note(f"Saved the run {result.name}. Next: life-atlas table --run {shlex.quote(result.name)}, or life-atlas serve")
+
+
+def validate(
+    dataset: Annotated[str, typer.Argument(help="One of the datasets that `life-atlas runs` lists.")],
+    states: Annotated[str, typer.Option(help="Such as OH,PA. Default: all that the dataset has.")] = "",
+    studies: Annotated[str, typer.Option(help="Also: sensitivity, holdout.")] = ",".join(ValidationOptions.studies),
+    models: str = ",".join(ValidationOptions.models),
+    sizes: Annotated[str, typer.Option(help="People a year.")] = ",".join(map(str, PAPERS_SIZES)),
+    repeats: int = ValidationOptions.repeats,
+    draws: int = ValidationOptions.draws,
+    seed: Seed = 0,
+    local_states: Annotated[str, typer.Option(help="Where to make the sensitivity and hold-out studies.")] = "",
+    by_group: Annotated[bool, typer.Option("--by-group", help="Print a row for each group.")] = False,
+    half: Annotated[int | None, typer.Option(min=1, max=2, help="Print scores for half of the counties.")] = None,
+    store: StoreFolder = None,
+) -> None:
+    """Measure error and coverage by shrinking large populations, and check the fit. If interrupted, it resumes."""
+    from estimation.models.compiling import keep_compiled_code
+    from estimation.validation import study
+
+    if not all(size.isdecimal() for size in split_list(sizes)):
+        raise InputError(f"'{sizes}' is not a list of sizes.", "Give whole numbers, such as 1000,10000.")
+    numbers = tuple(dict.fromkeys(map(int, split_list(sizes))))
+    options = ValidationOptions(
+        split_states(states),
+        split_list(studies),
+        split_list(models),
+        numbers,
+        repeats,
+        draws,
+        seed,
+        split_states(local_states),
+    )
+    keep_compiled_code()
+    with progress_bars() as progress:
+        validation = study.validate(open_store(store), dataset, options, progress)
+    note(*[FLAGS["simulated"]] * validation.about["simulated"])
+    if (rows := validation.table("shrink")) is not None:
+        note(f"The truth is from areas with {validation.about['rule']}. An error is an estimate less the truth.")
+        note(*["Warning: some refits did not converge."] * (not rows["converged"].all()))
+    # One table to standard output: the shrinking study's if there is one.
+    tables = [shrink_scores(validation, by_group, half), validation.table("holdout"), validation.table("sensitivity")]
+    if (table := next((own for own in tables if own is not None), None)) is not None:
+        print_table(table.assign(simulated=True) if validation.about["simulated"] else table, "%.3f")
+    note(f"Saved as {validation.path}. The app's Validation tab shows it with any run of {dataset}.")
+
+
+def remove(
+    kind: Annotated[Literal["run", "dataset", "validation"], typer.Argument()], name: str, store: StoreFolder = None
+) -> None:
+    """Delete a run, dataset or validation for good."""
+    open_store(store).remove(kind, name)
+    note(f"Removed the {kind} {name}.")
 
 
 def runs(

@@ -1,73 +1,38 @@
-"""Commands that show a view. All of them take the same flags for it."""
+"""Commands that show a view. They load the drawing libraries only when they run."""
 
-import functools
-import inspect
 import os
-from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_type_hints
+from typing import Annotated, Any, Literal
 
 import typer
 
-from estimation.analysis.queries import Answer, query
+from estimation.analysis.ranks import ranked
+from estimation.analysis.usmdb import usmdb_tables
 from estimation.analysis.view import View
-from estimation.errors import InputError
+from estimation.errors import InputError, counted
 from estimation.flags import FLAGS
-from estimation.store.store import STORE_VARIABLE
-from explorer.cli.common import StoreFolder, note, open_store, print_table
-from explorer.wording import hidden_sentence, subtitle, title
+from estimation.geography.areas import states
+from estimation.store.store import STORE_VARIABLE, Store
+from explorer.cli.common import Output, StoreFolder, note, open_store, print_table, progress_bars, save, save_figure
+from explorer.cli.flags import announced, viewing
+from explorer.exports.spreadsheets import rounded
 
-_HELP = {
-    "run": "Default: the bundled run that has the period and group.",
-    "measure": "A gap is between groups, and a change between periods.",
-    "level": "Default: county, where the data have counties.",
-    "period": "Such as 2019-2023. Default: the latest.",
-    "since": "The earlier period of a change. Default: the earliest.",
-    "since_run": "The run that has --since. Default: the same run, else a bundled one.",
-    "group": "all, white, black, aian, api, latino; or asian, nhpi, multiracial. Default: all.",
-    "versus": "The group that a gap subtracts.",
-    "sex": "Default: both.",
-    "age": "Years left to live at this age.",
-    "state": "Only this state, such as OH.",
-    "min_population": "Mask groups with fewer people than this, in an average year.",
-    "max_width": "Mask estimates whose 95% interval is wider than this many years.",
-}
+PaperSize = Annotated[Literal["page", "column", "slide"], typer.Option(help="7.5, 3.5 or 13.3 inches wide.")]
+Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder to write in.")]
 
 
-def _answering(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a flag for each field of View, and call it with the answer in their place."""
-    hints, keyword = get_type_hints(View), inspect.Parameter.KEYWORD_ONLY
-    flags = [
-        inspect.Parameter(
-            field.name,
-            keyword,
-            default=field.default,
-            annotation=Annotated[hints[field.name], typer.Option(help=_HELP[field.name], rich_help_panel="View")],
-        )
-        for field in fields(View)
-    ]
-
-    @functools.wraps(command)
-    def run(store: Path | None, **arguments: Any) -> None:
-        answer = query(open_store(store), View(**{flag.name: arguments.pop(flag.name) for flag in flags}))
-        note(f"{title(answer)}. {subtitle(answer)}. From {' and '.join(run.name for run in answer.runs)}.")
-        note(hidden_sentence(answer), *answer.notes)
-        command(answer, **arguments)
-
-    own = list(inspect.signature(command).parameters.values())[1:]
-    parameters = [*own, *flags, inspect.Parameter("store", keyword, default=None, annotation=StoreFolder)]
-    vars(run)["__signature__"] = inspect.Signature(parameters)
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
-
-
-@_answering
+@viewing
 def table(
-    answer: Answer,
+    store: Store,
+    view: View,
     assumptions: Annotated[bool, typer.Option("--assumptions", help="Also print what the fit assumed.")] = False,
+    ranks: Annotated[
+        bool, typer.Option("--ranks", help="Add ranks, and how each area stands against its state.")
+    ] = False,
 ) -> None:
     """Print a view as CSV. A masked row has no estimate or limits."""
+    answer = announced(store, view)
     raised = set(";".join(answer.table["flags"].unique()).split(";"))
     note(
         *(
@@ -78,27 +43,61 @@ def table(
     )
     if assumptions:
         note(*(f"{run.name}: {line}" for run in answer.runs for line in run.about["assumptions"]))
-    # Rounded down, so that a population never seems to reach a limit that it misses.
-    print_table(answer.table.astype({"population": int}), "%.3f")
+    print_table(rounded((ranked(store, view) if ranks else answer).table), "%.3f")
 
 
-@_answering
+@viewing
 def figure(
-    answer: Answer,
-    kind: Annotated[Literal["map"], typer.Argument(help="What to draw.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .png, .svg or .pdf file.")],
+    store: Store,
+    view: View,
+    kind: Annotated[
+        Literal["map", "groups", "width", "arrows", "changes", "coefficients", "correlations"],
+        typer.Argument(help="What to draw."),
+    ],
+    output: Output,
+    size: PaperSize = "page",
+    labels: Annotated[bool, typer.Option("--labels", help="Name the counties of a state's map.")] = False,
 ) -> None:
-    """Save a view as a figure for print."""
-    from explorer.maps.printed import map_file
+    """Save a view as a figure for print, or save that figure's data."""
+    from explorer.charts import joint
+    from explorer.figures import KINDS
 
-    content = map_file(answer, output.suffix.lower().removeprefix("."))
-    try:
-        output.write_bytes(content)
-    except OSError as error:
-        raise InputError(
-            f"It cannot be written ({error.strerror}).", "Choose a folder that exists.", str(output)
-        ) from None
-    note(f"Saved {output}.")
+    if kind in ("arrows", "changes") and not view.is_change:
+        view = replace(view, measure="gap-change" if view.is_gap or kind == "changes" else "change")
+    if kind == "groups" and not (view.run or view.group):
+        view = replace(view, group="black" if view.versus != "black" else "white")
+    kinds: dict[str, Any] = KINDS | {"coefficients": joint.coefficients, "correlations": joint.correlations}
+    save_figure(kinds[kind](store, announced(store, view)), output, size, labels)
+
+
+@viewing
+def report(
+    store: Store,
+    view: View,
+    output: Folder,
+    manifest: Annotated[Path | None, typer.Option(help="Make an earlier report again, from its manifest.json.")] = None,
+) -> None:
+    """Write a state's report as PDF and DOCX, and a fact sheet for each county."""
+    from explorer.reports.writing import view_in_manifest, write_report
+
+    if manifest and view != View():
+        raise InputError("A manifest holds the whole view.", "Leave out the other flags.")
+    with progress_bars() as progress:
+        written = write_report(store, view_in_manifest(store, manifest) if manifest else view, output, progress)
+    note(f"Saved {counted(len(written), 'file')} in {output}.")
+
+
+@viewing
+def usmdb(store: Store, view: View, output: Folder) -> None:
+    """Write a run's life tables as the US Mortality DataBase's county files. Masked tables are left out."""
+    answer = announced(store, view)
+    about, group = answer.runs[0].about, answer.view.group
+    prefix = "simulated_" * answer.simulated + "unconverged_" * (not about["converged"])
+    for state in [answer.view.state] if answer.view.state else about["states"]:
+        for sex in [view.sex] if view.sex else about["sexes"]:
+            tables = usmdb_tables(store, answer, state, sex)
+            name = f"{prefix}{states()['postal'][state]}_{sex[0]}_county_lt{f'_{group}' * (group != 'all')}.csv"
+            save(output / name, tables.to_csv(index=False, float_format="%.8g").encode(), make_folder=True)
 
 
 def serve(

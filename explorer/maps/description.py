@@ -1,95 +1,166 @@
 """What a map shows, apart from how it is drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import geopandas as gpd
-import numpy as np
 import pandas as pd
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
-from matplotlib.ticker import MaxNLocator
 
-from estimation.analysis.queries import Answer
-from estimation.errors import InputError
-from estimation.geography.outlines import outlines
-from explorer import wording
+from estimation.analysis.comparison import movement
+from estimation.analysis.queries import Answer, query
+from estimation.errors import InputError, counted
+from estimation.flags import is_doubtful
+from estimation.store.store import Store
+from estimation.strata import GROUP_NAMES
+from explorer import findings, wording
+from explorer.scales import Kind, Scale, scale_for
+from explorer.wording import Words
 
-INK, MASK_FILL, MASK_INK = "#1f2933", "#f2f2f2", "#8a8f96"
+MASK_FILL, MASK_INK = "#f2f2f2", "#8a8f96"
 MASK_HATCHES = {"population": "/", "uncertainty": "\\", "both": "x"}
-# The flags that say an estimate may be biased, and not merely unsure, get a dot on the map.
-DOTTED_FLAGS = ("group-quarters", "sex-ratio", "old-age", "no-rows", "misreported-race")
-DOT_LABEL = "Use with care"
+DOT_LABEL, CLEAR_LABEL = "Use with care", "Clearly different from zero"
 DOT_NOTE = (
     "Dots mark doubtful estimates: many people in prisons, barracks or dormitories, "
     "an odd age or sex pattern, race often misreported, or no data."
 )
-_MOST_CLASSES = 9
+_WITH_INTERVAL = "{value} years (95% interval {lower} to {upper})."
 
 
 @dataclass(frozen=True)
-class Scale:
-    """There is one more colour than there are edges: the two end classes are open."""
+class Maps:
+    """One or more maps on one scale, by label. Each is a table by county or state, with:
 
-    edges: list[float]
-    colours: list[str]
-    labels: list[str]
+    `row`, the area or region whose figures it shows; `value`, `lower` and `upper`, which `tip` puts in words;
+    `shade`, `mask`, `flags`, `dotted` and `clear`. `table` is what an export of the data holds.
+    """
 
-    def classes(self, values: pd.Series) -> np.ndarray:
-        """By the value as it is printed; -1 for none."""
-        return np.where(values.notna(), np.searchsorted(self.edges, values.round(1), "right"), -1)
-
-
-@dataclass(frozen=True)
-class MapDescription:
-    """`areas` is the answer's table by area, with each one's `geometry`, colour `shade` and whether it is `dotted`."""
-
-    title: str
-    subtitle: str
-    unit: str
-    areas: gpd.GeoDataFrame
+    words: Words
+    panels: dict[str, pd.DataFrame]
     scale: Scale | None
     masks: dict[str, str]
-    footnotes: list[str]
+    tip: str
+    table: pd.DataFrame
+    of_regions: bool
+
+    def has(self, column: str) -> bool:
+        return any(areas[column].any() for areas in self.panels.values())
 
 
-def scale_for(values: pd.Series, diverging: bool) -> Scale | None:
-    """Round steps over the middle 96% of the values that are shown."""
-    shown = values.dropna().round(1)
-    if shown.empty:
-        return None
-    low, high = shown.quantile([0.02, 0.98])
-    if diverging:
-        low, high = -max(-low, high, 0.5), max(-low, high, 0.5)
-    ticks = MaxNLocator(_MOST_CLASSES + diverging, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + 0.9))
-    edges = np.round(ticks[1:-1], 1).tolist()
-    shades = (
-        colormaps["RdBu"](np.linspace(0.06, 0.94, len(edges) + 1))
-        if diverging
-        else colormaps["YlGnBu"](np.linspace(0.08, 0.95, len(edges) + 1))
-    )
-    decimals = int(any(edge % 1 for edge in edges))
-    return Scale(
-        edges, [to_hex(shade) for shade in shades], [wording.number(edge, diverging, decimals) for edge in edges]
-    )
-
-
-def describe_map(answer: Answer) -> MapDescription:
-    view, table = answer.view, answer.table.set_index("area")
-    if view.level == "nation":
+def _maps(
+    answer: Answer, words: Words, tables: dict[str, pd.DataFrame], kind: Kind, unit: str, tip: str, table: pd.DataFrame
+) -> Maps:
+    """`tables` are indexed as the answer's rows are."""
+    if answer.view.level == "nation":
         raise InputError(
             "The nation is a single figure, not a map.", "Use --level county or state, or `life-atlas table`."
         )
-    scale = scale_for(table["estimate"], diverging=view.measure != "level")
-    areas = gpd.GeoDataFrame(table, geometry=outlines(str(view.level))[table.index]).assign(
-        shade=scale.classes(table["estimate"]) if scale else -1,
-        dotted=table["flags"].str.contains("|".join(DOTTED_FLAGS)) & (table["mask"] == ""),
+    scale = scale_for(pd.concat([own["value"] for own in tables.values()]), kind, unit)
+    # Where regions overlap, a county shows the smallest.
+    members = answer.members.iloc[answer.members.groupby(level=0).transform("size").argsort(kind="stable")]
+    members = members.drop_duplicates()
+    panels = {}
+    for label, own in tables.items():
+        own = own.assign(
+            row=own.index,
+            shade=scale.classes(own["value"]) if scale else -1,
+            dotted=is_doubtful(own) & (own["mask"] == ""),
+            clear=own.get("clear", False),
+        )
+        drawn = members[members.index.isin(own.index)]
+        panels[label] = own.loc[drawn.index].set_axis(pd.Index(drawn, dtype=str))
+    raised = set().union(*(own["mask"].unique() for own in tables.values()))
+    masks = {reason: label for reason, label in wording.mask_labels(answer.view).items() if reason in raised}
+    maps = Maps(words, panels, scale, masks, tip, table, bool(answer.view.regions))
+    cautions = [DOT_NOTE] * maps.has("dotted")
+    cautions += ["Where regions overlap, the smaller is drawn."] * (len(members) < len(answer.members))
+    return replace(
+        maps, words=replace(words, footnotes=[" ".join([words.footnotes[0], *cautions]), *words.footnotes[1:]])
     )
-    masks = {reason: label for reason, label in wording.mask_labels(view).items() if (table["mask"] == reason).any()}
-    unit = "Years" if view.measure != "level" or view.age == 0 else "Years left to live"
-    cautions = [
-        f"{wording.mask_rule(view)} {wording.hidden_sentence(answer)}",
-        *[DOT_NOTE] * bool(areas["dotted"].any()),
-        *answer.notes,
+
+
+def _estimates(answer: Answer) -> pd.DataFrame:
+    table = answer.table.set_index("area")
+    return table.assign(
+        value=table["estimate"], clear=(findings.clear_sign(table) != 0) & (answer.view.measure != "level")
+    )
+
+
+def _scaling(answer: Answer) -> tuple[Kind, str]:
+    view = answer.view
+    if view.measure == "level":
+        return "level", "Years" if view.age == 0 else "Years left to live"
+    other = wording.SHORT_GROUP_NAMES[view.versus]
+    units = {"gap": f"below or above {other}", "change": "lost or gained", "gap-change": f"lost or gained on {other}"}
+    return "difference", f"Years {units[view.measure]}"
+
+
+def one_map(store: Store, answer: Answer) -> Maps:
+    words = Words(
+        wording.title(answer), wording.subtitle(answer), findings.finding(store, answer), wording.footnotes(answer)
+    )
+    return _maps(answer, words, {"": _estimates(answer)}, *_scaling(answer), _WITH_INTERVAL, answer.table)
+
+
+def maps_by_group(store: Store, answer: Answer) -> Maps:
+    """Dwyer-Lindgren et al. (2022), figures 5.1 and 5.3."""
+    view, answers = answer.view, {}
+    for group in answer.runs[0].about["groups"]:
+        if not (view.is_gap and group in ("all", view.versus)):
+            try:
+                answers[group] = query(store, replace(view, group=group))
+            except InputError:  # The earlier run may lack the group.
+                continue
+    if list(answers) == ["all"]:
+        raise InputError("These data are not split by race and ethnicity.", "Choose a run that is, or name a --group.")
+    medians = {group: own.shown["estimate"].median() for group, own in answers.items() if len(own.shown)}
+    signed, noun = view.measure != "level", wording.AREA_NOUNS[view.area_kind][0]
+    typical = [f"{wording.SHORT_GROUP_NAMES[group]} {wording.number(x, signed)}" for group, x in medians.items()]
+    hidden = [
+        f"{wording.SHORT_GROUP_NAMES[group]} {wording.percent(own.hidden.share_of_people)}"
+        for group, own in answers.items()
     ]
-    footnotes = [" ".join(cautions), wording.source_sentence(answer)]
-    return MapDescription(wording.title(answer), wording.subtitle(answer), unit, areas, scale, masks, footnotes)
+    words = Words(
+        wording.title(answer),
+        wording.subtitle(answer, "Each group" + f", minus {GROUP_NAMES[view.versus]}" * view.is_gap),
+        f"In years, the middle {noun} shown for each group: {'; '.join(typical)}." if typical else "All is masked.",
+        wording.footnotes(answer, hidden=f"People in masked areas: {'; '.join(hidden)}.", by_race=True),
+    )
+    tables = {GROUP_NAMES[group]: _estimates(own) for group, own in answers.items()}
+    table = pd.concat([own.table for own in answers.values()], ignore_index=True)
+    return _maps(answer, words, tables, *_scaling(answer), _WITH_INTERVAL, table)
+
+
+def width_map(store: Store, answer: Answer) -> Maps:
+    table = answer.table.assign(width=answer.table["upper"] - answer.table["lower"])
+    widths, many = table["width"].dropna(), wording.AREA_NOUNS[answer.view.area_kind][1]
+    finding = (
+        f"The 95% interval is {wording.number(widths.median())} years wide or less in half of the {many} shown; "
+        "the darker the place, the less sure we are."
+        if len(widths)
+        else findings.finding(store, answer)
+    )
+    what = f"Uncertainty of {'the ' * (answer.view.measure != 'level')}{wording.measure_name(answer.view).lower()}"
+    words = Words(wording.title(answer, what), wording.subtitle(answer), finding, wording.footnotes(answer))
+    areas = table.set_index("area").rename(columns={"width": "value"})
+    tip = "The 95% interval is {value} years wide: {lower} to {upper}."
+    return _maps(answer, words, {"": areas}, "width", "Width of the 95% interval, in years", tip, table)
+
+
+def movement_map(before: Answer, after: Answer) -> Maps:
+    table = movement(before, after)
+    moved, (one, many) = table["moved"].dropna().abs(), wording.AREA_NOUNS[after.view.area_kind]
+    finding = (
+        f"Across {counted(len(moved), one, many)}, estimates moved by {wording.number(moved.mean(), decimals=2)} "
+        f"years on average, and by {wording.number(moved.max(), decimals=2)} at most."
+        if len(moved)
+        else f"Every {one} is masked in one run or the other."
+    )
+    runs = f"“{wording.run_label(after.runs[0])}” less “{wording.run_label(before.runs[0])}”."
+    masked = f"Masked in either run: {(table['mask'] != '').sum():,} of {len(table):,}."
+    words = Words(
+        wording.title(replace(after, runs=before.runs + after.runs), "What the refit moved"),
+        wording.subtitle(after),
+        finding,
+        wording.footnotes(after, runs, hidden=masked),
+    )
+    areas = table.rename(columns={"moved": "value", "before": "lower", "after": "upper"})
+    tip = "Moved by {value} years, from {lower} to {upper}."
+    return _maps(after, words, {"": areas}, "difference", "Years moved", tip, table.reset_index())

@@ -1,113 +1,148 @@
-"""A map for print, drawn with Matplotlib and no browser."""
+"""Maps for print, drawn with Matplotlib and no browser."""
 
-import io
-import textwrap
-import threading
+import math
+import re
 
-import matplotlib
+import geopandas as gpd
 import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 
-from estimation.analysis.queries import Answer
-from estimation.errors import InputError
-from estimation.geography.outlines import outlines
-from explorer.maps.description import (
-    DOT_LABEL,
-    INK,
-    MASK_FILL,
-    MASK_HATCHES,
-    MASK_INK,
-    MapDescription,
-    Scale,
-    describe_map,
-)
+from estimation.geography.outlines import dissolved, projection_for, shapes_of
+from explorer.exports.paper import FORMATS, RULED, Legend, Sheet, Size, inches
+from explorer.maps.description import CLEAR_LABEL, DOT_LABEL, MASK_FILL, MASK_HATCHES, MASK_INK, Maps
+from explorer.scales import INK
 
-FORMATS = ("png", "svg", "pdf")
-# In inches.
-_WIDTH, _MARGIN, _HEAD, _MAP, _LEGEND, _LINE = 10, 0.4, 0.95, 5.7, 0.75, 0.155
-_CHARACTERS_PER_LINE = 155
-_STYLE: dict = {"pdf.fonttype": 42, "svg.fonttype": "none", "hatch.linewidth": 0.4, "text.color": INK, "font.size": 9}
-# Matplotlib's settings are global, and two visitors may save at once.
-_DRAWING = threading.Lock()
+_FEW_AREAS = 400
+_TALLEST = 0.9
+_SMALLEST_LABEL = 4
 
 
-def map_file(answer: Answer, file_format: str) -> bytes:
-    if file_format not in FORMATS:
-        raise InputError(
-            f"A figure cannot be saved as '.{file_format}'.", "End the file's name with .png, .svg or .pdf."
-        )
-    description, content = describe_map(answer), io.BytesIO()
-    with _DRAWING, matplotlib.rc_context(_STYLE):
-        draw_map(description).savefig(content, format=file_format, dpi=300, metadata={"Title": description.title})
-    return content.getvalue()
+def draw_maps(maps: Maps, size: Size = "page", labels: bool = False) -> Figure:
+    paper, count = FORMATS[size], len(maps.panels)
+    states = sorted({area[:2] for areas in maps.panels.values() for area in areas.index})
+    borders = shapes_of(states).to_crs(projection_for(states))
+    left, bottom, right, top = borders.total_bounds
+    shape, room = (top - bottom) / (right - left), paper.width - 2 * paper.margin
+    columns = min(count, {"page": 2 if shape < 0.75 else 3, "column": 1 if shape < 0.75 else 2, "slide": 3}[size])
+    rows, heading = math.ceil(count / columns), 2.6 * paper.points / 72 * (count > 1)
+    ruled = _ruled_classes(maps)
+    sheet = Sheet(
+        size,
+        maps.words,
+        Legend(maps.scale, _keys(maps), ruled),
+        rows * (room / columns * min(shape, _TALLEST) + heading),
+    )
+    x, y, width, height = sheet.body[0], sheet.body[1], sheet.body[2] / columns, sheet.body[3] / rows
+    for index, (label, areas) in enumerate(maps.panels.items()):
+        row, column = divmod(index, columns)
+        axes = sheet.axes(x + column * width, y + row * height + heading, 0.98 * width, height - heading)
+        drawn_width = min(width, (height - heading) / shape)
+        areas = gpd.GeoDataFrame(areas, geometry=shapes_of(areas.index).to_crs(borders.crs))
+        _draw_areas(axes, maps, areas, borders, ruled, weight=(drawn_width / 7) ** 0.5)
+        if label:
+            two_lines = inches(label, 0.9 * paper.points, bold=True) > width
+            axes.set_title(
+                label.replace(", ", ",\n") if two_lines else label, size=0.9 * paper.points, weight="bold", pad=2
+            )
+        if labels and len(areas) < _FEW_AREAS:
+            _draw_labels(axes, maps, areas, 0.8 * paper.points, drawn_width / (right - left))
+    return sheet.figure
 
 
-def draw_map(description: MapDescription) -> Figure:
-    lines = [line for note in description.footnotes for line in textwrap.wrap(note, _CHARACTERS_PER_LINE)]
-    foot = 0.25 + _LINE * len(lines)
-    height = foot + _LEGEND + _MAP + _HEAD
-    figure, left = Figure(figsize=(_WIDTH, height), facecolor="white"), _MARGIN / _WIDTH
-    size = min(16, 1080 / len(description.title))
-    figure.text(left, 1 - 0.45 / height, description.title, size=size, weight="bold")
-    figure.text(left, 1 - 0.73 / height, description.subtitle, size=min(11, 1220 / len(description.subtitle)))
-    figure.text(left, 0.2 / height, "\n".join(lines), size=7.8, linespacing=1.4, va="bottom", color="#474f59")
-    _draw_areas(figure.add_axes((left, (foot + _LEGEND) / height, 1 - 2 * left, _MAP / height)), description)
-    if description.scale:
-        _draw_scale(
-            figure.add_axes((left, (foot + 0.33) / height, 0.42, 0.16 / height)), description.scale, description.unit
-        )
-
-    keys: list[Patch | Line2D] = [
-        Patch(label=label, **_mask_style(reason)) for reason, label in description.masks.items()
-    ]
-    if description.areas["dotted"].any():
-        keys.append(
-            Line2D([], [], label=DOT_LABEL, linestyle="", marker="o", markersize=4, color=INK, markeredgecolor="white")
-        )
-    if keys:
-        corner = (0.49, (foot + 0.41) / height)
-        figure.legend(
-            handles=keys,
-            loc="center left",
-            bbox_to_anchor=corner,
-            ncols=1 + (len(keys) > 2),
-            frameon=False,
-            fontsize=8,
-            handleheight=1.4,
-            columnspacing=1.2,
-        )
-    return figure
+def _ruled_classes(maps: Maps) -> tuple[int, ...]:
+    """The side of zero that has fewer areas."""
+    if not (maps.scale and maps.scale.diverging):
+        return ()
+    shades, count = pd.concat([areas["shade"] for areas in maps.panels.values()]), len(maps.scale.colours)
+    below = shades.between(0, count // 2 - 1).sum() < (shades >= count // 2).sum()
+    return tuple(range(count // 2) if below else range(count // 2, count))
 
 
 def _mask_style(reason: str) -> dict:
-    return {"facecolor": MASK_FILL, "edgecolor": MASK_INK, "hatch": MASK_HATCHES[reason] * 7, "linewidth": 0.15}
+    return {"facecolor": MASK_FILL, "edgecolor": MASK_INK, "hatch": MASK_HATCHES[reason] * 7, "linewidth": 0.1}
 
 
-def _draw_areas(axes: Axes, description: MapDescription) -> None:
-    areas, few = description.areas, len(description.areas) < 400
-    shown = areas[areas["shade"] >= 0]
-    if description.scale:
-        colours = np.array(description.scale.colours)[shown["shade"]]
-        shown.plot(ax=axes, color=colours, edgecolor=(0, 0, 0, 0.25), linewidth=0.4 if few else 0.1)
-    for reason in description.masks:
-        areas[areas["mask"] == reason].plot(ax=axes, **_mask_style(reason))
-    outlines("state")[sorted({area[:2] for area in areas.index})].boundary.plot(ax=axes, color=INK, linewidth=0.45)
+def _keys(maps: Maps) -> list[Artist]:
+    keys: list[Artist] = [Patch(label=label, **_mask_style(reason)) for reason, label in maps.masks.items()]
+    if maps.has("clear"):
+        keys.append(Patch(label=CLEAR_LABEL, facecolor="white", edgecolor=INK, linewidth=0.9))
+    if maps.has("dotted"):
+        keys.append(Line2D([], [], label=DOT_LABEL, linestyle="", marker="o", markersize=3, color=INK))
+    return keys
+
+
+def _fill(axes: Axes, shapes: gpd.GeoSeries, **style: object) -> None:
+    """GeoPandas would redraw the whole figure after each layer."""
+    paths = [
+        Path.make_compound_path(
+            *(Path(shapely.get_coordinates(ring), closed=True) for ring in shapely.get_rings(shapely.get_parts(shape)))
+        )
+        for shape in shapely.orient_polygons(np.asarray(shapes))
+    ]
+    axes.add_collection(PathCollection(paths, **style), autolim=False)  # type: ignore[arg-type]
+
+
+def _draw_areas(
+    axes: Axes, maps: Maps, areas: gpd.GeoDataFrame, borders: gpd.GeoSeries, ruled: tuple[int, ...], weight: float
+) -> None:
+    weight *= 2.5 if len(areas) < _FEW_AREAS else 1
+    for shade, colour in enumerate(maps.scale.colours if maps.scale else []):
+        edges = {"edgecolor": (0, 0, 0, 0.25), "linewidth": 0.12 * weight}
+        _fill(
+            axes, areas.geometry[areas["shade"] == shade], facecolor=colour, **edges, **RULED if shade in ruled else {}
+        )
+    for reason in maps.masks:
+        _fill(axes, areas.geometry[areas["mask"] == reason], **_mask_style(reason))
+    line = {"facecolor": "none", "joinstyle": "round"}
+    _fill(axes, borders, edgecolor=MASK_INK if maps.has("clear") else INK, linewidth=0.4, **line)
+    clear = areas.geometry[areas["clear"]]
+    if maps.of_regions:
+        regions = dissolved(areas["row"]).to_crs(borders.crs)
+        clear = regions[areas["row"][areas["clear"]].unique()]
+        _fill(axes, regions, edgecolor=MASK_INK if maps.has("clear") else INK, linewidth=0.3 * weight, **line)
+    _fill(axes, clear, edgecolor=INK, linewidth=0.35 * weight, **line)
     dots = areas[areas["dotted"]].representative_point()
-    axes.scatter(
-        dots.x, dots.y, s=18 if few else 3.5, color=INK, edgecolors="white", linewidths=0.5 if few else 0.25, zorder=3
-    )
-    axes.margins(0.01)
-    axes.set_aspect("equal")
+    axes.scatter(dots.x, dots.y, s=3 * weight**2, color=INK, edgecolors="white", linewidths=0.2 * weight, zorder=3)
+    left, bottom, right, top = borders.total_bounds
+    margin = 0.01 * (right - left)
+    axes.set(xlim=(left - margin, right + margin), ylim=(bottom - margin, top + margin), aspect="equal")
     axes.set_axis_off()
 
 
-def _draw_scale(axes: Axes, scale: Scale, unit: str) -> None:
-    count = len(scale.colours)
-    axes.bar(range(count), 1, width=1, align="edge", color=scale.colours)
-    axes.set(xlim=(0, count), ylim=(0, 1), yticks=[], frame_on=False)
-    axes.set_xticks(range(1, count), scale.labels)
-    axes.tick_params(length=2.5, width=0.5, colors=INK)
-    axes.set_title(unit, loc="left", size=9, pad=4)
+def _draw_labels(axes: Axes, maps: Maps, areas: gpd.GeoDataFrame, points: float, inches_per_metre: float) -> None:
+    """Each name at a size that fits its area; one that would be too small to read is left out."""
+    if maps.of_regions:
+        areas = areas.dissolve("row")
+    for area in areas.itertuples():
+        name = (
+            area.name if maps.of_regions else re.sub(r"( County| Parish| Borough| Census Area)?, \w\w$", "", area.name)
+        )
+        largest = max(shapely.get_parts(area.geometry), key=lambda part: part.area)
+        room = 1.05 * largest.area**0.5 * inches_per_metre
+        lines = name.split(" ") if inches(name, points) > room else [name]
+        size = min(points, room / max(inches(line, 1) for line in lines))
+        if size < _SMALLEST_LABEL:
+            continue
+        fill = maps.scale.colours[area.shade] if maps.scale and area.shade >= 0 else MASK_FILL
+        colour = "white" if np.dot(to_rgb(fill), [0.3, 0.59, 0.11]) < 0.52 else "black"
+        middle = largest.centroid if largest.contains(largest.centroid) else largest.representative_point()
+        # A name goes above its area's dot.
+        y = max(middle.y, area.geometry.representative_point().y) + 0.04 / inches_per_metre if area.dotted else middle.y
+        axes.text(
+            middle.x,
+            y,
+            "\n".join(lines),
+            size=size,
+            color=colour,
+            ha="center",
+            va="bottom" if area.dotted else "center",
+        )

@@ -1,8 +1,8 @@
-"""The map on screen.
+"""Maps on screen.
 
 Polygons in a DynamicMap are sent again at each change, which takes seconds. So GeoViews draws the frame
 around one small polygon, a hook points its renderer at a source of all the outlines, and from then on only
-columns of values change.
+columns of values change. All of a visitor's maps share that source, and so their selection.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,6 @@ from typing import Any
 import cartopy.crs
 import geoviews as gv
 import holoviews as hv
-import numpy as np
 import pandas as pd
 import shapely
 from bokeh.core.property.vectorization import field
@@ -31,54 +30,77 @@ from bokeh.models import (
 from estimation.analysis.masks import REASONS
 from estimation.flags import FLAGS
 from estimation.geography.areas import names
-from estimation.geography.outlines import outlines
+from estimation.geography.outlines import dissolved, outlines
 from estimation.resources import ROOT
-from explorer.maps.description import INK, MASK_FILL, MASK_HATCHES, MASK_INK, MapDescription
+from explorer.maps.description import MASK_FILL, MASK_HATCHES, MASK_INK, Maps
+from explorer.scales import INK, PICKED
+from explorer.wording import FLAG_NAMES
 
 ASPECT = 1.6
 _ALBERS = cartopy.crs.AlbersEqualArea(-96, 23, standard_parallels=(29.5, 45.5))
-_SELECTED = "#d9480f"
-_VALUES = ["estimate", "lower", "upper"]
+_VALUES = ["value", "lower", "upper"]
+_LAYERS = ("areas", "clear", "borders", "dots", *REASONS)
+_FEW_AREAS = 400
 gv.extension("bokeh")
 
 
-def _rings(shape: shapely.Geometry, axis: int) -> list:
-    parts = shapely.get_parts(shape)
-    return [
-        [shapely.get_coordinates(ring)[:, axis].astype(int).tolist() for ring in shapely.get_rings(part)]
-        for part in parts
+def _coordinates(shapes: Any) -> dict[str, list]:
+    """Nested lists of integers load three times faster than arrays."""
+    rings = [
+        [[shapely.get_coordinates(ring).astype(int) for ring in shapely.get_rings(part)] for part in parts]
+        for parts in map(shapely.get_parts, shapes)
     ]
+    return {
+        name: [[[ring[:, axis].tolist() for ring in part] for part in shape] for shape in rings]
+        for axis, name in enumerate(["xs", "ys"])
+    }
 
 
 @cache
 def _shapes() -> pd.DataFrame:
-    """Counties, then states. Nested lists of integers load three times faster than arrays."""
+    """Counties, then states."""
     shapes = pd.concat([outlines("county"), outlines("state")])
     inside = shapes.representative_point()
-    columns = {name: [_rings(shape, axis) for shape in shapes] for axis, name in enumerate(["xs", "ys"])}
-    return pd.DataFrame(
-        columns | {"x": inside.x.astype("int32"), "y": inside.y.astype("int32"), "name": shapes.index.map(names())},
-        shapes.index,
-    )
+    columns = {"x": inside.x.astype("int32"), "y": inside.y.astype("int32"), "name": shapes.index.map(names())}
+    return pd.DataFrame(_coordinates(shapes) | columns, shapes.index).join(shapes.bounds)
 
 
 def _flag_bits(flags: str) -> int:
     return sum(1 << list(FLAGS).index(flag) for flag in flags.split(";") if flag)
 
 
-class ScreenMap:
+class Outlines:
     """One for each visitor. `on_pick` is called with the clicked area's code, or None."""
 
     def __init__(self, on_pick: Callable[[str | None], None]) -> None:
-        shapes = _shapes()
-        blank = pd.DataFrame(np.nan, shapes.index, [*_VALUES, "shade"]).assign(mask="", flags="")
-        self._source = ColumnDataSource(
-            {name: column.tolist() for name, column in shapes.items()} | self._columns(blank), name="areas"
-        )
-        self._filters = {layer: IndexFilter(indices=[]) for layer in ("areas", "borders", "dots", "picked", *REASONS)}
+        shapes, self._on_pick, self._picking = _shapes(), on_pick, False
+        columns = {name: shapes[name].tolist() for name in ("xs", "ys", "x", "y", "name")}
+        self.source, self.marked = ColumnDataSource(columns, name="areas"), IndexFilter(indices=[])
+        self.source.selected.on_change("indices", self._clicked)
+
+    def _clicked(self, attribute: str, old: list[int], new: list[int]) -> None:
+        if not self._picking:
+            self._on_pick(_shapes().index[new[0]] if new else None)
+
+    def mark(self, areas: list[str]) -> None:
+        """Outline these. The first counts as selected, so that a click on any other is a change."""
+        self.marked.indices, self._picking = _shapes().index.get_indexer(areas).tolist(), True
+        self.source.selected.indices = self.marked.indices[:1]
+        self._picking = False
+
+
+class ScreenMap:
+    """`name` is also the prefix of its own columns in the shared source."""
+
+    def __init__(self, shared: Outlines, name: str, small: bool = False) -> None:
+        self._shared, self._name, self._small = shared, name, small
+        self._filters = {layer: IndexFilter(indices=[]) for layer in _LAYERS}
+        self._regions = ColumnDataSource({"xs": [], "ys": []})
         self._colours = LinearColorMapper(palette=[MASK_FILL], low=-0.5, high=0.5, nan_color=MASK_FILL)
         self._tooltip = CustomJSHover(code=(ROOT / "assets" / "tooltip.js").read_text())
+        self._glyphs: dict[str, Any] = {}
         self._extent: tuple[float, ...] = ()
+        self.clear()
         frame = gv.Polygons([shapely.box(0, 0, 1, 1)], crs=_ALBERS).opts(
             projection=_ALBERS,
             hooks=[self._take_over],
@@ -86,109 +108,106 @@ class ScreenMap:
             yaxis=None,
             show_frame=False,
             default_tools=["pan", "wheel_zoom", "reset"],
-            toolbar="below",
+            toolbar=None if small else "right",
         )
         self.figure = hv.render(frame, backend="bokeh")
         self.figure.update(
-            name="map",
+            name=name,
             output_backend="canvas",  # WebGL draws no hatching on polygons
             sizing_mode="scale_width",
             aspect_ratio=ASPECT,
-            width=None,
-            height=None,
-            frame_width=None,
-            frame_height=None,
-            min_border=0,
-            min_border_left=0,
-            min_border_right=0,
-            min_border_top=0,
-            min_border_bottom=0,
+            toolbar_inner=True,
             match_aspect=False,
-            title=None,
+            **dict.fromkeys(["width", "height", "frame_width", "frame_height", "title"]),
+            **{f"min_border{side}": 0 for side in ("", "_left", "_right", "_top", "_bottom")},
         )
-        self.figure.toolbar.logo = None
         # The wheel scrolls the page until its tool is chosen.
-        self.figure.toolbar.active_scroll = None
+        self.figure.toolbar.update(logo=None, active_scroll=None, autohide=True)
         self.figure.select_one(WheelZoomTool).zoom_on_axis = False
 
-        def picked(attribute: str, old: list[int], new: list[int]) -> None:
-            self._filters["picked"].indices = new[:1]
-            on_pick(shapes.index[new[0]] if new else None)
-
-        self._source.selected.on_change("indices", picked)
-
     def _take_over(self, plot: Any, element: Any) -> None:
-        figure, areas = plot.state, plot.handles["glyph_renderer"]
-        fill = field("shade", self._colours)
-        glyph = MultiPolygons(xs="xs", ys="ys", fill_color=fill, line_color="black", line_alpha=0.18, line_width=0.5)
+        figure, areas, source = plot.state, plot.handles["glyph_renderer"], self._shared.source
+        fill, edge = field(f"{self._name}_shade", self._colours), 0.08 if self._small else 0.18
+        glyph = MultiPolygons(xs="xs", ys="ys", fill_color=fill, line_color="black", line_alpha=edge, line_width=0.5)
         # With no glyphs for selection or hovering, a click leaves every colour as it is.
-        areas.update(
-            data_source=self._source,
-            view=CDSView(filter=self._filters["areas"]),
-            glyph=glyph,
-            selection_glyph=None,
-            nonselection_glyph=None,
-            hover_glyph=None,
-            muted_glyph=None,
-        )
+        plain = dict.fromkeys(["selection_glyph", "nonselection_glyph", "hover_glyph", "muted_glyph"])
+        areas.update(data_source=source, view=CDSView(filter=self._filters["areas"]), glyph=glyph, **plain)
 
         def layer(draw: Callable[..., Any], name: str, *columns: str, **style: Any) -> None:
-            renderer = draw(*columns, source=self._source, view=CDSView(filter=self._filters[name]), **style)
-            renderer.update(selection_glyph=None, nonselection_glyph=None)
+            shown = self._filters.get(name, self._shared.marked)
+            renderer = draw(*columns, source=source, view=CDSView(filter=shown), **style)
+            renderer.update(**plain)
+            self._glyphs[name] = renderer.glyph
 
         # A filtered layer for each pattern is 15 times faster than a column of patterns.
         # Bokeh draws no hatching without a fill.
         for reason, pattern in MASK_HATCHES.items():
             scale = 5 if pattern == "x" else 9  # Bokeh draws two slashes to a tile, but one cross
-            hatch = {"hatch_pattern": pattern, "hatch_color": MASK_INK, "hatch_scale": scale, "hatch_weight": 0.6}
+            hatch = {"hatch_pattern": pattern, "hatch_color": MASK_INK, "hatch_scale": scale, "hatch_weight": 0.4}
             layer(figure.multi_polygons, reason, "xs", "ys", fill_color=MASK_FILL, line_color=None, **hatch)
-        layer(figure.multi_polygons, "borders", "xs", "ys", fill_color=None, line_color=INK, line_width=0.7)
-        layer(figure.scatter, "dots", "x", "y", size=3.5, fill_color=INK, line_color="white", line_width=0.5)
-        layer(figure.multi_polygons, "picked", "xs", "ys", fill_color=None, line_color=_SELECTED, line_width=2.5)
+        for name in ("clear", "borders"):
+            layer(figure.multi_polygons, name, "xs", "ys", fill_color=None, line_color=INK)
+        figure.multi_polygons("xs", "ys", source=self._regions, fill_color=None, line_color=INK, line_width=1)
+        layer(figure.scatter, "dots", "x", "y", fill_color=INK, line_color="white", line_width=0.5)
+        layer(figure.multi_polygons, "halo", "xs", "ys", fill_color=None, line_color="white", line_width=5)
+        layer(figure.multi_polygons, "marked", "xs", "ys", fill_color=None, line_color=PICKED, line_width=2.5)
         # Bokeh would skip the formatter for a column that holds NaN.
-        tooltip = '<div style="max-width: 280px; font-size: 13px"><b>@name</b><br>@{mask}{custom}</div>'
+        column = f"@{{{self._name}_mask}}"
         hover = HoverTool(
             renderers=[areas],
-            tooltips=tooltip,
-            formatters={"@{mask}": self._tooltip},
+            tooltips=f'<div style="max-width: 280px; font-size: 13px"><b>@name</b><br>{column}{{custom}}</div>',
+            formatters={column: self._tooltip},
             point_policy="follow_mouse",
             visible=False,
         )
         figure.add_tools(hover, TapTool(renderers=[areas], mode="replace", visible=False))
 
-    @staticmethod
-    def _columns(areas: pd.DataFrame) -> dict[str, np.ndarray]:
+    def _send(self, areas: pd.DataFrame, regions: list[str]) -> None:
         areas = areas.reindex(_shapes().index)
-        values = {name: areas[name].round(1).to_numpy("float32") for name in _VALUES}
         flags = areas["flags"].fillna("")
-        return values | {
+        columns = {name: areas[name].round(1).to_numpy("float32") for name in _VALUES} | {
             "shade": areas["shade"].where(areas["shade"] >= 0).to_numpy("float32"),
             "mask": pd.Index(REASONS).get_indexer(areas["mask"]).astype("int8"),
             "flags": flags.map({text: _flag_bits(text) for text in flags.unique()}).to_numpy("int16"),
+            "region": pd.Index(regions, dtype=object).get_indexer(areas["row"]).astype("int16"),
         }
+        self._shared.source.data.update({f"{self._name}_{name}": column for name, column in columns.items()})
 
-    def show(self, description: MapDescription) -> None:
-        areas, codes = description.areas, _shapes().index
-        self._source.data.update(self._columns(areas))
+    def clear(self) -> None:
+        """So that a map that is out of sight holds no value which a tighter mask would hide."""
+        self._send(pd.DataFrame(columns=[*_VALUES, "shade"], dtype=float).assign(mask="", flags="", row=""), [])
+        for layer in self._filters.values():
+            layer.indices = []
+
+    def show(self, maps: Maps, label: str = "") -> None:
+        areas, shapes = maps.panels[label], _shapes()
+        regions = list(areas["row"].unique()) if maps.of_regions else []
+        self._send(areas, regions)
         members = {
             "areas": areas.index,
             "borders": areas.index.str[:2].unique(),
             "dots": areas.index[areas["dotted"]],
+            "clear": areas.index[areas["clear"]],
             **{reason: areas.index[areas["mask"] == reason] for reason in REASONS},
         }
         for name, own in members.items():
-            self._filters[name].indices = codes.get_indexer(own).tolist()
-        if any(codes[index] not in areas.index for index in self._source.selected.indices):
-            self._source.selected.indices = []
-        palette = description.scale.colours if description.scale else [MASK_FILL]
+            self._filters[name].indices = shapes.index.get_indexer(own).tolist()
+        self._regions.data = _coordinates(dissolved(areas["row"]) if regions else [])
+        weight = (2.2 if len(areas) < _FEW_AREAS else 1) * (0.55 if self._small else 1)
+        self._glyphs["clear"].line_width, self._glyphs["dots"].size = 0.7 * weight, 3.2 * weight
+        self._glyphs["borders"].update(line_width=0.7, line_color=MASK_INK if maps.has("clear") else INK)
+        palette = maps.scale.colours if maps.scale else [MASK_FILL]
         self._colours.update(palette=palette, high=len(palette) - 0.5)
-        masks = [description.masks.get(reason, "") for reason in REASONS]
         self._tooltip.args = {
-            "source": self._source,
-            "masks": masks,
-            "flags": [flag.replace("-", " ") for flag in FLAGS],
+            "source": self._shared.source,
+            "prefix": self._name,
+            "tip": maps.tip,
+            "regions": regions,
+            "masks": [maps.masks.get(reason, "") for reason in REASONS],
+            "flags": [FLAG_NAMES[flag] for flag in FLAGS],
         }
-        self._zoom(tuple(areas.total_bounds))
+        bounds = shapes.loc[members["borders"]]
+        self._zoom((*bounds[["minx", "miny"]].min(), *bounds[["maxx", "maxy"]].max()))
 
     def _zoom(self, extent: tuple[float, ...]) -> None:
         """Only when the places change, so that a visitor's own zoom survives a change of colours."""

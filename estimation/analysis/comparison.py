@@ -1,0 +1,88 @@
+"""A few areas side by side: across groups, sexes and periods, and against each other."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimation.analysis.queries import COLUMNS, Answer, query
+from estimation.analysis.resolve import resolve
+from estimation.analysis.view import View
+from estimation.errors import InputError
+from estimation.geography.areas import NATION, level_of
+from estimation.intervals import limits
+from estimation.store.store import Store
+
+
+def with_parents(areas: Iterable[str]) -> list[str]:
+    """The areas, then their states, then the nation."""
+    areas = list(areas)
+    return list(dict.fromkeys([*areas, *(area[:2] for area in areas), NATION]))
+
+
+def _answers(store: Store, view: View, areas: Sequence[str], with_draws: bool = False) -> list[Answer]:
+    answers = []
+    for level, state in dict.fromkeys((level_of(area), area[:2]) for area in areas):
+        own: dict[str, Any] = {"level": level, "state": state if level == "county" else None, "regions": None}
+        try:
+            answers.append(query(store, replace(view, **own), with_draws))
+        except InputError:
+            continue
+    return answers
+
+
+def rows_for(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:
+    """The view's rows for areas of any level, in their order, by area. Those that its run lacks are left out."""
+    tables = [answer.table for answer in _answers(store, view, areas)] or [pd.DataFrame(columns=COLUMNS)]
+    table = pd.concat(tables).set_index("area")
+    return table.loc[[area for area in areas if area in table.index]]
+
+
+def across(store: Store, view: View, areas: Sequence[str], field: str, values: Iterable[Any]) -> pd.DataFrame:
+    """The areas' rows for each value of one field of the view."""
+    return pd.concat([rows_for(store, replace(view, **{field: value}), areas) for value in values]).reset_index()
+
+
+def trend(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:
+    """Levels in each of the run's periods; or if it has one, in that and in the earlier one of a change."""
+    view = view.as_level()
+    periods = store.run(str(view.run)).about["periods"]
+    table = across(store, view, areas, "period", periods)
+    if len(periods) > 1:
+        return table
+    try:
+        change = resolve(store, replace(view, measure="change")).view
+    except InputError:
+        return table
+    earlier = rows_for(store, replace(view, run=change.since_run, period=change.since), areas)
+    return pd.concat([earlier.reset_index(), table], ignore_index=True)
+
+
+def differences(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:
+    """For each pair that is shown, the higher less the lower, with limits from their joint draws."""
+    answers = _answers(store, view, areas, with_draws=True)
+    rows = []
+    if answers:
+        estimates = pd.concat([answer.shown["estimate"] for answer in answers])
+        draws, units = pd.concat([answer.draws for answer in answers]), pd.concat([a.units for a in answers])
+        for pair in combinations([area for area in areas if area in estimates.index], 2):
+            higher, lower = sorted(pair, key=estimates.get, reverse=True)
+            if units[higher] != units[lower]:
+                estimate = np.float64(estimates[higher] - estimates[lower])
+                drawn = (draws.loc[higher] - draws.loc[lower]).to_numpy()
+                rows.append((higher, lower, estimate, *map(float, limits(drawn, np.asarray(estimate)))))
+    return pd.DataFrame(rows, columns=["first", "second", "estimate", "lower", "upper"])
+
+
+def movement(before: Answer, after: Answer) -> pd.DataFrame:
+    """By area: `before`, `after` and `moved`, masked if either is. Two fits of the same deaths are not
+    independent, so the difference has no interval."""
+    first, second = before.table.set_index("area"), after.table.set_index("area")
+    second = second[second.index.isin(first.index)]
+    first = first.loc[second.index]
+    mask = second["mask"].where(second["mask"] != "", first["mask"])
+    values = pd.DataFrame({"before": first["estimate"], "after": second["estimate"]}).where(mask == "")
+    return second[["name", "population", "flags"]].join(values).assign(moved=values.diff(axis=1)["after"], mask=mask)

@@ -1,0 +1,48 @@
+"""What belongs beside any use of an answer."""
+
+from estimation.analysis.resolve import Resolved
+from estimation.errors import WARNING
+from estimation.flags import FLAGS
+from estimation.strata import Period
+
+_PANDEMIC = Period(2020, 2022)
+DIRECT = (
+    "These are direct estimates, with no smoothing, calibration or race correction. One is also masked as too "
+    "uncertain where hidden counts leave it in doubt by over half a year."
+)
+
+
+def notes_for(resolved: Resolved) -> list[str]:
+    abouts = [run.about for run in resolved.runs]
+    notes = [FLAGS["simulated"]] if abouts[0]["simulated"] else []
+    if not all(about["converged"] for about in abouts):
+        notes.append(FLAGS["unconverged"])
+    notes += [line for about in abouts for line in about["assumptions"] if line.startswith(WARNING)]
+    notes += [DIRECT] * any(about["settings"]["model"] == "direct" for about in abouts)
+    for label in dict.fromkeys(offer.period for _, offer in resolved.sides):
+        if Period.parse(label).overlaps(_PANDEMIC) and not abouts[0]["simulated"]:
+            notes.append(f"{label.replace('-', '–')} includes the COVID-19 pandemic.")
+    if len(abouts) > 1:
+        by_race = any(offer.group != "all" for _, offer in resolved.sides)
+        later, earlier = (_traits(about, by_race) for about in abouts)
+        differences = [
+            f"{what} ({earlier[what]}, then {later[what]})" for what in later if later[what] != earlier[what]
+        ]
+        if differences:
+            notes.append(f"The two periods come from separate fits, which also differ in {'; '.join(differences)}.")
+    return notes
+
+
+def _traits(about: dict, by_race: bool) -> dict[str, str]:
+    """What, besides time, could move an estimate from one run to another."""
+    settings = about["settings"]
+    traits = {
+        "age bands": str(about["age_bands"]),
+        "life-table rule": settings["rule"],
+        "model": f"{settings['model']} {settings['preset']}",
+        "sexes": "apart" if len(about["sexes"]) > 1 else "together",
+    }
+    corrected = "on" if about["race_corrected"] else "off"
+    return traits | (
+        {"race definition": about["race_scheme"] or "not stated", "race correction": corrected} if by_race else {}
+    )

@@ -1,0 +1,130 @@
+"""Runs with no model: five years pooled, with simulated intervals (Ezzati et al. 2008).
+
+The first two draws of each block are not draws but bounds, from the least and the most deaths.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from estimation.adjustment.ages import Spread
+from estimation.adjustment.calibration import pooled
+from estimation.adjustment.pipeline import as_block
+from estimation.inputs.source import MOST_HIDDEN
+from estimation.lifetables.direct import CLOSE_BOUNDS
+from estimation.lifetables.rules import Rule
+from estimation.lifetables.summary import DRAW_AGES, summarise
+from estimation.preparation.grid import Grid, Prepared
+from estimation.strata import Period, covers_everyone
+
+WINDOW = 5
+_BOUNDS = 2
+
+
+def in_windows(prepared: Prepared) -> Prepared:
+    """Each run of five single years as one period. Other data stay as they are."""
+    periods = prepared.main.axes.periods
+    windows = [Period(own.first, own.first + WINDOW - 1) for own in periods]
+    windows = [window for window in windows if all(Period(year, year) in periods for year in window.years)]
+    if not windows:
+        return prepared
+    everyone, by_group = (grid and _in_windows(grid, windows) for grid in (prepared.everyone, prepared.by_group))
+    return replace(prepared, everyone=everyone, by_group=by_group)
+
+
+def _in_windows(grid: Grid, windows: list[Period]) -> Grid:
+    inside = np.array([[window.overlaps(period) for period in grid.axes.periods] for window in windows], float)
+    axes, shape = replace(grid.axes, periods=windows), grid.cells["observed"].shape
+
+    def summed(values: np.ndarray) -> np.ndarray:
+        return np.stack([values[:, own > 0].sum(axis=1) for own in inside], axis=1)
+
+    people = summed(grid.cells["person_years"].to_numpy())
+    cells = {
+        name: summed((values * grid.cells["person_years"]).to_numpy()) / np.maximum(people, 1e-9)
+        for name, values in grid.cells.items()
+    } | {"person_years": people, "observed": summed(grid.cells["observed"].to_numpy()) == WINDOW}
+    arrays = {name: (grid.cells["observed"].dims, values) for name, values in cells.items()}
+    labels = {**grid.cells.drop_vars("period").coords, "period": list(map(str, windows))}
+    area, period, *rest = np.unravel_index(grid.rows["cell"].to_numpy(), shape)
+    rows = [
+        grid.rows.assign(cell=np.ravel_multi_index((area, 0 * area + index, *rest), people.shape))[own[period] > 0]
+        for index, own in enumerate(inside)
+    ]
+    totals = {name: summed(getattr(grid.totals, name)) for name in ("least", "most", "person_years")}
+    return Grid(grid.places, axes, pd.concat(rows), xr.Dataset(arrays, labels), replace(grid.totals, **totals))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class DirectRates:
+    """Stands where an Adjuster does for a model."""
+
+    prepared: Prepared
+    draws: int
+    seed: int
+
+    def blocks(self, period: int) -> Iterator[tuple[str, xr.Dataset]]:
+        grids, rng = self.prepared.grids, np.random.default_rng([self.seed, period])
+        spreads = {name: Spread(grid, period) for name, grid in grids.items()}
+        counts = {
+            name: [grid.summed(grid.rows[end])[:, period] for end in ("least", "most")] for name, grid in grids.items()
+        }
+        for parent, areas in self.prepared.main.places.blocks.items():
+            rates = [
+                spreads[name].rates(self._rates(grid, parent, period, counts[name], rng), areas)
+                for name, grid in grids.items()
+            ]
+            people = [spread.person_years[areas] for spread in spreads.values()]
+            groups = [group for grid in grids.values() for group in grid.axes.groups]
+            if covers_everyone(groups):
+                rates.insert(0, pooled(rates[0], people[0], -3)[:, :, None])
+                people.insert(0, people[0].sum(axis=-3, keepdims=True))
+                groups.insert(0, "all")
+            yield parent, as_block(self.prepared.main, areas, groups, rates, people)
+
+    def _rates(
+        self, grid: Grid, parent: str, period: int, counts: list[np.ndarray], rng: np.random.Generator
+    ) -> np.ndarray:
+        areas = grid.places.blocks[parent]
+        cells = grid.cells.isel(area=areas, period=period)
+        observed, people = cells["observed"].to_numpy(), cells["person_years"].to_numpy()
+        least, most = (values[areas] for values in counts)
+        if parent in grid.totals.areas:
+            # An age that no county has, as with infants, takes the state's counts.
+            totals, own = grid.totals, (grid.totals.areas.index(parent), period)
+            from_state = ~observed.any(axis=0) & np.isfinite(totals.least[own])
+            least, most, people = (
+                np.where(from_state, theirs[own], ours)
+                for theirs, ours in [(totals.least, least), (totals.most, most), (totals.person_years, people)]
+            )
+            observed = observed | from_state
+        # With no row, any number may have died; with nobody, no rate can be told.
+        most, trials = np.where(observed & (people > 0), most, np.ceil(people) + 1), np.maximum(np.ceil(people), 1)
+        deaths = rng.integers(least.astype(int), most.astype(int), (self.draws, *least.shape), endpoint=True)
+        drawn = rng.binomial(trials.astype(int), np.minimum(deaths / trials, 1)).astype(float)
+        drawn[..., -1] = np.maximum(drawn[..., -1], 0.5)
+        return np.concatenate([[least, most], drawn]) / np.maximum(people, 1) * cells["multiplier"].to_numpy().clip(1)
+
+
+def summarise_direct(block: xr.Dataset, rule: Rule, growth: Callable[[str, str], float]) -> xr.Dataset:
+    """As `summarise`, but with no rate from a hidden or small count, and no value between distant bounds."""
+    with np.errstate(all="ignore"):
+        summary = summarise(block.isel(draw=slice(_BOUNDS, None)), rule, growth)
+        longest, shortest = (summarise(block.isel(draw=[bound, bound]), rule, growth) for bound in range(_BOUNDS))
+    close = (longest["estimate"] - shortest["estimate"]).isel(age=0, drop=True) <= CLOSE_BOUNDS
+    # Life expectancy at every age would give the rates away.
+    known = close & summary["age"].isin(DRAW_AGES)
+    estimate = (longest["estimate"] + shortest["estimate"]) / 2
+    deaths = longest["mx"] * summary["person_years"]
+    public = ((longest["mx"] == shortest["mx"]) & ((deaths == 0) | (deaths > MOST_HIDDEN + 0.5))).all("age")
+    return summary.assign(
+        mx=longest["mx"].where(public),
+        ax=longest["ax"].where(public & close),
+        estimate=estimate.where(known),
+        lower=np.minimum(summary["lower"], estimate).where(known),
+        upper=np.maximum(summary["upper"], estimate).where(known),
+        draws=summary["draws"].where(close, 0),
+    )

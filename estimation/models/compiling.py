@@ -1,0 +1,48 @@
+"""Compiling takes most of a state's fit, so it is made quick, and its results are kept."""
+
+import math
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+import platformdirs
+
+Arguments, Result = ParamSpec("Arguments"), TypeVar("Result")
+# These halve the time to compile for a CPU, and the code runs as fast.
+_QUICK = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+_SMALLEST_SIZE = 16
+
+
+@cache
+def _options() -> dict[str, Any]:
+    try:
+        jax.jit(lambda: 0, compiler_options=_QUICK)()
+    except jax.errors.JaxRuntimeError:  # XLA's flags change from version to version.
+        return {}
+    return _QUICK if jax.default_backend() == "cpu" else {}
+
+
+def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """`jax.jit`, for functions that are not called from other compiled ones."""
+    jitted = cache(lambda: jax.jit(function, compiler_options=_options()))
+
+    @wraps(function)
+    def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        return jitted()(*arguments, **keywords)
+
+    return call
+
+
+def usual_size(size: int) -> int:
+    """The next of 16, 24, 32, 48, 64 and so on. Arrays padded to these let states share compiled code."""
+    power = 2 ** math.ceil(math.log2(max(size, _SMALLEST_SIZE)))
+    return power * 3 // 4 if _SMALLEST_SIZE < size <= power * 3 // 4 else power
+
+
+def keep_compiled_code() -> None:
+    """In the user's cache directory, unless JAX has been told of another."""
+    if not jax.config.values["jax_compilation_cache_dir"]:
+        jax.config.update("jax_compilation_cache_dir", str(platformdirs.user_cache_path("life-atlas") / "jax"))
+    # Much of the wait is small compilations, which the default minimum would leave out.
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

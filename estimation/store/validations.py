@@ -1,0 +1,23 @@
+"""A validation's file: a table for each of its studies. Nothing here is masked."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from estimation.store.files import StoredFile, writing
+
+
+def write_validation(folder: Path, name: str, about: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+    with writing(folder, "validation", name, about | {"tables": list(tables)}) as connection:
+        for table, rows in tables.items():
+            numbers = rows.select_dtypes("float").columns
+            connection.from_df(rows.round(3).astype(dict.fromkeys(numbers, "float32"))).create(table)
+
+
+class Validation(StoredFile):
+    def table(self, name: str) -> pd.DataFrame | None:
+        if name not in self.about["tables"]:
+            return None
+        rows = self.select(f'FROM "{name}"')
+        return rows.astype(dict.fromkeys(rows.select_dtypes("float32").columns, float)).round(3)

@@ -1,0 +1,1 @@
+"""Studies of how far the estimates can be trusted."""

@@ -1,0 +1,37 @@
+"""What the race correction and calibration do to the estimates (Dwyer-Lindgren et al. 2022, figures 4.4 and 4.5)."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import pandas as pd
+import xarray as xr
+
+from estimation.adjustment.misreporting import RaceCorrection
+from estimation.adjustment.pipeline import Adjuster
+from estimation.geography.areas import NATION
+from estimation.inference.sampling import Sampled
+from estimation.lifetables.growth import open_band_growth
+from estimation.lifetables.summary import pooled_over, summarise, with_both_sexes
+from estimation.preparation.grid import Prepared
+from estimation.strata import STANDARD_AGES
+
+STAGES = ("modelled", "corrected", "calibrated")
+
+
+def adjustment_effects(prepared: Prepared, sampled: Mapping[str, Sampled], draws: int, seed: int) -> pd.DataFrame:
+    """Life expectancy at birth after each of STAGES, in the last period: by group, for each unit and their whole."""
+    places, periods = prepared.main.places, prepared.main.axes.periods
+    whole = places.states[0] if len(places.states) == 1 else NATION
+    growth = partial(open_band_growth, "graduated", STANDARD_AGES[-1], periods[-1], notes=[])
+    log_rates, columns = {name: own.log_rates for name, own in sampled.items()}, {}
+    for stage in STAGES:
+        correction = RaceCorrection() if stage != "modelled" and prepared.by_group else None
+        adjuster = Adjuster(prepared, dict(log_rates), correction, draws, seed, calibrate=stage == "calibrated")
+        blocks = [block.assign(rates=block["rates"].mean("draw")) for _, block in adjuster.blocks(len(periods) - 1)]
+        # Only the point estimate is wanted, so the mean stands for every draw.
+        units = xr.concat(blocks, "area")
+        units = units.assign(rates=units["rates"].expand_dims(draw=2))
+        together = with_both_sexes(xr.concat([units, pooled_over(units, "area", whole)], "area"))
+        columns[stage] = summarise(together.isel(sex=[-1]), "graduated", growth)["estimate"].isel(age=0).to_series()
+    table = pd.DataFrame(columns).reset_index().assign(period=str(periods[-1]))
+    return table if places.is_national or whole != NATION else table[table["area"] != NATION]

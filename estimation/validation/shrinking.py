@@ -1,0 +1,40 @@
+"""Error and coverage when large populations are shrunk (Dwyer-Lindgren et al. 2022, appendix 2.4)."""
+
+import numpy as np
+import pandas as pd
+
+from estimation.inference.sampling import Sampled
+from estimation.intervals import limits
+from estimation.lifetables.grids import at_birth
+from estimation.preparation.grid import Grid
+from estimation.validation.baseline import Baseline
+from estimation.validation.gold import Gold
+
+_AREAS_AT_ONCE = 256
+
+
+def modelled_at_birth(grid: Grid, sampled: Sampled, areas: np.ndarray) -> pd.DataFrame:
+    """`estimate`, `lower` and `upper` straight from the model, by area, period, group and sex."""
+    values = np.empty((3, len(areas), *grid.axes.shape[:-1]))
+    for period in range(len(grid.axes.periods)):
+        for first in range(0, len(areas), _AREAS_AT_ONCE):
+            some = slice(first, first + _AREAS_AT_ONCE)
+            rates = np.exp(sampled.log_rates(areas[some], period))
+            estimate = at_birth(grid, rates.mean(axis=0))
+            values[:, some, period] = estimate, *limits(np.moveaxis(at_birth(grid, rates), 0, -1), estimate)
+    names = ["area", "period", "group", "sex"]
+    index = pd.MultiIndex.from_product([grid.cells.isel(area=areas)[name].values for name in names], names=names)
+    return pd.DataFrame(values.reshape(3, -1).T, index, ["estimate", "lower", "upper"])
+
+
+def shrink_once(gold: Gold, baseline: Baseline, size: int, repeat: int, draws: int, seed: int) -> pd.DataFrame:
+    """A row for each estimate that has a truth. Every model meets the same shrunk counts."""
+    rng, grid = np.random.default_rng([seed, size, repeat]), gold.grid
+    sampled = baseline.refit(gold.shrunk(size, rng), draws, rng)
+    areas = np.flatnonzero(gold.chosen.any(axis=1))
+    truth = at_birth(grid, gold.rates[areas])
+    # Every other county, so that a model can be chosen on one half and judged on the other.
+    half = np.broadcast_to((1 + np.arange(len(areas)) % 2)[:, None, None, None], truth.shape)
+    table = modelled_at_birth(grid, sampled, areas).assign(truth=truth.ravel(), half=half.ravel())
+    chosen = np.broadcast_to(gold.chosen[areas, None, :, None], truth.shape).ravel()
+    return table[chosen].reset_index().assign(size=size, repeat=repeat, converged=sampled.converged)

@@ -1,0 +1,102 @@
+"""Charts of what each age, or each cause, contributes to a difference."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from estimation.analysis.ages import NO_INTERVALS, split_by_age
+from estimation.analysis.causes import NOTE, ByCause
+from estimation.analysis.queries import Answer
+from estimation.errors import InputError
+from estimation.geography.areas import NATION, level_of, names
+from estimation.store.store import Store
+from explorer import wording
+from explorer.charts.description import AXIS_PIXELS, Axis, Chart, Layer, rows_axis
+from explorer.scales import INK, SERIES
+from explorer.wording import Words, number
+
+_STAGES = {0: "under 15", 15: "15 to 44", 45: "45 to 64", 65: "65 and over"}
+_LONGEST_CAUSE = 42
+
+
+def _colours(values: pd.Series) -> np.ndarray:
+    return np.where(values >= 0, SERIES[0][0], SERIES[1][0])
+
+
+def split_chart(store: Store, answer: Answer, area: str) -> Chart | None:
+    """For one area, or None if it is masked or has nothing to be set against."""
+    view = answer.view
+    if not view.regions:
+        view = replace(view, level=level_of(area), state=area[:2] if level_of(area) == "county" else None)  # type: ignore[arg-type]
+    try:
+        rows = split_by_age(store, view, [area])
+    except InputError:
+        return None
+    if rows.empty or rows["contribution"].isna().any():
+        return None
+    end, parent = (
+        rows["age"].shift(-1, fill_value=90),
+        area[:2] if view.level == "county" and not view.regions else NATION,
+    )
+    tips = [f"From age {row.age}: {number(row.contribution, True, 2)} years" for row in rows.itertuples()]
+    bars = pd.DataFrame({"x": rows["age"] + 0.15, "x2": end - 0.15, "y": 0, "y2": rows["contribution"], "tip": tips})
+    layers, middle = [Layer("bars", bars.assign(colour=_colours(rows["contribution"])))], (rows["age"] + end) / 2
+    if has_limits := rows["lower"].notna().all():
+        layers.append(
+            Layer(
+                "segments",
+                pd.DataFrame({"x": middle, "x2": middle, "y": rows["lower"], "y2": rows["upper"]}),
+                INK,
+                "95% interval",
+            )
+        )
+    stages = (
+        rows["contribution"]
+        .groupby(np.array(list(_STAGES.values()))[np.searchsorted(list(_STAGES), rows["age"], "right") - 1], sort=False)
+        .sum()
+    )
+    what = {
+        "level": f"difference from {'its state' if view.regions else wording.place_in_sentence(parent)}",
+        "gap": f"gap with {wording.SHORT_GROUP_NAMES[view.versus]}",
+        "change": "change",
+        "gap-change": "change in the gap",
+    }[view.measure]
+    finding = (
+        f"Of the {what} ({number(rows['contribution'].sum(), True)} years), deaths at ages "
+        + "; ".join(f"{stage} give {number(part, True)}" for stage, part in stages.items())
+        + "."
+    )
+    words = Words(
+        wording.title(answer, f"The {what}, by age"),
+        f"{rows['name'].iloc[0]} · {wording.who(view)} · {wording.SEX_NAMES[str(view.sex)]}",
+        finding + f" {NO_INTERVALS}" * (not has_limits),
+        wording.footnotes(answer, "The split is Arriaga's (1984).", hidden=""),
+    )
+    ticks = {**{age: str(age) for age in range(0, 81, 20)}, 87.5: "85+"}
+    return Chart(words, Axis("Age", ticks=ticks), Axis("Years of life expectancy", guide=0), layers, rows)
+
+
+def cause_chart(split: ByCause) -> Chart:
+    rows, view, y = split.causes, split.view, -np.arange(len(split.causes))
+    bars = pd.DataFrame(
+        {"x": 0, "x2": rows["contribution"], "y": y - 0.35, "y2": y + 0.35, "colour": _colours(rows["contribution"])}
+    )
+    limits = pd.DataFrame({"x": rows["lower"], "x2": rows["upper"], "y": y, "y2": y})
+    first = rows.iloc[0]
+    words = Words(
+        f"{wording.measure_name(view)} by cause of death, {wording.when(view)}",
+        f"{names().get(split.area, split.area)} · {wording.who(view)} · {wording.SEX_NAMES[str(view.sex)]}",
+        f"Of {number(rows['contribution'].sum(), True)} years in all, the largest single cause, {first['cause'].lower()}, gives {number(first['contribution'], True)}.",
+        [NOTE, "Source: Life Atlas, from the user's exports of deaths by cause. The split is Arriaga's (1984)."],
+    )
+    labels = [cause if len(cause) <= _LONGEST_CAUSE else cause[: _LONGEST_CAUSE - 1] + "…" for cause in rows["cause"]]
+    layers = [Layer("bars", bars), Layer("segments", limits, INK, "95% interval")]
+    return Chart(
+        words,
+        Axis("Years of life expectancy", guide=0),
+        rows_axis(labels),
+        layers,
+        split.by_age,
+        AXIS_PIXELS + 24 * len(rows),
+    )

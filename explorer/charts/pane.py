@@ -1,0 +1,30 @@
+"""A chart with its words and legend, as a part of the page."""
+
+import panel as pn
+
+from explorer.charts.description import Chart
+from explorer.charts.screen import ScreenChart
+from explorer.state import ViewState
+from explorer.templates import render
+from explorer.widgets import WIDE, column, text
+
+
+class ChartPane:
+    """A click picks an area, and the picked area is ringed. With `headed`, it has its own title."""
+
+    def __init__(self, state: ViewState, name: str, headed: bool = True, flex: str = "1 1 470px") -> None:
+        self._state, self._name, self._headed = state, name, headed
+        self._words, self._plot = text(), pn.pane.Bokeh(**WIDE)
+        self._screen: ScreenChart | None = None
+        self.layout = column(self._words, self._plot, flex=flex, visible=False)
+        state.param.watch(lambda _: self._mark(), "area")
+
+    def show(self, chart: Chart | None) -> None:
+        self._screen = chart and ScreenChart(chart, self._name, self._state.pick_row)
+        self._words.object = render("chart", chart=chart, headed=self._headed) if chart else ""
+        self._mark()
+        self._plot.object, self.layout.visible = self._screen and self._screen.figure, chart is not None
+
+    def _mark(self) -> None:
+        if self._screen:
+            self._screen.mark({self._state.area or "", self._state.row_of(self._state.area) or ""})

@@ -1,0 +1,63 @@
+"""Commands that split a difference into its parts."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from estimation.analysis.ages import NO_INTERVALS, split_by_age
+from estimation.analysis.causes import NOTE, split_by_cause
+from estimation.analysis.view import View
+from estimation.errors import InputError, unknown_name
+from estimation.store.store import Store
+from explorer.cli.common import note, print_table, save_figure
+from explorer.cli.flags import announced, viewing
+
+app = typer.Typer(no_args_is_help=True, help="Split a gap or a change into its parts.")
+Chart = Annotated[Path | None, typer.Option("--output", "-o", help="Also save a chart, as .png, .svg or .pdf.")]
+
+
+@app.command()
+@viewing
+def ages(
+    store: Store,
+    view: View,
+    area: Annotated[str | None, typer.Option(help="Only this code or region. A chart needs one.")] = None,
+    output: Chart = None,
+) -> None:
+    """Print what each age contributes to a gap or change, or to an area's difference from its state."""
+    answer = announced(store, view)
+    areas = answer.table["area"].tolist()
+    if area and area not in areas:
+        raise unknown_name("area in this view called", area, areas)
+    if output and not area and len(areas) > 1:
+        raise InputError("A chart is for one area.", "Name it with --area.")
+    table = split_by_age(store, view, [area] if area else None)
+    note(*[NO_INTERVALS] * (not all(run.about.get("rate_draws") for run in answer.runs)))
+    print_table(table, "%.4f")
+    if output:
+        from explorer.charts.ages import split_chart
+
+        if (chart := split_chart(store, answer, area or areas[0])) is None:
+            raise InputError("That area is masked, or has no rates by age.", "Choose another.")
+        save_figure(chart, output)
+
+
+@app.command()
+@viewing
+def causes(
+    store: Store,
+    view: View,
+    files: Annotated[list[Path], typer.Argument(help="Exports by age and cause, and by age for all causes.")],
+    by_age: Annotated[bool, typer.Option("--by-age", help="A row for each cause and age.")] = False,
+    output: Chart = None,
+) -> None:
+    """Print what each cause of death contributes to a gap or change, straight from your exports."""
+    from explorer.charts.ages import cause_chart
+
+    split = split_by_cause(files, view)
+    chart = cause_chart(split)
+    note(f"{chart.words.title}. {chart.words.subtitle}.", NOTE)
+    print_table(split.by_age if by_age else split.causes, "%.4f")
+    if output:
+        save_figure(chart, output)

@@ -1,0 +1,67 @@
+"""The flags that describe a view, which every command that shows one shares."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any, get_type_hints
+
+import typer
+
+from estimation.analysis.queries import Answer, query
+from estimation.analysis.view import View
+from estimation.store.store import Store
+from explorer.cli.common import StoreFolder, note, open_store
+from explorer.wording import hidden_sentence, subtitle, title
+
+_HELP = {
+    "run": "Default: the bundled run that has the period and group.",
+    "measure": "A gap is between groups, and a change between periods.",
+    "level": "Default: county, where the data have counties.",
+    "period": "Such as 2019-2023. Default: the latest.",
+    "since": "The earlier period of a change. Default: the earliest.",
+    "since_run": "The run that has --since. Default: the same run, else a bundled one.",
+    "group": "all, white, black, aian, api, latino; or asian, nhpi, multiracial. Default: all.",
+    "versus": "The group that a gap subtracts.",
+    "sex": "Default: both.",
+    "age": "Years left to live at this age.",
+    "state": "Only this state, such as OH.",
+    "min_population": "Mask groups with fewer people than this, in an average year.",
+    "max_width": "Mask estimates whose 95% interval is wider than this many years.",
+    "regions": "Pool counties: a file with the columns fips and region, or urban-rural.",
+    "rest_of_state": "Add a region for each state's other counties.",
+}
+
+
+def viewing(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a flag for each field of View, and call it with the store and the view in their place."""
+    hints, keyword = get_type_hints(View) | {"regions": str | None}, inspect.Parameter.KEYWORD_ONLY
+    flags = [
+        inspect.Parameter(
+            field.name,
+            keyword,
+            default=field.default,
+            annotation=Annotated[hints[field.name], typer.Option(help=_HELP[field.name], rich_help_panel="View")],
+        )
+        for field in fields(View)
+    ]
+
+    @functools.wraps(command)
+    def run(store: Path | None, **arguments: Any) -> None:
+        view = View(**{flag.name: arguments.pop(flag.name) for flag in flags})
+        command(open_store(store), view, **arguments)
+
+    own = list(inspect.signature(command).parameters.values())[2:]
+    parameters = [*own, *flags, inspect.Parameter("store", keyword, default=None, annotation=StoreFolder)]
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def announced(store: Store, view: View) -> Answer:
+    """The answer, once what it is and what must go with it have been said."""
+    answer = query(store, view)
+    note(f"{title(answer)}. {subtitle(answer)}. From {' and '.join(run.name for run in answer.runs)}.")
+    note(hidden_sentence(answer), *answer.notes)
+    return answer

@@ -1,0 +1,1 @@
+"""What leaves the product: figures and their data as files."""

@@ -1,0 +1,104 @@
+"""Sentences made from the numbers. They claim a difference only where its interval excludes zero."""
+
+import pandas as pd
+
+from estimation.analysis.comparison import rows_for
+from estimation.analysis.queries import Answer
+from estimation.analysis.view import View
+from estimation.errors import InputError, counted
+from estimation.geography.areas import NATION, names
+from estimation.store.store import Store
+from estimation.strata import GROUP_NAMES
+from explorer.wording import AREA_NOUNS, SEX_NAMES, SHORT_GROUP_NAMES, at_age, number, place_in_sentence, years
+
+_MANY = 30
+_DIRECTIONS = {
+    "gap": ("was clearly lower", "clearly higher"),
+    "change": ("clearly fell", "clearly rose"),
+    "gap-change": ("clearly lost ground", "clearly gained"),
+}
+
+
+def clear_sign(rows: pd.DataFrame | pd.Series) -> pd.Series:
+    """1 or -1 where the 95% interval lies wholly above or below zero, else 0."""
+    return 1 * (rows["lower"] > 0) - 1 * (rows["upper"] < 0)
+
+
+def amount(value: float) -> str:
+    """Its size, without its sign."""
+    return "less than 0.1 year" if round(abs(value), 1) == 0 else f"{number(abs(value))} years"
+
+
+def subject(view: View) -> str:
+    """For example 'Black female life expectancy at age 65'."""
+    words = [SHORT_GROUP_NAMES[str(view.group)]] * (view.group != "all") + [str(view.sex)] * (view.sex != "both")
+    text = " ".join([*words, "life expectancy", *[at_age(view.age)] * (view.age > 0)])
+    return text[0].upper() + text[1:]
+
+
+def statement(view: View, row: pd.Series) -> str:
+    """What one row says, to follow the subject."""
+    value, sign, other = row["estimate"], clear_sign(row), SHORT_GROUP_NAMES[view.versus]
+    if view.measure == "level":
+        return f"was {number(value)} {'more ' * (view.age > 0)}years"
+    if view.measure == "gap":
+        return (
+            f"was {amount(value)} {'above' if sign > 0 else 'below'} {other}"
+            if sign
+            else f"was not clearly different from {other}"
+        )
+    if view.measure == "change":
+        return f"{'rose' if sign > 0 else 'fell'} by {amount(value)}" if sign else "did not clearly change"
+    if not sign:
+        return f"did not clearly gain or lose on {other}"
+    return f"gained {amount(value)} on {other}" if sign > 0 else f"lost {amount(value)} against {other}"
+
+
+def finding(store: Store, answer: Answer) -> str:
+    view, shown, (one, many) = answer.view, answer.shown, AREA_NOUNS[answer.view.area_kind]
+    if shown.empty:
+        return f"Every {one} is masked. Loosen the mask limits, or choose a larger group."
+    if len(shown) == 1:
+        return f"{subject(view)} {statement(view, shown.iloc[0])} in {shown['name'].iloc[0]}."
+    states = answer.members.str[:2].unique()
+    parent = states[0] if len(states) == 1 else NATION
+    whole = rows_for(store, view, [parent]).dropna(subset="estimate")
+    lead = f"{subject(view)} {statement(view, whole.iloc[0])} in {place_in_sentence(parent)}" if len(whole) else ""
+    if view.measure == "level":
+        low, high = shown["estimate"].quantile([0.05, 0.95] if len(shown) >= _MANY else [0, 1])
+        where = f"9 of every 10 {many}" if len(shown) >= _MANY else f"the {len(shown)} {many}"
+        spread = f"between {number(low)} and {number(high)} years in {where} shown."
+        return f"{lead}, and {spread}" if lead else f"{subject(view)} was {spread}"
+    (down, up), signs = _DIRECTIONS[view.measure], clear_sign(shown)
+    counts = f"{down} in {_count((signs < 0).sum())} of the {counted(len(shown), one, many)} shown, and {up} in {_count((signs > 0).sum())}."
+    against = f"Against {SHORT_GROUP_NAMES[view.versus]}, " * view.is_gap
+    return f"{lead}; it {counts}" if lead else f"{against}{subject(view)} {counts}"
+
+
+def _count(number_of: int) -> str:
+    return f"{number_of:,}" if number_of else "none"
+
+
+def why_not(store: Store, view: View, refusal: InputError) -> str:
+    """A refusal in the app's words, where it is one of the usual ones."""
+    run = store.runs().get(str(view.run))
+    if run is None:
+        return refusal.cause
+    about = run.about
+    these = f"The {years(view.period) + ' ' if view.period in about['periods'] else ''}data"
+    if view.state in names() and view.state not in about["states"]:
+        return f"{these} do not cover {place_in_sentence(str(view.state))}."
+    if about["groups"] == ["all"] and (view.is_gap or view.group not in (None, "all")):
+        return f"{these} are not split by race and ethnicity."
+    for group in (view.group, view.versus if view.is_gap else None):
+        if group in GROUP_NAMES and group not in about["groups"]:
+            return f"{these} have no figures for “{GROUP_NAMES[str(group)]}”."
+    if view.sex and view.sex not in about["sexes"]:
+        return f"{these} have no figures for “{SEX_NAMES[view.sex]}”."
+    if view.age not in about["limit_ages" if view.measure == "level" and not view.regions else "draw_ages"]:
+        return f"{these} have no interval for this {at_age(view.age)}."
+    if view.is_change and view.period in about["periods"] and not view.since:
+        return (
+            f"There are no earlier {view.level + ' ' if view.level else ''}figures to set against {years(view.period)}."
+        )
+    return refusal.cause

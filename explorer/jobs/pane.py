@@ -1,0 +1,62 @@
+"""A job's progress, its Cancel button and its outcome, as a part of the page."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+from estimation.errors import InputError
+from estimation.store.store import Store
+from explorer.jobs.runner import Job, Step
+from explorer.templates import render
+from explorer.widgets import button, column, notices, text
+
+_POLL_MILLISECONDS = 250
+
+
+class JobPane:
+    """`buttons` are disabled while a job runs."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._status, self.buttons = store, text(css_classes=["job"]), list[Any]()
+        self._job: Job | None = None
+        self._cancel = button("Cancel", lambda: self._job.cancel() if self._job else None, visible=False)
+        self.layout = column(self._status, self._cancel)
+
+    def say(self, *lines: str) -> None:
+        self._status.object = notices(*lines)
+
+    def run(self, steps: list[Step], when_done: Callable[[Any], None]) -> None:
+        if self._job:
+            return
+        try:
+            job = self._job = Job(self._store.folder, steps).start()
+        except InputError as error:
+            self.say(str(error))
+            return
+        started = time.monotonic()
+
+        def poll() -> None:
+            if self._job is not job:
+                return
+            if not job.wait(0):
+                stages = {"waiting": "Waiting for another job to finish", "cancelled": "Stopping"}
+                seconds = int(time.monotonic() - started)
+                self._status.object = render(
+                    "progress", stage=stages.get(job.status, job.stage), share=job.share, seconds=seconds
+                )
+                return
+            polling.stop()
+            self._busy(None)
+            self.say({"failed": job.error, "cancelled": "Cancelled. Nothing was saved."}.get(job.status, ""))
+            if job.status == "done":
+                when_done(job.result)
+
+        self._busy(job)
+        polling = pn.state.add_periodic_callback(poll, _POLL_MILLISECONDS)
+
+    def _busy(self, job: Job | None) -> None:
+        self._job, self._cancel.visible = job, job is not None
+        for own in self.buttons:
+            own.disabled = job is not None

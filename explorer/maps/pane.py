@@ -1,0 +1,44 @@
+"""One map or several, with their legend, as a part of the page."""
+
+import panel as pn
+
+from explorer.maps.description import CLEAR_LABEL, DOT_LABEL, Maps
+from explorer.maps.screen import Outlines, ScreenMap
+from explorer.templates import render
+from explorer.widgets import column, flow, text
+
+
+class MapsPane:
+    """Maps are made when first needed and then kept, since making one is far slower than recolouring it."""
+
+    def __init__(self, outlines: Outlines, name: str) -> None:
+        self._outlines, self._name = outlines, name
+        self._single, self._small = ScreenMap(outlines, name), list[tuple[ScreenMap, pn.pane.HTML]]()
+        self._in_use: list[ScreenMap] = []
+        self._one, self._grid, self._legend = _pane(self._single), flow(align_items="flex-start"), text()
+        self.layout = column(self._legend, self._one, self._grid)
+
+    def show(self, maps: Maps | None) -> None:
+        labels = [label for label in maps.panels if label] if maps else []
+        while len(self._small) < len(labels):
+            self._add_small()
+        shown = dict(zip((screen for screen, _ in self._small), labels, strict=False))
+        shown = shown or ({self._single: ""} if maps else {})
+        for screen in set(self._in_use) - set(shown):
+            screen.clear()
+        for screen, label in shown.items():
+            assert maps
+            screen.show(maps, label)
+        for cell, (screen, heading) in zip(self._grid, self._small, strict=True):
+            cell.visible, heading.object = screen in shown, render("subheading", title=shown.get(screen, ""))
+        self._in_use, self._one.visible = list(shown), self._single in shown
+        self._legend.object = render("legend", maps=maps, dot_label=DOT_LABEL, clear_label=CLEAR_LABEL) if maps else ""
+
+    def _add_small(self) -> None:
+        screen, heading = ScreenMap(self._outlines, f"{self._name}{len(self._small)}", small=True), text()
+        self._small.append((screen, heading))
+        self._grid.append(column(heading, _pane(screen), flex="0 0 max(33.3%, min(50%, (1100px - 100%) * 99))"))
+
+
+def _pane(screen: ScreenMap) -> pn.pane.Bokeh:
+    return pn.pane.Bokeh(screen.figure, sizing_mode="scale_width")

@@ -1,0 +1,69 @@
+"""Pooling counties into regions: by urban class, from a file, or picked on the map."""
+
+from typing import Any
+
+import panel as pn
+
+from estimation.errors import InputError
+from estimation.geography.areas import counties, names
+from estimation.inputs.regions import URBAN_RURAL, as_regions, read_regions
+from explorer.state import ViewState
+from explorer.templates import render
+from explorer.widgets import WIDE, Bound, button, column, flow, folded, notices, read_upload, text
+
+
+class RegionPicker:
+    def __init__(self, state: ViewState) -> None:
+        self._state, self._regions = state, dict[str, tuple[str, ...]]()
+        self._name = pn.widgets.TextInput(label="Region's name", value="My region", **WIDE)
+        self._picking = pn.widgets.Checkbox(label="Add each county that I click or find")
+        self._list, self._problem = text(), text()
+        self._rest = Bound(
+            pn.widgets.Checkbox(label="Add the rest of the state"), lambda on: state.choose(rest_of_state=on)
+        )
+        self._file = pn.widgets.FileInput(accept=".csv,.txt,.tsv,.xlsx", css_classes=["regions-file"], **WIDE)
+        self._file.param.watch(self._load, "value")
+        actions = flow(
+            button("Show my regions", self._apply, main=True, margin=4),
+            button("Urban and rural", lambda: state.choose(regions=URBAN_RURAL), margin=4),
+            button("Back to counties", self._reset, margin=4),
+            margin=(0, 6),
+        )
+        upload = text("<p>Or load a table with the columns <i>fips</i> and <i>region</i>:</p>")
+        parts = [self._name, self._picking, self._list, self._rest.widget, actions, upload, self._file, self._problem]
+        self.layout = column(folded("Pool counties into regions", *parts))
+        if state.view.regions and state.view.regions != as_regions(URBAN_RURAL):
+            self._regions = dict(state.view.regions)
+        state.param.watch(self._picked, "area")
+        state.param.watch(self._show, "answer")
+        self._show()
+
+    def _show(self, *_: Any) -> None:
+        self._rest.show(self._state.view.rest_of_state)
+        regions = {name: [names()[code] for code in codes] for name, codes in self._regions.items()}
+        self._list.object = render("regions", regions=regions)
+
+    def _picked(self, *_: Any) -> None:
+        area, name = self._state.area, self._name.value.strip()
+        if self._picking.value and name and area in counties().index:
+            self._regions[name] = tuple(sorted({*self._regions.get(name, ()), str(area)}))
+            self._show()
+
+    def _apply(self) -> None:
+        self._picking.value, self._problem.object = False, ""
+        try:
+            self._state.choose(regions=as_regions(self._regions))
+        except InputError as error:
+            self._problem.object = notices(str(error))
+
+    def _reset(self) -> None:
+        self._regions = {}
+        self._state.choose(regions=None, rest_of_state=False)
+
+    def _load(self, *_: Any) -> None:
+        try:
+            self._regions = dict(read_upload(self._file, read_regions))
+        except InputError as error:
+            self._problem.object = notices(str(error))
+        else:
+            self._apply()

@@ -1,0 +1,95 @@
+"""The answers that a state's report and fact sheets are written from."""
+
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any
+
+import pandas as pd
+
+from estimation.analysis.comparison import rows_for
+from estimation.analysis.queries import Answer, query
+from estimation.analysis.ranks import ranked
+from estimation.analysis.view import View
+from estimation.errors import InputError
+from estimation.flags import RUN_FLAGS
+from estimation.geography.areas import NATION
+from estimation.store.store import Store
+from estimation.strata import BOTH
+
+
+def own_flags(flags: str) -> list[str]:
+    """Those of the area, and not of its whole run."""
+    return [flag for flag in flags.split(";") if flag and flag not in RUN_FLAGS]
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """`asked` is the view as it was given. `level` is its level for the state's counties, with ranks."""
+
+    store: Store
+    asked: View
+    level: Answer
+
+    @classmethod
+    def of(cls, store: Store, view: View) -> "Facts":
+        settled = query(store, replace(view.as_level(), regions=None, level="county")).view
+        held = store.run(str(settled.run)).about["states"]
+        if not (settled.state or len(held) == 1):
+            raise InputError("A report is for one state.", "Add --state, such as --state OH.")
+        return cls(store, view, ranked(store, replace(settled, state=settled.state or held[0])))
+
+    @property
+    def state(self) -> str:
+        return str(self.level.view.state)
+
+    def answer(self, view: View, **changes: Any) -> Answer | None:
+        try:
+            return query(self.store, replace(view, **changes))
+        except InputError:
+            return None
+
+    @cache  # noqa: B019
+    def rows(self, view: View) -> pd.DataFrame:
+        """For the state's counties, the state and the nation, by area."""
+        return rows_for(self.store, view, [*self.level.table["area"], self.state, NATION])
+
+    @cached_property
+    def by_sex(self) -> dict[str, pd.DataFrame]:
+        sexes = sorted(self.level.runs[0].about["sexes"], key=lambda sex: sex != BOTH)
+        return {sex: self.rows(replace(self.level.view, sex=sex)) for sex in sexes}
+
+    @cached_property
+    def gap(self) -> Answer | None:
+        """From the same run; or if a bundled one has no groups, from that which has."""
+        view, run = self.level.view, self.level.runs[0]
+        group = None if view.group in ("all", view.versus) else view.group
+        other = {"run": None, "period": None} if run.bundled and run.about["groups"] == ["all"] else {}
+        return self.answer(view, measure="gap", group=group, **other)
+
+    @cached_property
+    def by_group(self) -> dict[str, pd.DataFrame]:
+        if self.gap is None:
+            return {}
+        return {
+            group: self.rows(replace(self.gap.view.as_level(), group=group))
+            for group in self.gap.runs[0].about["groups"]
+        }
+
+    @cached_property
+    def change(self) -> Answer | None:
+        return self.answer(self.level.view, measure="change", since=self.asked.since, since_run=self.asked.since_run)
+
+    @cached_property
+    def regions(self) -> Answer | None:
+        """The user's, else the urban-rural classes if the state has more than one."""
+        if self.asked.regions:
+            return ranked(self.store, replace(self.level.view, regions=self.asked.regions))
+        try:
+            classes = ranked(self.store, replace(self.level.view, regions="urban-rural", rest_of_state=False))  # type: ignore[arg-type]
+        except InputError:
+            return None
+        return classes if len(classes.table) > 1 else None
+
+    @property
+    def runs(self) -> list:
+        return list(dict.fromkeys(run for own in (self.level, self.gap, self.change) if own for run in own.runs))

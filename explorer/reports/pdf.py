@@ -1,0 +1,154 @@
+"""A document as PDF, by ReportLab."""
+
+import io
+from functools import cache
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import matplotlib
+import numpy as np
+import shapely
+from reportlab import platypus
+from reportlab.graphics import shapes
+from reportlab.lib.colors import HexColor
+from reportlab.lib.pagesizes import letter
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.lib.utils import ImageReader
+from reportlab.pdfbase import pdfmetrics, ttfonts
+
+from estimation.geography.areas import counties_in
+from estimation.geography.outlines import projection_for, shapes_of
+from explorer.maps.description import MASK_FILL
+from explorer.reports.document import Block, Document, Locator, Picture, Table, Text
+from explorer.scales import INK, PICKED
+
+_MARGIN = 46
+_WIDTH, _HEIGHT = letter[0] - 2 * _MARGIN - 12, letter[1] - 2 * _MARGIN - 12
+_TALLEST_PICTURE, _LOCATOR = 0.66 * _HEIGHT, (225, 165)
+_PLAIN, _BOLD, _NAVY, _MUTED = "DejaVuSans", "DejaVuSans-Bold", HexColor("#16324f"), HexColor("#474f59")
+
+
+@cache
+def _styles() -> dict[str, ParagraphStyle]:
+    for font in (_PLAIN, _BOLD):  # Matplotlib's, which have a true minus sign and every county's accents.
+        pdfmetrics.registerFont(
+            ttfonts.TTFont(font, Path(matplotlib.get_data_path()) / "fonts" / "ttf" / f"{font}.ttf")
+        )
+
+    def style(size: float, **more: Any) -> ParagraphStyle:
+        usual = {
+            "fontName": _PLAIN,
+            "fontSize": size,
+            "leading": 1.35 * size,
+            "textColor": HexColor(INK),
+            "spaceAfter": 5,
+        }
+        return ParagraphStyle("", **usual | more)
+
+    return {
+        "title": style(19, fontName=_BOLD, textColor=_NAVY, spaceAfter=2),
+        "subtitle": style(10, textColor=_MUTED, spaceAfter=9),
+        "heading": style(12, fontName=_BOLD, textColor=_NAVY, spaceBefore=11, keepWithNext=True),
+        "figure": style(22, fontName=_BOLD, spaceAfter=1),
+        "body": style(9.3),
+        "bullet": style(9.3, leftIndent=11, bulletFontName=_PLAIN, bulletText="•", spaceAfter=3),
+        "note": style(7.3, textColor=_MUTED, spaceAfter=3),
+        "warning": style(8.8, backColor=HexColor("#fdf6e3"), borderPadding=3, spaceBefore=4, spaceAfter=8),
+        **{f"cell{side}": style(7.8, alignment=side) for side in (0, 2)},
+        **{f"header{side}": style(7.8, alignment=side, fontName=_BOLD) for side in (0, 2)},
+    }
+
+
+def pdf_file(document: Document, one_page: bool = False) -> bytes:
+    content, parts = io.BytesIO(), [_flowable(block) for block in document.blocks]
+
+    def foot(canvas: Any, template: Any) -> None:
+        canvas.setFont(_PLAIN, 7)
+        canvas.setFillColor(_MUTED)
+        canvas.drawString(_MARGIN + 6, 28, document.footer)
+        canvas.drawRightString(letter[0] - _MARGIN - 6, 28, "" if one_page else str(template.page))
+
+    margins = {f"{side}Margin": _MARGIN for side in ("left", "right", "top", "bottom")}
+    # With no date in it, the same document makes the same file.
+    template = platypus.SimpleDocTemplate(
+        content, pagesize=letter, title=document.title, author="Life Atlas", lang="en-US", invariant=True, **margins
+    )
+    template.build([platypus.KeepInFrame(_WIDTH, _HEIGHT, parts)] if one_page else parts, foot, foot)
+    return content.getvalue()
+
+
+def _flowable(block: Block) -> Any:
+    match block:
+        case Text():
+            return platypus.Paragraph(escape(block.text), _styles()[block.style])
+        case Picture():
+            width, height = ImageReader(io.BytesIO(block.png)).getSize()
+            scale = min(_WIDTH / width, _TALLEST_PICTURE / height)
+            return platypus.Image(io.BytesIO(block.png), scale * width, scale * height)
+        case Table():
+            return _table(block)
+    row = [[_flowable(text) for text in block.beside], _locator(block)]
+    style = [("VALIGN", (0, 0), (-1, -1), "TOP"), ("LEFTPADDING", (0, 0), (-1, -1), 0)]
+    return platypus.Table([row], [_WIDTH - _LOCATOR[0], _LOCATOR[0]], style=style)
+
+
+def _table(table: Table) -> Any:
+    cells = [
+        [
+            platypus.Paragraph(
+                escape(text), _styles()[f"{'cell' if line else 'header'}{0 if column in table.words else 2}"]
+            )
+            for column, text in enumerate(row)
+        ]
+        for line, row in enumerate([table.header, *table.rows])
+    ]
+    everything = (0, 0), (-1, -1)
+    style = [
+        ("VALIGN", *everything, "TOP"),
+        *((f"{side}PADDING", *everything, 2.2) for side in ("TOP", "BOTTOM")),
+        *((f"{side}PADDING", *everything, 4) for side in ("LEFT", "RIGHT")),
+        ("LINEBELOW", (0, 0), (-1, 0), 0.7, _NAVY),
+        ("ROWBACKGROUNDS", (0, 1), (-1, -1), [None, HexColor("#f1f4f7")]),
+    ]
+    widths = [_WIDTH * share / sum(table.widths) for share in table.widths]
+    return platypus.Table(cells, widths, style=style, repeatRows=1, spaceAfter=6)
+
+
+@cache
+def _rings(state: str) -> dict[str, list[list[float]]]:
+    """Each county's outer rings in the locator's points, large counties first so that a city inside one shows."""
+    counties = shapes_of(counties_in([state])).to_crs(projection_for([state]))
+    left, bottom, right, top = counties.total_bounds
+    room = np.array([_LOCATOR[0] - 12, _LOCATOR[1] - 30])
+    scale = (room / [right - left, top - bottom]).min()
+    corner = (room - scale * np.array([right - left, top - bottom])) / 2 + [0, 30]
+    return {
+        code: [
+            ((shapely.get_coordinates(part.exterior) - [left, bottom]) * scale + corner).ravel().tolist()
+            for part in shapely.get_parts(shape)
+        ]
+        for code, shape in counties[counties.area.sort_values(ascending=False).index].items()
+    }
+
+
+def _locator(locator: Locator) -> shapes.Drawing:
+    drawing, scale, shades = shapes.Drawing(*_LOCATOR), locator.maps.scale, locator.maps.panels[""]["shade"].to_dict()
+    rings = _rings(locator.area[:2])
+    for code, parts in rings.items():
+        fill = HexColor(scale.colours[shades[code]] if scale and shades.get(code, -1) >= 0 else MASK_FILL)
+        for ring in parts:
+            drawing.add(shapes.Polygon(ring, fillColor=fill, strokeColor=HexColor("#8a8f96"), strokeWidth=0.2))
+    for colour, width in [("#ffffff", 3.2), (PICKED, 1.7)]:
+        for ring in rings[locator.area]:
+            drawing.add(
+                shapes.Polygon(ring, fillColor=None, strokeColor=HexColor(colour), strokeWidth=width, strokeLineJoin=1)
+            )
+    if scale:
+        step, font = (_LOCATOR[0] - 32) / len(scale.colours), {"fontName": _PLAIN, "fontSize": 6.5, "fillColor": _MUTED}
+        drawing.add(shapes.String(10, 19, scale.unit + " (grey is masked)" * bool(locator.maps.masks), **font))
+        for index, colour in enumerate(scale.colours):
+            drawing.add(shapes.Rect(10 + index * step, 9, step, 7, fillColor=HexColor(colour), strokeColor=None))
+        for index, label in enumerate(scale.labels, start=1):
+            drawing.add(shapes.String(10 + index * step, 1, label, textAnchor="middle", **font))
+    return drawing

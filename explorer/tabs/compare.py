@@ -1,0 +1,150 @@
+"""Up to six counties beside their states and the nation."""
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from estimation.analysis.comparison import across, differences, rows_for, with_parents
+from estimation.analysis.nearest import nearest
+from estimation.analysis.queries import Answer, county_life_table, query
+from estimation.flags import FLAGS
+from estimation.geography.areas import level_of, names
+from estimation.strata import GROUP_NAMES
+from explorer import wording
+from explorer.area_card import life_table_rows
+from explorer.charts import comparison
+from explorer.charts.ages import split_chart
+from explorer.charts.pane import ChartPane
+from explorer.controls import areas_by_name, search_box
+from explorer.findings import clear_sign
+from explorer.maps.screen import Outlines
+from explorer.state import MOST_COMPARED, ViewState
+from explorer.tabs.base import Tab
+from explorer.templates import render
+from explorer.widgets import Bound, SaveMenu, button, column, flow, text
+
+_CHARTS = ("by_group", "by_sex", "over_time", "by_age", "split")
+
+
+class CompareTab(Tab):
+    watches: ClassVar[set[str]] = {"answer", "stored", "compared", "area"}
+
+    def __init__(self, state: ViewState, outlines: Outlines) -> None:
+        super().__init__(state, outlines)
+        self._search = Bound(search_box(f"Add a county (up to {MOST_COMPARED})", width=260), self._add)
+        self._chips = flow(styles={"flex": "1 1 400px"})
+        self._summary, self._groups, self._tables, self._notes = text(), text(), text(), text()
+        self._charts = {name: ChartPane(state, name) for name in _CHARTS}
+        self._save = SaveMenu()
+        charts = flow(*(pane.layout for pane in self._charts.values()), align_items="flex-start")
+        top = flow(self._search.widget, self._chips)
+        self.layout = column(top, self._summary, self._groups, charts, self._save.layout, self._tables, self._notes)
+
+    def _add(self, name: str) -> None:
+        if name in areas_by_name():
+            self._search.show("", value_input="")
+            self.state.compare(areas_by_name()[name])
+
+    def _chip(self, area: str) -> Any:
+        def remove() -> None:
+            remaining = tuple(own for own in self.state.compared if own != area)
+            self.state.param.update(compared=remaining, area=None if self.state.area == area else self.state.area)
+
+        return button(f"Remove {names()[area]}", remove, margin=(5, 4), css_classes=["chip"])
+
+    def show(self) -> None:
+        state, store = self.state, self.state.store
+        chosen = list(state.compared or filter(None, [state.area]))
+        self._chips[:] = [self._chip(area) for area in chosen]
+        if not chosen:
+            self.clear()
+            self._summary.object = render("no_comparison")
+            return
+        view, areas = replace(state.view, regions=None, state=None), with_parents(chosen)
+        answer, level = query(store, view), query(store, view.as_level())
+        rows = rows_for(store, view, areas)
+        self._summary.object = render(
+            "comparison",
+            title=wording.title(answer),
+            view=view,
+            warnings=answer.warnings,
+            rows=list(rows.itertuples()),
+            reasons=wording.mask_labels(view),
+            lacking=[names()[area] for area in chosen if area not in rows.index],
+            pairs=self._pairs(answer, chosen, rows),
+            flags={flag: FLAGS[flag] for flag in ";".join(rows["flags"]).split(";") if flag},
+        )
+        grouped = self._with_groups(level)
+        picked = state.area if state.area in chosen else chosen[0]
+        charts = [
+            grouped and comparison.by_field(store, grouped, areas, "group"),
+            comparison.by_field(store, level, areas, "sex") if len(level.runs[0].about["sexes"]) > 1 else None,
+            comparison.over_time(store, level, areas, chosen),
+            comparison.rates_by_age(store, level, areas, chosen),
+            split_chart(store, answer, picked),
+        ]
+        for pane, chart in zip(self._charts.values(), charts, strict=True):
+            pane.show(chart)
+        self._save.offer([chart for chart in charts if chart])
+        self._groups.object = self._group_table(grouped, level, areas) if grouped else ""
+        tables = {
+            names()[area]: life_table_rows(county_life_table(store, level.view, area))
+            for area in rows.index[rows["mask"] == ""]
+        }
+        self._tables.object = render(
+            "life_tables", tables=tables, view=level.view, title=wording.title(level, "Life tables")
+        )
+        self._notes.object = render("footnotes", notes=wording.footnotes(answer, hidden=""))
+
+    def _with_groups(self, level: Answer) -> Answer | None:
+        """The same view, or if a bundled run has no groups, the nearest that has."""
+        run = level.runs[0]
+        if run.about["groups"] != ["all"]:
+            return level
+        wanted = replace(level.view, run=None, period=None, group="black")
+        return nearest(self.state.store, wanted, ["group"])[0] if run.bundled else None
+
+    def _pairs(self, answer: Answer, chosen: list[str], rows: pd.DataFrame) -> list[dict] | None:
+        """Each two of the chosen areas, and each with its own state. None if the run has no draws at this age."""
+        if any(answer.view.age not in run.about["draw_ages"] for run in answer.runs):
+            return None
+        parents = {area: area[:2] if level_of(area) == "county" else "US" for area in chosen}
+        pairs = differences(self.state.store, answer.view, list(rows.index))
+        among = pairs["first"].isin(chosen) & pairs["second"].isin(chosen)
+        own = (pairs["first"].map(parents) == pairs["second"]) | (pairs["second"].map(parents) == pairs["first"])
+        pairs = pd.concat([pairs[among], pairs[own & ~among]])
+        named = {end: pairs[end].map(wording.place_in_sentence) for end in ("first", "second")}
+        return pairs.assign(clear=clear_sign(pairs) != 0, **named).to_dict("records")
+
+    def _group_table(self, grouped: Answer, level: Answer, areas: list[str]) -> str:
+        store, view, groups = self.state.store, grouped.view, grouped.runs[0].about["groups"]
+        levels = across(store, view, areas, "group", groups)
+        other = level.view.group if level.view.group not in ("all", view.versus) else "black"
+        gaps = rows_for(store, replace(view, measure="gap", group=other), areas) if view.versus in groups else None
+        cells = {
+            name: [wording.with_interval(*row) for row in own[["estimate", "lower", "upper"]].to_numpy()]
+            for name, own in levels.groupby("name", sort=False)
+        }
+        headers = [GROUP_NAMES[group] for group in groups]
+        if gaps is not None and len(gaps):
+            headers.append(
+                f"Gap: {wording.SHORT_GROUP_NAMES[str(other)]} minus {wording.SHORT_GROUP_NAMES[view.versus]}"
+            )
+            for row in gaps.itertuples():
+                cells[row.name].append(wording.with_interval(row.estimate, row.lower, row.upper, signed=True))
+        doubts = levels[(levels["mask"] == "") & (levels["flags"] != "")]
+        flagged = [
+            f"{wording.SHORT_GROUP_NAMES[group]} ({wording.flag_names(flags)}): {'; '.join(own['name'])}."
+            for (group, flags), own in doubts.groupby(["group", "flags"], sort=False)
+        ]
+        title = wording.title(grouped, f"{wording.measure_name(view)} by race and ethnicity")
+        other_period = view.period != level.view.period and wording.years(level.view.period)
+        return render("by_group", title=title, headers=headers, cells=cells, other_period=other_period, flagged=flagged)
+
+    def clear(self) -> None:
+        for pane in self._charts.values():
+            pane.show(None)
+        for part in (self._summary, self._groups, self._tables, self._notes):
+            part.object = ""
+        self._save.offer([])

@@ -1,0 +1,74 @@
+"""The first tab: a figure of the view with its finding, its table, and the picked area."""
+
+from dataclasses import replace
+from typing import ClassVar
+
+import panel as pn
+
+from explorer.area_card import AreaCard
+from explorer.charts.description import Chart
+from explorer.charts.pane import ChartPane
+from explorer.controls import MoreSettings
+from explorer.figures import KINDS
+from explorer.maps.pane import MapsPane
+from explorer.maps.screen import Outlines
+from explorer.region_picker import RegionPicker
+from explorer.report_button import ReportButton
+from explorer.state import ViewState
+from explorer.table import ViewTable
+from explorer.tabs.base import Tab
+from explorer.templates import render
+from explorer.widgets import SaveMenu, column, switch, text
+
+_KIND_NAMES = {
+    "Map": "map",
+    "All groups": "groups",
+    "Arrows of change": "arrows",
+    "Two groups' changes": "changes",
+    "Uncertainty": "width",
+}
+
+
+class ExploreTab(Tab):
+    watches: ClassVar[set[str]] = {"answer", "kind"}
+
+    def __init__(self, state: ViewState, outlines: Outlines) -> None:
+        super().__init__(state, outlines)
+        self._kind = switch(_KIND_NAMES, state.show_as, margin=(6, 10), css_classes=["kinds"])
+        self._heading, self._about = text(), text()
+        self._maps, self._chart = MapsPane(outlines, "map"), ChartPane(state, "chart", headed=False, flex="")
+        self._table, self._card, self._save = ViewTable(state), AreaCard(state), SaveMenu(with_labels=True)
+        figure = column(self._maps.layout, self._chart.layout)
+        main = column(
+            self._heading, self._kind.widget, figure, self._about, self._save.layout, self._table.layout, flex="1 1 0"
+        )
+        side = [self._card, MoreSettings(state), RegionPicker(state), ReportButton(state)]
+        self.layout = column(
+            pn.Row(
+                main,
+                column(*(part.layout for part in side), flex="0 0 clamp(330px, 25vw, 400px)"),
+                sizing_mode="stretch_width",
+            )
+        )
+
+    def show(self) -> None:
+        state = self.state
+        figure = KINDS[state.kind](state.store, state.answer)
+        self._kind.show(state.kind)
+        self._maps.show(None if isinstance(figure, Chart) else figure)
+        self._chart.show(figure if isinstance(figure, Chart) else None)
+        self._heading.object = render("heading", words=figure.words, warnings=state.answer.warnings)
+        self._about.object = render("about", words=figure.words, about=state.answer.runs[0].about)
+        self._save.offer([replace(figure, table=self._table.show(figure.table))])
+        self._card.show()
+
+    def show_area(self) -> None:
+        self._card.show()
+        self._table.mark()
+
+    def clear(self) -> None:
+        self._heading.object = ""
+        self._maps.show(None)
+        self._chart.show(None)
+        self._table.clear()
+        self._card.clear()

@@ -1,0 +1,108 @@
+"""From CDC WONDER to a map: a guide to the export, a place to drop it, what it covers, and a fit."""
+
+import shutil
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, ClassVar
+
+import panel as pn
+
+from estimation.errors import InputError
+from estimation.geography.areas import states
+from estimation.inputs.guide import YEARS, wonder_guide
+from estimation.options import FitOptions
+from explorer.jobs.pane import JobPane
+from explorer.jobs.runner import ready_worker
+from explorer.maps.screen import Outlines
+from explorer.state import ViewState
+from explorer.tabs.base import Tab
+from explorer.templates import render
+from explorer.widgets import STYLES, WIDE, button, column, flow, notices, save_upload, text
+
+LARGEST_UPLOAD = "200MB"
+
+
+class OwnDataTab(Tab):
+    watches: ClassVar[set[str]] = set()
+
+    def __init__(self, state: ViewState, outlines: Outlines) -> None:
+        super().__init__(state, outlines)
+        self._folder = tempfile.TemporaryDirectory(prefix="life-atlas-")
+        self._files = pn.widgets.FileDropper(
+            multiple=True, max_total_file_size=LARGEST_UPLOAD, previews=[], stylesheets=[STYLES], min_height=90, **WIDE
+        )
+        self._files.param.watch(self._changed, "value", onlychanged=False)
+        self._check = button("Check these files", self._start_check, main=True, visible=False)
+        self._report, self._jobs = text(css_classes=["check"]), JobPane(state.store)
+        self._name = pn.widgets.TextInput(label="Name these data", width=240)
+        self._states = pn.widgets.MultiChoice(label="States to fit", stylesheets=[STYLES], width=260)
+        go = button("Fit and map", self._start_fit, main=True, align="end")
+        self._fit = flow(self._name, self._states, go, visible=False)
+        self._jobs.buttons += [self._check, go, self._files]
+        upload = [text(render("upload")), self._files, self._check, self._report, self._fit, self._jobs.layout]
+        self.layout = column(
+            flow(self._guide(), column(*upload, flex="1 1 480px"), align_items="flex-start", margin=(12, 0))
+        )
+
+    def _guide(self) -> pn.Column:
+        places = {name: code for code, name in states()["name"].items()}
+        state = pn.widgets.Select(label="State", options=places, value=self.state.view.state or "39", width=170)
+        first, last = (
+            pn.widgets.Select(label=label, options=list(YEARS.years), value=year, width=90)
+            for label, year in [("First year", YEARS.last - 4), ("Last year", YEARS.last)]
+        )
+        by_group = pn.widgets.Checkbox(label="By race and ethnicity", value=True)
+        by_year = pn.widgets.Checkbox(label="Each year apart")
+        steps = text(css_classes=["guide"])
+
+        def show(*_: Any) -> None:
+            try:
+                guide = wonder_guide(state.value, f"{first.value}-{last.value}", by_group.value, by_year.value)
+                steps.object = render("guide", guide=guide)
+            except InputError as error:
+                steps.object = notices(str(error))
+
+        for widget in (state, first, last, by_group, by_year):
+            widget.param.watch(show, "value")
+        show()
+        heading = text("<h2>1. Export deaths from CDC WONDER</h2>")
+        return column(heading, flow(state, first, last), flow(by_group, by_year), steps, flex="1 1 480px")
+
+    def show(self) -> None:
+        ready_worker()
+
+    def _changed(self, *_: Any) -> None:
+        self._check.visible, self._fit.visible, self._report.object = bool(self._files.value), False, ""
+
+    def _start_check(self) -> None:
+        folder = Path(self._folder.name) / "files"
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        for name, content in self._files.value.items():
+            save_upload(folder, name, content)
+        self._jobs.run([("check", {"folder": str(folder)})], self._checked)
+
+    def _checked(self, check: dict[str, Any]) -> None:
+        self._report.object, self._fit.visible = render("check", **check), not check["problem"]
+        held, store = check["states"], self.state.store
+        options = {states()["name"][code]: code for code in held}
+        self._states.param.update(options=options, value=[], visible=len(held) > 1, placeholder="All of them")
+        self._name.value = store.free_name("dataset", store.free_name("run", "My data"))
+
+    def _start_fit(self) -> None:
+        name = self._name.value.strip()
+        try:
+            if name in self.state.store.runs():
+                raise InputError(f"There is already a run named “{name}”.", "Choose another name.")
+            self.state.store.check_name("run", name)
+        except InputError as error:
+            self._jobs.say(str(error))
+            return
+        load = {"name": name, "folder": str(Path(self._folder.name) / "files")}
+        fit = {"name": name, "dataset": name, "options": asdict(FitOptions(tuple(self._states.value)))}
+        self._jobs.run([("load", load), ("fit", fit)], self._finish)
+
+    def _finish(self, run: str) -> None:
+        self.state.open_run(run)
+        self.state.tab = "explore"

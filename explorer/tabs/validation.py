@@ -1,0 +1,86 @@
+"""How far the estimates can be trusted: the stored studies, and a published file to compare with."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import panel as pn
+
+from estimation.analysis.queries import query
+from estimation.errors import InputError
+from estimation.inputs.published import read_published
+from estimation.validation.results import validation_of
+from explorer import wording
+from explorer.charts.pane import ChartPane
+from explorer.charts.validation import ValidationCharts, agreement
+from explorer.maps.screen import Outlines
+from explorer.state import ViewState
+from explorer.tabs.base import Tab
+from explorer.templates import render
+from explorer.widgets import SaveMenu, button, column, flow, notices, read_upload, select, text
+
+_MOST_CHARTS = 8
+
+
+class ValidationTab(Tab):
+    def __init__(self, state: ViewState, outlines: Outlines) -> None:
+        super().__init__(state, outlines)
+        self._intro, self._holdout, self._problem = text(), text(), text()
+        self._charts = [ChartPane(state, f"validation{index}") for index in range(_MOST_CHARTS)]
+        self._agreement, self._published, self._save = ChartPane(state, "agreement"), pd.DataFrame(), SaveMenu()
+        self._file = pn.widgets.FileInput(accept=".csv,.txt,.xlsx,.gz", css_classes=["published-file"], align="end")
+        self._file.param.watch(self._load, "value")
+        self._series = select("Its column", lambda _: self.show(), visible=False, width=260)
+        self._to_map = button("Show on the map", lambda: setattr(state, "tab", "explore"), main=True)
+        charts = flow(*(pane.layout for pane in self._charts), align_items="flex-start")
+        upload = [
+            text(render("published")),
+            flow(self._file, self._series.widget),
+            self._problem,
+            self._agreement.layout,
+        ]
+        # It stays in sight, since the point that was clicked may be far down the page.
+        self._to_map.styles = {"position": "fixed", "right": "20px", "bottom": "16px", "z-index": "10"}
+        self.layout = column(
+            self._intro, charts, self._holdout, column(*upload, max_width=800), self._save.layout, self._to_map
+        )
+
+    def _load(self, *_: Any) -> None:
+        try:
+            self._published, self._problem.object = read_upload(self._file, read_published), ""
+        except InputError as error:
+            self._published, self._problem.object = pd.DataFrame(), notices(str(error))
+        columns = list(self._published)
+        self._series.show(
+            columns[0] if columns else None, dict(zip(columns, columns, strict=True)), visible=len(columns) > 1
+        )
+        self.show()
+
+    def show(self) -> None:
+        store, run = self.state.store, self.state.answer.runs[0]
+        answer = query(store, replace(self.state.view.as_level(), regions=None, age=0))
+        validation = validation_of(store, run)
+        charts = list(ValidationCharts(store, validation, answer).all()) if validation else []
+        others = [wording.run_label(own) for own in store.runs().values() if validation_of(store, own) and own.bundled]
+        self._intro.object = render("validation", run=run, has_one=validation is not None, others=others)
+        for index, pane in enumerate(self._charts):
+            pane.show(charts[index] if index < len(charts) else None)
+        holdout = validation and validation.table("holdout")
+        self._holdout.object = "" if holdout is None else render("holdout", rows=list(holdout.itertuples()))
+        chart = None
+        if series := self._series.widget.value:
+            chart = agreement(answer, self._published[series], f"{self._file.filename!s}, {series}")
+            self._problem.object = "" if chart else notices("That column has too few of the counties in this view.")
+        self._agreement.show(chart)
+        self._save.offer([*charts, *([chart] if chart else [])])
+        self.show_area()
+
+    def show_area(self) -> None:
+        area = self.state.area
+        self._to_map.param.update(
+            visible=bool(area), label=f"Show {wording.place_in_sentence(area)} on the map" if area else ""
+        )
+
+    def clear(self) -> None:
+        for pane in [*self._charts, self._agreement]:
+            pane.show(None)

@@ -1,0 +1,140 @@
+"""The page's building blocks, styled alike."""
+
+import io
+import re
+import tempfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import panel as pn
+
+from estimation.errors import InputError
+from estimation.resources import ROOT
+from explorer.exports.files import PICTURES, TABLES, figure_file, file_name, has_outlines
+from explorer.figures import Figure
+from explorer.templates import render
+
+Result = TypeVar("Result")
+STYLES = (ROOT / "assets" / "app.css").read_text()
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+_FORMATS = dict(zip(["PNG", "SVG", "PDF", "CSV data", "Excel data", "GeoPackage"], PICTURES + TABLES, strict=True))
+
+
+def text(html: str = "", **options: Any) -> pn.pane.HTML:
+    return pn.pane.HTML(html, **{"stylesheets": [STYLES], "disable_math": True, "margin": (0, 10), **WIDE, **options})
+
+
+def notices(*lines: str) -> str:
+    return render("notices", lines=[line for line in lines if line])
+
+
+def button(label: str, on_click: Callable[[], None], main: bool = False, **options: Any) -> pn.widgets.Button:
+    made = pn.widgets.Button(label=label, color="primary" if main else "default", stylesheets=[STYLES], **options)
+    made.on_click(lambda _: on_click())
+    return made
+
+
+def flow(*items: Any, **options: Any) -> pn.FlexBox:
+    """A row that wraps."""
+    return pn.FlexBox(*items, **{"align_items": "flex-end", **WIDE, **options})
+
+
+def column(*items: Any, flex: str = "", **options: Any) -> pn.Column:
+    """`flex` is how it shares a flow's width, as in CSS."""
+    styles = options.pop("styles", {}) | ({"flex": flex, "min-width": "0"} if flex else {})
+    return pn.Column(*items, styles=styles, **WIDE, **options)
+
+
+def folded(title: str, *items: Any, **options: Any) -> pn.Card:
+    look = {"styles": {"box-shadow": "none", "border": "1px solid #d5dae0"}, "header_background": "#f4f6f8"}
+    return pn.Card(
+        *items,
+        **{"title": title, "collapsed": True, "margin": (5, 10), "stylesheets": [STYLES], **look, **WIDE, **options},
+    )
+
+
+class Bound:
+    """A widget that shows what the state holds, and calls `on_change` only when the visitor changes it."""
+
+    def __init__(self, widget: Any, on_change: Callable[[Any], None]) -> None:
+        self.widget, self._showing = widget, False
+        widget.param.watch(lambda event: None if self._showing else on_change(event.new), "value")
+
+    def show(self, value: Any, options: Mapping[str, Any] | None = None, **others: Any) -> None:
+        if options is not None and dict(options) != self.widget.options:
+            others["options"] = dict(options)
+        self._showing = True
+        try:
+            self.widget.param.update(**others, value=value)
+        finally:
+            self._showing = False
+
+
+def select(label: str, on_change: Callable[[Any], None], **options: Any) -> Bound:
+    return Bound(pn.widgets.Select(label=label, **options), on_change)
+
+
+def switch(options: Mapping[str, str], on_change: Callable[[Any], None], **more: Any) -> Bound:
+    return Bound(pn.widgets.RadioButtonGroup(options=dict(options), stylesheets=[STYLES], **more), on_change)
+
+
+def download(label: str, make: Callable[[], tuple[str, bytes]]) -> pn.widgets.FileDownload:
+    """`make` gives a file's name and content."""
+
+    def content() -> io.BytesIO:
+        made.filename, data = make()
+        return io.BytesIO(data)
+
+    made = pn.widgets.FileDownload(callback=content, filename="file", label=label, stylesheets=[STYLES], align="end")
+    return made
+
+
+def read_upload(widget: pn.widgets.FileInput, read: Callable[[Path], Result]) -> Result:
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            return read(save_upload(Path(folder), str(widget.filename), widget.value or b""))  # type: ignore[arg-type]
+        except InputError as error:
+            raise error.within(folder) from None
+
+
+def save_upload(folder: Path, name: str, content: bytes | str) -> Path:
+    """Under its own name, which a reader may need, but never outside the folder."""
+    path = folder / (re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", name)[-100:].lstrip(".") or "file.csv")
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+class SaveMenu:
+    """Saves one of the `figures` that it has been told are on show."""
+
+    def __init__(self, with_labels: bool = False) -> None:
+        self._figures: dict[str, Figure] = {}
+        self._which = pn.widgets.Select(label="Figure", width=330, visible=False)
+        kind = pn.widgets.Select(label="Save as", options=_FORMATS, width=120)
+        size = pn.widgets.Select(
+            label="Size", options={name.title(): name for name in ("page", "column", "slide")}, width=95
+        )
+        labels = pn.widgets.Checkbox(
+            label="Name the counties", visible=with_labels, align="end", margin=(5, 10, 11, 10)
+        )
+        self._kind = kind
+        self._which.param.watch(self._offer_formats, "value")
+
+        def make() -> tuple[str, bytes]:
+            figure = self._figures[self._which.value]
+            return file_name(figure, kind.value), figure_file(figure, kind.value, size.value, labels.value)
+
+        self.layout = flow(self._which, kind, size, download("Save", make), labels)
+
+    def offer(self, figures: list[Figure]) -> None:
+        self._figures = {f"{index + 1}. {figure.words.title}": figure for index, figure in enumerate(figures)}
+        self._which.param.update(options=list(self._figures), visible=len(figures) > 1)
+        self.layout.visible = bool(figures)
+        self._offer_formats()
+
+    def _offer_formats(self, *_: Any) -> None:
+        if figure := self._figures.get(self._which.value):
+            self._kind.options = {
+                label: own for label, own in _FORMATS.items() if own != "gpkg" or has_outlines(figure)
+            }
