@@ -1,5 +1,5 @@
 // The body of a map's tooltip. Bokeh supplies special_vars, and the map the other names.
-const cell = name => source.data[`${prefix}_${name}`][special_vars.index];
+const cell = name => values.data[name][special_vars.index];
 const escaped = text => text.replace(/[&<>"']/g, character => `&#${character.charCodeAt(0)};`);
 const region = cell("region") >= 0 ? `${escaped(regions[cell("region")])} as a whole: ` : "";
 if (cell("mask") >= 0) {

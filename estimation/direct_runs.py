@@ -105,16 +105,17 @@ class DirectRates:
         most, trials = np.where(observed & (people > 0), most, np.ceil(people) + 1), np.maximum(np.ceil(people), 1)
         deaths = rng.integers(least.astype(int), most.astype(int), (self.draws, *least.shape), endpoint=True)
         drawn = rng.binomial(trials.astype(int), np.minimum(deaths / trials, 1)).astype(float)
-        drawn[..., -1] = np.maximum(drawn[..., -1], 0.5)
+        # With no deaths in the open band, a table has no end. `summarise_direct` withholds it.
+        drawn[..., -1], least[..., -1], most[..., -1] = (np.maximum(x[..., -1], 0.01) for x in (drawn, least, most))
         return np.concatenate([[least, most], drawn]) / np.maximum(people, 1) * cells["multiplier"].to_numpy().clip(1)
 
 
 def summarise_direct(block: xr.Dataset, rule: Rule, growth: Callable[[str, str], float]) -> xr.Dataset:
     """As `summarise`, but with no rate from a hidden or small count, and no value between distant bounds."""
-    with np.errstate(all="ignore"):
-        summary = summarise(block.isel(draw=slice(_BOUNDS, None)), rule, growth)
-        longest, shortest = (summarise(block.isel(draw=[bound, bound]), rule, growth) for bound in range(_BOUNDS))
+    summary = summarise(block.isel(draw=slice(_BOUNDS, None)), rule, growth)
+    longest, shortest = (summarise(block.isel(draw=[bound, bound]), rule, growth) for bound in range(_BOUNDS))
     close = (longest["estimate"] - shortest["estimate"]).isel(age=0, drop=True) <= CLOSE_BOUNDS
+    close &= (longest["mx"] * summary["person_years"]).isel(age=-1, drop=True) >= 0.5
     # Life expectancy at every age would give the rates away.
     known = close & summary["age"].isin(DRAW_AGES)
     estimate = (longest["estimate"] + shortest["estimate"]) / 2

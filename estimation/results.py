@@ -48,6 +48,9 @@ def write_results(
         block = with_both_sexes(block)
         summary = (summarise_direct if direct else summarise)(block, rule, growth)
         doubts = doubts_about_people(summary) | (_unit_doubts(prepared, summary, index) if are_units else {})
+        if "aian" in summary["group"]:
+            outside = _outside_service_areas(prepared, index).sel(area=summary["area"])
+            doubts["misreported-race"] = outside & (summary["group"] == "aian")
         table = xr.Dataset(doubts).to_dataframe(["area", "group"]).assign(**dict.fromkeys(run_flags, True))
         writer.add(periods[index], summary, block["rates"], flag_text(table))
 
@@ -114,9 +117,16 @@ def _unit_doubts(prepared: Prepared, summary: xr.Dataset, period: int) -> dict[s
         merged = np.array([len(places.units.members[unit]) > 1 for unit in places.codes])
         for name, values in {"group-quarters": in_quarters, "merged": merged}.items():
             doubts[name] = xr.DataArray(values, {"area": places.codes}).sel(area=summary["area"])
-        if "aian" in summary["group"]:
-            outside = xr.DataArray(
-                trait("aian_dense", places, axes.periods[period], "aian") < 0.5, {"area": places.codes}
-            )
-            doubts["misreported-race"] = outside.sel(area=summary["area"]) & (summary["group"] == "aian")
     return {str(name): values for name, values in doubts.items()}
+
+
+def _outside_service_areas(prepared: Prepared, period: int) -> xr.DataArray:
+    """For units, states and the nation: whether most AIAN people live outside the Indian Health Service's areas."""
+    places, people = prepared.main.places, prepared.main.cells["person_years"].isel(period=period).sel(group="aian")
+    people = people.sum(["sex", "age"]).to_numpy() + 1e-9
+    inside = trait("aian_dense", places, prepared.main.axes.periods[period], "aian")
+    shares = dict(zip(places.codes, inside, strict=True))
+    shares |= {parent: np.average(inside[areas], weights=people[areas]) for parent, areas in places.blocks.items()}
+    # The ratios are national, so the nation's figure is sound.
+    shares[NATION] = 1
+    return xr.DataArray(np.array(list(shares.values())) < 0.5, {"area": list(shares)})

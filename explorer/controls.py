@@ -85,7 +85,7 @@ class ControlBar:
             "run": (view.run, {wording.run_label(own): own.name for own in runs}, True),
             "since": ((view.since_run, view.since), {wording.years(own[1]): own for own in earlier}, view.is_change),
             "period": (view.period, periods, len(periods) > 1),
-            "group": (view.group, groups, not (exploring and state.kind == "groups")),
+            "group": (view.group, groups, True),
             "versus": (view.versus, others, view.is_gap),
             "sex": (view.sex, {name: sex for sex, name in wording.SEX_NAMES.items()}, True),
             "state": (view.state or _EVERYWHERE, places, exploring),

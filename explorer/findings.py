@@ -13,7 +13,7 @@ from explorer.wording import AREA_NOUNS, SEX_NAMES, SHORT_GROUP_NAMES, at_age, n
 
 _MANY = 30
 _DIRECTIONS = {
-    "gap": ("was clearly lower", "clearly higher"),
+    "gap": ("was clearly lower", "was clearly higher"),
     "change": ("clearly fell", "clearly rose"),
     "gap-change": ("clearly lost ground", "clearly gained"),
 }
@@ -47,6 +47,8 @@ def statement(view: View, row: pd.Series) -> str:
             if sign
             else f"was not clearly different from {other}"
         )
+    if sign and round(value, 1) == 0 and view.is_change:
+        return f"moved by {amount(value)}" + f" against {other}" * view.is_gap
     if view.measure == "change":
         return f"{'rose' if sign > 0 else 'fell'} by {amount(value)}" if sign else "did not clearly change"
     if not sign:
@@ -69,8 +71,12 @@ def finding(store: Store, answer: Answer) -> str:
         where = f"9 of every 10 {many}" if len(shown) >= _MANY else f"the {len(shown)} {many}"
         spread = f"between {number(low)} and {number(high)} years in {where} shown."
         return f"{lead}, and {spread}" if lead else f"{subject(view)} was {spread}"
-    (down, up), signs = _DIRECTIONS[view.measure], clear_sign(shown)
-    counts = f"{down} in {_count((signs < 0).sum())} of the {counted(len(shown), one, many)} shown, and {up} in {_count((signs > 0).sum())}."
+    signs = clear_sign(shown)
+    tallies = zip(_DIRECTIONS[view.measure], [(signs < 0).sum(), (signs > 0).sum()], strict=True)
+    (first, most), (second, fewest) = sorted(tallies, key=lambda tally: -tally[1])
+    counts = (
+        f"{first} in {_count(most)} of the {counted(len(shown), one, many)} shown, and {second} in {_count(fewest)}."
+    )
     against = f"Against {SHORT_GROUP_NAMES[view.versus]}, " * view.is_gap
     return f"{lead}; it {counts}" if lead else f"{against}{subject(view)} {counts}"
 
@@ -85,7 +91,8 @@ def why_not(store: Store, view: View, refusal: InputError) -> str:
     if run is None:
         return refusal.cause
     about = run.about
-    these = f"The {years(view.period) + ' ' if view.period in about['periods'] else ''}data"
+    period = about["periods"][0] if len(about["periods"]) == 1 else view.period
+    these = f"The {years(period) + ' ' if period in about['periods'] else ''}data"
     if view.state in names() and view.state not in about["states"]:
         return f"{these} do not cover {place_in_sentence(str(view.state))}."
     if about["groups"] == ["all"] and (view.is_gap or view.group not in (None, "all")):

@@ -42,7 +42,6 @@ def page_for(state: ViewState) -> pn.Column:
     address.jscallback(value="history.replaceState(null, '', location.pathname + cb_obj.value)")
     controls = ControlBar(state)
 
-    @pn.io.hold()
     def show(*events: Any) -> None:
         if state.tab not in tabs:
             tabs[state.tab] = _TAB_CLASSES[state.tab](state, outlines)
@@ -53,7 +52,7 @@ def page_for(state: ViewState) -> pn.Column:
         navigation.show(state.tab)
         notice.object, address.value = notices(state.notice), query_of(state)
         row = state.row_of(state.area)
-        outlines.mark([] if row is None else [str(state.area)])
+        outlines.mark([] if row is None else [str(state.area) if state.view.regions else row])
 
     show()
     state.param.watch(show, ["answer", "notice", "tab", "kind", "area", "compared", "before", "stored"])
@@ -61,5 +60,7 @@ def page_for(state: ViewState) -> pn.Column:
         f"<header><h1>{TITLE}</h1><span>How long people live in each US county, and how sure we can be</span></header>"
     )
     header = pn.Row(name, navigation.widget, styles={"background": "#16324f"}, **WIDE)
-    content = column(controls.layout, notice, body, address, styles={"max-width": "1640px", "margin": "0 auto 30px"})
+    content = column(
+        controls.layout, notice, body, address, styles={"max-width": "1640px", "width": "100%", "margin": "0 auto 30px"}
+    )
     return column(header, content)

@@ -38,8 +38,9 @@ class Scale:
     diverging: bool
 
     def classes(self, values: pd.Series) -> np.ndarray:
-        """By the value as it is printed; -1 for none."""
-        return np.where(values.notna(), np.searchsorted(self.edges, values.round(1), "right"), -1)
+        """By the value as it is printed, unless that loses its sign; -1 for none."""
+        printed = values.round(1).where(values.round(1) != 0, values)
+        return np.where(values.notna(), np.searchsorted(self.edges, printed, "right"), -1)
 
 
 def scale_for(values: pd.Series, kind: Kind, unit: str = "Years") -> Scale | None:

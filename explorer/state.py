@@ -77,6 +77,7 @@ class ViewState(param.Parameterized):
             if run.bundled and "run" not in keep:
                 by_group = replace(answer.view.as_level(), run=None, period=None, group="black", measure=view.measure)
                 answer, _ = nearest(self.store, by_group, ["group"])
+                answer, _ = nearest(self.store, replace(answer.view, group=view.group))
             else:
                 kind = "map"
             reason = f"The {view.period or run.about['periods'][-1]} data are not split by race and ethnicity."
@@ -116,8 +117,9 @@ class ViewState(param.Parameterized):
         self.area = area
 
     def row_of(self, area: str | None) -> str | None:
-        """The row of the table that holds an area: its own, or its region's."""
-        rows = self.answer.members.index[self.answer.members == area]
+        """The row of the table that holds an area: its own, its region's or its state's."""
+        members = self.answer.members
+        rows = members.index[members == (area[:2] if area and self.view.level == "state" else area)]
         return rows[0] if len(rows) else None
 
     def pick_row(self, row: str) -> None:

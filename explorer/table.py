@@ -1,73 +1,115 @@
 """The sortable table under a figure."""
 
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 import panel as pn
+from bokeh.models import NumberFormatter
 
 from estimation.analysis import ranks
 from estimation.errors import InputError
+from estimation.flags import is_doubtful
 from estimation.rounding import three_figures
 from explorer import wording
 from explorer.state import ViewState
 from explorer.templates import render
-from explorer.widgets import WIDE, column, text
+from explorer.widgets import STYLES, WIDE, button, column, flow, select, text
 
 _PAGE = 12
 _ROW = "row"
-_ONE_DECIMAL = {"type": "money", "precision": 1, "thousand": ""}
 _EXTRAS = {"width": "Width", "start": "From", "end": "To"}
 _MEASURES = {"level": "Years", "gap": "Gap", "change": "Change", "gap-change": "Change in gap"}
+_WHOLE = ("People", "Rank")
+_SHORT_NAMES = wording.SHORT_GROUP_NAMES | {"aian": "American Indian", "api": "Asian, Pacific", "latino": "Latino"}
 
 
 class ViewTable:
-    """Pages stay on the server, so a change of view sends a dozen rows and not three thousand."""
+    """The server sorts and turns the pages, so a change of view sends a dozen rows and not three thousand."""
 
     def __init__(self, state: ViewState) -> None:
-        self._state, self._caption = state, text()
-        self._grid = pn.widgets.Tabulator(
-            pd.DataFrame({_ROW: []}),
-            **{"pagination": "remote", "page_size": _PAGE, "disabled": True, "show_index": False},
+        self._state, self._caption, self._position = state, text(), text(align="center", sizing_mode=None, width=170)
+        self._rows, self._first = pd.DataFrame({_ROW: []}), 0
+        self._grid, self._columns = self._new_grid(), tuple[str, ...]()
+        # A heading can be clicked, but not reached by keyboard.
+        self._sort = select("Sort by", self._sort_by, width=230)
+        self._back, self._on = (
+            button(label, lambda step=step: self._turn_to(self._first + step), align="end")  # type: ignore[misc]
+            for label, step in [("Previous", -_PAGE), ("Next", _PAGE)]
+        )
+        self.layout = column(self._caption, self._grid, flow(self._sort.widget, self._back, self._on, self._position))
+
+    def _new_grid(self) -> pn.widgets.Tabulator:
+        """For the present columns. Tabulator fails if its columns change while it is drawing them."""
+        signed, numbers = self._state.view.measure != "level", self._rows.select_dtypes("number").columns
+        formatters: dict[str, Any] = {name: {"type": "plaintext"} for name in self._rows}
+        for name in numbers:
+            pattern = "0,0" if name in _WHOLE else "+0.0" if signed and name not in _EXTRAS.values() else "0.0"
+            formatters[name] = NumberFormatter(format=pattern, nan_format=" ", text_align="right")
+        grid = pn.widgets.Tabulator(
+            self._rows.iloc[:0],
+            **{"disabled": True, "show_index": False, "pagination": None, "theme": "simple"},
+            formatters=formatters,
             hidden_columns=[_ROW],
             layout="fit_data_stretch",
-            theme="simple",
-            configuration={"columnDefaults": {"resizable": False}},
+            configuration={"columnDefaults": {"resizable": False}, "renderVertical": "basic"},
+            stylesheets=[STYLES],
             css_classes=["view-table"],
             **WIDE,
         )
-        self._grid.on_click(self._clicked)
-        self.layout = column(self._caption, self._grid)
+        grid.on_click(lambda event: self._state.pick_row(grid.value[_ROW].iloc[event.row]))
+        grid.param.watch(lambda _: self._turn_to(0), "sorters")
+        return grid
 
-    def _clicked(self, event: Any) -> None:
-        self._state.pick_row(self._grid.value[_ROW].iloc[event.row])
+    def _sort_by(self, choice: tuple[str, ...]) -> None:
+        self._grid.sorters = [{"field": choice[0], "dir": choice[1]}] if choice else []
+
+    def _sorted(self) -> pd.DataFrame:
+        for sorter in self._grid.sorters:
+            if sorter["field"] in self._rows:
+                return self._rows.sort_values(sorter["field"], ascending=sorter["dir"] == "asc", kind="stable")
+        return self._rows
+
+    def _turn_to(self, first: int) -> None:
+        page = self._sorted().iloc[first : first + _PAGE].reset_index(drop=True)
+        picked = page.index[page[_ROW] == self._state.row_of(self._state.area)].tolist()
+        self._first = first
+        self._grid.value = page
+        self._grid.selection = picked
+        self._back.disabled, self._on.disabled = first == 0, first + _PAGE >= len(self._rows)
+        self._position.object = (
+            f'<p style="margin-top: 26px">{first + 1:,} to {first + len(page):,} of {len(self._rows):,}</p>'
+        )
+        numbers = self._rows.select_dtypes("number").columns
+        orders = {
+            f"{name}, {words} first": (name, way)
+            for name in numbers
+            for words, way in [("highest", "desc"), ("lowest", "asc")]
+        }
+        chosen = next(((sorter["field"], sorter["dir"]) for sorter in self._grid.sorters), None)
+        self._sort.show(chosen if chosen in orders.values() else (), {"Place": (), **orders})
 
     def show(self, table: pd.DataFrame) -> pd.DataFrame:
         """Returns the table, with ranks if the view is small enough for them to mean something."""
         view, by_group = self._state.view, table["group"].nunique() > 1
         if not by_group and (view.state or view.regions or view.level == "state"):
-            try:
+            with suppress(InputError):  # The run may have no draws at this age.
                 table = table.join(ranks.ranked(self._state.store, view).table[ranks.COLUMNS])
-            except InputError:  # The run has no draws at this age.
-                pass
-        frame = self._by_group(table) if by_group else self._plain(table)
-        numbers = frame.select_dtypes("float").columns
-        formatters = dict.fromkeys(numbers, _ONE_DECIMAL) | {"People": {"type": "money", "precision": 0}}
-        self._grid.param.update(
-            sorters=[sorter for sorter in self._grid.sorters if sorter["field"] in frame],
-            formatters={name: formatters.get(name, {"type": "plaintext"}) for name in frame},
-            text_align=dict.fromkeys([*numbers, "People", "Rank"], "right"),
-            value=frame.round(1),
-        )
+        self._rows = (self._by_group(table) if by_group else self._plain(table)).round(1)
+        if (columns := (view.measure, *self._rows)) != self._columns:
+            self._columns, self._grid = columns, self._new_grid()
         self._caption.object = render("table_caption", by_group=by_group, ranked="rank" in table)
         self.mark()
+        if self.layout[1] is not self._grid:
+            self.layout[1] = self._grid
         return table
 
     def _plain(self, table: pd.DataFrame) -> pd.DataFrame:
         view, signed = self._state.view, self._state.view.measure != "level"
         shown, reasons = table["mask"] == "", wording.mask_labels(view)
         limits = zip(table["lower"].tolist(), table["upper"].tolist(), shown.tolist(), strict=True)
-        flags = table["flags"].map({own: wording.flag_names(own) for own in table["flags"].unique()})
-        columns = {
+        flags = table["flags"].map({own: wording.flag_names(own).capitalize() for own in table["flags"].unique()})
+        columns: dict[str, Any] = {
             _ROW: table["area"],
             view.area_kind.title(): table["name"],
             _MEASURES[view.measure]: table["estimate"],
@@ -76,26 +118,29 @@ class ViewTable:
         }
         if "rank" in table:
             span = table["rank_lower"].astype(str) + " to " + table["rank_upper"].astype(str)
-            parent = table["compared_with"].where(table["compared_with"] != "").dropna().unique()
-            columns |= {"Rank": table["rank"], "Could be": span.where(shown, "")}
-            if len(parent):
-                against = parent[0].replace("United States", "US") if len(parent) == 1 else "its state"
-                columns[f"Against {against}"] = table["standing"].str.capitalize()
-        people = three_figures(table["population"].to_numpy()).astype(int)
+            parents = set(table["compared_with"]) - {""}
+            columns |= {"Rank": table["rank"].astype(float), "Could be": span.where(table["rank"].notna(), "")}
+            if parents:
+                against = min(parents).replace("United States", "US") if len(parents) == 1 else "its state"
+                columns[f"Against {against}"] = table["standing"].replace(ranks.SAME, "cannot tell").str.capitalize()
+        people = three_figures(table["population"].to_numpy())
         return pd.DataFrame(columns | {"People": people, "Note": flags.where(shown, table["mask"].map(reasons))})
 
     def _by_group(self, table: pd.DataFrame) -> pd.DataFrame:
         estimates = table.pivot(index=["area", "name"], columns="group", values="estimate")[table["group"].unique()]
-        labels = {"area": _ROW, "name": self._state.view.area_kind.title(), **wording.SHORT_GROUP_NAMES}
-        return estimates.reset_index().rename(columns=labels | {"aian": "American Indian", "api": "Asian, Pacific"})
+        labels = {"area": _ROW, "name": self._state.view.area_kind.title(), **_SHORT_NAMES}
+        flagged = table[(table["mask"] == "") & is_doubtful(table)]
+        care = "Use with care: " + flagged["group"].map(_SHORT_NAMES).groupby(flagged["area"]).agg("; ".join).astype(
+            str
+        )
+        rows = estimates.reset_index().rename_axis(columns=None)
+        return rows.assign(Note=rows["area"].map(care).fillna("")).rename(columns=labels)
 
     def mark(self) -> None:
-        """Turn to the picked area's page, and select its row."""
-        frame, row = self._grid.value, self._state.row_of(self._state.area)
-        found = frame.index[frame[_ROW] == row]
-        if len(found):
-            self._grid.page = int(self._grid.current_view.index.get_loc(found[0])) // _PAGE + 1
-        self._grid.selection = [int(index) for index in found]
+        """Turn to the picked area's page."""
+        found = (self._sorted()[_ROW] == self._state.row_of(self._state.area)).to_numpy().nonzero()[0]
+        self._turn_to(int(found[0]) // _PAGE * _PAGE if len(found) else 0)
 
     def clear(self) -> None:
-        self._grid.value = self._grid.value.iloc[:0]
+        self._rows = self._rows.iloc[:0]
+        self._turn_to(0)

@@ -35,14 +35,15 @@ def button(label: str, on_click: Callable[[], None], main: bool = False, **optio
     return made
 
 
-def flow(*items: Any, **options: Any) -> pn.FlexBox:
-    """A row that wraps."""
-    return pn.FlexBox(*items, **{"align_items": "flex-end", **WIDE, **options})
+def flow(*items: Any, align_items: str = "flex-end", wrap: bool = True, **options: Any) -> pn.Row:
+    """A row that wraps. Plots that are added to a FlexBox get no size."""
+    styles = {"flex-wrap": "wrap" if wrap else "nowrap", "align-items": align_items, "min-width": "0"}
+    return pn.Row(*items, styles=styles | options.pop("styles", {}), **WIDE, **options)
 
 
 def column(*items: Any, flex: str = "", **options: Any) -> pn.Column:
     """`flex` is how it shares a flow's width, as in CSS."""
-    styles = options.pop("styles", {}) | ({"flex": flex, "min-width": "0"} if flex else {})
+    styles = {"min-width": "0"} | ({"flex": flex} if flex else {}) | options.pop("styles", {})
     return pn.Column(*items, styles=styles, **WIDE, **options)
 
 
@@ -129,7 +130,8 @@ class SaveMenu:
 
     def offer(self, figures: list[Figure]) -> None:
         self._figures = {f"{index + 1}. {figure.words.title}": figure for index, figure in enumerate(figures)}
-        self._which.param.update(options=list(self._figures), visible=len(figures) > 1)
+        chosen = self._which.value if self._which.value in self._figures else next(iter(self._figures), None)
+        self._which.param.update(options=list(self._figures), value=chosen, visible=len(figures) > 1)
         self.layout.visible = bool(figures)
         self._offer_formats()
 

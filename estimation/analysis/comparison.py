@@ -25,8 +25,10 @@ def with_parents(areas: Iterable[str]) -> list[str]:
 
 def _answers(store: Store, view: View, areas: Sequence[str], with_draws: bool = False) -> list[Answer]:
     answers = []
-    for level, state in dict.fromkeys((level_of(area), area[:2]) for area in areas):
-        own: dict[str, Any] = {"level": level, "state": state if level == "county" else None, "regions": None}
+    for level, state in dict.fromkeys(
+        (level_of(area), area[:2] if level_of(area) == "county" else None) for area in areas
+    ):
+        own: dict[str, Any] = {"level": level, "state": state, "regions": None}
         try:
             answers.append(query(store, replace(view, **own), with_draws))
         except InputError:

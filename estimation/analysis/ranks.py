@@ -10,6 +10,7 @@ from scipy.stats import false_discovery_control, rankdata
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.view import View
 from estimation.errors import InputError
+from estimation.flags import is_doubtful
 from estimation.geography.areas import NATION
 from estimation.store.store import Store
 
@@ -19,7 +20,8 @@ COLUMNS = ["rank", "rank_lower", "rank_upper", "compared_with", "difference", "s
 
 
 def ranked(store: Store, view: View) -> Answer:
-    """The answer, with COLUMNS added. Rank 1 is the highest of the areas shown; merged counties count once.
+    """The answer, with COLUMNS added. Rank 1 is the highest. Masked and doubtful areas have no rank, and merged
+    counties count once.
 
     An area is set against its state, or a state against the nation. `standing` is above or below only for the
     areas that pass Benjamini and Hochberg's (1995) rule, so that at most 5% of those claims should be false.
@@ -30,11 +32,12 @@ def ranked(store: Store, view: View) -> Answer:
     estimate, draws = answer.shown["estimate"][distinct], answer.draws[distinct]
     added = pd.DataFrame(index=estimate.index, columns=COLUMNS)
     if len(added):
-        drawn_ranks, rank = rankdata(-draws, axis=0), rankdata(-estimate, "min")
-        lower, upper = np.quantile(drawn_ranks, [0.025, 0.975], axis=1)
-        added["rank"] = rank
-        added["rank_lower"], added["rank_upper"] = np.minimum(np.floor(lower), rank), np.maximum(np.ceil(upper), rank)
         added.update(_standing(store, answer, estimate, draws))
+    if (sound := ~is_doubtful(answer.shown)[distinct]).any():
+        drawn_ranks, rank = rankdata(-draws[sound], axis=0), rankdata(-estimate[sound], "min")
+        lower, upper = np.quantile(drawn_ranks, [0.025, 0.975], axis=1)
+        ranks = [rank, np.minimum(np.floor(lower), rank), np.maximum(np.ceil(upper), rank)]
+        added.loc[sound, COLUMNS[:3]] = np.column_stack(ranks).astype(int)
     added = added.astype(dict.fromkeys(COLUMNS[:3], "Int64") | {"difference": float})
     added = added.set_axis(answer.units[added.index]).reindex(answer.units).set_axis(answer.table.index)
     return replace(answer, table=answer.table.join(added.fillna({"compared_with": "", "standing": ""})))

@@ -179,7 +179,8 @@ def _require_age(view: View, runs: list[Run], with_draws: bool) -> None:
         ages = run.about["draw_ages" if with_draws or view.regions or view.measure != "level" else "limit_ages"]
         if view.age not in ages:
             refit = " Fitting the counts yourself gives more." if run.about["compact"] else ""
+            what = "rank" if with_draws else "region" if view.regions else view.measure
             raise InputError(
-                f"The run {run.name} has no interval for a {'rank' if with_draws else 'region' if view.regions else view.measure} at age {view.age}.",
+                f"The run {run.name} has no interval for a {what} at age {view.age}.",
                 f"Choose from: {some(ages, 19)}.{refit}",
             )

@@ -71,7 +71,9 @@ def run_chains(
 ) -> Chains:
     """`kept` names the sites to return, of those that the program has. The chains run side by side."""
     # NumPyro's own way of starting would compile each of the model's operations on its own.
-    kernel = NUTS(potential_fn=partial(potential_energy, program, (data,), {}), max_tree_depth=(8, _DEEPEST_TREE), **settings)
+    kernel = NUTS(
+        potential_fn=partial(potential_energy, program, (data,), {}), max_tree_depth=(8, _DEEPEST_TREE), **settings
+    )
 
     @compiled
     def begin(key: Array) -> Any:

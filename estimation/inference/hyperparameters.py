@@ -17,7 +17,7 @@ from jax.flatten_util import ravel_pytree
 
 from estimation.errors import InputError
 from estimation.inference.hessian import Hessian, as_batch, solve
-from estimation.inference.mode import Mode, Point, find_mode
+from estimation.inference.mode import TOLERANCE, Mode, Point, find_mode
 from estimation.inference.noise import White, data_noise, prior_noise, white_noise
 from estimation.inference.vectors import Vector, cell_variance, from_cells, prior_colour, prior_times, zeros
 from estimation.models.compiling import compiled
@@ -27,13 +27,12 @@ from estimation.models.terms import Design
 from estimation.progress import Progress
 
 _PROBES = 16
-# In a national fit, a looser solve leaves errors in the traces that keep weak terms from settling.
-_TOLERANCE = 3e-4
 _MOST_STEPS = 40
 _USUAL_STEPS = 12
 _LONGEST_STEP = 1.0
-# The next step, as a share of each hyperparameter's posterior standard deviation.
-_SETTLED = 0.25
+# The next step, as a share of each hyperparameter's posterior standard deviation: at first, and at most. It widens
+# because in a national fit, single precision leaves about half a standard deviation of noise in the weakest terms.
+_SETTLED, _STRICT_STEPS = (0.25, 1.0), 3
 # Near σ = 0 the average information vanishes, though the true curvature in log σ stays near 2.
 _LOG_SD_CURVATURE = 2.0
 
@@ -116,7 +115,7 @@ def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x
         mode = find_mode(model, hyper, x)
         draws, sides = _right_hand_sides(design, hyper, mode.point.x, mode.point.hessian, white)
         guess = solved or zeros(design, batch_size(hyper), dtype="float32")
-        solved, _ = solve(mode.point.hessian, mode.preconditioner, sides, guess, _TOLERANCE)
+        solved, _ = solve(mode.point.hessian, mode.preconditioner, sides, guess, TOLERANCE)
         gradient, average = jax.device_get(_from_likelihood(design, hyper, mode.point, draws, sides, solved))
         if not (np.isfinite(gradient).all() and np.isfinite(average).all()):
             raise InputError(
@@ -128,7 +127,9 @@ def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x
         information = (vectors * np.maximum(values, 0)) @ vectors.T + np.diag(_LOG_SD_CURVATURE * is_sd - curvatures)
         covariance = np.linalg.inv(information)
         sd = np.sqrt(np.diag(covariance))
-        settled = bool((np.abs(covariance @ gradient) < _SETTLED * sd).all())
+        settled = bool(
+            (np.abs(covariance @ gradient) < np.clip(_SETTLED[0] * steps / _STRICT_STEPS, *_SETTLED) * sd).all()
+        )
         if settled:
             break
         step = _bounded_step(information, gradient)

@@ -14,7 +14,7 @@ from estimation.models.latent import LatentModel
 from estimation.models.likelihood import Derivatives
 from estimation.models.priors import Hyper
 
-_TOLERANCE = 2e-3
+TOLERANCE = 2e-3
 _MOST_STEPS = 60
 _MOST_HALVINGS = 20
 # In units of log density.
@@ -53,7 +53,7 @@ def evaluate(model: LatentModel, hyper: Hyper, x: Vector) -> Point:
 
 def solve_one(point: Point, p: Preconditioner, b: Vector) -> Vector:
     batch = jax.device_get(b).astype("float32").take(None)
-    solved, _ = solve(point.hessian, p, batch, jax.tree.map(np.zeros_like, batch), _TOLERANCE)
+    solved, _ = solve(point.hessian, p, batch, jax.tree.map(np.zeros_like, batch), TOLERANCE)
     return jax.device_get(solved).take(0).astype("float64")
 
 

@@ -56,7 +56,7 @@ class JointModel:
     observations: dict[str, Any]
     rough: Any
     weights: Any
-    form: Form = static()
+    form: Form = static()  # noqa: RUF009
 
     @classmethod
     def of(

@@ -54,7 +54,8 @@ class Run(StoredFile):
         sql = f"""
             SELECT area, age::INTEGER AS age, mx::DOUBLE AS mx, ax::DOUBLE AS ax, person_years,
                 population::DOUBLE AS population, estimate, lower, upper
-            FROM rates JOIN strata USING (area, period, "group") LEFT JOIN limits USING (area, period, "group", sex, age)
+            FROM rates JOIN strata USING (area, period, "group")
+                LEFT JOIN limits USING (area, period, "group", sex, age)
             WHERE {_STRATUM} AND {_UNITS} ORDER BY area, age
         """
         return self.select(sql, [period, group, sex, min(units), max(units), units])

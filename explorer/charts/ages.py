@@ -87,7 +87,8 @@ def cause_chart(split: ByCause) -> Chart:
     words = Words(
         f"{wording.measure_name(view)} by cause of death, {wording.when(view)}",
         f"{names().get(split.area, split.area)} · {wording.who(view)} · {wording.SEX_NAMES[str(view.sex)]}",
-        f"Of {number(rows['contribution'].sum(), True)} years in all, the largest single cause, {first['cause'].lower()}, gives {number(first['contribution'], True)}.",
+        f"Of {number(rows['contribution'].sum(), True)} years in all, the largest single cause, "
+        f"{first['cause'].lower()}, gives {number(first['contribution'], True)}.",
         [NOTE, "Source: Life Atlas, from the user's exports of deaths by cause. The split is Arriaga's (1984)."],
     )
     labels = [cause if len(cause) <= _LONGEST_CAUSE else cause[: _LONGEST_CAUSE - 1] + "…" for cause in rows["cause"]]

@@ -53,6 +53,7 @@ def arrows(store: Store, answer: Answer) -> Chart:
     kinds = {0: (GREY, "No clear change"), 1: (SERIES[0][0], up), -1: (SERIES[1][0], down)}
     layers = [Layer("arrows", drawn[findings.clear_sign(drawn) == sign], *style) for sign, style in kinds.items()]
     how = f"Each arrow runs from {wording.years(view.since)} to {wording.years(view.period)}."
+    how += " Choose a state to see each one named." * (not named and not view.state)
     doubtful = is_doubtful(rows)
     starred = ["A star marks a doubtful estimate."] * bool(named and doubtful.any())
     words = Words(
@@ -99,7 +100,7 @@ def against_versus(store: Store, answer: Answer) -> Chart:
     )
     how = f"Above the dashed line, {own} life expectancy gained on {other}. Larger points have more {own} people."
     words = Words(
-        wording.title(answer, f"{own} against {other} change in life expectancy {wording.at_age(view.age)}"),
+        wording.title(answer, f"Change in {own} and {other} life expectancy {wording.at_age(view.age)}"),
         wording.subtitle(answer),
         findings.finding(store, answer),
         wording.footnotes(answer, how),

@@ -36,12 +36,12 @@ def intervals_chart(words: Words, table: pd.DataFrame, field: str, labels: Mappi
     present = [value for value in labels if (table[field] == value).any()]
     for index, value in enumerate(present):
         rows = table[table[field] == value].dropna(subset="estimate")
-        y = -rows["area"].map(areas.index).astype(float) - 0.72 * ((index + 0.5) / len(present) - 0.5)
+        y = -rows["area"].map(areas.index).astype(float) - 0.6 * ((index + 0.5) / len(present) - 0.5)
         colour, marker = [(INK, "circle"), *SERIES][list(labels).index(value) % (len(SERIES) + 1)]
         points = rows.assign(x=rows["estimate"], y=y, tip=_tips(rows, labels[value]))
         layers += [
             Layer("segments", pd.DataFrame({"x": rows["lower"], "x2": rows["upper"], "y": y, "y2": y}), colour),
-            Layer("points", points, colour, labels[value], marker),
+            Layer("points", points, colour, labels[value], marker, hollow=colour == INK),
         ]
     row_names = table.drop_duplicates("area")["name"].tolist()
     height = AXIS_PIXELS + len(areas) * (22 + 9 * len(present))

@@ -84,7 +84,10 @@ def coefficients(store: Store, answer: Answer) -> Chart:
     values = np.array(record["coefficients"])
     # The first curve's coefficient is far larger than the rest.
     values -= values[1].mean(axis=(0, 2))[:, None]
-    finding = "The state's weight on each curve of death rates by age, with 95% intervals. Curve 1 is the overall level: a higher weight means fewer deaths."
+    finding = (
+        "The state's weight on each curve of death rates by age, with 95% intervals. Curve 1 is the overall level: a "
+        "higher weight means fewer deaths."
+    )
     labels = dict(enumerate(_LABELS[name] for name in record["subpopulations"]))
     return _chart(
         answer,

@@ -10,10 +10,12 @@ from explorer.widgets import WIDE, column, text
 
 
 class ChartPane:
-    """A click picks an area, and the picked area is ringed. With `headed`, it has its own title."""
+    """A click picks an area, and the picked area may be `ringed`. With `headed`, it has its own title."""
 
-    def __init__(self, state: ViewState, name: str, headed: bool = True, flex: str = "1 1 470px") -> None:
-        self._state, self._name, self._headed = state, name, headed
+    def __init__(
+        self, state: ViewState, name: str, headed: bool = True, flex: str = "1 1 470px", ringed: bool = True
+    ) -> None:
+        self._state, self._name, self._headed, self._ringed = state, name, headed, ringed
         self._words, self._plot = text(), pn.pane.Bokeh(**WIDE)
         self._screen: ScreenChart | None = None
         self.layout = column(self._words, self._plot, flex=flex, visible=False)
@@ -26,5 +28,5 @@ class ChartPane:
         self._plot.object, self.layout.visible = self._screen and self._screen.figure, chart is not None
 
     def _mark(self) -> None:
-        if self._screen:
+        if self._screen and self._ringed:
             self._screen.mark({self._state.area or "", self._state.row_of(self._state.area) or ""})

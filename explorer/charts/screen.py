@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, Slope, Span, TapTool
+from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, LinearAxis, Slope, Span, TapTool
 from bokeh.plotting import figure
 
 from explorer.charts.description import Axis, Chart, Layer
@@ -13,7 +13,7 @@ from explorer.scales import GREY, INK, PICKED
 
 _FONT = "system-ui, Helvetica, Arial, sans-serif"
 _DRAWN = ["x", "y", "x2", "y2", "tip", "area", "colour", "size"]
-_CROWD = 300
+_CROWD, _TALL = 300, 600
 
 
 class ScreenChart:
@@ -34,6 +34,8 @@ class ScreenChart:
             outline_line_color=None,
             min_border_right=24,
         )
+        if chart.height > _TALL:
+            self.figure.add_layout(LinearAxis(), "above")
         self._style(self.figure.xaxis, chart.x, "height")
         self._style(self.figure.yaxis, chart.y, "width")
         self.figure.grid.grid_line_color = "#e9ecef"

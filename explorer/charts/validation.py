@@ -59,12 +59,23 @@ class ValidationCharts:
         paper = paper[paper["group"] == (self._group or "each")]
         main = ours[ours["model"] == ("default" if (ours["model"] == "default").any() else ours["model"].iloc[0])]
         smallest, largest = main.iloc[0], main.iloc[-1]
-        how = f"We shrank {counted(int(smallest['counties']), 'large county', 'large counties')}, hid small counts as WONDER does, and refitted."
+        how = (
+            f"We shrank {counted(int(smallest['counties']), 'large county', 'large counties')}, hid small counts as "
+            "WONDER does, and refitted."
+        )
         findings = {
-            "coverage": f"{how} The 95% intervals held the truth {main['coverage'].min():.0%} to {main['coverage'].max():.0%} of the time.",
-            "mean_absolute_error": f"Estimates missed by {number(smallest['mean_absolute_error'])} years on average for "
+            "coverage": (
+                f"{how} The 95% intervals held the truth {main['coverage'].min():.0%} to {main['coverage'].max():.0%} "
+                "of the time."
+            ),
+            "mean_absolute_error": (
+                f"Estimates missed by {number(smallest['mean_absolute_error'])} years on average for "
+            )
             f"{smallest['size']:,} people, and by {number(largest['mean_absolute_error'])} for {largest['size']:,}.",
-            "mean_error": f"On average, estimates were too high or too low by {number(main['mean_error'].abs().max(), decimals=2)} years at most.",
+            "mean_error": (
+                "On average, estimates were too high or too low by "
+                f"{number(main['mean_error'].abs().max(), decimals=2)} years at most."
+            ),
         }
         plots = [
             ("coverage", "How often intervals hold the truth", Axis("Percent", guide=95), 100),
@@ -101,11 +112,13 @@ class ValidationCharts:
         if rows is None or (rows := self._shown(rows)).empty:
             return
         tips = [
-            f"{row.name}, {wording.SHORT_GROUP_NAMES[row.group]}, {row.sex}: model {number(row.estimate)}, direct {number(row.direct)}"
+            f"{row.name}, {wording.SHORT_GROUP_NAMES[row.group]}, {row.sex}: model {number(row.estimate)}, direct "
+            f"{number(row.direct)}"
             for row in rows.itertuples()
         ]
         finding = (
-            f"Where few enough deaths are hidden to allow a direct life table, the model is {number((rows['estimate'] - rows['direct']).abs().mean(), decimals=2)} "
+            "Where few enough deaths are hidden to allow a direct life table, the model is "
+            f"{number((rows['estimate'] - rows['direct']).abs().mean(), decimals=2)} "
             "years from it on average. Click a point to pick its county."
         )
         words = self._words(
@@ -121,8 +134,10 @@ class ValidationCharts:
         if (rows := self._validation.table("quantiles")) is None:
             return
         finding = (
-            f"{rows['share'].iloc[1:-1].sum():.0%} of the death counts lie inside the middle 95% of counts simulated from "
-            "the fit. Tall bars at the ends would mean that the model is too sure; a hump is usual, as it has seen these counts."
+            f"{rows['share'].iloc[1:-1].sum():.0%} of the death counts lie inside the middle 95% of counts simulated "
+            "from "
+            "the fit. Tall bars at the ends would mean that the model is too sure; a hump is usual, as it has seen "
+            "these counts."
         )
         bars = pd.DataFrame(
             {"x": 100 * rows["start"], "x2": 100 * rows["end"] - 0.3, "y": 0, "y2": 100 * rows["share"]}
@@ -204,7 +219,8 @@ class ValidationCharts:
         ]
         finding = (
             f"With {len(rows)} other starting assumptions about how much places differ, nearly all estimates in "
-            f"{wording.places(table['area'].unique().tolist())} move by under {number(worst.median(), decimals=2)} years for "
+            f"{wording.places(table['area'].unique().tolist())} move by under {number(worst.median(), decimals=2)} "
+            "years for "
             f"half of them, and by under {number(worst.max(), decimals=2)} for the most extreme."
         )
         words = self._words(
@@ -227,7 +243,8 @@ def agreement(answer: Answer, published: pd.Series, source: str) -> Chart | None
     difference = rows["estimate"] - rows["published"]
     finding = (
         f"In {len(rows):,} counties the two correlate at {rows['estimate'].corr(rows['published']):.2f}. Ours are "
-        f"{number(abs(difference.mean()))} years {'higher' if difference.mean() > 0 else 'lower'} on average, and a typical "
+        f"{number(abs(difference.mean()))} years {'higher' if difference.mean() > 0 else 'lower'} on average, and a "
+        "typical "
         f"county differs by {number(difference.abs().median())}. Check that the years and the group match."
     )
     tips = [f"{row.name}: ours {number(row.estimate)}, theirs {number(row.published)}" for row in rows.itertuples()]

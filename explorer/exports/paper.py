@@ -39,7 +39,7 @@ class Format(NamedTuple):
 FORMATS = {
     "page": Format(7.5, None, 0.2, 8.5),
     "column": Format(3.5, None, 0.08, 6.8),
-    "slide": Format(13.333, 7.5, 0.45, 12),
+    "slide": Format(13.333, 7.5, 0.35, 10.5),
 }
 
 

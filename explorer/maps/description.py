@@ -120,7 +120,7 @@ def maps_by_group(store: Store, answer: Answer) -> Maps:
     words = Words(
         wording.title(answer),
         wording.subtitle(answer, "Each group" + f", minus {GROUP_NAMES[view.versus]}" * view.is_gap),
-        f"In years, the middle {noun} shown for each group: {'; '.join(typical)}." if typical else "All is masked.",
+        f"For the typical {noun} shown, in years: {'; '.join(typical)}." if typical else "All is masked.",
         wording.footnotes(answer, hidden=f"People in masked areas: {'; '.join(hidden)}.", by_race=True),
     )
     tables = {GROUP_NAMES[group]: _estimates(own) for group, own in answers.items()}

@@ -24,15 +24,18 @@ class MapsPane:
             self._add_small()
         shown = dict(zip((screen for screen, _ in self._small), labels, strict=False))
         shown = shown or ({self._single: ""} if maps else {})
-        for screen in set(self._in_use) - set(shown):
-            screen.clear()
-        for screen, label in shown.items():
-            assert maps
-            screen.show(maps, label)
         for cell, (screen, heading) in zip(self._grid, self._small, strict=True):
             cell.visible, heading.object = screen in shown, render("subheading", title=shown.get(screen, ""))
-        self._in_use, self._one.visible = list(shown), self._single in shown
+        self._one.visible = self._single in shown
         self._legend.object = render("legend", maps=maps, dot_label=DOT_LABEL, clear_label=CLEAR_LABEL) if maps else ""
+        # In one message of their own: a change of layout in it would make Bokeh paint half-updated shapes.
+        with pn.io.hold():
+            for screen in set(self._in_use) - set(shown):
+                screen.clear()
+            for screen, label in shown.items():
+                assert maps
+                screen.show(maps, label)
+        self._in_use = list(shown)
 
     def _add_small(self) -> None:
         screen, heading = ScreenMap(self._outlines, f"{self._name}{len(self._small)}", small=True), text()
@@ -41,4 +44,4 @@ class MapsPane:
 
 
 def _pane(screen: ScreenMap) -> pn.pane.Bokeh:
-    return pn.pane.Bokeh(screen.figure, sizing_mode="scale_width")
+    return pn.pane.Bokeh(screen.figure, sizing_mode="scale_width", styles={"max-width": "1100px"})

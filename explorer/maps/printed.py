@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -80,15 +81,12 @@ def _keys(maps: Maps) -> list[Artist]:
     return keys
 
 
-def _fill(axes: Axes, shapes: gpd.GeoSeries, **style: object) -> None:
-    """GeoPandas would redraw the whole figure after each layer."""
-    paths = [
-        Path.make_compound_path(
-            *(Path(shapely.get_coordinates(ring), closed=True) for ring in shapely.get_rings(shapely.get_parts(shape)))
-        )
-        for shape in shapely.orient_polygons(np.asarray(shapes))
-    ]
-    axes.add_collection(PathCollection(paths, **style), autolim=False)  # type: ignore[arg-type]
+def _fill(axes: Axes, shapes: gpd.GeoSeries, **style: Any) -> None:
+    """As one path: Matplotlib makes a hatch pattern anew for each."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(np.asarray(shapes))))
+    if len(rings):
+        path = Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
+        axes.add_collection(PathCollection([path], **style), autolim=False)
 
 
 def _draw_areas(

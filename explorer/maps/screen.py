@@ -1,8 +1,9 @@
 """Maps on screen.
 
 Polygons in a DynamicMap are sent again at each change, which takes seconds. So GeoViews draws the frame
-around one small polygon, a hook points its renderer at a source of all the outlines, and from then on only
-columns of values change. All of a visitor's maps share that source, and so their selection.
+around one small polygon, a hook points its renderer at a source of all the outlines, and which never changes.
+All of a visitor's maps share that source, and so their selection. Each has a small source of its own for its
+values, since a change to the shared one would make every layer of every map index its shapes again.
 """
 
 from collections.abc import Callable
@@ -14,10 +15,11 @@ import geoviews as gv
 import holoviews as hv
 import pandas as pd
 import shapely
-from bokeh.core.property.vectorization import field
+from bokeh.core.property.vectorization import Expr
 from bokeh.models import (
     CDSView,
     ColumnDataSource,
+    CustomJSExpr,
     CustomJSHover,
     HoverTool,
     IndexFilter,
@@ -69,6 +71,11 @@ def _flag_bits(flags: str) -> int:
     return sum(1 << list(FLAGS).index(flag) for flag in flags.split(";") if flag)
 
 
+def _always(glyph: Any) -> dict[str, Any]:
+    """So that a click or the pointer leaves every colour as it is."""
+    return {"selection_glyph": glyph, "nonselection_glyph": glyph, "hover_glyph": None, "muted_glyph": None}
+
+
 class Outlines:
     """One for each visitor. `on_pick` is called with the clicked area's code, or None."""
 
@@ -90,10 +97,8 @@ class Outlines:
 
 
 class ScreenMap:
-    """`name` is also the prefix of its own columns in the shared source."""
-
     def __init__(self, shared: Outlines, name: str, small: bool = False) -> None:
-        self._shared, self._name, self._small = shared, name, small
+        self._shared, self._small, self._values = shared, small, ColumnDataSource(name=f"{name}_values")
         self._filters = {layer: IndexFilter(indices=[]) for layer in _LAYERS}
         self._regions = ColumnDataSource({"xs": [], "ys": []})
         self._colours = LinearColorMapper(palette=[MASK_FILL], low=-0.5, high=0.5, nan_color=MASK_FILL)
@@ -117,6 +122,7 @@ class ScreenMap:
             sizing_mode="scale_width",
             aspect_ratio=ASPECT,
             toolbar_inner=True,
+            lod_threshold=None,  # or dragging draws one county in ten
             match_aspect=False,
             **dict.fromkeys(["width", "height", "frame_width", "frame_height", "title"]),
             **{f"min_border{side}": 0 for side in ("", "_left", "_right", "_top", "_bottom")},
@@ -127,16 +133,15 @@ class ScreenMap:
 
     def _take_over(self, plot: Any, element: Any) -> None:
         figure, areas, source = plot.state, plot.handles["glyph_renderer"], self._shared.source
-        fill, edge = field(f"{self._name}_shade", self._colours), 0.08 if self._small else 0.18
+        shades = CustomJSExpr(args={"values": self._values}, code="return values.data.shade")
+        fill, edge = Expr(shades, self._colours), 0.08 if self._small else 0.18
         glyph = MultiPolygons(xs="xs", ys="ys", fill_color=fill, line_color="black", line_alpha=edge, line_width=0.5)
-        # With no glyphs for selection or hovering, a click leaves every colour as it is.
-        plain = dict.fromkeys(["selection_glyph", "nonselection_glyph", "hover_glyph", "muted_glyph"])
-        areas.update(data_source=source, view=CDSView(filter=self._filters["areas"]), glyph=glyph, **plain)
+        areas.update(data_source=source, view=CDSView(filter=self._filters["areas"]), glyph=glyph, **_always(glyph))
 
         def layer(draw: Callable[..., Any], name: str, *columns: str, **style: Any) -> None:
             shown = self._filters.get(name, self._shared.marked)
             renderer = draw(*columns, source=source, view=CDSView(filter=shown), **style)
-            renderer.update(**plain)
+            renderer.update(**_always(renderer.glyph))
             self._glyphs[name] = renderer.glyph
 
         # A filtered layer for each pattern is 15 times faster than a column of patterns.
@@ -144,19 +149,26 @@ class ScreenMap:
         for reason, pattern in MASK_HATCHES.items():
             scale = 5 if pattern == "x" else 9  # Bokeh draws two slashes to a tile, but one cross
             hatch = {"hatch_pattern": pattern, "hatch_color": MASK_INK, "hatch_scale": scale, "hatch_weight": 0.4}
-            layer(figure.multi_polygons, reason, "xs", "ys", fill_color=MASK_FILL, line_color=None, **hatch)
+            layer(
+                figure.multi_polygons,
+                reason,
+                "xs",
+                "ys",
+                fill_color=MASK_FILL,
+                line_color="#c5c9ce",
+                line_width=0.4,
+                **hatch,
+            )
         for name in ("clear", "borders"):
             layer(figure.multi_polygons, name, "xs", "ys", fill_color=None, line_color=INK)
         figure.multi_polygons("xs", "ys", source=self._regions, fill_color=None, line_color=INK, line_width=1)
         layer(figure.scatter, "dots", "x", "y", fill_color=INK, line_color="white", line_width=0.5)
         layer(figure.multi_polygons, "halo", "xs", "ys", fill_color=None, line_color="white", line_width=5)
         layer(figure.multi_polygons, "marked", "xs", "ys", fill_color=None, line_color=PICKED, line_width=2.5)
-        # Bokeh would skip the formatter for a column that holds NaN.
-        column = f"@{{{self._name}_mask}}"
         hover = HoverTool(
             renderers=[areas],
-            tooltips=f'<div style="max-width: 280px; font-size: 13px"><b>@name</b><br>{column}{{custom}}</div>',
-            formatters={column: self._tooltip},
+            tooltips='<div style="max-width: 280px; font-size: 13px"><b>@name</b><br>@{x}{custom}</div>',
+            formatters={"@{x}": self._tooltip},
             point_policy="follow_mouse",
             visible=False,
         )
@@ -171,7 +183,7 @@ class ScreenMap:
             "flags": flags.map({text: _flag_bits(text) for text in flags.unique()}).to_numpy("int16"),
             "region": pd.Index(regions, dtype=object).get_indexer(areas["row"]).astype("int16"),
         }
-        self._shared.source.data.update({f"{self._name}_{name}": column for name, column in columns.items()})
+        self._values.data = columns
 
     def clear(self) -> None:
         """So that a map that is out of sight holds no value which a tighter mask would hide."""
@@ -192,15 +204,15 @@ class ScreenMap:
         }
         for name, own in members.items():
             self._filters[name].indices = shapes.index.get_indexer(own).tolist()
-        self._regions.data = _coordinates(dissolved(areas["row"]) if regions else [])
+        if regions or self._regions.data["xs"]:
+            self._regions.data = _coordinates(dissolved(areas["row"]) if regions else [])
         weight = (2.2 if len(areas) < _FEW_AREAS else 1) * (0.55 if self._small else 1)
         self._glyphs["clear"].line_width, self._glyphs["dots"].size = 0.7 * weight, 3.2 * weight
         self._glyphs["borders"].update(line_width=0.7, line_color=MASK_INK if maps.has("clear") else INK)
         palette = maps.scale.colours if maps.scale else [MASK_FILL]
         self._colours.update(palette=palette, high=len(palette) - 0.5)
         self._tooltip.args = {
-            "source": self._shared.source,
-            "prefix": self._name,
+            "values": self._values,
             "tip": maps.tip,
             "regions": regions,
             "masks": [maps.masks.get(reason, "") for reason in REASONS],

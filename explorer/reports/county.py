@@ -15,7 +15,10 @@ from explorer.wording import number, place_in_sentence
 def fact_sheet(facts: Facts, maps: Maps, area: str) -> Document:
     view, places = facts.level.view, [area, facts.state, NATION]
     title = f"{wording.warning_prefix(facts.runs)}{names()[area]}"
-    subtitle = f"{wording.measure_name(view)}, {wording.years(view.period)} · {wording.who(view)} · {wording.SEX_NAMES[str(view.sex)]}"
+    subtitle = (
+        f"{wording.measure_name(view)}, {wording.years(view.period)} · {wording.who(view)} · "
+        f"{wording.SEX_NAMES[str(view.sex)]}"
+    )
     blocks: list[Block] = [
         Text(title, "title"),
         Text(subtitle, "subtitle"),
@@ -42,7 +45,8 @@ def fact_sheet(facts: Facts, maps: Maps, area: str) -> Document:
 def _summary(facts: Facts, area: str) -> list[Text]:
     view, row = facts.level.view, facts.level.table.set_index("area").loc[area]
     people = Text(
-        f"About {wording.people(row['population'])} people{' in this group' * (view.group != 'all')}, in an average year.",
+        f"About {wording.people(row['population'])} people{' in this group' * (view.group != 'all')}, in an average "
+        "year.",
         "note",
     )
     if row["mask"]:
@@ -63,7 +67,7 @@ def _summary(facts: Facts, area: str) -> list[Text]:
             Text(clear if row["standing"] in (ABOVE, BELOW) else f"That cannot be told apart from {state}.", "bullet")
         )
     if len(facts.level.shown) > 1 and not own_flags(row["flags"]):
-        ranked = facts.level.units[facts.level.shown.index].nunique()
+        ranked = facts.level.units[facts.level.table["rank"].notna().to_numpy()].nunique()
         span = f", and could be anywhere from {row['rank_lower']} to {row['rank_upper']}" * bool(
             row["rank_lower"] < row["rank_upper"]
         )
@@ -74,7 +78,8 @@ def _summary(facts: Facts, area: str) -> list[Text]:
         together = ", together with the counties that it is merged with" * ("merged" in change["flags"])
         lines.append(
             Text(
-                f"Since {wording.years(facts.change.view.since)} it {findings.statement(facts.change.view, change)} ({limits}){together}.",
+                f"Since {wording.years(facts.change.view.since)} it {findings.statement(facts.change.view, change)} "
+                f"({limits}){together}.",
                 "bullet",
             )
         )

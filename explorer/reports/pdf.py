@@ -25,7 +25,8 @@ from explorer.scales import INK, PICKED
 
 _MARGIN = 46
 _WIDTH, _HEIGHT = letter[0] - 2 * _MARGIN - 12, letter[1] - 2 * _MARGIN - 12
-_TALLEST_PICTURE, _LOCATOR = 0.66 * _HEIGHT, (225, 165)
+_TALLEST_PICTURE, _LEAST_SHARE, _LOCATOR = 0.76 * _HEIGHT, 0.72, (225, 165)
+_SHORT_TABLE = 10
 _PLAIN, _BOLD, _NAVY, _MUTED = "DejaVuSans", "DejaVuSans-Bold", HexColor("#16324f"), HexColor("#474f59")
 
 
@@ -78,14 +79,30 @@ def pdf_file(document: Document, one_page: bool = False) -> bytes:
     return content.getvalue()
 
 
+class _Picture(platypus.Flowable):
+    """As wide as the page, or a little smaller if that fills what is left of one."""
+
+    def __init__(self, png: bytes) -> None:
+        super().__init__()
+        self._image, self.hAlign, self.spaceAfter = ImageReader(io.BytesIO(png)), "CENTER", 6
+
+    def wrap(self, width_left: float, height_left: float) -> tuple[float, float]:
+        width, height = self._image.getSize()
+        full = min(_WIDTH * height / width, _TALLEST_PICTURE)
+        self.height = max(min(full, height_left - 1), _LEAST_SHARE * full)
+        self.width = self.height * width / height
+        return self.width, self.height
+
+    def draw(self) -> None:
+        self.canv.drawImage(self._image, 0, 0, self.width, self.height)
+
+
 def _flowable(block: Block) -> Any:
     match block:
         case Text():
             return platypus.Paragraph(escape(block.text), _styles()[block.style])
         case Picture():
-            width, height = ImageReader(io.BytesIO(block.png)).getSize()
-            scale = min(_WIDTH / width, _TALLEST_PICTURE / height)
-            return platypus.Image(io.BytesIO(block.png), scale * width, scale * height)
+            return _Picture(block.png)
         case Table():
             return _table(block)
     row = [[_flowable(text) for text in block.beside], _locator(block)]
@@ -111,6 +128,7 @@ def _table(table: Table) -> Any:
         ("LINEBELOW", (0, 0), (-1, 0), 0.7, _NAVY),
         ("ROWBACKGROUNDS", (0, 1), (-1, -1), [None, HexColor("#f1f4f7")]),
     ]
+    style += [("NOSPLIT", *everything)] * (len(cells) <= _SHORT_TABLE)
     widths = [_WIDTH * share / sum(table.widths) for share in table.widths]
     return platypus.Table(cells, widths, style=style, repeatRows=1, spaceAfter=6)
 

@@ -1,5 +1,6 @@
 """The state report."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -38,7 +39,10 @@ def cell(rows: pd.DataFrame, area: str, signed: bool = False) -> str:
 
 def footer(facts: Facts) -> str:
     view = facts.level.view
-    return f"{wording.warning_prefix(facts.runs)}Life Atlas estimates for {names()[facts.state]}, {wording.years(view.period)}"
+    return (
+        f"{wording.warning_prefix(facts.runs)}Life Atlas estimates for {names()[facts.state]}, "
+        f"{wording.years(view.period)}"
+    )
 
 
 def warnings(facts: Facts) -> list[Text]:
@@ -85,8 +89,10 @@ def _findings(facts: Facts) -> Iterator[str]:
     standing = facts.level.table["standing"].value_counts()
     if len(facts.level.table) > 1 and standing.drop("", errors="ignore").sum():
         yield (
-            f"Of the {counted(len(facts.level.shown), 'county', 'counties')} shown, {standing.get(ABOVE, 0)} were clearly above "
-            f"the state and {standing.get(BELOW, 0)} clearly below; {standing.get(SAME, 0)} cannot be told apart from it."
+            f"Of the {counted(len(facts.level.shown), 'county', 'counties')} shown, {standing.get(ABOVE, 0)} were "
+            "clearly above "
+            f"the state and {standing.get(BELOW, 0)} clearly below; {standing.get(SAME, 0)} cannot be told apart from "
+            "it."
         )
     if facts.gap:
         yield f"In {wording.years(facts.gap.view.period)}: {findings.finding(facts.store, facts.gap)}"
@@ -209,7 +215,11 @@ def _counties(facts: Facts) -> Iterator[Block]:
     )
     table, rows = answer.table.set_index("area"), []
     for area, row in table.iterrows():
-        rank = "" if row["mask"] else f"{row['rank']} ({row['rank_lower']} to {row['rank_upper']})"
+        rank = (
+            ""
+            if pd.isna(row["rank"]) or own_flags(row["flags"])
+            else f"{row['rank']} ({row['rank_lower']} to {row['rank_upper']})"
+        )
         flags = "; ".join(wording.FLAG_NAMES[flag] for flag in own_flags(row["flags"])).capitalize()
         note = wording.mask_labels(answer.view).get(row["mask"], flags)
         rows.append(
@@ -217,13 +227,24 @@ def _counties(facts: Facts) -> Iterator[Block]:
         )
     yield Text(f"Every county, {wording.years(answer.view.period)}", "heading")
     yield Text(
-        "Rank 1 is the highest. Small counties' ranks are very uncertain, so read the interval beside each. At most 1 in "
-        "20 of the calls of “above” or “below” should be false."
+        "Rank 1 is the highest; none is given for a flagged county. Small counties' ranks are very uncertain, so read "
+        "the interval beside each. At most 1 in 20 of the calls of “above” or “below” should be false."
     )
     header = ["County", "People", "Years (95% interval)", "Rank (95% interval)", "Against the state", "Note"]
     yield Table(header, rows, [1.35, 0.8, 1.5, 1.25, 1.45, 1.6], words=(0, 4, 5))
     yield Text(f"{wording.mask_rule(answer.view)} {wording.hidden_sentence(answer)}", "note")
     yield from flag_notes(answer.shown["flags"])
+
+
+def _each_kind_once(assumptions: list[str]) -> list[str]:
+    """A dozen files often make the same assumption, each about its own number of rows."""
+    kinds: dict[str, list[str]] = {}
+    for line in assumptions:
+        kinds.setdefault(re.sub(r"^[^:]*\.\w{2,4}( and \d+ more)?: |(?<=out )[\d,]+", "", line), []).append(line)
+    lines = [
+        first + f" Likewise for {counted(len(rest), 'other file')}." * bool(rest) for first, *rest in kinds.values()
+    ]
+    return lines or ["None were needed."]
 
 
 def _methods(facts: Facts) -> Iterator[Block]:
@@ -237,7 +258,7 @@ def _methods(facts: Facts) -> Iterator[Block]:
             yield Text(line.removeprefix("# ").removeprefix("- "), style)  # type: ignore[arg-type]
     for run in facts.runs:
         yield Text(f"Assumptions: {wording.run_label(run)}", "heading")
-        yield from (Text(line, "note") for line in run.about["assumptions"] or ["None were needed."])
+        yield from (Text(line, "note") for line in _each_kind_once(run.about["assumptions"]))
     yield Text("Sources and citations", "heading")
     for citation in dict.fromkeys(
         f"{'Deaths: ' * (key == 'source')}{text}" for run in facts.runs for key, text in run.about["citations"].items()

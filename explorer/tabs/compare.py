@@ -33,9 +33,9 @@ class CompareTab(Tab):
     def __init__(self, state: ViewState, outlines: Outlines) -> None:
         super().__init__(state, outlines)
         self._search = Bound(search_box(f"Add a county (up to {MOST_COMPARED})", width=260), self._add)
-        self._chips = flow(styles={"flex": "1 1 400px"})
+        self._chips = flow(styles={"flex": "1 1 400px"}, align="end")
         self._summary, self._groups, self._tables, self._notes = text(), text(), text(), text()
-        self._charts = {name: ChartPane(state, name) for name in _CHARTS}
+        self._charts = {name: ChartPane(state, name, ringed=False) for name in _CHARTS}
         self._save = SaveMenu()
         charts = flow(*(pane.layout for pane in self._charts.values()), align_items="flex-start")
         top = flow(self._search.widget, self._chips)

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import ClassVar
 
-import panel as pn
-
 from explorer.area_card import AreaCard
 from explorer.charts.description import Chart
 from explorer.charts.pane import ChartPane
@@ -18,7 +16,7 @@ from explorer.state import ViewState
 from explorer.table import ViewTable
 from explorer.tabs.base import Tab
 from explorer.templates import render
-from explorer.widgets import SaveMenu, column, switch, text
+from explorer.widgets import SaveMenu, column, flow, switch, text
 
 _KIND_NAMES = {
     "Map": "map",
@@ -44,10 +42,11 @@ class ExploreTab(Tab):
         )
         side = [self._card, MoreSettings(state), RegionPicker(state), ReportButton(state)]
         self.layout = column(
-            pn.Row(
+            flow(
                 main,
                 column(*(part.layout for part in side), flex="0 0 clamp(330px, 25vw, 400px)"),
-                sizing_mode="stretch_width",
+                align_items="flex-start",
+                wrap=False,
             )
         )
 

@@ -36,7 +36,7 @@ class RefitTab(Tab):
         self._before = select("Set against", lambda run: setattr(state, "before", run), width=320)
         self._maps, self._chart, self._save = (
             MapsPane(outlines, "moved"),
-            ChartPane(state, "before_after", flex=""),
+            ChartPane(state, "before_after", flex="", ringed=False),
             SaveMenu(),
         )
         self._joint = [ChartPane(state, f"joint{index}") for index in range(2)]
@@ -44,7 +44,7 @@ class RefitTab(Tab):
         parts = [self._heading, self._before.widget, self._maps.layout, self._chart.layout, self._diagnostics, joint]
         results = column(*parts, self._notes, self._save.layout, flex="1 1 0", max_width=1000)
         self.layout = column(
-            pn.Row(column(self._form.layout, self._kept, flex="0 0 360px"), results, sizing_mode="stretch_width")
+            flow(column(self._form.layout, self._kept, flex="0 0 360px"), results, align_items="flex-start", wrap=False)
         )
 
     def show(self) -> None:

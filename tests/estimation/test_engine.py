@@ -56,7 +56,7 @@ def rows():
 def model(rows):
     T, G, S, A = map(same, SHAPE[1:])
     by_year, by_age = (linear_spline(np.arange(size), np.array([0, size - 1])) for size in (PERIODS, AGES))
-    sexes = jnp.eye(SEXES), Scaled(Correlated(SEXES, "correlation"), "ratio", relative=True)
+    sexes = jnp.eye(SEXES), Scaled(Correlated(SEXES, "correlation"), "ratio", np.eye(SEXES)[:, 1:])
     coarse = (by_year, jnp.eye(1), jnp.eye(SEXES), by_age)
     terms = (
         term("intercept", range(1), T, G, S, A, sd=3.0),
@@ -182,7 +182,9 @@ def test_conjugate_gradients_match_a_dense_solve(model, mode):
     hessian, rng = np.asarray(dense_hessian(model, model.start, mode.point.x)), np.random.default_rng(0)
     sides = np.linalg.cholesky(hessian) @ rng.normal(size=(len(hessian), 3))
     batch = jax.vmap(ravel_pytree(mode.point.x)[1], -1, -1)(sides).astype("float32")
-    solved, iterations = solve(mode.point.hessian, mode.preconditioner, batch, jax.tree.map(jnp.zeros_like, batch))
+    solved, iterations = solve(
+        mode.point.hessian, mode.preconditioner, batch, jax.tree.map(jnp.zeros_like, batch), 2e-3
+    )
     error = np.concatenate([solved.local.reshape(-1, 3), solved.shared]) - np.linalg.solve(hessian, sides)
     assert np.sqrt(np.einsum("ir,ij,jr->r", error, hessian, error) / len(hessian)).max() < 0.01
     assert iterations < 30
@@ -191,11 +193,11 @@ def test_conjugate_gradients_match_a_dense_solve(model, mode):
 
 
 def test_hyperparameters_maximise_the_dense_laplace_marginal(model):
-    optimum = hyperparameters.optimise(model, jax.random.key(0), silent)
+    optimum = hyperparameters.optimise(model, np.random.default_rng(0), silent)
     (flat, unflatten), sd = ravel_pytree(optimum.hyper), ravel_pytree(optimum.sd)[0]
 
     def marginal(flat):
-        hyper = unflatten(flat)
+        hyper = jax.device_get(unflatten(flat))
         x = find_mode(model, hyper, optimum.mode.point.x).point.x
         joint = log_density(numpyro_model, (model,), {}, hyper | unpack(model.design, x))[0]
         return joint - np.linalg.slogdet(dense_hessian(model, hyper, x))[1] / 2
@@ -226,6 +228,15 @@ def test_an_island_is_independent_and_less_certain_but_never_wildly(logit_rho):
     assert root @ root.T == pytest.approx(covariance)
     assert not covariance[2, :2].any()
     assert covariance[0, 0] < covariance[2, 2] <= 2
+
+
+def test_more_smoothing_draws_areas_together(model, laplace):
+    smoother = sample_laplace(model, 100, seed=0, smoothing=4)
+    usual, smooth = (own.log_rates(np.arange(AREAS), 0).mean(axis=0).std(axis=0).mean() for own in (laplace, smoother))
+    assert smooth < 0.8 * usual
+    assert smoother.hyperparameters["local.log_sd"] == pytest.approx(
+        laplace.hyperparameters["local.log_sd"] - np.log(4)
+    )
 
 
 def test_uncertain_populations_widen_the_draws(model, laplace):

@@ -1,0 +1,124 @@
+"""The app in Chromium: recolouring beside a plain DynamicMap, refits from click to map, and ten visitors at once."""
+
+import os
+import shutil
+import statistics
+import sys
+import time
+
+from common import arguments, counts, scratch_store, unmasked
+from playwright.sync_api import expect, sync_playwright
+
+from estimation import FitOptions, fit
+from estimation.resources import ROOT
+
+sys.path.append(str(ROOT))
+from tests.explorer.browsing import press, serving, visit
+
+BASELINE = """
+import cartopy.crs, geopandas, geoviews, holoviews, panel
+from estimation import Store, View, query
+from estimation.geography.outlines import outlines
+
+geoviews.extension("bokeh")
+albers = cartopy.crs.AlbersEqualArea(-96, 23, standard_parallels=(29.5, 45.5))
+sex = panel.widgets.Select(label="Sex", options={"Both sexes": "both", "Female": "female", "Male": "male"})
+
+def draw(sex):
+    table = query(Store(), View(sex=sex)).table.set_index("area")
+    shapes = geopandas.GeoDataFrame(table[["estimate"]], geometry=outlines("county")[table.index])
+    return geoviews.Polygons(shapes, vdims="estimate", crs=albers).opts(projection=albers, width=1100, height=690)
+
+panel.Column(sex, holoviews.DynamicMap(panel.bind(draw, sex))).servable()
+"""
+# From the choice to the frame after the map's values arrive.
+RECOLOUR = """async ([select, label]) => {
+    const source = [...Bokeh.documents[0].all_models].find(model => model.data?.estimate || model.name == "map_values");
+    const signals = [source.change, source.properties.data.change];
+    const changed = new Promise(done => signals.map(signal => signal.connect(done)));
+    const started = performance.now();
+    select.selectedIndex = [...select.options].findIndex(option => option.text == label);
+    select.dispatchEvent(new Event("change"));
+    await changed;
+    for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
+    return (performance.now() - started) / 1000;
+}"""
+SEXES, STATES = ["Female", "Male", "Both sexes"], ["AL", "AZ", "CO", "GA", "IA", "ME", "NM", "OR", "TN", "WI"]
+
+settings = arguments(__doc__, parts="recolour,refit,visitors,small")
+expect.set_options(timeout=300_000)
+
+
+def recolour(open_page):
+    medians = {}
+    for name in ("app", "plain"):
+        page, times = open_page(name), []
+        for label in SEXES * 2:
+            page.wait_for_timeout(1000)
+            times.append(page.evaluate(RECOLOUR, [page.get_by_label("Sex").element_handle(), label]))
+        medians[name] = statistics.median(times)
+        page.close()
+    print(
+        f"recolouring: {medians['app']:.2f} s, against {medians['plain']:.2f} s: "
+        f"{medians['plain'] / medians['app']:.1f} times faster"
+    )
+
+
+def refit(open_page):
+    for period in ("2019-2023", "1999-2016"):
+        for use in ("first ever", "again"):
+            page = open_page(f"app?tab=refit&state=OH&period={period}")
+            page.wait_for_timeout(8000)  # The time that reading the form takes, in which the worker loads.
+            started = time.monotonic()
+            page.locator(".refit button").click()
+            expect(page.get_by_role("heading", name="What the refit moved")).to_be_visible()
+            print(
+                f"Ohio, {period}, {use}: {time.monotonic() - started:.0f} s. {page.locator('.finding').inner_text()}",
+                flush=True,
+            )
+            page.close()
+
+
+def visitors(open_page):
+    pages, fitter = (
+        [open_page(f"app?state={state}") for state in STATES],
+        open_page("app?tab=refit&state=TX&period=1999-2016"),
+    )
+    before = [page.locator(".subtitle").inner_text().split(" · ")[0] for page in pages]
+    fitter.locator(".refit button").click()
+    expect(fitter.get_by_text("Fitting the model")).to_be_visible()
+    rounds, started = 0, time.monotonic()
+    while fitter.get_by_role("button", name="Cancel").is_visible() and rounds < 3:
+        rounds += 1
+        for index, page in enumerate(pages):
+            page.get_by_label("Sex").select_option(SEXES[(index + rounds) % 3])
+        for index, page in enumerate(pages):
+            wanted = f"{before[index]} · All races and ethnicities · {SEXES[(index + rounds) % 3]}"
+            expect(page.locator(".subtitle")).to_have_text(wanted)
+    assert len(set(before)) == len(pages) and rounds
+    print(
+        f"Ten visitors each saw their own view through {rounds} rounds of changes during a refit, in "
+        f"{time.monotonic() - started:.0f} s."
+    )
+    if fitter.get_by_role("button", name="Cancel").is_visible():
+        press(fitter, "Cancel")
+
+
+def small(open_page):
+    for state in ("DE", "DC", "HI"):
+        run = fit(store, "counties-2019-2023", options=FitOptions((state,)))
+        moved = unmasked(store, run=run.name)["estimate"] - unmasked(store, state=state)["estimate"]
+        print(f"{state}: converged {run.about['converged']}; moved {moved.round(2).to_dict()}", flush=True)
+
+
+with scratch_store() as store, sync_playwright() as playwright:
+    for name in ("counties-2019-2023", "counties-1999-2016"):
+        if settings.parts != "recolour":
+            store.save_dataset(name, counts(name, settings.sources))
+    (store.folder / "plain.py").write_text(BASELINE)
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(store.folder / "compiled")
+    browser, faults = playwright.chromium.launch(executable_path=shutil.which("chromium")), []
+    with serving(ROOT, store.folder, store.folder / "plain.py") as address:
+        for part in settings.parts.split(","):
+            globals()[part](lambda path: visit(browser, address, path, faults))
+    print("Console errors and outside requests:", faults)
