@@ -1,5 +1,6 @@
 """The settings of a fit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -19,7 +20,7 @@ GROUP_COVARIATES = ("bachelors", "poverty", "foreign_born")
 COVARIATES = (*GROUP_COVARIATES, "income", "density")
 
 
-_hints = cache(get_type_hints)
+_hints: Callable[[type], dict[str, Any]] = cache(get_type_hints)
 
 
 def check_choices(settings: Any) -> None:

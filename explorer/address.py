@@ -5,7 +5,7 @@ Panel's own syncing turns 01001 into 1001, and drops what it cannot read without
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, get_args
 from urllib.parse import urlencode
 
@@ -71,7 +71,7 @@ def state_from(store: Store, query: Mapping[str, list[str]]) -> ViewState:
                 view["regions"] = as_regions({region: codes.split(",") for region, _, codes in parts})
             elif name in _VIEW_READERS:
                 value = _VIEW_READERS[name](texts[-1])
-                View(**{name: value} | ({"measure": "change"} if name.startswith("since") else {}))
+                replace(View(measure="change"), **{name: value})  # Refuses a value that is out of range.
                 view[name] = value
             elif name in _PAGE_READERS:
                 page[_PAGE_READERS[name][0]] = _PAGE_READERS[name][1](texts[-1])

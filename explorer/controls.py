@@ -92,7 +92,7 @@ class ControlBar:
         }
         for field, (value, options, visible) in choices.items():
             self._pickers[field].show(value if value in options.values() else None, options, visible=visible)
-        self._search.show(names().get(state.area, ""), visible=state.tab in ("explore", "refit", "validation"))
+        self._search.show(names().get(state.area or "", ""), visible=state.tab in ("explore", "refit", "validation"))
         self.layout.visible = state.tab != "data"
 
 

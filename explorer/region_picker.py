@@ -44,7 +44,7 @@ class RegionPicker:
         self._list.object = render("regions", regions=regions)
 
     def _picked(self, *_: Any) -> None:
-        area, name = self._state.area, self._name.value.strip()
+        area, name = self._state.area, str(self._name.value).strip()
         if self._picking.value and name and area in counties().index:
             self._regions[name] = tuple(sorted({*self._regions.get(name, ()), str(area)}))
             self._show()

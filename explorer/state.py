@@ -7,14 +7,14 @@ import param
 
 from estimation.analysis.nearest import nearest
 from estimation.analysis.queries import Answer
-from estimation.analysis.view import View
+from estimation.analysis.view import Measure, View
 from estimation.geography.areas import level_of
 from estimation.store.store import Store
 from explorer.findings import why_not
 
 MOST_COMPARED = 6
 # The measures that each kind of figure can show; the last is taken when it must change.
-_MEASURES = {"arrows": ("gap-change", "change"), "changes": ("gap-change",)}
+_MEASURES: dict[str, tuple[Measure, ...]] = {"arrows": ("gap-change", "change"), "changes": ("gap-change",)}
 
 
 class ViewState(param.Parameterized):

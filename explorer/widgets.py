@@ -94,7 +94,7 @@ def download(label: str, make: Callable[[], tuple[str, bytes]]) -> pn.widgets.Fi
 def read_upload(widget: pn.widgets.FileInput, read: Callable[[Path], Result]) -> Result:
     with tempfile.TemporaryDirectory() as folder:
         try:
-            return read(save_upload(Path(folder), str(widget.filename), widget.value or b""))  # type: ignore[arg-type]
+            return read(save_upload(Path(folder), str(widget.filename), widget.value or b""))
         except InputError as error:
             raise error.within(folder) from None
 

@@ -46,7 +46,7 @@ def split_by_cause(paths: Iterable[Path], view: View) -> ByCause:
         raise InputError(f"The files cover several areas ({some(rows['area'], 3)}).", "Give exports for one area.")
     held = periods_of(rows[rows["cause"] != ALL_CAUSES])
     period, since = (parse_period(label) if label else held[end] for label, end in [(view.period, -1), (view.since, 0)])
-    group, sex = view.group or ("black" if view.is_gap else "all"), view.sex or BOTH
+    group, sex = view.group or ("black" if view.is_gap else "all"), view.sex or "both"
     strata = [(period, group), (period, view.versus) if view.is_gap else (since, group)]
     if strata[0] == strata[1] or (view.is_change and since.last >= period.first):
         raise InputError("The two sides are the same, or overlap.", "Name two groups, or an earlier --since.")
@@ -83,7 +83,7 @@ def split_by_cause(paths: Iterable[Path], view: View) -> ByCause:
         group=group,
         versus=view.versus,
         sex=sex,
-    )  # type: ignore[arg-type]
+    )
     by_age = _summary(parts.reshape(len(parts), -1), pd.MultiIndex.from_product([labels, ages], names=["cause", "age"]))
     return ByCause(settled, rows["area"].iloc[0], _summary(parts.sum(axis=-1), pd.Index(labels, name="cause")), by_age)
 

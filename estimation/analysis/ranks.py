@@ -49,7 +49,7 @@ def _standing(store: Store, answer: Answer, estimate: pd.Series, draws: pd.DataF
     parents = []
     for level in ("state", "nation") if view.level == "county" else ("nation",) if view.level == "state" else ():
         try:
-            parents.append(query(store, replace(view, level=level, state=None, regions=None), with_draws=True))  # type: ignore[arg-type]
+            parents.append(query(store, replace(view, level=level, state=None, regions=None), with_draws=True))
         except InputError:
             continue
     if not parents:

@@ -41,7 +41,7 @@ def sample_nuts(
     seed: int,
     progress: Progress = silent,
     smoothing: float = 1,
-    watched: Callable[[np.ndarray], np.ndarray] = partial(np.mean, axis=-1),  # noqa: B008
+    watched: Callable[[np.ndarray], np.ndarray] = lambda log_rates: log_rates.mean(axis=-1),
 ) -> Posterior:
     """Chains start from the approximation's mode. Convergence is judged on `watched` of the log rates."""
     design = model.design

@@ -50,12 +50,10 @@ def _columns(terms: list[Term]) -> list[_Columns]:
     joined: list[_Columns] = []
     for constant, alike in groupby(each, lambda block: block.periods.shape[1] == 1):
         blocks = list(alike)
-        within, covariate = [block.within for block in blocks], [block.covariate for block in blocks]
-        joined += (
-            [_Columns(blocks[0].periods, jnp.concatenate(within, axis=1), np.concatenate(covariate))]
-            if constant
-            else blocks
-        )
+        if constant:
+            cells = jnp.concatenate([block.within for block in blocks], axis=1)
+            blocks = [_Columns(blocks[0].periods, cells, np.concatenate([block.covariate for block in blocks]))]
+        joined += blocks
     return joined
 
 

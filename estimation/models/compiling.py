@@ -8,7 +8,8 @@ from typing import Any, ParamSpec, TypeVar
 import jax
 import platformdirs
 
-Arguments, Result = ParamSpec("Arguments"), TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 # These halve the time to compile for a CPU, and the code runs as fast.
 _QUICK = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
 _SMALLEST_SIZE = 16

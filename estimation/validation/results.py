@@ -36,7 +36,7 @@ def shrink_scores(validation: Validation, by_group: bool = False, half: int | No
 def error_at(store: Store, run: Run, people: float) -> Expected | None:
     """For the run's model, at the largest size tested that is within a mask's limit."""
     validation, settings = validation_of(store, run), run.about["settings"]
-    table = validation and shrink_scores(validation)
+    table = shrink_scores(validation) if validation else None
     if validation is None or table is None or settings["model"] != "spatial":
         return None
     table = table[table["model"] == settings["preset"]]

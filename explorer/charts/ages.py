@@ -73,7 +73,7 @@ def split_chart(store: Store, answer: Answer, area: str) -> Chart | None:
         finding + f" {NO_INTERVALS}" * (not has_limits),
         wording.footnotes(answer, "The split is Arriaga's (1984).", hidden=""),
     )
-    ticks = {**{age: str(age) for age in range(0, 81, 20)}, 87.5: "85+"}
+    ticks = {0: "0", 20: "20", 40: "40", 60: "60", 80: "80", 87.5: "85+"}
     return Chart(words, Axis("Age", ticks=ticks), Axis("Years of life expectancy", guide=0), layers, rows)
 
 

@@ -25,7 +25,7 @@ def _record(answer: Answer) -> tuple[str, dict]:
         raise InputError("Only the joint model has these coefficients.", "Name a run made with --model joint.")
     keys = [key for key in about["fits"] if f"; {view.sex};" in key] or list(about["fits"])[-1:]
     states, sexes = about["fits"][keys[-1]]["states"], keys[-1].split("; ")[2].split()
-    state = view.state if view.state in states else next(iter(states))
+    state = str(view.state) if view.state in states else next(iter(states))
     return " · ".join([names()[state], *[_LABELS[sexes[0]]] * (len(sexes) == 1)]), states[state]
 
 

@@ -22,7 +22,7 @@ class ChartPane:
         state.param.watch(lambda _: self._mark(), "area")
 
     def show(self, chart: Chart | None) -> None:
-        self._screen = chart and ScreenChart(chart, self._name, self._state.pick_row)
+        self._screen = ScreenChart(chart, self._name, self._state.pick_row) if chart else None
         self._words.object = render("chart", chart=chart, headed=self._headed) if chart else ""
         self._mark()
         self._plot.object, self.layout.visible = self._screen and self._screen.figure, chart is not None

@@ -73,7 +73,7 @@ def _draw(axes: Axes, layer: Layer, weight: float) -> None:
     colour, alpha = rows.get("colour", layer.colour), 0.5 if crowded else 1
     if layer.kind == "line":
         style = {"linestyle": "--"} if layer.dashed else {"marker": _MARKERS[layer.marker], "markersize": 2 * weight}
-        axes.plot(rows["x"], rows["y"], color=layer.colour, linewidth=1.1 * weight, **style)  # type: ignore[arg-type]
+        axes.plot(rows["x"], rows["y"], color=layer.colour, linewidth=1.1 * weight, **style)
     elif layer.kind == "band":
         axes.fill_between(rows["x"], rows["y"], rows["y2"], color=layer.colour, alpha=0.15, linewidth=0)
     elif layer.kind == "bars":

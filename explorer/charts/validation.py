@@ -58,24 +58,15 @@ class ValidationCharts:
         paper = papers_scores().loc[lambda rows: rows["size"] >= ours["size"].min()]
         paper = paper[paper["group"] == (self._group or "each")]
         main = ours[ours["model"] == ("default" if (ours["model"] == "default").any() else ours["model"].iloc[0])]
-        smallest, largest = main.iloc[0], main.iloc[-1]
-        how = (
-            f"We shrank {counted(int(smallest['counties']), 'large county', 'large counties')}, hid small counts as "
-            "WONDER does, and refitted."
-        )
+        (smallest, largest), counties = (main.iloc[[0, -1]].itertuples(), int(main["counties"].max()))
         findings = {
-            "coverage": (
-                f"{how} The 95% intervals held the truth {main['coverage'].min():.0%} to {main['coverage'].max():.0%} "
-                "of the time."
-            ),
-            "mean_absolute_error": (
-                f"Estimates missed by {number(smallest['mean_absolute_error'])} years on average for "
-            )
-            f"{smallest['size']:,} people, and by {number(largest['mean_absolute_error'])} for {largest['size']:,}.",
-            "mean_error": (
-                "On average, estimates were too high or too low by "
-                f"{number(main['mean_error'].abs().max(), decimals=2)} years at most."
-            ),
+            "coverage": f"We shrank {counted(counties, 'large county', 'large counties')}, hid small counts as WONDER "
+            f"does, and refitted. The 95% intervals held the truth {main['coverage'].min():.0%} to "
+            f"{main['coverage'].max():.0%} of the time.",
+            "mean_absolute_error": f"Estimates missed by {number(smallest.mean_absolute_error)} years on average for "
+            f"{smallest.size:,} people, and by {number(largest.mean_absolute_error)} for {largest.size:,}.",
+            "mean_error": "At any size, estimates were on average too high or too low by "
+            f"{number(main['mean_error'].abs().max(), decimals=2)} years at most.",
         }
         plots = [
             ("coverage", "How often intervals hold the truth", Axis("Percent", guide=95), 100),

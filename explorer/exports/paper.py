@@ -86,7 +86,7 @@ class Sheet:
         )
         em = points / 72
         scale_width = min(width, 27 * em) if legend.scale else 0
-        widest = max((inches(key.get_label(), 0.9 * points) + 3.6 * em for key in legend.keys), default=em)  # type: ignore[arg-type]
+        widest = max((inches(key.get_label(), 0.9 * points) + 3.6 * em for key in legend.keys), default=em)
         beside = width - scale_width - 2 * em >= widest
         keys_left = scale_width + 2 * em if beside and legend.scale else 0
         columns = max(1, min(len(legend.keys), int((width - keys_left) / widest)))

@@ -78,7 +78,7 @@ class CompareTab(Tab):
         grouped = self._with_groups(level)
         picked = state.area if state.area in chosen else chosen[0]
         charts = [
-            grouped and comparison.by_field(store, grouped, areas, "group"),
+            comparison.by_field(store, grouped, areas, "group") if grouped else None,
             comparison.by_field(store, level, areas, "sex") if len(level.runs[0].about["sexes"]) > 1 else None,
             comparison.over_time(store, level, areas, chosen),
             comparison.rates_by_age(store, level, areas, chosen),

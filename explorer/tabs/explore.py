@@ -40,14 +40,9 @@ class ExploreTab(Tab):
         main = column(
             self._heading, self._kind.widget, figure, self._about, self._save.layout, self._table.layout, flex="1 1 0"
         )
-        side = [self._card, MoreSettings(state), RegionPicker(state), ReportButton(state)]
+        side = [self._card.layout, MoreSettings(state).layout, RegionPicker(state).layout, ReportButton(state).layout]
         self.layout = column(
-            flow(
-                main,
-                column(*(part.layout for part in side), flex="0 0 clamp(330px, 25vw, 400px)"),
-                align_items="flex-start",
-                wrap=False,
-            )
+            flow(main, column(*side, flex="0 0 clamp(330px, 25vw, 400px)"), align_items="flex-start", wrap=False)
         )
 
     def show(self) -> None:

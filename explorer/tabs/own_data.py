@@ -91,7 +91,7 @@ class OwnDataTab(Tab):
         self._name.value = store.free_name("dataset", store.free_name("run", "My data"))
 
     def _start_fit(self) -> None:
-        name = self._name.value.strip()
+        name = str(self._name.value).strip()
         try:
             if name in self.state.store.runs():
                 raise InputError(f"There is already a run named “{name}”.", "Choose another name.")

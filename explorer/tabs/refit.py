@@ -65,7 +65,7 @@ class RefitTab(Tab):
         held = set(after.table["area"])
         chosen = [area for area in dict.fromkeys([*state.compared, state.area]) if area in held]
         chosen = chosen or after.shown["population"].nlargest(_LARGEST_SHOWN).index.tolist()
-        chart = before and before_and_after(store, before, after, with_parents(map(str, chosen)))
+        chart = before_and_after(store, before, after, with_parents(map(str, chosen))) if before else None
         self._heading.object = render("heading", words=maps.words, warnings=after.warnings) + (
             "" if before else render("no_before")
         )

@@ -126,7 +126,9 @@ class RefitForm:
         store = self._state.store
         try:
             options = self._options()
-            name = self._name.value.strip() or store.free_name("run", f"{wording.places(self._states.value)} refit")
+            name = str(self._name.value).strip() or store.free_name(
+                "run", f"{wording.places(self._states.value)} refit"
+            )
             if name in store.runs():
                 raise InputError(f"There is already a run named “{name}”.", "Choose another name, or remove that run.")
             store.check_name("run", name)

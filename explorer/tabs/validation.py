@@ -65,7 +65,7 @@ class ValidationTab(Tab):
         self._intro.object = render("validation", run=run, has_one=validation is not None, others=others)
         for index, pane in enumerate(self._charts):
             pane.show(charts[index] if index < len(charts) else None)
-        holdout = validation and validation.table("holdout")
+        holdout = validation.table("holdout") if validation else None
         self._holdout.object = "" if holdout is None else render("holdout", rows=list(holdout.itertuples()))
         chart = None
         if series := self._series.widget.value:
