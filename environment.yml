@@ -14,5 +14,6 @@ dependencies:
       - hypothesis
       - pillow
       - playwright
+      - pypdf
       - pytest
       - pytest-xdist

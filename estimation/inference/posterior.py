@@ -45,6 +45,6 @@ class Posterior:
 
 
 @compiled
-def _log_rates(design: Design, draws: Coefficients, areas: Array, period: Array) -> Array:
+def _log_rates(design: Design, draws: Coefficients, areas: Any, period: Any) -> Array:
     batch = {name: jnp.moveaxis(x, 0, -1) for name, x in draws.items()}
     return jnp.moveaxis(design.part(areas, period).batch_of_log_rates(batch)[0], (3, 4), (0, 1)).astype("float32")

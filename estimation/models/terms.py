@@ -19,7 +19,7 @@ from jax.scipy.linalg import block_diag
 
 from estimation.models.priors import Factor, Graph, Hyper, Independent, Leroux, log_sd_prior, static
 
-Coefficients = Mapping[str, Array]
+Coefficients = Mapping[str, Any]
 
 
 def kronecker(matrices: Sequence[Array]) -> Array:
