@@ -7,4 +7,4 @@ if (cell("mask") >= 0) {
 }
 const raised = flags.filter((_, bit) => cell("flags") & (1 << bit));
 const caution = raised.length ? ` Flagged: ${raised.join("; ")}.` : "";
-return region + tip.replace(/{(\w+)}/g, (_, name) => cell(name).toFixed(1).replace("-", "−")) + caution;
+return region + tip.replace("{class}", classes[cell("shade")]).replace(/{(\w+)}/g, (_, name) => cell(name).toFixed(1).replace("-", "−")) + caution;

@@ -121,7 +121,7 @@ def summarise_direct(block: xr.Dataset, rule: Rule, growth: Callable[[str, str],
     estimate = (longest["estimate"] + shortest["estimate"]) / 2
     deaths = longest["mx"] * summary["person_years"]
     public = ((longest["mx"] == shortest["mx"]) & ((deaths == 0) | (deaths > MOST_HIDDEN + 0.5))).all("age")
-    return summary.assign(
+    return summary.drop_vars(["working_age", "working_age_draws"]).assign(
         mx=longest["mx"].where(public),
         ax=longest["ax"].where(public & close),
         estimate=estimate.where(known),

@@ -12,12 +12,20 @@ from urllib.parse import urlencode
 from estimation.analysis.view import View
 from estimation.errors import InputError
 from estimation.geography.areas import NATION, names, state_code, states
-from estimation.inputs.regions import URBAN_RURAL, as_regions
+from estimation.inputs.regions import MERGED, URBAN_RURAL, as_regions, built_in
 from estimation.store.store import Store
 from explorer.figures import Kind
 from explorer.state import MOST_COMPARED, ViewState
+from explorer.tabs.trends import TOPICS
 
-TABS = {"explore": "Explore", "compare": "Compare", "refit": "Refit", "data": "Your data", "validation": "Validation"}
+TABS = {
+    "explore": "Explore",
+    "compare": "Compare",
+    "trends": "Trends and drivers",
+    "refit": "Refit",
+    "data": "Your data",
+    "validation": "Validation",
+}
 _DEFAULT = View()
 
 
@@ -48,7 +56,7 @@ _VIEW_READERS: dict[str, Callable[[str], Any]] = {
     "min_population": _finite,
     "max_width": _finite,
     # Never a file's name: a link must not reach the server's disk.
-    "regions": _one_of([URBAN_RURAL]),
+    "regions": _one_of([URBAN_RURAL, MERGED]),
     "rest_of_state": lambda text: _one_of(["0", "1"])(text) == "1",
 }
 _PAGE_READERS: dict[str, tuple[str, Callable[[str], Any]]] = {
@@ -56,6 +64,8 @@ _PAGE_READERS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "show": ("kind", _one_of(get_args(Kind))),
     "area": ("area", _area),
     "compare": ("compared", lambda text: tuple(dict.fromkeys(map(_area, text.split(","))))[:MOST_COMPARED]),
+    "topic": ("topic", _one_of(TOPICS.values())),
+    "part": ("part", str),
     "before": ("before", str),
 }
 
@@ -79,6 +89,8 @@ def state_from(store: Store, query: Mapping[str, list[str]]) -> ViewState:
             unread.append(f"{key}={texts[-1][:40]}")
     if not view.get("measure", "").endswith("change"):
         unread += [f"{name}={view.pop(name)}" for name in ("since", "since_run") if name in view]
+    if view.get("outcome") == "working-age" and view.get("age"):
+        unread.append(f"age={view.pop('age')}")
     if "regions" in view:
         view.pop("level", None)
     notice = f"Part of the link could not be read, and is ignored: {', '.join(unread)}." if unread else ""
@@ -91,10 +103,14 @@ def query_of(state: ViewState) -> str:
         value = getattr(view, field.name)
         if value == getattr(_DEFAULT, field.name) or (field.name == "since_run" and value == view.run):
             continue
-        if field.name == "regions" and value != as_regions(URBAN_RURAL):
+        if field.name == "regions" and value not in built_in().values():
             pairs += [("region", f"{name}:{','.join(codes)}") for name, codes in value]
             continue
-        spelled = {"regions": URBAN_RURAL, "rest_of_state": "1", "state": states()["postal"].get(view.state)}
+        spelled = {
+            "regions": next((name for name, own in built_in().items() if own == view.regions), None),
+            "rest_of_state": "1",
+            "state": states()["postal"].get(view.state),
+        }
         pairs.append((field.name.replace("_", "-"), spelled.get(field.name) or str(value).removesuffix(".0")))
     for key, (name, _) in _PAGE_READERS.items():
         if (value := getattr(state, name)) != state.param[name].default:

@@ -62,7 +62,7 @@ class AreaCard:
             reason=wording.mask_labels(view).get(row["mask"]),
             flags=[FLAGS[flag] for flag in row["flags"].split(";") if flag],
         )
-        has_table = view.measure == "level" and not (row["mask"] or view.regions)
+        has_table = view.measure == "level" and view.outcome == "life-expectancy" and not (row["mask"] or view.regions)
         table = life_table_rows(county_life_table(state.store, view, picked)) if has_table else None
         self._details.object = render("life_table", table=table, view=view) if has_table else ""
         self._zoom.label = "All states" if view.state else f"Zoom to {names()[str(state.area)[:2]]}"

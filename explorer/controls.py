@@ -17,11 +17,12 @@ from explorer.templates import render
 from explorer.widgets import WIDE, Bound, column, flow, folded, select, text
 
 _MEASURES = {
-    "Life expectancy": "level",
+    "Its level": "level",
     "Gap between groups": "gap",
     "Change over time": "change",
     "Change in the gap": "gap-change",
 }
+_OUTCOMES = {"Life expectancy": "life-expectancy", "Death rate at 25–64": "working-age"}
 _EVERYWHERE = ""
 
 
@@ -49,6 +50,7 @@ class ControlBar:
             return select(label, lambda value: state.choose(**{field: value or None}), width=width, margin=(4, 6))
 
         self._pickers = {
+            "outcome": picker("Measure", "outcome", 160),
             "measure": picker("Show", "measure", 165),
             "run": picker("Data", "run", 265),
             "since": select("From", self._since, width=105, margin=(4, 6)),
@@ -73,7 +75,7 @@ class ControlBar:
 
     def _show(self, *_: Any) -> None:
         state, view, run = self._state, self._state.view, self._state.answer.runs[0]
-        runs, exploring = sorted(state.store.runs().values(), key=_order), state.tab == "explore"
+        runs, mapping = sorted(state.store.runs().values(), key=_order), state.tab in ("explore", "trends")
         held = {group for own in runs if own is run or (own.bundled and run.bundled) for group in own.about["groups"]}
         groups = {name: group for group, name in GROUP_NAMES.items() if group in held}
         others = {name: group for name, group in groups.items() if group in run.about["groups"] and group != view.group}
@@ -81,18 +83,21 @@ class ControlBar:
         periods = {wording.years(period): period for period in reversed(run.about["periods"])}
         places = {"All states": _EVERYWHERE} | {name: code for code, name in states()["name"].items()}
         choices: dict[str, tuple[Any, dict, bool]] = {
-            "measure": (view.measure, _MEASURES, state.tab != "refit"),
+            "outcome": (view.outcome, _OUTCOMES, mapping),
+            "measure": (view.measure, _MEASURES, state.tab not in ("refit", "validation")),
             "run": (view.run, {wording.run_label(own): own.name for own in runs}, True),
             "since": ((view.since_run, view.since), {wording.years(own[1]): own for own in earlier}, view.is_change),
             "period": (view.period, periods, len(periods) > 1),
             "group": (view.group, groups, True),
             "versus": (view.versus, others, view.is_gap),
             "sex": (view.sex, {name: sex for sex, name in wording.SEX_NAMES.items()}, True),
-            "state": (view.state or _EVERYWHERE, places, exploring),
+            "state": (view.state or _EVERYWHERE, places, mapping or state.tab == "validation"),
         }
         for field, (value, options, visible) in choices.items():
             self._pickers[field].show(value if value in options.values() else None, options, visible=visible)
-        self._search.show(names().get(state.area or "", ""), visible=state.tab in ("explore", "refit", "validation"))
+        self._search.show(
+            names().get(state.area or "", ""), visible=state.tab in ("explore", "trends", "refit", "validation")
+        )
         self.layout.visible = state.tab != "data"
 
 

@@ -9,7 +9,7 @@ from estimation.errors import InputError, counted
 from estimation.geography.areas import NATION, names
 from estimation.store.store import Store
 from estimation.strata import GROUP_NAMES
-from explorer.wording import AREA_NOUNS, SEX_NAMES, SHORT_GROUP_NAMES, at_age, number, place_in_sentence, years
+from explorer.wording import AREA_NOUNS, SEX_NAMES, SHORT_GROUP_NAMES, at_age, number, place_in_sentence, unit, years
 
 _MANY = 30
 _DIRECTIONS = {
@@ -24,14 +24,16 @@ def clear_sign(rows: pd.DataFrame | pd.Series) -> pd.Series:
     return 1 * (rows["lower"] > 0) - 1 * (rows["upper"] < 0)
 
 
-def amount(value: float) -> str:
+def amount(value: float, unit: str = "years") -> str:
     """Its size, without its sign."""
-    return "less than 0.1 year" if round(abs(value), 1) == 0 else f"{number(abs(value))} years"
+    return f"{number(abs(value))} {unit}" if round(value, 1) else f"less than 0.1 {unit.replace('years', 'year')}"
 
 
 def subject(view: View) -> str:
     """For example 'Black female life expectancy at age 65'."""
     words = [SHORT_GROUP_NAMES[str(view.group)]] * (view.group != "all") + [str(view.sex)] * (view.sex != "both")
+    if view.outcome == "working-age":
+        return " ".join(["The", *words, "death rate at 25–64"])
     text = " ".join([*words, "life expectancy", *[at_age(view.age)] * (view.age > 0)])
     return text[0].upper() + text[1:]
 
@@ -39,21 +41,24 @@ def subject(view: View) -> str:
 def statement(view: View, row: pd.Series) -> str:
     """What one row says, to follow the subject."""
     value, sign, other = row["estimate"], clear_sign(row), SHORT_GROUP_NAMES[view.versus]
+    size = amount(value, unit(view))
+    if view.measure == "gap-change" and view.outcome == "working-age" and sign:
+        return f"{'rose' if sign > 0 else 'fell'} by {size} relative to {other}"
     if view.measure == "level":
-        return f"was {number(value)} {'more ' * (view.age > 0)}years"
+        return f"was {number(value)} {'more ' * (view.age > 0)}{unit(view)}"
     if view.measure == "gap":
         return (
-            f"was {amount(value)} {'above' if sign > 0 else 'below'} {other}"
+            f"was {size} {'above' if sign > 0 else 'below'} {other}"
             if sign
             else f"was not clearly different from {other}"
         )
     if sign and round(value, 1) == 0 and view.is_change:
-        return f"moved by {amount(value)}" + f" against {other}" * view.is_gap
+        return f"moved by {size}" + f" against {other}" * view.is_gap
     if view.measure == "change":
-        return f"{'rose' if sign > 0 else 'fell'} by {amount(value)}" if sign else "did not clearly change"
+        return f"{'rose' if sign > 0 else 'fell'} by {size}" if sign else "did not clearly change"
     if not sign:
         return f"did not clearly gain or lose on {other}"
-    return f"gained {amount(value)} on {other}" if sign > 0 else f"lost {amount(value)} against {other}"
+    return f"gained {size} on {other}" if sign > 0 else f"lost {size} against {other}"
 
 
 def finding(store: Store, answer: Answer) -> str:
@@ -69,10 +74,14 @@ def finding(store: Store, answer: Answer) -> str:
     if view.measure == "level":
         low, high = shown["estimate"].quantile([0.05, 0.95] if len(shown) >= _MANY else [0, 1])
         where = f"9 of every 10 {many}" if len(shown) >= _MANY else f"the {len(shown)} {many}"
-        spread = f"between {number(low)} and {number(high)} years in {where} shown."
+        spread = (
+            f"between {number(low)} and {number(high)}{' years' * (view.outcome == 'life-expectancy')} in {where} "
+            "shown."
+        )
         return f"{lead}, and {spread}" if lead else f"{subject(view)} was {spread}"
     signs = clear_sign(shown)
-    tallies = zip(_DIRECTIONS[view.measure], [(signs < 0).sum(), (signs > 0).sum()], strict=True)
+    directions = _DIRECTIONS["change" if view.is_change and view.outcome == "working-age" else view.measure]
+    tallies = zip(directions, [(signs < 0).sum(), (signs > 0).sum()], strict=True)
     (first, most), (second, fewest) = sorted(tallies, key=lambda tally: -tally[1])
     counts = (
         f"{first} in {_count(most)} of the {counted(len(shown), one, many)} shown, and {second} in {_count(fewest)}."
@@ -100,6 +109,8 @@ def why_not(store: Store, view: View, refusal: InputError) -> str:
     for group in (view.group, view.versus if view.is_gap else None):
         if group in GROUP_NAMES and group not in about["groups"]:
             return f"{these} have no figures for “{GROUP_NAMES[str(group)]}”."
+    if view.outcome == "working-age" and (view.sex or "both") not in about.get("working_age_sexes", ()):
+        return f"{these} have no death rate at 25–64 for this choice. A refit gives it."
     if view.sex and view.sex not in about["sexes"]:
         return f"{these} have no figures for “{SEX_NAMES[view.sex]}”."
     if view.age not in about["limit_ages" if view.measure == "level" and not view.regions else "draw_ages"]:

@@ -14,11 +14,12 @@ from explorer.tabs.compare import CompareTab
 from explorer.tabs.explore import ExploreTab
 from explorer.tabs.own_data import OwnDataTab
 from explorer.tabs.refit import RefitTab
+from explorer.tabs.trends import TrendsTab
 from explorer.tabs.validation import ValidationTab
 from explorer.widgets import WIDE, column, notices, switch, text
 
 TITLE = "Life Atlas"
-_TAB_CLASSES = dict(zip(TABS, [ExploreTab, CompareTab, RefitTab, OwnDataTab, ValidationTab], strict=True))
+_TAB_CLASSES = dict(zip(TABS, [ExploreTab, CompareTab, TrendsTab, RefitTab, OwnDataTab, ValidationTab], strict=True))
 
 
 def build_page() -> pn.Column:
@@ -55,7 +56,9 @@ def page_for(state: ViewState) -> pn.Column:
         outlines.mark([] if row is None else [str(state.area) if state.view.regions else row])
 
     show()
-    state.param.watch(show, ["answer", "notice", "tab", "kind", "area", "compared", "before", "stored"])
+    state.param.watch(
+        show, ["answer", "notice", "tab", "kind", "area", "compared", "before", "topic", "part", "stored"]
+    )
     name = text(
         f"<header><h1>{TITLE}</h1><span>How long people live in each US county, and how sure we can be</span></header>"
     )

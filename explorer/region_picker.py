@@ -6,7 +6,7 @@ import panel as pn
 
 from estimation.errors import InputError
 from estimation.geography.areas import counties, names
-from estimation.inputs.regions import URBAN_RURAL, as_regions, read_regions
+from estimation.inputs.regions import MERGED, URBAN_RURAL, as_regions, built_in, read_regions
 from explorer.state import ViewState
 from explorer.templates import render
 from explorer.widgets import WIDE, Bound, button, column, flow, folded, notices, read_upload, text
@@ -26,13 +26,14 @@ class RegionPicker:
         actions = flow(
             button("Show my regions", self._apply, main=True, margin=4),
             button("Urban and rural", lambda: state.choose(regions=URBAN_RURAL), margin=4),
+            button("Merge small counties", lambda: state.choose(regions=MERGED), margin=4),
             button("Back to counties", self._reset, margin=4),
             margin=(0, 6),
         )
         upload = text("<p>Or load a table with the columns <i>fips</i> and <i>region</i>:</p>")
         parts = [self._name, self._picking, self._list, self._rest.widget, actions, upload, self._file, self._problem]
         self.layout = column(folded("Pool counties into regions", *parts))
-        if state.view.regions and state.view.regions != as_regions(URBAN_RURAL):
+        if state.view.regions and state.view.regions not in built_in().values():
             self._regions = dict(state.view.regions)
         state.param.watch(self._picked, "area")
         state.param.watch(self._show, "answer")

@@ -22,20 +22,34 @@ SERIES = [
     ("#56b4e9", "hex"),
     ("#6a3d9a", "plus"),
 ]
-Kind = Literal["level", "difference", "width"]
-_PALETTES = {"level": ("YlGnBu", 0.08, 0.95), "difference": ("RdBu", 0.06, 0.94), "width": ("YlOrBr", 0.1, 0.9)}
+Kind = Literal["level", "difference", "width", "rate", "rate-difference"]
+_PALETTES = {
+    "level": ("YlGnBu", 0.08, 0.95),
+    "difference": ("RdBu", 0.06, 0.94),
+    "width": ("YlOrBr", 0.1, 0.9),
+    "rate": ("OrRd", 0.08, 0.97),
+    "rate-difference": ("RdBu", 0.94, 0.06),
+}
 _MOST_CLASSES = 9
 
 
 @dataclass(frozen=True)
 class Scale:
-    """There is one more colour than there are edges: the two end classes are open."""
+    """There is one more colour than there are edges: the two end classes are open.
+
+    A named scale has no edges, but a label for each colour; those in `ruled` are so marked in print.
+    """
 
     unit: str
     edges: list[float]
     colours: list[str]
     labels: list[str]
     diverging: bool
+    ruled: tuple[int, ...] = ()
+
+    @property
+    def is_named(self) -> bool:
+        return not self.edges
 
     def classes(self, values: pd.Series) -> np.ndarray:
         """By the value as it is printed, unless that loses its sign; -1 for none."""
@@ -43,9 +57,13 @@ class Scale:
         return np.where(values.notna(), np.searchsorted(self.edges, printed, "right"), -1)
 
 
+def named_scale(colours: dict[str, str], ruled: list[int]) -> Scale | None:
+    return Scale("", [], list(colours.values()), list(colours), False, tuple(ruled)) if colours else None
+
+
 def scale_for(values: pd.Series, kind: Kind, unit: str = "Years") -> Scale | None:
     """Round steps over the middle 96% of the values that are shown. Differences are centred on zero."""
-    shown, diverging = values.dropna().round(1), kind == "difference"
+    shown, diverging = values.dropna().round(1), kind.endswith("difference")
     if shown.empty:
         return None
     low, high = shown.quantile([0.02, 0.98])

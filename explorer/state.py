@@ -27,6 +27,8 @@ class ViewState(param.Parameterized):
     area = param.String(None, allow_None=True, doc="The county or state that is picked.")
     compared: tuple[str, ...] = cast(tuple, param.Parameter(()))
     before = param.String(None, allow_None=True, doc="The run that a refit is set against.")
+    topic = param.String("classes", doc="Of the trends tab.")
+    part = param.String("change", doc="Of the change, for the map of drivers.")
     stored = param.Event(doc="Something was added to the store, or removed from it.")
 
     def __init__(self, store: Store, view: View | None = None, **choices: Any) -> None:
@@ -52,13 +54,17 @@ class ViewState(param.Parameterized):
             implied["level"] = "county"
         if changes.get("level") == "state":
             implied |= {"regions": None, "state": None}
+        if changes.get("outcome") == "working-age":
+            implied["age"] = 0
+        if changes.get("age"):
+            implied["outcome"] = "life-expectancy"
         view = replace(view, **implied | changes)
         if view.is_gap and view.group == view.versus and "group" in changes:
             view = replace(view, versus=str(self.view.group))
         elif view.is_gap and view.group in ("all", view.versus) and "group" not in changes:
             view = replace(view, group=None)
         kind = self.kind if view.measure in _MEASURES.get(self.kind, [view.measure]) else "map"
-        self._settle(view, changes, kind)
+        self._settle(view, changes, "map" if view.outcome == "working-age" and kind in _MEASURES else kind)
 
     def show_as(self, kind: str) -> None:
         view = self.view
@@ -70,6 +76,7 @@ class ViewState(param.Parameterized):
         if view.measure not in _MEASURES.get(kind, [view.measure]):
             group = None if kind == "changes" and view.group in ("all", view.versus) else view.group
             view, keep = replace(view, measure=_MEASURES[kind][-1], group=group), ["measure"]
+        view = view.as_life_expectancy() if kind in _MEASURES else view
         answer, refusal = nearest(self.store, view, keep)
         reason = why_not(self.store, view, refusal) if refusal else ""
         run = answer.runs[0]
@@ -89,7 +96,7 @@ class ViewState(param.Parameterized):
 
     def open_run(self, name: str) -> None:
         """Its levels, in whatever it has of the present view."""
-        view, about = self.view.as_level(), self.store.run(name).about
+        view, about = self.view.as_level().as_life_expectancy(), self.store.run(name).about
         held = {"period": "periods", "group": "groups", "sex": "sexes", "state": "states"}
         lacking: dict[str, Any] = {field: None for field, key in held.items() if getattr(view, field) not in about[key]}
         view = replace(view, run=name, level=None, regions=None, **lacking)

@@ -112,7 +112,9 @@ class ViewTable:
         columns: dict[str, Any] = {
             _ROW: table["area"],
             view.area_kind.title(): table["name"],
-            _MEASURES[view.measure]: table["estimate"],
+            _MEASURES[view.measure].replace("Years", "Years" if view.outcome == "life-expectancy" else "Rate"): table[
+                "estimate"
+            ],
             "95% interval": [wording.interval(low, high, signed) if has else "Masked" for low, high, has in limits],
             **{label: table[name] for name, label in _EXTRAS.items() if name in table},
         }

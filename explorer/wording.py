@@ -105,7 +105,18 @@ def when(view: View) -> str:
     return f"{years(view.since)} to {years(view.period)}" if view.is_change else years(view.period)
 
 
+def unit(view: View) -> str:
+    return "years" if view.outcome == "life-expectancy" else "deaths per 100,000"
+
+
 def measure_name(view: View) -> str:
+    if view.outcome == "working-age":
+        leads = {
+            "gap": "Gap in the death",
+            "change": "Change in the death",
+            "gap-change": "Change in the gap in the death",
+        }
+        return f"{leads.get(view.measure, 'Death')} rate at ages 25–64"
     lead = {
         "level": "Life",
         "gap": "Gap in life",
@@ -165,9 +176,12 @@ def hidden_sentence(answer: Answer) -> str:
 
 
 def mask_rule(view: View) -> str:
+    whose = "its 95% interval" if view.outcome == "life-expectancy" else "the 95% interval of their life expectancy"
     return (
-        f"An estimate is masked if it is for under {view.min_population:,.0f} people or its 95% interval is wider "
-        f"than {view.max_width:g} years" + ("." if view.measure == "level" else "; a difference, if either side is.")
+        "Rates are yearly, and standardised to the ages of the US in 2000. " * (view.outcome == "working-age")
+        + f"An estimate is masked if it is for under {view.min_population:,.0f} people or {whose} is wider than "
+        + f"{view.max_width:g} years"
+        + ("." if view.measure == "level" else "; a difference, if either side is.")
     )
 
 

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from estimation.adjustment.calibration import pooled
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.resolve import Offer, resolve
-from estimation.analysis.sides import years_lived_in
+from estimation.analysis.sides import pooled_rates, years_lived_in
 from estimation.analysis.view import View
 from estimation.errors import InputError
 from estimation.geography.areas import NATION
@@ -34,7 +33,7 @@ def split_by_age(store: Store, view: View, areas: list[str] | None = None) -> pd
 
     A level is set against the area's state, or a state against the nation. A masked row has no values.
     """
-    answer = query(store, view)
+    answer = query(store, view.as_life_expectancy())
     view, table = answer.view, answer.table.set_index("area")
     table = table if areas is None else table[table.index.isin(areas)]
     members = _members(answer)[table.index]
@@ -81,15 +80,8 @@ def _parents(store: Store, answer: Answer, members: pd.Series) -> tuple[pd.Serie
 
 def _life_tables(offer: Offer, members: pd.Series) -> LifeTable:
     """(draw, row, age). The first draw is the point estimate, and may be the only one."""
-    run, stratum = offer.run, (offer.period, offer.group, offer.sex)
-    unit_of = run.areas["unit"].to_dict()
-    units = sorted({unit_of[area] for areas in members for area in areas})
-    if not units:
+    unit_of = offer.run.areas["unit"].to_dict()
+    if members.empty:
         return life_table(STANDARD_AGES, *np.ones((2, 1, 0, len(STANDARD_AGES))))
-    stored, drawn = run.rates(units, *stratum), run.rate_draws(units, *stratum)
-    mx, people = (stored[name].to_numpy(float).reshape(len(units), -1) for name in ("mx", "person_years"))
-    rates = mx[None] if drawn is None else np.concatenate([mx[None], drawn])
-    position = {unit: index for index, unit in enumerate(units)}
-    parts = [sorted({position[unit_of[area]] for area in areas}) for areas in members]
-    rates = np.stack([pooled(rates[:, own], people[own], axis=-2) for own in parts], axis=1)
+    rates = pooled_rates(offer, [[unit_of[area] for area in areas] for areas in members]).stacked
     return life_table(STANDARD_AGES, rates, years_lived_in(offer, rates))

@@ -1,6 +1,7 @@
 """A few areas side by side: across groups, sexes and periods, and against each other."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -48,19 +49,22 @@ def across(store: Store, view: View, areas: Sequence[str], field: str, values: I
     return pd.concat([rows_for(store, replace(view, **{field: value}), areas) for value in values]).reset_index()
 
 
+def periods_in_turn(store: Store, view: View) -> list[tuple[str, str]]:
+    """Each run and period of a settled level: the run's own; or if it has one, that and the earlier one of a change."""
+    turns = [(str(view.run), period) for period in store.run(str(view.run)).about["periods"]]
+    if len(turns) == 1:
+        with suppress(InputError):
+            change = resolve(store, replace(view, measure="change")).view
+            turns.insert(0, (str(change.since_run), str(change.since)))
+    return turns
+
+
 def trend(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:
-    """Levels in each of the run's periods; or if it has one, in that and in the earlier one of a change."""
-    view = view.as_level()
-    periods = store.run(str(view.run)).about["periods"]
-    table = across(store, view, areas, "period", periods)
-    if len(periods) > 1:
-        return table
-    try:
-        change = resolve(store, replace(view, measure="change")).view
-    except InputError:
-        return table
-    earlier = rows_for(store, replace(view, run=change.since_run, period=change.since), areas)
-    return pd.concat([earlier.reset_index(), table], ignore_index=True)
+    level = view.as_level()
+    turns = periods_in_turn(store, level)
+    return pd.concat(
+        [rows_for(store, replace(level, run=run, period=period), areas) for run, period in turns]
+    ).reset_index()
 
 
 def differences(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:

@@ -22,6 +22,7 @@ _COSTS = {
     "group": 5,
     "regions": 7,
     "state": 8,
+    "outcome": 9,
     "measure": 15,
 }
 _OWN_RUN, _KEPT = 30, 100

@@ -61,12 +61,16 @@ class Answer:
 
 @dataclass(frozen=True)
 class _Reading:
-    """Not yet masked. `units` has each row's unit, by which the sides and the result are indexed."""
+    """Not yet masked. `units` has each row's unit, by which the rest is indexed.
+
+    `deciding` has each side's life expectancy, from which the masks come.
+    """
 
     units: pd.Series
     members: pd.Series
     names: pd.Series
     sides: list[pd.DataFrame]
+    deciding: list[pd.DataFrame]
     result: Side
 
 
@@ -82,14 +86,19 @@ def query(store: Store, view: View, with_draws: bool = False) -> Answer:
     def by_area(by_unit: pd.DataFrame) -> pd.DataFrame:
         return by_unit.loc[units].set_axis(units.index).rename_axis("area")
 
-    mask = mask_of([by_area(side) for side in reading.sides], view)
+    mask = mask_of([by_area(side) for side in reading.deciding], view)
 
     def masked(by_unit: pd.DataFrame) -> pd.DataFrame:
         rows = by_area(by_unit).assign(mask=mask)
         rows.loc[mask != "", rows.columns.intersection([*VALUES, "probability_positive"])] = np.nan
         return rows
 
-    labels = {"period": view.period, "group": view.group, "sex": view.sex, "age": view.age}
+    labels = {
+        "period": view.period,
+        "group": view.group,
+        "sex": view.sex,
+        "age": view.age if view.outcome == "life-expectancy" else "25 to 64",
+    }
     compared = ({"versus": view.versus} if view.is_gap else {}) | ({"since": view.since} if view.is_change else {})
     table = masked(reading.result.estimates).assign(name=reading.names, **labels, **compared).reset_index()
     table = table[[*COLUMNS, *compared, *["probability_positive"] * bool(compared)]]
@@ -112,10 +121,13 @@ def _read(view: View, offers: tuple[tuple[int, Offer], ...], with_draws: bool) -
         members, names = units.index.to_series(), runs[0].areas["name"][units.index]
         parts = pd.Series(units.index, units.to_numpy())
     needs_draws = with_draws or view.measure != "level"
-    sides = [read_side(offer, view.age, parts, needs_draws, bool(view.regions)) for _, offer in offers]
+    sides = [read_side(offer, view, parts, needs_draws) for _, offer in offers]
     result = sides[0] if view.measure == "level" else _difference(sides, [sign for sign, _ in offers])
     result = result if with_draws else result._replace(draws=None)
-    return _Reading(units, members, names, [side.estimates for side in sides], result)
+    estimates = deciding = [side.estimates for side in sides]
+    if view.outcome != "life-expectancy":
+        deciding = [read_side(offer, view.as_life_expectancy(), parts, False).estimates for _, offer in offers]
+    return _Reading(units, members, names, estimates, deciding, result)
 
 
 # A run's file never changes, so moving a mask limit need not read it again.
@@ -145,7 +157,7 @@ def county_life_table(store: Store, view: View, area: str) -> pd.DataFrame | Non
 
     A direct run has none where a count is hidden or small.
     """
-    view = resolve(store, view.as_level()).view
+    view = resolve(store, view.as_level().as_life_expectancy()).view
     run, stratum = store.run(str(view.run)), (str(view.period), str(view.group), str(view.sex))
     if area not in run.areas.index:
         return None

@@ -63,6 +63,8 @@ def resolve(store: Store, view: View, with_draws: bool = False) -> Resolved:
             f"{source} has no estimates{f' for {names()[state]}' if state else ''}.", "See `life-atlas runs`."
         )
     level = "county" if view.regions else view.level
+    if view.outcome == "working-age" and not (offers := _with_outcome(offers, view)):
+        raise InputError(f"{source} has no working-age death rates.", "Refit the counts with a model.")
     if view.is_gap:
         offers = _with_versus(offers, view, source)
     offers = _narrowed(offers, source, period=period, group=view.group, level=level, sex=view.sex)
@@ -129,6 +131,12 @@ def _narrowed(offers: list[Offer], source: str, **wanted: str | None) -> list[Of
     return offers
 
 
+def _with_outcome(offers: list[Offer], view: View) -> list[Offer]:
+    if view.outcome == "life-expectancy":
+        return offers
+    return [offer for offer in offers if offer.sex in offer.run.about.get("working_age_sexes", ())]
+
+
 def _with_versus(offers: list[Offer], view: View, source: str) -> list[Offer]:
     if view.group == view.versus:
         raise InputError(f"The gap between {view.group} and itself is zero.", "Choose another --group or --versus.")
@@ -148,7 +156,9 @@ def _earlier(later: Offer, offers: list[Offer], view: View, since: str | None) -
             f"{since} does not end before {later.period} begins.",
             "A change needs two periods that share no deaths, with the earlier one as --since.",
         )
-    offers = [offer for offer in offers if not view.is_gap or view.versus in offer.run.about["groups"]]
+    offers = [
+        offer for offer in _with_outcome(offers, view) if not view.is_gap or view.versus in offer.run.about["groups"]
+    ]
     offers = [offer for offer in offers if Period.parse(offer.period).last < Period.parse(later.period).first]
     if not offers:
         raise InputError(

@@ -1,6 +1,6 @@
 """One side of a view: a run's estimates and draws, on units that every side can share."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,12 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from estimation.adjustment.calibration import pooled
 from estimation.analysis.resolve import Offer
+from estimation.analysis.view import View
 from estimation.flags import flag_union
 from estimation.intervals import limits
 from estimation.lifetables.growth import open_band_growth
 from estimation.lifetables.rules import years_lived
+from estimation.lifetables.standardised import working_age_rate
 from estimation.lifetables.table import life_expectancies
 from estimation.store.runs import Run
 from estimation.strata import STANDARD_AGES, Period
@@ -26,10 +28,15 @@ class Side(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """By age: the mean death rates, and (draw, age) rates if the run holds them."""
+    """(set, age) mean death rates, and (draw, set, age) rates if the run holds them."""
 
     mean: np.ndarray
     draws: np.ndarray | None
+
+    @property
+    def stacked(self) -> np.ndarray:
+        """The mean, and then any draws."""
+        return self.mean[None] if self.draws is None else np.concatenate([self.mean[None], self.draws])
 
 
 def common_units(runs: list[Run], level: str, state: str | None) -> pd.Series:
@@ -47,38 +54,46 @@ def common_units(runs: list[Run], level: str, state: str | None) -> pd.Series:
     return pd.Series([min(sets.subset(area)) for area in areas], index=areas, dtype=str)
 
 
-def read_side(offer: Offer, age: int, parts: pd.Series, with_draws: bool, are_regions: bool = False) -> Side:
+def read_side(offer: Offer, view: View, parts: pd.Series, with_draws: bool) -> Side:
     """`parts` has the areas of each unit, under an index that repeats the unit."""
     run, stratum = offer.run, (offer.period, offer.group, offer.sex)
     own = pd.DataFrame({"unit": parts.index, "own": run.areas["unit"][parts].to_numpy()}).drop_duplicates()
     first = own.drop_duplicates("unit").set_index("unit")["own"]
-    several = own[own.duplicated("unit", keep=False)].groupby("unit")["own"]
-    stored = run.limits(*stratum, age)
+    several = own[own.duplicated("unit", keep=False)].groupby("unit")["own"].agg(list)
+    if view.outcome == "working-age":
+        stored, drawn = run.working_age(*stratum)
+    else:
+        stored = run.limits(*stratum, view.age)
+        drawn = run.draws(*stratum, view.age, own["own"].unique().tolist()) if with_draws or len(several) else None
     estimates = stored.loc[first].set_axis(first.index)
-    if not (with_draws or len(several)):
+    if drawn is None:
         return Side(estimates, None)
-    drawn = run.draws(*stratum, age, own["own"].unique().tolist())
     draws = drawn.loc[first].set_axis(first.index)
-    for unit, members in several:
-        row, together = _pooled(offer, age, stored.loc[members], drawn.loc[members])
-        flags = _main_flags(stored.loc[members]) if are_regions else flag_union("merged", *stored["flags"][members])
-        draws = draws.iloc[:, : len(together)]
-        estimates.loc[unit], draws.loc[unit] = pd.Series(row | {"flags": flags}), together
+    if len(several):
+        together, their_draws = _pooled(offer, view, several, stored, drawn)
+        draws = draws.iloc[:, : their_draws.shape[1]]
+        estimates.loc[several.index], draws.loc[several.index] = together[estimates.columns], their_draws
     return Side(estimates, draws)
 
 
-def _main_flags(estimates: pd.DataFrame) -> str:
-    """Those raised for more than half of the people."""
-    raised = estimates["flags"].str.get_dummies(";").drop(columns="merged", errors="ignore")
-    return flag_union(*raised.columns[estimates["population"] @ raised > estimates["population"].sum() / 2])
+def _pooled_flags(flags: list[str], people: np.ndarray, is_region: bool) -> str:
+    """Merged counties have all their flags; a region, those raised for more than half of its people."""
+    if not is_region:
+        return flag_union("merged", *flags)
+    shares = {name: people @ [name in own.split(";") for own in flags] for name in flag_union(*flags).split(";")}
+    return flag_union(*(name for name, share in shares.items() if share > people.sum() / 2 and name != "merged"))
 
 
-def pooled_rates(offer: Offer, units: list[str]) -> Rates:
-    """Of the run's own units together, weighted by population within each draw."""
-    stratum = offer.period, offer.group, offer.sex
-    rates, drawn = offer.run.rates(units, *stratum), offer.run.rate_draws(units, *stratum)
-    mx, people = (rates[column].to_numpy(float).reshape(len(units), -1) for column in ("mx", "person_years"))
-    return Rates(pooled(mx[None], people, axis=-2)[0], None if drawn is None else pooled(drawn, people, axis=-2))
+def pooled_rates(offer: Offer, sets: Collection[list[str]]) -> Rates:
+    """For each set of the run's own units, weighted by population within each draw."""
+    stratum, units = (offer.period, offer.group, offer.sex), sorted(set().union(*sets))
+    stored, drawn = offer.run.rates(units, *stratum), offer.run.rate_draws(units, *stratum)
+    mx, people = (stored[column].to_numpy(float).reshape(len(units), -1) for column in ("mx", "person_years"))
+    rates = mx[None] if drawn is None else np.concatenate([mx[None], drawn])
+    position = {unit: index for index, unit in enumerate(units)}
+    positions = [sorted({position[unit] for unit in own}) for own in sets]
+    rates = np.stack([pooled(rates[:, own], people[own], axis=-2) for own in positions], axis=1)
+    return Rates(rates[0], None if drawn is None else rates[1:])
 
 
 def years_lived_in(offer: Offer, mx: np.ndarray) -> np.ndarray:
@@ -88,23 +103,29 @@ def years_lived_in(offer: Offer, mx: np.ndarray) -> np.ndarray:
     return years_lived(rule, STANDARD_AGES, mx, offer.sex, growth)
 
 
-def _pooled(offer: Offer, age: int, estimates: pd.DataFrame, draws: pd.DataFrame) -> tuple[dict, np.ndarray]:
-    """The life table of the parts' pooled rates.
+def _pooled(
+    offer: Offer, view: View, sets: pd.Series, stored: pd.DataFrame, drawn: pd.DataFrame
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The outcome of each set's pooled rates.
 
     Where the run has no draws of rates, a draw is the estimate plus the parts' deviations, weighted by size.
     """
-
-    def expectancy(mx: np.ndarray) -> np.ndarray:
-        return life_expectancies(STANDARD_AGES, mx, years_lived_in(offer, mx))[..., STANDARD_AGES.index(age)]
-
-    rates = pooled_rates(offer, list(estimates.index))
-    estimate = expectancy(rates.mean)
-    if rates.draws is None:
-        deviations = draws.sub(estimates["estimate"], axis=0)
-        together = estimate + np.average(deviations, axis=0, weights=estimates["population"] + 1e-9)
+    mx = pooled_rates(offer, list(sets)).stacked
+    if view.outcome == "working-age":
+        values = working_age_rate(mx)
     else:
-        together = expectancy(rates.draws)
-    row: Mapping = dict(
-        zip(["estimate", "lower", "upper"], map(float, (estimate, *limits(together, estimate))), strict=True)
+        values = life_expectancies(STANDARD_AGES, mx, years_lived_in(offer, mx))[..., STANDARD_AGES.index(view.age)]
+    stored = stored.loc[drawn.index]
+    estimate, draws, positions = values[0], values[1:].T, [drawn.index.get_indexer(own) for own in sets]
+    people, flags = stored["population"].to_numpy(), stored["flags"].to_numpy()
+    if not draws.size:
+        deviations = drawn.sub(stored["estimate"], axis=0).to_numpy()
+        draws = estimate[:, None] + [
+            np.average(deviations[own], axis=0, weights=people[own] + 1e-9) for own in positions
+        ]
+    columns = dict(zip(["estimate", "lower", "upper"], [estimate, *limits(draws, estimate)], strict=True))
+    table = pd.DataFrame(columns, sets.index).assign(
+        population=[people[own].sum() for own in positions],
+        flags=[_pooled_flags(list(flags[own]), people[own], bool(view.regions)) for own in positions],
     )
-    return {**row, "population": estimates["population"].sum()}, together
+    return table, draws

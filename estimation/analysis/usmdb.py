@@ -31,7 +31,7 @@ def usmdb_tables(store: Store, answer: Answer, state: str, sex: str) -> pd.DataF
             "Refit the state with a model, and name that run.",
         )
     for period in run.about["periods"]:
-        view = replace(answer.view.as_level(), period=period, state=state, sex=sex, regions=None)  # type: ignore[arg-type]
+        view = replace(answer.view.as_level().as_life_expectancy(), period=period, state=state, sex=sex, regions=None)  # type: ignore[arg-type]
         offer, units = Offer(run, str(view.level), period, str(view.group), sex), query(store, view).units
         own, stratum = sorted(set(units)), (period, str(view.group), sex)
         stored, drawn = run.rates(own, *stratum), run.rate_draws(own, *stratum)

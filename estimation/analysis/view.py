@@ -9,6 +9,7 @@ from estimation.options import check_choices
 
 Measure = Literal["level", "gap", "change", "gap-change"]
 Level = Literal["county", "state", "nation"]
+Outcome = Literal["life-expectancy", "working-age"]
 Sex = Literal["female", "male", "both"]
 
 
@@ -18,7 +19,8 @@ class View:
     county, for the latest period, all groups and both sexes; a change is from the earliest period.
 
     A gap is `group` less `versus`. A change is `period` less `since`, which may come from `since_run`.
-    `regions` pools counties: it may be given as a file, a mapping of names to codes, or "urban-rural".
+    `regions` pools counties: it may be given as a file, a mapping of names to codes, "urban-rural" or "merged".
+    The `working-age` outcome is the age-standardised death rate at 25-64. It is masked as life expectancy is.
     """
 
     run: str | None = None
@@ -36,6 +38,7 @@ class View:
     max_width: float = 10
     regions: Regions | None = None
     rest_of_state: bool = False
+    outcome: Outcome = "life-expectancy"
 
     def __post_init__(self) -> None:
         check_choices(self)
@@ -45,6 +48,8 @@ class View:
                 raise InputError("Regions are made of counties.", f"Leave out --level {self.level}.")
         if not (self.min_population >= 0 and self.max_width > 0):
             raise InputError("A mask limit is out of range.", "Give a population of 0 or more, and a width above 0.")
+        if self.outcome == "working-age" and self.age:
+            raise InputError("The working-age death rate has no --age.", "Leave it out.")
         if (self.since or self.since_run) and not self.is_change:
             raise InputError(f"A {self.measure} has no earlier period.", "Add --measure change or gap-change.")
 
@@ -62,3 +67,6 @@ class View:
 
     def as_level(self) -> "View":
         return replace(self, measure="level", since=None, since_run=None)
+
+    def as_life_expectancy(self) -> "View":
+        return replace(self, outcome="life-expectancy")

@@ -8,8 +8,10 @@ import pandas as pd
 import platformdirs
 
 from estimation.adjustment.misreporting import RATIOS_FILE
+from estimation.analysis.view import View
 from estimation.build.components import build_components
 from estimation.build.covariates import build_covariates
+from estimation.build.drivers import build_drivers, build_merged_units
 from estimation.build.geography import build_geography
 from estimation.build.growth import build_growth
 from estimation.build.national import build_ratios, build_schedules, build_traits
@@ -20,13 +22,21 @@ from estimation.geography.areas import GEOGRAPHY, TRAITS_FILE
 from estimation.inputs.bundled_populations import BY_GROUP_FILE, RECENT_FILE
 from estimation.inputs.dataset import Dataset, read_dataset
 from estimation.inputs.download import CATALOGUE_FILE, public_dataset
+from estimation.inputs.regions import MERGED_UNITS_FILE
 from estimation.lifetables.growth import GROWTH_FILE
 from estimation.models.joint import COMPONENTS_FILE
 from estimation.options import FitOptions
 from estimation.preparation.reference import COVARIATES_FILE
 from estimation.progress import Progress, silent
+from estimation.rounding import three_figures
 from estimation.schedules import SCHEDULES_FILE
 from estimation.store.store import ATLAS, Store
+from estimation.store.tables import write_tables
+from estimation.strata import Period
+from estimation.trends.cells import DRIVERS_FILE
+from estimation.trends.drivers import Question
+from estimation.trends.fitting import fit_drivers
+from estimation.trends.migration import YEARS, read_flows, simulate_migration
 from estimation.validation.options import Study, ValidationOptions
 from estimation.validation.study import validate_dataset
 
@@ -49,7 +59,11 @@ VALIDATIONS = {
         studies=_STUDIES, models=("default", "published"), sizes=_SIZES, repeats=2, draws=64
     ),
 }
-PARTS = ("reference", *_FOLDERS, _STATES, *VALIDATIONS)
+_DRIVERS = {
+    "drivers-counties": View("atlas-counties-2019-2023", "change", since="1999-2010"),
+    "drivers-california": View("atlas-california", "change"),
+}
+PARTS = ("reference", *_FOLDERS, _STATES, *VALIDATIONS, *_DRIVERS)
 
 
 def build(sources: Path, only: list[str], topology: Path | None = None, progress: Progress = silent) -> None:
@@ -72,6 +86,9 @@ def build(sources: Path, only: list[str], topology: Path | None = None, progress
             _build_reference(sources, labelled)
             continue
         store = Store(ATLAS)
+        if part in _DRIVERS:
+            _build_split(store, part, sources, labelled)
+            continue
         if part in VALIDATIONS:
             name, pieces = (
                 part.replace("validation", "counties"),
@@ -84,6 +101,19 @@ def build(sources: Path, only: list[str], topology: Path | None = None, progress
             fit_dataset(store, _dataset(part, sources), part, f"atlas-{part}", FitOptions(), labelled, compact=True)
 
 
+def _build_split(store: Store, part: str, sources: Path, progress: Progress) -> None:
+    question = Question.of(store, _DRIVERS[part])
+    view, runs = question.answer.view, question.answer.runs
+    periods = [Period.parse(str(label)) for label in (view.since, view.period)]
+    datasets = [_dataset(run.about["dataset"], sources) for run in (runs[-1], runs[0])]
+    about, tables = fit_drivers(list(zip(datasets, periods, strict=True)), question.key["states"], progress=progress)
+    flows = read_flows(sources / "covariates/irs_county_outflow_2010_2011.csv.gz")
+    migration = simulate_migration(store, View(view.since_run, period=view.since), flows)
+    tables["migration"] = migration.assign(people=three_figures(migration["people"].to_numpy()))
+    with store.claiming("drivers", f"atlas-{part}", replace=True):
+        write_tables(ATLAS, "drivers", f"atlas-{part}", about | question.about | {"migration_years": YEARS}, tables)
+
+
 def _build_reference(sources: Path, progress: Progress) -> None:
     # Later steps read what earlier ones wrote.
     steps: list[tuple[Callable[[Path, Path], None], Path]] = [
@@ -94,6 +124,8 @@ def _build_reference(sources: Path, progress: Progress) -> None:
         (build_ratios, RATIOS_FILE),
         (build_recent_populations, RECENT_FILE),
         (build_populations_by_group, BY_GROUP_FILE),
+        (build_drivers, DRIVERS_FILE),
+        (build_merged_units, MERGED_UNITS_FILE),
         (build_covariates, COVARIATES_FILE),
         (lambda sources, target: build_traits(sources, _dataset("counties-1999-2016", sources), target), TRAITS_FILE),
     ]

@@ -1,5 +1,6 @@
 """County covariates by group, smoothed and filled by the binomial model of Dwyer-Lindgren et al. (2022, 2.2)."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,19 +26,26 @@ from estimation.strata import STANDARD_AGES
 _SHAPE = (-1, len(COVARIATE_YEARS), len(COVARIATE_GROUPS))
 # The effective sample for each person where no margin is published: the 2000 census's long form, then the
 # five-year American Community Survey, whose margins imply about one in twenty.
-_SAMPLED = np.array([0.17, 0.05, 0.05])[:, None]
+SAMPLED = np.array([0.17, 0.05, 0.05])[:, None]
 _ADULTS = {"white": [31], "black": [34], "aian": [37], "api": [40, 43], "latino": [52]}
 _POOR = {"white": {21: 3}, "black": {14: 4}, "aian": {15: 5}, "api": {16: 6, 17: 7}, "latino": {20: 12}}
 
 
-def build_covariates(sources: Path, target: Path, progress: Progress = silent) -> None:
-    def read(name: str, code: str = "fips") -> pd.DataFrame:
-        table = pd.read_csv(sources / "covariates" / f"{name}.csv.gz")
-        if code not in table:
-            table[code] = table["state"] * 1000 + table["county"]
-        table = table.assign(**{code: pd.to_numeric(table[code], errors="coerce")}).dropna(subset=code)
-        return table.set_axis(table[code].astype(int).astype(str).str.zfill(5).replace(renamed()).to_numpy())
+def read_by_county(sources: Path, name: str, code: str = "fips") -> pd.DataFrame:
+    (path,) = (sources / "covariates").glob(f"{name}.csv*")
+    table = pd.read_csv(path)
+    if code not in table:
+        table[code] = table["state"] * 1000 + table["county"]
+    table = table.assign(**{code: pd.to_numeric(table[code], errors="coerce")}).dropna(subset=code)
+    return table.set_axis(table[code].astype(int).astype(str).str.zfill(5).replace(renamed()).to_numpy())
 
+
+def county_graph() -> Graph:
+    return Graph.from_edges(len(counties()), county_units(9999, []).edges(list(counties().index)))
+
+
+def build_covariates(sources: Path, target: Path, progress: Progress = silent) -> None:
+    read = partial(read_by_county, sources)
     complete, survey, older = (
         read("county_complete"),
         read("acs_2013_2017_by_race", "stco_code"),
@@ -47,31 +55,30 @@ def build_covariates(sources: Path, target: Path, progress: Progress = silent) -
     people = np.stack([person_years_by_group([year], COVARIATE_GROUPS).sum(axis=2) for year in COVARIATE_YEARS], axis=1)
     everyone, adults = people.sum(axis=-1), people[..., STANDARD_AGES.index(25) :].sum(axis=-1)
 
-    bachelors = _by_race(education, "college"), adults * _SAMPLED
-    bachelors[0][:, :, 0] = _columns(
+    bachelors = _by_race(education, "college"), adults * SAMPLED
+    bachelors[0][:, :, 0] = by_county(
         older["frac_coll_plus2000"], complete["bachelors_2010"] / 100, complete["bachelors_2017"] / 100
     )
-    poverty = np.full_like(everyone, np.nan), everyone * _SAMPLED
-    poverty[0][:, :, 0] = _columns(
+    poverty = np.full_like(everyone, np.nan), everyone * SAMPLED
+    poverty[0][:, :, 0] = by_county(
         older["poor_share2000"], complete["poverty_2010"] / 100, complete["poverty_2017"] / 100
     )
-    foreign_born = _by_race(born, "fb"), everyone * _SAMPLED
-    foreign_born[0][:, 1, 0] = _columns(complete["foreign_born_2010"] / 100)[:, 0]
+    foreign_born = _by_race(born, "fb"), everyone * SAMPLED
+    foreign_born[0][:, 1, 0] = by_county(complete["foreign_born_2010"] / 100)[:, 0]
     survey = survey.reindex(counties().index)
     for index, group in enumerate(COVARIATE_GROUPS[1:], start=1):
         for (shares, samples), from_survey in [(bachelors, _bachelors), (poverty, _poverty)]:
             shares[:, -1, index], samples[:, -1, index] = _effective(*from_survey(survey, group))
 
-    codes = list(counties().index)
-    graph = Graph.from_edges(len(codes), county_units(9999, []).edges(codes))
+    codes, graph = list(counties().index), county_graph()
     smoothed = [
         smooth_shares(shares, samples, graph, progress) for shares, samples in (bachelors, poverty, foreign_born)
     ]
     # We hold no foreign-born shares for the other groups, so they take their county's.
     smoothed[2][:, :, 3:] = smoothed[2][:, :, :1]
-    income = np.log(_columns(*(saipe["median_hh_income"][saipe["year"] == year] for year in COVARIATE_YEARS)))
+    income = np.log(by_county(*(saipe["median_hh_income"][saipe["year"] == year] for year in COVARIATE_YEARS)))
     income = pd.DataFrame(income).bfill(axis=1).ffill(axis=1).to_numpy()
-    density = np.log(everyone[:, :, 0] / _columns(complete["area_2010"]))
+    density = np.log(everyone[:, :, 0] / by_county(complete["area_2010"]))
     whole_county = [np.broadcast_to(x[..., None], everyone.shape) for x in (income, density)]
     values = np.stack([*smoothed, *whole_county], axis=-1)
     # Centred within year and group, since the model's schedule holds trends and group levels.
@@ -81,7 +88,7 @@ def build_covariates(sources: Path, target: Path, progress: Progress = silent) -
     table.astype("float32").reset_index().to_parquet(target, index=False, compression="zstd", compression_level=19)
 
 
-def _columns(*series: pd.Series) -> np.ndarray:
+def by_county(*series: pd.Series) -> np.ndarray:
     return np.column_stack(
         [pd.to_numeric(x, errors="coerce").groupby(level=0).last().reindex(counties().index) for x in series]
     )
@@ -92,7 +99,7 @@ def _by_race(table: pd.DataFrame, column: str) -> np.ndarray:
     shares = np.full((len(counties()), *_SHAPE[1:]), np.nan)
     for race in (0, 1):
         own = table[table["race"] == race]
-        shares[:, :, 1 + race] = _columns(*(own[column][own["year"] == year] for year in COVARIATE_YEARS))
+        shares[:, :, 1 + race] = by_county(*(own[column][own["year"] == year] for year in COVARIATE_YEARS))
     return shares
 
 

@@ -95,8 +95,8 @@ def preconditioner(design: Design, hyper: Hyper, weights: Array) -> Precondition
 
     degrees = jnp.zeros(areas) if graph is None else graph.degrees
     blocks, crossed = jax.lax.map(for_area, (weights, design.covariates, degrees))
-    pairs = design.covariates[..., None] * design.covariates[..., None, :]
-    with_pair = jnp.einsum("jtgmn,jtgsa->mntgsa", pairs, weights).reshape(*pairs.shape[-2:], periods, -1)
+    with_pair = jnp.einsum("jtgm,jtgn,jtgsa->mntgsa", design.covariates, design.covariates, weights)
+    with_pair = with_pair.reshape(*with_pair.shape[:3], -1)
     data = jnp.block([[_shared_gram(with_pair, a, b) for b in shared] for a in shared])
 
     priors, restrictions = [], []

@@ -1,29 +1,52 @@
-"""Regions: named sets of counties, from a file, a mapping, or the urban-rural classes."""
+"""Regions: named sets of counties, from a file, a mapping, or one of the built-in sets."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 
+import pandas as pd
+
 from estimation.errors import InputError
-from estimation.geography.areas import VALDEZ_CORDOVA, counties, renamed, urban_classes
+from estimation.geography.areas import GEOGRAPHY, VALDEZ_CORDOVA, counties, renamed, urban_classes
 from estimation.inputs.columns import ROLES, plain
 from estimation.inputs.text import read_text_table
 
 Regions = tuple[tuple[str, tuple[str, ...]], ...]
 """Each region's name, and its counties' codes."""
-URBAN_RURAL = "urban-rural"
+URBAN_RURAL, MERGED = "urban-rural", "merged"
+MERGED_UNITS_FILE = GEOGRAPHY / "merged_units.csv"
 _REGION_COLUMNS = ("region", "regionname", "district", "healthdistrict", "group", "name")
 _LONGEST_NAME = 80
 
 
+class _Checked(tuple):
+    """Regions that need not be checked again each time a view is copied."""
+
+
+@cache
+def built_in() -> dict[str, Regions]:
+    classes = urban_classes().groupby(urban_classes())
+    merged = pd.read_csv(MERGED_UNITS_FILE, dtype=str, index_col="fips")["group"]
+    units = counties()["name"].groupby(merged.reindex(counties().index).fillna(counties().index.to_series()))
+    return {
+        URBAN_RURAL: _Checked((str(name), tuple(own.index)) for name, own in classes),
+        MERGED: _Checked(
+            (own.iloc[0] + f", and {len(own) - 1} more" * (len(own) > 1), tuple(own.index)) for _, own in units
+        ),
+    }
+
+
 def as_regions(given: Regions | Mapping[str, Iterable[str]] | Path | str) -> Regions:
-    if given == URBAN_RURAL:
-        return tuple((str(name), tuple(own.index)) for name, own in urban_classes().groupby(urban_classes()))
+    if isinstance(given, _Checked):
+        return given
+    if given in (URBAN_RURAL, MERGED):
+        return built_in()[str(given)]
     if isinstance(given, Path | str):
         return read_regions(Path(given))
     regions = tuple((_name(name), tuple(sorted({_county(code) for code in own}))) for name, own in dict(given).items())
     if not regions or not all(own for _, own in regions):
         raise InputError("A region has no counties.", "Give each at least one.")
-    return regions
+    return _Checked(regions)
 
 
 def read_regions(path: Path) -> Regions:

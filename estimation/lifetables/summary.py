@@ -10,6 +10,7 @@ import xarray as xr
 from estimation.adjustment.calibration import pooled
 from estimation.intervals import limits
 from estimation.lifetables.rules import Rule, years_lived
+from estimation.lifetables.standardised import working_age_rate
 from estimation.lifetables.table import life_expectancies
 from estimation.strata import BOTH, SEXES, STANDARD_AGES
 
@@ -66,6 +67,8 @@ def summarise(block: xr.Dataset, rule: Rule, growth: Callable[[str, str], float]
         {
             **{name: (people.dims, values) for name, values in columns.items()},
             "person_years": people,
+            "working_age": (people.dims[:-1], working_age_rate(mx)),
+            "working_age_draws": ((*people.dims[:-1], "draw"), np.moveaxis(working_age_rate(rates), 0, -1)),
             "draws": ((*people.dims[:-1], "draw_age", "draw"), draws),
         },
         {"draw_age": list(DRAW_AGES)},

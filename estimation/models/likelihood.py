@@ -1,4 +1,4 @@
-"""Likelihoods: Poisson for deaths that may be known only as a range, and binomial for shares."""
+"""Likelihoods: Poisson or binomial for deaths that may be known only as a range, and binomial for shares."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -62,11 +62,42 @@ class DeathRanges:
     def derivatives(self, log_rates: Array) -> Derivatives:
         """For each row. They are the cumulants of the count over its range, less those of the whole Poisson."""
         log_mean = self.log_means(log_rates)
-        extra, log_ratio = self._terms(log_mean)
-        weights, mean = jax.nn.softmax(log_ratio, axis=0), jnp.exp(log_mean)
-        above_least = (weights * extra).sum(axis=0)
-        variance, third = ((weights * (extra - above_least) ** power).sum(axis=0) for power in (2, 3))
+        mean, (above_least, variance, third) = jnp.exp(log_mean), _cumulants(*self._terms(log_mean))
         return Derivatives(self.least + above_least - mean, jnp.maximum(mean - variance, 0), third - mean)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class BinomialRanges(DeathRanges):
+    """The model gives logits, and each person-year is a trial."""
+
+    def _counts(self, logits: Array) -> tuple[Array, Array, Array]:
+        """Each row's logit; and (possible count, row), each count and its log probability."""
+        logit, deaths = logits.ravel()[self.cell], self.least + np.arange(self.width)[:, None]
+        trials = jnp.maximum(self.person_years, self.most)
+        ways = gammaln(trials + 1) - gammaln(deaths + 1) - gammaln(jnp.maximum(trials - deaths, 0) + 1)
+        return (
+            logit,
+            deaths,
+            jnp.where(deaths <= self.most, ways + deaths * logit - trials * jax.nn.softplus(logit), -jnp.inf),
+        )
+
+    def log_probability(self, log_rates: Array) -> Array:
+        return logsumexp(self._counts(log_rates)[2], axis=0)
+
+    def derivatives(self, log_rates: Array) -> Derivatives:
+        logit, deaths, log_probabilities = self._counts(log_rates)
+        chance, (mean, variance, third) = jax.nn.sigmoid(logit), _cumulants(deaths, log_probabilities)
+        expected = jnp.maximum(self.person_years, self.most) * chance
+        spread = expected * (1 - chance)
+        return Derivatives(mean - expected, jnp.maximum(spread - variance, 0), third - spread * (1 - 2 * chance))
+
+
+def _cumulants(values: Array, log_weights: Array) -> tuple[Array, Array, Array]:
+    """The first three, along the first axis."""
+    weights = jax.nn.softmax(log_weights, axis=0)
+    mean = (weights * values).sum(axis=0)
+    return mean, (weights * (values - mean) ** 2).sum(axis=0), (weights * (values - mean) ** 3).sum(axis=0)
 
 
 @jax.tree_util.register_dataclass

@@ -16,15 +16,16 @@ from estimation.strata import STANDARD_AGES
 _SHORTEST_BORDER, _GAP = 500, 20
 
 
-def suggest_groups(state: str, smallest: int) -> pd.DataFrame:
+def suggest_groups(state: str, smallest: int, of_each_sex: bool = False) -> pd.DataFrame:
     """`fips`, `county`, `population` and `group`, for the counties to merge so that none ever has fewer people.
 
     The smallest joins its most similar neighbour in the state, by Mahalanobis distance, until none is left that
     can. A small neighbour is preferred to a large one, as the protocol advises.
     """
     codes = counties_in([state_code(state)])
-    by_year = [person_years_by_group([year], ["all"]).sum(axis=(1, 2)) for year in ANCHOR_YEARS]
-    people = pd.DataFrame(np.sum(by_year, axis=-1).T, counties().index)
+    by_sex = np.array([person_years_by_group([year], ["all"])[:, 0] for year in ANCHOR_YEARS])
+    by_year = by_sex.sum(axis=2)
+    people = pd.DataFrame(np.hstack(by_sex.sum(axis=-1)) if of_each_sex else by_year.sum(axis=-1).T, counties().index)
     working = by_year[-1][:, [15 <= age < 65 for age in STANDARD_AGES]].sum(axis=1)
     # We hold no share of workers in farming; education stands in for it.
     held = covariate_table()[-1, :, 0][:, [COVARIATES.index(name) for name in ("density", "bachelors")]]

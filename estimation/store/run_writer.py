@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import xarray as xr
 
+from estimation.intervals import limits
 from estimation.lifetables.summary import DRAW_AGES
 from estimation.lifetables.table import RADIX
 from estimation.rounding import three_figures
@@ -18,7 +19,7 @@ from estimation.store.files import writing
 from estimation.store.runs import LOWEST_LOG, STEPS_PER_LOG
 from estimation.strata import Period
 
-COMPACT_DRAWS = 100
+COMPACT_DRAWS, _MOST_COMPACT_GROUPS = 100, 2
 _KEYS = ["area", "group", "sex", "age"]
 _STRATUM = 'area, period, "group", sex'
 # Draws of rates are most of a run's size, so a large run keeps fewer of them, and a very large one none.
@@ -52,7 +53,7 @@ class RunWriter:
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, compact: bool) -> None:
         self._connection, self._compact, self._few_ages = connection, compact, compact
-        self.contents: dict[str, Any] = {"rate_draws": 0}
+        self.contents: dict[str, Any] = {"rate_draws": 0, "working_age_sexes": []}
         self._draw_ages = list(DRAW_AGES[:1] if compact else DRAW_AGES)
         number = "USMALLINT" if compact else "FLOAT"
         keys = 'area VARCHAR, period VARCHAR, "group" VARCHAR'
@@ -61,6 +62,8 @@ class RunWriter:
             CREATE TABLE areas (area VARCHAR, name VARCHAR, level VARCHAR, unit VARCHAR);
             CREATE TABLE draws ({by_age}, ex USMALLINT[]);
             CREATE TABLE rate_draws ({by_age}, mx USMALLINT[]);
+            CREATE TABLE working_age ({keys}, sex VARCHAR, estimate FLOAT, lower FLOAT, upper FLOAT);
+            CREATE TABLE working_age_draws ({keys}, sex VARCHAR, rate USMALLINT[]);
             CREATE TEMP TABLE new_strata ({keys}, population FLOAT, flags VARCHAR);
             CREATE TEMP TABLE new_rates ({by_age}, mx {number}, ax {number}, person_years FLOAT);
             CREATE TEMP TABLE new_limits ({by_age}, estimate {years}, lower {years}, upper {years});
@@ -85,7 +88,12 @@ class RunWriter:
 
     def add(self, period: Period, summary: xr.Dataset, rates: xr.DataArray, flags: pd.Series) -> None:
         """`rates` are by draw, and `flags` by area and group."""
-        rows = summary.drop_dims(["draw", "draw_age"]).to_dataframe(_KEYS).reset_index().assign(period=str(period))
+        rows = (
+            summary[["mx", "ax", "person_years", "estimate", "lower", "upper"]]
+            .to_dataframe(_KEYS)
+            .reset_index()
+            .assign(period=str(period))
+        )
         # The last sex is both together, wherever the data have both.
         people = summary["person_years"].isel(sex=-1).sum("age").to_series() / len(period.years)
         draws = summary["draws"].sel(draw_age=self._draw_ages).rename(draw_age="age")
@@ -98,7 +106,7 @@ class RunWriter:
         groups, sexes = summary["group"].values.tolist(), summary["sex"].values.tolist()
         self.contents |= {"groups": groups, "sexes": sexes, "limit_ages": limit_ages, "draw_ages": self._draw_ages}
         # A group of almost nobody can have an absurd limit; it is masked, and need only fit its column.
-        limits = (
+        bounds = (
             rows[rows["age"].isin(limit_ages)]
             .set_index(["period", *_KEYS])[["estimate", "lower", "upper"]]
             .clip(0, 655)
@@ -107,15 +115,32 @@ class RunWriter:
             "new_strata", pd.DataFrame({"population": people, "flags": flags}).reset_index().assign(period=str(period))
         )
         self._insert("new_rates", rows[["period", *_KEYS, "mx", "ax", "person_years"]])
-        self._insert("new_limits", limits.reset_index())
+        self._insert("new_limits", bounds.reset_index())
         self._insert_lists("draws", "ex", period, draws.copy(data=np.rint(draws.fillna(0) * 100).clip(0, 2**16 - 1)))
+        if "working_age" in summary:
+            self._add_working_age(period, summary)
         if kept := self.contents["rate_draws"]:
             rates = rates.isel(draw=slice(kept))
             self._insert_lists("rate_draws", "mx", period, rates.copy(data=_in_16_bits(rates.to_numpy())))
 
+    def _add_working_age(self, period: Period, summary: xr.Dataset) -> None:
+        if self._compact:
+            # The atlas has room for both sexes together, and not for counties in several groups.
+            if summary.sizes["group"] > _MOST_COMPACT_GROUPS:
+                return
+            summary = summary.isel(sex=[-1])
+        estimate, draws = summary["working_age"], summary["working_age_draws"]
+        lower, upper = (values.ravel() for values in limits(draws.to_numpy(), estimate.to_numpy()))
+        rows = estimate.to_series().rename("estimate").reset_index()
+        self._insert("working_age", rows.assign(period=str(period), lower=lower, upper=upper))
+        draws = draws.isel(draw=slice(COMPACT_DRAWS if self._compact else None))
+        self._insert_lists("working_age_draws", "rate", period, draws.copy(data=np.rint(draws * 10).clip(0, 2**16 - 1)))
+        self.contents["working_age_sexes"] = summary["sex"].values.tolist()
+
     def _insert_lists(self, table: str, column: str, period: Period, draws: xr.DataArray) -> None:
-        keys = pd.MultiIndex.from_product([draws[key].values for key in _KEYS], names=_KEYS).to_frame(index=False)
-        values = draws.transpose(*_KEYS, "draw").to_numpy().astype("uint16").ravel()
+        names = [key for key in _KEYS if key in draws.dims]
+        keys = pd.MultiIndex.from_product([draws[key].values for key in names], names=names).to_frame(index=False)
+        values = draws.transpose(*names, "draw").to_numpy().astype("uint16").ravel()
         lists = pa.FixedSizeListArray.from_arrays(values, draws.sizes["draw"])
         self._insert(table, pa.Table.from_pandas(keys.assign(period=str(period))).append_column(column, lists))
 

@@ -49,6 +49,18 @@ class Run(StoredFile):
         rows = self.select(sql, [period, group, sex, age, min(units or [""]), max(units or ["~"])])
         return pd.DataFrame(np.stack(list(rows["ex"])) / 100, index=rows["area"])
 
+    def working_age(self, period: str, group: str, sex: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """As `limits` and `draws`, for the age-standardised death rate at 25-64."""
+        sql = f"""
+            SELECT area, estimate::DOUBLE AS estimate, lower::DOUBLE AS lower, upper::DOUBLE AS upper,
+                population::DOUBLE AS population, flags, rate
+            FROM working_age JOIN strata USING (area, period, "group")
+                JOIN working_age_draws USING (area, period, "group", sex)
+            WHERE {_STRATUM} ORDER BY area
+        """
+        rows = self.select(sql, [period, group, sex]).set_index("area")
+        return rows.drop(columns="rate"), pd.DataFrame(np.stack(list(rows["rate"])) / 10, rows.index)
+
     def rates(self, units: list[str], period: str, group: str, sex: str) -> pd.DataFrame:
         """`mx`, `ax`, `person_years`, `population`, and the limits of ex where the run has them, by unit and age."""
         sql = f"""

@@ -17,12 +17,12 @@ from estimation.resources import DATA
 from estimation.store.datasets import StoredDataset, write_dataset
 from estimation.store.files import SUFFIX, StoredFile
 from estimation.store.runs import Run
-from estimation.store.validations import Validation
+from estimation.store.tables import Tables
 
 ATLAS = DATA / "atlas"
 STORE_VARIABLE = "LIFE_ATLAS_STORE"
 File = TypeVar("File", bound=StoredFile)
-_KINDS: dict[str, type[StoredFile]] = {"run": Run, "dataset": StoredDataset, "validation": Validation}
+_KINDS: dict[str, type[StoredFile]] = {"run": Run, "dataset": StoredDataset, "validation": Tables, "drivers": Tables}
 _LONGEST_NAME = 80
 
 
@@ -65,8 +65,11 @@ class Store:
     def datasets(self) -> dict[str, StoredDataset]:
         return {dataset.name: dataset for dataset in self._files("dataset", StoredDataset)}
 
-    def validations(self) -> dict[str, Validation]:
-        return {validation.name: validation for validation in self._files("validation", Validation)}
+    def validations(self) -> dict[str, Tables]:
+        return {validation.name: validation for validation in self._files("validation", Tables)}
+
+    def drivers(self) -> dict[str, Tables]:
+        return {own.name: own for own in self._files("drivers", Tables)}
 
     def run(self, name: str) -> Run:
         if name not in (runs := self.runs()):
@@ -114,16 +117,21 @@ class Store:
             file.delete()
 
     def remove(self, kind: str, name: str) -> None:
-        """Delete a run, dataset or validation for good."""
+        """Delete one for good."""
         if not (files := self._named(kind, name)):
             raise unknown_name(kind, name, [file.name for file in self._files(kind, _KINDS[kind]) if not file.bundled])
         for file in files:
             file.delete()
 
     def contents(self) -> pd.DataFrame:
-        """A row for each run, dataset and validation."""
+        """A row for each file."""
         rows = []
-        for file in [*self.runs().values(), *self.datasets().values(), *self.validations().values()]:
+        for file in [
+            *self.runs().values(),
+            *self.datasets().values(),
+            *self.validations().values(),
+            *self.drivers().values(),
+        ]:
             about, periods = file.about, file.about["periods"]
             postal = [states()["postal"].get(state, state) for state in about["states"]]
             rows.append(

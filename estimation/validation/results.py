@@ -8,7 +8,7 @@ import pandas as pd
 from estimation.resources import DATA
 from estimation.store.runs import Run
 from estimation.store.store import Store
-from estimation.store.validations import Validation
+from estimation.store.tables import Tables
 from estimation.validation.scores import scores
 
 
@@ -19,14 +19,14 @@ class Expected(NamedTuple):
     periods: str
 
 
-def validation_of(store: Store, run: Run) -> Validation | None:
+def validation_of(store: Store, run: Run) -> Tables | None:
     """The newest validation of the run's own counts."""
     matching = [own for own in store.validations().values() if own.about["fingerprint"] == run.about["fingerprint"]]
     return matching[-1] if matching else None
 
 
 @lru_cache(32)
-def shrink_scores(validation: Validation, by_group: bool = False, half: int | None = None) -> pd.DataFrame | None:
+def shrink_scores(validation: Tables, by_group: bool = False, half: int | None = None) -> pd.DataFrame | None:
     rows = validation.table("shrink")
     if rows is None:
         return None

@@ -20,7 +20,7 @@ from estimation.inputs.dataset import Dataset
 from estimation.preparation.grid import Grid, prepare
 from estimation.progress import Progress, silent
 from estimation.store.store import Store
-from estimation.store.validations import Validation, write_validation
+from estimation.store.tables import Tables, write_tables
 from estimation.validation.baseline import Baseline
 from estimation.validation.effects import adjustment_effects
 from estimation.validation.gold import direct_at_birth, gold_standard
@@ -35,7 +35,7 @@ _OHIO = "39"
 
 def validate(
     store: Store, dataset: str, options: ValidationOptions | None = None, progress: Progress = silent
-) -> Validation:
+) -> Tables:
     """Validate a stored dataset. The result takes the dataset's name, and the place of any earlier one."""
     counts = store.dataset(dataset)
     with store.claiming("validation", dataset, replace=True):
@@ -60,7 +60,7 @@ def validate_dataset(
         "simulated": dataset.truth is not None,
         "rule": gold_standard(grid).rule if "shrink" in tables else "",
     }
-    write_validation(store.folder, name, about, tables)
+    write_tables(store.folder, "validation", name, about, tables)
 
 
 class Studies:

@@ -26,7 +26,7 @@ def _colours(values: pd.Series) -> np.ndarray:
 
 def split_chart(store: Store, answer: Answer, area: str) -> Chart | None:
     """For one area, or None if it is masked or has nothing to be set against."""
-    view = answer.view
+    view = answer.view.as_life_expectancy()
     if not view.regions:
         view = replace(view, level=level_of(area), state=area[:2] if level_of(area) == "county" else None)  # type: ignore[arg-type]
     try:

@@ -22,6 +22,11 @@ def _rows(answer: Answer) -> pd.DataFrame:
     return answer.table.set_index("area", drop=False).assign(**levels)
 
 
+def _require_life_expectancy(answer: Answer) -> None:
+    if answer.view.outcome != "life-expectancy":
+        raise InputError("This figure is of life expectancy.", "Leave out --outcome, or draw a map.")
+
+
 def short_names(answer: Answer, names: pd.Series) -> pd.Series:
     """Within one state, a county needs neither its state nor the word."""
     if answer.view.area_kind != "county" or answer.members.str[:2].nunique() > 1:
@@ -34,6 +39,7 @@ def arrows(store: Store, answer: Answer) -> Chart:
     view = answer.view
     if not view.is_change:
         raise InputError("Arrows show a change.", "Add --measure change or --measure gap-change.")
+    _require_life_expectancy(answer)
     table = _rows(answer)
     table = table.assign(
         start=table["earlier"] - table.get("versus_earlier", 0), end=table["later"] - table.get("versus_later", 0)
@@ -78,6 +84,7 @@ def against_versus(store: Store, answer: Answer) -> Chart:
     view = answer.view
     if view.measure != "gap-change":
         raise InputError("This figure sets two groups' changes against each other.", "Add --measure gap-change.")
+    _require_life_expectancy(answer)
     table = _rows(answer)
     table = table.assign(
         change=table["later"] - table["earlier"],

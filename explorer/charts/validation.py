@@ -10,7 +10,7 @@ from estimation.analysis.queries import Answer, query
 from estimation.errors import counted
 from estimation.geography.areas import names
 from estimation.store.store import Store
-from estimation.store.validations import Validation
+from estimation.store.tables import Tables
 from estimation.strata import GROUP_NAMES
 from estimation.validation.results import papers_scores, shrink_scores
 from explorer import wording
@@ -33,7 +33,7 @@ _PAPER_NOTE = (
 class ValidationCharts:
     """For the group of the answer's view, where a chart is by group. Places are masked as in that view."""
 
-    def __init__(self, store: Store, validation: Validation, answer: Answer) -> None:
+    def __init__(self, store: Store, validation: Tables, answer: Answer) -> None:
         self._store, self._validation, self._answer = store, validation, answer
         groups = validation.about["groups"]
         self._group = answer.view.group if answer.view.group in groups else None

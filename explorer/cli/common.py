@@ -34,6 +34,7 @@ AbsentRows = Annotated[
 Output = Annotated[
     Path, typer.Option("--output", "-o", help="A .png, .svg or .pdf file; or for its data, .csv, .xlsx or .gpkg.")
 ]
+Chart = Annotated[Path | None, typer.Option("--output", "-o", help="Also save a figure, as .png, .svg or .pdf.")]
 RuleOption = Annotated[Rule, typer.Option(help="How years lived in each age band are found.")]
 Replace = Annotated[bool, typer.Option("--replace", help="Replace what already has this name.")]
 Seed = Annotated[int, typer.Option(help="The same seed and inputs give the same result.")]

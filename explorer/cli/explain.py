@@ -10,11 +10,13 @@ from estimation.analysis.causes import NOTE, split_by_cause
 from estimation.analysis.view import View
 from estimation.errors import InputError, unknown_name
 from estimation.store.store import Store
-from explorer.cli.common import note, print_table, save_figure
+from explorer.cli import trends
+from explorer.cli.common import Chart, note, print_table, save_figure
 from explorer.cli.flags import announced, viewing
 
-app = typer.Typer(no_args_is_help=True, help="Split a gap or a change into its parts.")
-Chart = Annotated[Path | None, typer.Option("--output", "-o", help="Also save a chart, as .png, .svg or .pdf.")]
+app = typer.Typer(no_args_is_help=True, help="Why it differs, and why it changed.")
+for command in (trends.classes, trends.risks, trends.inequality, trends.migration, trends.clusters, trends.drivers):
+    app.command()(command)
 
 
 @app.command()

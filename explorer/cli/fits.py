@@ -130,9 +130,11 @@ def validate(
 
 
 def remove(
-    kind: Annotated[Literal["run", "dataset", "validation"], typer.Argument()], name: str, store: StoreFolder = None
+    kind: Annotated[Literal["run", "dataset", "validation", "drivers"], typer.Argument()],
+    name: str,
+    store: StoreFolder = None,
 ) -> None:
-    """Delete a run, dataset or validation for good."""
+    """Delete something from the store for good."""
     open_store(store).remove(kind, name)
     note(f"Removed the {kind} {name}.")
 

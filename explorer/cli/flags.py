@@ -29,7 +29,8 @@ _HELP = {
     "state": "Only this state, such as OH.",
     "min_population": "Mask groups with fewer people than this, in an average year.",
     "max_width": "Mask estimates whose 95% interval is wider than this many years.",
-    "regions": "Pool counties: a file with the columns fips and region, or urban-rural.",
+    "regions": "Pool counties: a file with the columns fips and region, or urban-rural, or merged.",
+    "outcome": "working-age is the age-standardised death rate at 25-64.",
     "rest_of_state": "Add a region for each state's other counties.",
 }
 

@@ -21,7 +21,6 @@ DOT_NOTE = (
     "Dots mark doubtful estimates: many people in prisons, barracks or dormitories, "
     "an odd age or sex pattern, race often misreported, or no data."
 )
-_WITH_INTERVAL = "{value} years (95% interval {lower} to {upper})."
 
 
 @dataclass(frozen=True)
@@ -44,15 +43,22 @@ class Maps:
         return any(areas[column].any() for areas in self.panels.values())
 
 
-def _maps(
-    answer: Answer, words: Words, tables: dict[str, pd.DataFrame], kind: Kind, unit: str, tip: str, table: pd.DataFrame
+def maps_of(
+    answer: Answer,
+    words: Words,
+    tables: dict[str, pd.DataFrame],
+    scaling: tuple[Kind, str] | Scale | None,
+    tip: str,
+    table: pd.DataFrame,
 ) -> Maps:
-    """`tables` are indexed as the answer's rows are."""
+    """`tables` are indexed as the answer's rows are. `scaling` is a kind and a unit; or a named scale, in which
+    case they have their own `shade`."""
     if answer.view.level == "nation":
         raise InputError(
             "The nation is a single figure, not a map.", "Use --level county or state, or `life-atlas table`."
         )
-    scale = scale_for(pd.concat([own["value"] for own in tables.values()]), kind, unit)
+    values = pd.concat([own["value"] for own in tables.values()])
+    scale = scale_for(values, *scaling) if isinstance(scaling, tuple) else scaling
     # Where regions overlap, a county shows the smallest.
     members = answer.members.iloc[answer.members.groupby(level=0).transform("size").argsort(kind="stable")]
     members = members.drop_duplicates()
@@ -60,7 +66,7 @@ def _maps(
     for label, own in tables.items():
         own = own.assign(
             row=own.index,
-            shade=scale.classes(own["value"]) if scale else -1,
+            shade=own["shade"] if "shade" in own else scale.classes(own["value"]) if scale else -1,
             dotted=is_doubtful(own) & (own["mask"] == ""),
             clear=own.get("clear", False),
         )
@@ -83,8 +89,14 @@ def _estimates(answer: Answer) -> pd.DataFrame:
     )
 
 
+def _tip(answer: Answer) -> str:
+    return f"{{value}} {wording.unit(answer.view)} (95% interval {{lower}} to {{upper}})."
+
+
 def _scaling(answer: Answer) -> tuple[Kind, str]:
     view = answer.view
+    if view.outcome == "working-age":
+        return "rate" if view.measure == "level" else "rate-difference", "Deaths a year per 100,000"
     if view.measure == "level":
         return "level", "Years" if view.age == 0 else "Years left to live"
     other = wording.SHORT_GROUP_NAMES[view.versus]
@@ -96,7 +108,7 @@ def one_map(store: Store, answer: Answer) -> Maps:
     words = Words(
         wording.title(answer), wording.subtitle(answer), findings.finding(store, answer), wording.footnotes(answer)
     )
-    return _maps(answer, words, {"": _estimates(answer)}, *_scaling(answer), _WITH_INTERVAL, answer.table)
+    return maps_of(answer, words, {"": _estimates(answer)}, _scaling(answer), _tip(answer), answer.table)
 
 
 def maps_by_group(store: Store, answer: Answer) -> Maps:
@@ -120,19 +132,22 @@ def maps_by_group(store: Store, answer: Answer) -> Maps:
     words = Words(
         wording.title(answer),
         wording.subtitle(answer, "Each group" + f", minus {GROUP_NAMES[view.versus]}" * view.is_gap),
-        f"For the typical {noun} shown, in years: {'; '.join(typical)}." if typical else "All is masked.",
+        f"For the typical {noun} shown, in {wording.unit(view)}: {'; '.join(typical)}."
+        if typical
+        else "All is masked.",
         wording.footnotes(answer, hidden=f"People in masked areas: {'; '.join(hidden)}.", by_race=True),
     )
     tables = {GROUP_NAMES[group]: _estimates(own) for group, own in answers.items()}
     table = pd.concat([own.table for own in answers.values()], ignore_index=True)
-    return _maps(answer, words, tables, *_scaling(answer), _WITH_INTERVAL, table)
+    return maps_of(answer, words, tables, _scaling(answer), _tip(answer), table)
 
 
 def width_map(store: Store, answer: Answer) -> Maps:
     table = answer.table.assign(width=answer.table["upper"] - answer.table["lower"])
+    unit = wording.unit(answer.view)
     widths, many = table["width"].dropna(), wording.AREA_NOUNS[answer.view.area_kind][1]
     finding = (
-        f"The 95% interval is {wording.number(widths.median())} years wide or less in half of the {many} shown; "
+        f"The 95% interval is {wording.number(widths.median())} {unit} wide or less in half of the {many} shown; "
         "the darker the place, the less sure we are."
         if len(widths)
         else findings.finding(store, answer)
@@ -140,8 +155,8 @@ def width_map(store: Store, answer: Answer) -> Maps:
     what = f"Uncertainty of {'the ' * (answer.view.measure != 'level')}{wording.measure_name(answer.view).lower()}"
     words = Words(wording.title(answer, what), wording.subtitle(answer), finding, wording.footnotes(answer))
     areas = table.set_index("area").rename(columns={"width": "value"})
-    tip = "The 95% interval is {value} years wide: {lower} to {upper}."
-    return _maps(answer, words, {"": areas}, "width", "Width of the 95% interval, in years", tip, table)
+    tip = f"The 95% interval is {{value}} {unit} wide: {{lower}} to {{upper}}."
+    return maps_of(answer, words, {"": areas}, ("width", f"Width of the 95% interval, in {unit}"), tip, table)
 
 
 def movement_map(before: Answer, after: Answer) -> Maps:
@@ -163,4 +178,4 @@ def movement_map(before: Answer, after: Answer) -> Maps:
     )
     areas = table.rename(columns={"moved": "value", "before": "lower", "after": "upper"})
     tip = "Moved by {value} years, from {lower} to {upper}."
-    return _maps(after, words, {"": areas}, "difference", "Years moved", tip, table.reset_index())
+    return maps_of(after, words, {"": areas}, ("difference", "Years moved"), tip, table.reset_index())

@@ -39,7 +39,7 @@ def draw_maps(maps: Maps, size: Size = "page", labels: bool = False) -> Figure:
     sheet = Sheet(
         size,
         maps.words,
-        Legend(maps.scale, _keys(maps), ruled),
+        Legend(None if maps.scale and maps.scale.is_named else maps.scale, _keys(maps), ruled),
         rows * (room / columns * min(shape, _TALLEST) + heading),
     )
     x, y, width, height = sheet.body[0], sheet.body[1], sheet.body[2] / columns, sheet.body[3] / rows
@@ -62,7 +62,7 @@ def draw_maps(maps: Maps, size: Size = "page", labels: bool = False) -> Figure:
 def _ruled_classes(maps: Maps) -> tuple[int, ...]:
     """The side of zero that has fewer areas."""
     if not (maps.scale and maps.scale.diverging):
-        return ()
+        return maps.scale.ruled if maps.scale else ()
     shades, count = pd.concat([areas["shade"] for areas in maps.panels.values()]), len(maps.scale.colours)
     below = shades.between(0, count // 2 - 1).sum() < (shades >= count // 2).sum()
     return tuple(range(count // 2) if below else range(count // 2, count))
@@ -73,7 +73,11 @@ def _mask_style(reason: str) -> dict:
 
 
 def _keys(maps: Maps) -> list[Artist]:
-    keys: list[Artist] = [Patch(label=label, **_mask_style(reason)) for reason, label in maps.masks.items()]
+    keys: list[Artist] = []
+    if (scale := maps.scale) and scale.is_named:
+        for index, (label, colour) in enumerate(zip(scale.labels, scale.colours, strict=True)):
+            keys.append(Patch(label=label, facecolor=colour, **RULED if index in scale.ruled else {}))
+    keys += [Patch(label=label, **_mask_style(reason)) for reason, label in maps.masks.items()]
     if maps.has("clear"):
         keys.append(Patch(label=CLEAR_LABEL, facecolor="white", edgecolor=INK, linewidth=0.9))
     if maps.has("dotted"):

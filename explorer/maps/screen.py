@@ -215,6 +215,7 @@ class ScreenMap:
             "values": self._values,
             "tip": maps.tip,
             "regions": regions,
+            "classes": [label.split(":")[0] for label in maps.scale.labels] if maps.scale else [],
             "masks": [maps.masks.get(reason, "") for reason in REASONS],
             "flags": [FLAG_NAMES[flag] for flag in FLAGS],
         }

@@ -32,7 +32,7 @@ class Facts:
 
     @classmethod
     def of(cls, store: Store, view: View) -> "Facts":
-        settled = query(store, replace(view.as_level(), regions=None, level="county")).view
+        settled = query(store, replace(view.as_level().as_life_expectancy(), regions=None, level="county")).view
         held = store.run(str(settled.run)).about["states"]
         if not (settled.state or len(held) == 1):
             raise InputError("A report is for one state.", "Add --state, such as --state OH.")

@@ -26,7 +26,7 @@ from explorer.scales import INK, PICKED
 _MARGIN = 46
 _WIDTH, _HEIGHT = letter[0] - 2 * _MARGIN - 12, letter[1] - 2 * _MARGIN - 12
 _TALLEST_PICTURE, _LEAST_SHARE, _LOCATOR = 0.76 * _HEIGHT, 0.72, (225, 165)
-_SHORT_TABLE = 10
+_SHORT_TABLE = 14
 _PLAIN, _BOLD, _NAVY, _MUTED = "DejaVuSans", "DejaVuSans-Bold", HexColor("#16324f"), HexColor("#474f59")
 
 

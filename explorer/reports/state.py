@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
@@ -9,11 +10,14 @@ import pandas as pd
 from estimation.analysis.comparison import differences
 from estimation.analysis.queries import Answer
 from estimation.analysis.ranks import ABOVE, BELOW, SAME
-from estimation.errors import counted
+from estimation.errors import InputError, counted
 from estimation.flags import FLAGS
 from estimation.geography.areas import NATION, names
 from estimation.strata import GROUP_NAMES
+from estimation.trends.classes import change_classes
+from estimation.trends.drivers import ASSOCIATIONS, Question, drivers_table
 from explorer import findings, wording
+from explorer.charts import trends
 from explorer.charts.ages import split_chart
 from explorer.charts.change import short_names
 from explorer.exports.files import figure_file
@@ -61,7 +65,7 @@ def state_report(facts: Facts) -> Document:
         Text("Findings", "heading"),
     ]
     blocks += [Text(line, "bullet") for line in _findings(facts)]
-    for section in (_levels, _regions, _groups, _change, _counties, _methods):
+    for section in (_levels, _regions, _groups, _change, _trends, _counties, _methods):
         blocks += section(facts)
     return Document(title, footer(facts), blocks)
 
@@ -207,6 +211,34 @@ def _change(facts: Facts) -> Iterator[Block]:
         yield Text(f"Change, {wording.when(facts.change.view)}", "heading")
         yield from _map(facts, facts.change)
         yield from _picture(split_chart(facts.store, facts.change, facts.state), facts)
+
+
+def _trends(facts: Facts) -> Iterator[Block]:
+    if facts.change is None or len(facts.change.table) < 2:
+        return
+    with suppress(InputError):  # The runs may have no whole to set a change against.
+        maps = trends.classes_map(change_classes(facts.store, facts.change.view))
+        yield Text("Trends and drivers", "heading")
+        yield from _picture(maps, facts)
+    with suppress(InputError):  # Drivers are only for all groups and both sexes.
+        question = Question.of(facts.store, facts.change.view)
+        if stored := question.stored(facts.store):
+            rows = pd.concat([drivers_table(question, stored, by) for by in ("state", "nation")])
+            yield from _picture(trends.drivers_chart(question.answer, rows, stored.about["converged"]), facts)
+            own, header = (
+                rows.iloc[0],
+                [f"Deaths a year per 100,000 aged 25–64, {names()[facts.state]}", "Change (95% interval)"],
+            )
+            columns = {"change": "change"} | {part: f"from_{part}" for part in trends.parts_in(rows)}
+            cells = [
+                [
+                    trends.part_name(part),
+                    wording.with_interval(*own[[name, f"{name}_lower", f"{name}_upper"]], signed=True),
+                ]
+                for part, name in columns.items()
+            ]
+            yield Table(header, cells, [2, 1])
+            yield Text(ASSOCIATIONS, "note")
 
 
 def _counties(facts: Facts) -> Iterator[Block]:

@@ -61,7 +61,7 @@ class CompareTab(Tab):
             self.clear()
             self._summary.object = render("no_comparison")
             return
-        view, areas = replace(state.view, regions=None, state=None), with_parents(chosen)
+        view, areas = replace(state.view.as_life_expectancy(), regions=None, state=None), with_parents(chosen)
         answer, level = query(store, view), query(store, view.as_level())
         rows = rows_for(store, view, areas)
         self._summary.object = render(

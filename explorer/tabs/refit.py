@@ -56,7 +56,7 @@ class RefitTab(Tab):
             self.clear()
             self._heading.object = render("no_refit")
             return
-        after = query(store, replace(state.view.as_level(), regions=None))
+        after = query(store, replace(state.view.as_level().as_life_expectancy(), regions=None))
         earlier = self._comparable(after)
         before = earlier.get(str(state.before)) or next(iter(earlier.values()), None)
         options = {wording.run_label(own.runs[0]): name for name, own in earlier.items()}

@@ -58,7 +58,7 @@ class ValidationTab(Tab):
 
     def show(self) -> None:
         store, run = self.state.store, self.state.answer.runs[0]
-        answer = query(store, replace(self.state.view.as_level(), regions=None, age=0))
+        answer = query(store, replace(self.state.view.as_level().as_life_expectancy(), regions=None, age=0))
         validation = validation_of(store, run)
         charts = list(ValidationCharts(store, validation, answer).all()) if validation else []
         others = [wording.run_label(own) for own in store.runs().values() if validation_of(store, own) and own.bundled]

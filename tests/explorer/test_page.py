@@ -12,7 +12,7 @@ from bokeh.document import Document
 from estimation import Store, View
 from estimation.analysis import queries
 from estimation.store.runs import Run
-from estimation.store.validations import Validation
+from estimation.store.tables import Tables
 from explorer.address import query_of, state_from
 from explorer.page import page_for
 from explorer.state import ViewState
@@ -119,7 +119,7 @@ def test_a_masked_value_reaches_the_browser_in_no_form(sent, monkeypatch):
         *(lambda state, tab=tab: setattr(state, "tab", tab) for tab in ("compare", "validation")),
     ]
     honest, unmasked = sent(tour), sent(tour[:1], min_population=0)
-    limits, draws, rates, table = Run.limits, Run.draws, Run.rates, Validation.table
+    limits, draws, rates, table = Run.limits, Run.draws, Run.rates, Tables.table
 
     def small(run, units, *stratum):
         return (limits(run, *stratum[:3], 0)["population"].reindex(units) < 1000).to_numpy()
@@ -149,7 +149,7 @@ def test_a_masked_value_reaches_the_browser_in_no_form(sent, monkeypatch):
         (Run, "limits", other_limits),
         (Run, "draws", other_draws),
         (Run, "rates", other_rates),
-        (Validation, "table", other_table),
+        (Tables, "table", other_table),
     ]:
         monkeypatch.setattr(owner, name, other)
     assert [first == second for first, second in zip(sent(tour), honest, strict=True)] == [True] * len(tour)

@@ -1,4 +1,4 @@
-"""A validation's file: a table for each of its studies. Nothing here is masked."""
+"""A file of named tables, as for a validation or a split of a change. Nothing here is masked."""
 
 from pathlib import Path
 from typing import Any
@@ -8,14 +8,14 @@ import pandas as pd
 from estimation.store.files import StoredFile, writing
 
 
-def write_validation(folder: Path, name: str, about: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
-    with writing(folder, "validation", name, about | {"tables": list(tables)}) as connection:
+def write_tables(folder: Path, kind: str, name: str, about: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+    with writing(folder, kind, name, about | {"tables": list(tables)}) as connection:
         for table, rows in tables.items():
             numbers = rows.select_dtypes("float").columns
             connection.from_df(rows.round(3).astype(dict.fromkeys(numbers, "float32"))).create(table)
 
 
-class Validation(StoredFile):
+class Tables(StoredFile):
     def table(self, name: str) -> pd.DataFrame | None:
         if name not in self.about["tables"]:
             return None

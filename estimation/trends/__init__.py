@@ -1,0 +1,1 @@
+"""Where life expectancy is getting worse, and what goes with that."""

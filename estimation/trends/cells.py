@@ -1,0 +1,145 @@
+"""Deaths at ages 25-64 in two periods, and what each county was like in them, for the models of change."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from estimation.errors import InputError, counted
+from estimation.geography.areas import counties, renamed, urban_classes
+from estimation.geography.units import county_units
+from estimation.inputs.bundled_populations import person_years_by_group
+from estimation.inputs.columns import plain
+from estimation.inputs.dataset import Dataset
+from estimation.inputs.text import read_text_table
+from estimation.inputs.values import NOT_GIVEN, parse_column, parse_number, parse_period, uses_decimal_comma
+from estimation.lifetables.standardised import WEIGHTS, WORKING_AGES
+from estimation.preparation.grid import prepare
+from estimation.preparation.places import Places
+from estimation.preparation.reference import COVARIATE_YEARS
+from estimation.resources import DATA
+from estimation.strata import STANDARD_AGES, Period
+
+DRIVERS_FILE = DATA / "reference" / "drivers.parquet"
+METRO_CLASSES = ("Large central metro", "Large fringe metro", "Medium or small metro", "Nonmetro")
+_METRO_OF_URBAN = np.array([0, 1, 2, 2, 3, 3])
+_MOST_OWN = 8
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`rows` have a `cell` among (unit, period, 1, sex, band), and `covariates` are each (unit, period), standardised.
+
+    `weights` standardise the (sex, band) rates. `people` and `metro` are by unit.
+    """
+
+    places: Places
+    rows: pd.DataFrame
+    weights: np.ndarray
+    covariates: dict[str, np.ndarray]
+    people: np.ndarray
+    metro: np.ndarray
+    notes: list[str]
+
+
+def gather(sides: list[tuple[Dataset, Period]], states: list[str], own_covariates: Path | None = None) -> Cells:
+    """The earlier side first. Rows that are finer than the other side's stay apart, and share a rate."""
+    prepared = [prepare(dataset.within(span), states) for dataset, span in sides]
+    grids = [own.everyone or own.main for own in prepared]
+    if any(grid.places.level != "county" for grid in grids):
+        raise InputError("The drivers of change are found from counties.", "Choose data by county.")
+    notes = list(dict.fromkeys(note for own in prepared for note in own.notes))
+    areas = {area for dataset, _ in sides for area in dataset.counts["area"].unique() if len(area) == 5}
+    units = county_units(sides[0][1].first, areas)
+    held = sorted(set(grids[0].places.states) & set(grids[1].places.states))
+    places = Places("county", units, [unit for unit in units.members if unit[:2] in held], held)
+    working = STANDARD_AGES[WORKING_AGES]
+    ages = [age for age in (*working, working[-1] + 5) if all(age in grid.axes.ages for grid in grids)]
+    if ages[0] != working[0] or ages[-1] != working[-1] + 5:
+        raise InputError("The age bands do not begin at 25 and at 65.", "Export five- or ten-year ages.")
+    sexes = len(grids[0].axes.sexes) if grids[0].axes.sexes == grids[1].axes.sexes else 1
+    shape, tables = (len(places.codes), 2, 1, sexes, len(ages) - 1), []
+    for period, grid in enumerate(grids):
+        area, _, _, sex, band = np.unravel_index(grid.rows["cell"].to_numpy(), grid.cells["observed"].shape)
+        unit = pd.Index(places.codes).get_indexer([units.unit_of[code] for code in grid.places.codes])[area]
+        band = np.searchsorted(ages, np.array(grid.axes.ages)[band], "right") - 1
+        kept = (unit >= 0) & (band >= 0) & (band < shape[-1])
+        tables.append(
+            grid.rows[kept].assign(
+                cell=np.ravel_multi_index((unit[kept], period, 0, sex[kept] % sexes, band[kept]), shape)
+            )
+        )
+    weights = np.tile(np.bincount(np.searchsorted(ages, working, "right") - 1, WEIGHTS) / sexes, (sexes, 1))
+    spans = [span for _, span in sides]
+    by_age = [person_years_by_group(span.years, ["all"]).sum(axis=(1, 2)) for span in spans]
+    people = by_age[1][:, WORKING_AGES].sum(axis=1)
+    by_county = _bundled(spans) | {
+        "working_age": np.column_stack([x[:, WORKING_AGES].sum(axis=1) / x.sum(axis=1) for x in by_age])
+    }
+    if own_covariates:
+        by_county |= read_covariates(own_covariates, spans, held, notes)
+    values = {name: places.averaged(x, people[:, None]) for name, x in by_county.items()}
+    metro = np.rint(places.averaged(_METRO_OF_URBAN[urban_classes().cat.codes].astype(float), people)).astype(int)
+    standardised = {name: (x - x.mean()) / (x.std() or 1) for name, x in values.items()}
+    return Cells(places, pd.concat(tables), weights, standardised, places.summed(people), metro, notes)
+
+
+def _bundled(spans: list[Period]) -> dict[str, np.ndarray]:
+    table = pd.read_parquet(DRIVERS_FILE).drop(columns=["year", "county"])
+    weights = [
+        [np.interp(span.years, COVARIATE_YEARS, unit).mean() for span in spans] for unit in np.eye(len(COVARIATE_YEARS))
+    ]
+    return {name: table[name].to_numpy(float).reshape(len(COVARIATE_YEARS), -1).T @ weights for name in table}
+
+
+def read_covariates(path: Path, spans: list[Period], states: list[str], notes: list[str]) -> dict[str, np.ndarray]:
+    """(county, period) values for each column of a table by `fips` and `year`.
+
+    A period takes the mean of the years inside it, or else the nearest year that is nearer to it than to the other.
+    """
+    table = read_text_table(path, ["fips", "year"])
+    cells = table.cells.fillna("").rename(columns=lambda name: plain(name) if plain(name) in ("fips", "year") else name)
+    names = [
+        name for name in cells if name not in ("fips", "year") and plain(name) not in ("county", "state", "name", "")
+    ]
+    if not 0 < len(names) <= _MOST_OWN:
+        raise InputError(
+            f"It has {len(names)} covariates.", f"Give 1 to {_MOST_OWN} columns beside fips and year.", table.file
+        )
+    county = cells["fips"].str.zfill(5).replace(renamed())
+    year = parse_column(cells["year"], lambda text: parse_period(text).middle, table.file).astype(float)
+    distance = np.array([np.abs(year - year.clip(*span)) for span in spans])
+    found = {}
+    for name in names:
+        comma = uses_decimal_comma(cells[name], table.delimiter, table.file)
+
+        def parse(text: str, comma: bool = comma) -> float:
+            sign = -1 if text.startswith("-") else 1
+            return (
+                np.nan
+                if text.lower() in NOT_GIVEN
+                else sign * parse_number(text.removeprefix("-").removesuffix("%"), comma)
+            )
+
+        values, columns = parse_column(cells[name], parse, table.file), []
+        for own, other, span in [(*distance, spans[0]), (*distance[::-1], spans[1])]:
+            usable = (own < other) & values.notna().to_numpy()
+            if not usable.any():
+                raise InputError(
+                    f"Column '{name}' has no year in or near {span}.", "Give a value for each period.", table.file
+                )
+            columns.append(values[usable & (own == own[usable].min())].groupby(county).mean().reindex(counties().index))
+        frame, inside = pd.concat(columns, axis=1), counties().index.str[:2].isin(states)
+        if (lacking := int(frame[inside].isna().any(axis=1).sum())) > inside.sum() / 2:
+            raise InputError(
+                f"Column '{name}' lacks {lacking:,} of the {inside.sum():,} counties.",
+                "Add them, or choose a --state that it covers.",
+                table.file,
+            )
+        notes += [f"{counted(lacking, 'county', 'counties')} with no {name} take their state's mean."] * bool(lacking)
+        frame = frame.mask(frame.isna().any(axis=1), axis=0)
+        found[f"own_{plain(name)}"] = (
+            frame.fillna(frame.groupby(frame.index.str[:2]).transform("mean")).fillna(frame.mean()).to_numpy()
+        )
+    return found

@@ -1,0 +1,103 @@
+"""Stored splits of the change in working-age death rates, and masked answers from them. Nothing here needs JAX."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimation.analysis.observed import counts_behind
+from estimation.analysis.queries import Answer, query
+from estimation.analysis.view import View
+from estimation.errors import InputError
+from estimation.geography.areas import NATION, names
+from estimation.inputs.dataset import Dataset
+from estimation.inputs.text import unpacked_bytes
+from estimation.store.store import Store
+from estimation.store.tables import Tables
+from estimation.strata import Period
+from estimation.trends.cells import METRO_CLASSES
+from estimation.trends.classes import as_change
+from estimation.trends.shapley import Weights
+
+ASSOCIATIONS = "These are associations between places and their death rates, and not causes."
+
+
+@dataclass(frozen=True)
+class Question:
+    """`answer` is the change in life expectancy by county, whose masks and notes apply."""
+
+    answer: Answer
+    covariates: Path | None = None
+
+    @classmethod
+    def of(cls, store: Store, view: View, covariates: Path | None = None) -> "Question":
+        if view.group not in (None, "all") or view.sex not in (None, "both") or view.regions:
+            raise InputError(
+                "The drivers are found for all groups and both sexes, by county.",
+                "Leave out --group, --sex and --regions.",
+            )
+        return cls(query(store, replace(as_change(view), level="county", group="all", sex="both", age=0)), covariates)
+
+    @property
+    def key(self) -> dict[str, Any]:
+        view, later, earlier = self.answer.view, self.answer.runs[0].about, self.answer.runs[-1].about
+        return {
+            "counts": [earlier["fingerprint"], later["fingerprint"]],
+            "periods": [view.since, view.period],
+            "states": sorted(set(earlier["states"]) & set(later["states"])),
+            "covariates": self.covariates and hashlib.sha256(unpacked_bytes(self.covariates)).hexdigest(),
+        }
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """What a stored file says of the question that it answers."""
+        return {"key": self.key, "periods": self.key["periods"], "groups": ["all"], "simulated": self.answer.simulated}
+
+    def stored(self, store: Store) -> Tables | None:
+        key = self.key
+        return next((own for own in reversed(store.drivers().values()) if own.about["key"] == key), None)
+
+    def sides(self, store: Store) -> list[tuple[Dataset, Period]]:
+        view, sides = self.answer.view, []
+        for run, period in [(self.answer.runs[-1], view.since), (self.answer.runs[0], view.period)]:
+            if (dataset := counts_behind(store, run)) is None:
+                raise InputError(
+                    f"This needs the counts behind {run.name}, which the store lacks.",
+                    "Get them with `life-atlas download`, or load them again.",
+                )
+            sides.append((dataset.read(), Period.parse(str(period))))
+        return sides
+
+
+def drivers_table(question: Question, stored: Tables, by: str = "county", weights: Weights = "shapley") -> pd.DataFrame:
+    """`change` and a `from_…` for each part, per 100,000, with their limits; by county, state, metro or nation."""
+    parts, answer = stored.table("parts"), question.answer
+    assert parts is not None
+    order = parts["part"].unique()
+    labels = {part: part if part == "change" else f"from_{part}" for part in order}
+    wide = [
+        parts.pivot(index="area", columns="part", values=column)[order].rename(
+            columns=lambda part, ending=ending: labels[part] + ending
+        )
+        for column, ending in [(weights, ""), *[("lower", "_lower"), ("upper", "_upper")] * (weights == "shapley")]
+    ]
+    values = pd.concat(wide, axis=1)
+    if by == "county":
+        rows = answer.table.set_index("area")[["name", "mask", "flags"]]
+    else:
+        states = [answer.view.state] if answer.view.state else stored.about["states"]
+        areas = [
+            area for area in {"state": states, "metro": METRO_CLASSES, "nation": [NATION]}[by] if area in values.index
+        ]
+        flags = "simulated" * answer.simulated
+        rows = pd.DataFrame(
+            {"name": [names().get(area, area) for area in areas], "mask": "", "flags": flags},
+            pd.Index(areas, dtype=str),
+        )
+    values = values.reindex(rows.index).where(
+        np.broadcast_to((rows["mask"] == "").to_numpy()[:, None], (len(rows), values.shape[1]))
+    )
+    return rows[["name"]].join(values).join(rows[["mask", "flags"]]).rename_axis("area").reset_index()

@@ -1,0 +1,53 @@
+"""Inequality between areas over time (Ezzati et al. 2008)."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from estimation.analysis.comparison import periods_in_turn
+from estimation.analysis.queries import query
+from estimation.analysis.view import View
+from estimation.errors import InputError
+from estimation.intervals import limits
+from estimation.store.store import Store
+
+TAIL = 0.025
+_FEWEST_AREAS = 3
+
+
+def tail_mean(values: np.ndarray, people: np.ndarray) -> np.ndarray:
+    """For each column of (area, draw) values, their mean among the lowest 2.5% of the people."""
+    order = np.argsort(values, axis=0)
+    below = np.minimum(np.cumsum(people[order], axis=0) / people.sum(), TAIL)
+    return (np.diff(below, axis=0, prepend=0) * np.take_along_axis(values, order, axis=0)).sum(axis=0) / TAIL
+
+
+def inequality(store: Store, view: View) -> pd.DataFrame:
+    """`period`, `statistic`, `estimate`, `lower` and `upper`, over the areas that are shown in every period.
+
+    Each is found within each draw and then averaged: the spread of the smoothed estimates would understate it.
+    """
+    level = query(store, replace(view.as_level(), outcome="life-expectancy")).view
+    answers = [
+        query(store, replace(level, run=run, period=period), with_draws=True)
+        for run, period in periods_in_turn(store, level)
+    ]
+    always = sorted(set.intersection(*(set(answer.shown.index) for answer in answers)))
+    if len(always) < _FEWEST_AREAS:
+        raise InputError("Too few areas are shown to measure inequality.", "Choose a larger place, or looser masks.")
+    rows = []
+    for answer in answers:
+        assert answer.draws is not None
+        areas = answer.units[always].drop_duplicates().index
+        draws, people = answer.draws.loc[areas].to_numpy(), answer.shown["population"][areas].to_numpy() + 1e-9
+        best, worst = -tail_mean(-draws, people), tail_mean(draws, people)
+        statistics = {
+            "standard deviation": draws.std(axis=0),
+            "best-off": best,
+            "worst-off": worst,
+            "difference": best - worst,
+        }
+        for name, drawn in statistics.items():
+            rows.append((answer.view.period, name, drawn.mean(), *map(float, limits(drawn, drawn.mean())), len(areas)))
+    return pd.DataFrame(rows, columns=["period", "statistic", "estimate", "lower", "upper", "areas"])

@@ -1,0 +1,100 @@
+"""What moves between counties alone would do to life expectancy (Ezzati et al. 2008)."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from estimation.analysis.queries import query
+from estimation.analysis.view import View
+from estimation.errors import InputError
+from estimation.geography.areas import counties, renamed
+from estimation.inputs.columns import plain
+from estimation.inputs.text import read_text_table
+from estimation.store.store import Store
+
+ASSUMPTIONS = {
+    "alike": "Movers are like those who stay",
+    "healthier": "Movers live a year longer",
+    "healthier_upward": "Movers to longer-lived places live a year longer",
+}
+YEARS = 6
+_ADVANTAGE = 1.0
+
+
+def read_flows(path: Path) -> pd.DataFrame:
+    """`origin`, `destination` and `share`: of the origin's people, those who move there in a year.
+
+    The file is the IRS's, in which a row from a county to itself has those who stay.
+    """
+    table = read_text_table(path, ["origin", "destination"], one_of=("exemptions", "people"))
+    cells = table.cells.rename(columns=plain).fillna("")
+    ends = {end: cells[end].str.zfill(5).replace(renamed()) for end in ("origin", "destination")}
+    text = cells["exemptions" if "exemptions" in cells else "people"]
+    # The IRS writes d or -1 for a flow that it suppresses.
+    flows = pd.DataFrame(
+        ends
+        | {
+            "people": pd.to_numeric(
+                text.str.replace(r"[,.](?=\d{3}\b)", "", regex=True).replace(["d", "-1"], "0"), errors="coerce"
+            )
+        }
+    )
+    flows = flows[flows["origin"].isin(counties().index) & flows["destination"].isin(counties().index)]
+    if (unread := ~(flows["people"] >= 0)).any():
+        raise InputError(
+            f"'{text[unread.idxmax()]}' is not a number of people.", "Correct it.", table.file, unread.idxmax()
+        )
+    stay = flows["origin"] == flows["destination"]
+    flows = flows[flows["origin"].isin(flows["origin"][stay & (flows["people"] > 0)])]
+    if flows.empty:
+        raise InputError(
+            "It has no county with a row for those who stay.", "Give the IRS's county outflows.", table.file
+        )
+    flows = flows.assign(share=flows["people"] / flows.groupby("origin")["people"].transform("sum"))
+    return flows[flows["origin"] != flows["destination"]].drop(columns="people")
+
+
+def migrate(
+    expectancy: np.ndarray, people: np.ndarray, moves: tuple[np.ndarray, ...], assumption: str, years: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Life expectancies and populations after the `moves` (origin, destination, share) of each year.
+
+    Those who stay are lowered by whatever the movers take, so the mean over everyone never changes.
+    """
+    origin, destination, share = moves
+
+    def total(areas: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return np.bincount(areas, values, len(people))
+
+    for _ in range(years):
+        upward = expectancy[destination] > expectancy[origin]
+        advantage = (
+            _ADVANTAGE * {"alike": 0 * upward, "healthier": 1 + 0 * upward, "healthier_upward": upward}[assumption]
+        )
+        staying, movers = expectancy - total(origin, share * advantage), people[origin] * share
+        remaining = people - total(origin, movers)
+        people = remaining + total(destination, movers)
+        expectancy = (remaining * staying + total(destination, movers * (staying[origin] + advantage))) / people
+    return expectancy, people
+
+
+def simulate_migration(store: Store, view: View, flows: pd.DataFrame, years: int = YEARS) -> pd.DataFrame:
+    """By county, unmasked, for the view's whole run: `start`, and the `change` and `people` under each assumption."""
+    everything = replace(view.as_level(), outcome="life-expectancy", level="county", state=None, regions=None)
+    answer = query(store, replace(everything, min_population=0, max_width=np.inf))
+    units = answer.units[answer.shown.index]
+    start = answer.shown.groupby(units)[["estimate", "population"]].first()
+    ends = [start.index.get_indexer(flows[end].map(units)) for end in ("origin", "destination")]
+    # A merged unit's counties each send their share of their own people, and those are not known apart.
+    share = (flows["share"] / flows["origin"].map(units.groupby(units).transform("size"))).to_numpy()
+    inside = (ends[0] >= 0) & (ends[1] >= 0) & (ends[0] != ends[1])
+    moves, tables = (ends[0][inside], ends[1][inside], share[inside]), []
+    for assumption in ASSUMPTIONS:
+        after, people = migrate(
+            start["estimate"].to_numpy(), start["population"].to_numpy() + 1e-9, moves, assumption, years
+        )
+        table = pd.DataFrame({"start": start["estimate"], "change": after - start["estimate"], "people": people})
+        tables.append(table.loc[units].set_axis(units.index).assign(assumption=assumption))
+    return pd.concat(tables).rename_axis("area").reset_index()

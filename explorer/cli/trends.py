@@ -1,0 +1,142 @@
+"""Commands on where life expectancy is getting worse, and what goes with that."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from estimation.analysis.queries import query
+from estimation.analysis.view import View
+from estimation.errors import InputError, unknown_name
+from estimation.store.store import Store
+from estimation.store.tables import write_tables
+from estimation.trends import clusters as local
+from estimation.trends import inequality as spread
+from estimation.trends.classes import as_change, change_classes, risks_of_dying
+from estimation.trends.drivers import ASSOCIATIONS, Question, drivers_table
+from estimation.trends.migration import YEARS, read_flows, simulate_migration
+from estimation.trends.shapley import Weights
+from explorer.charts import trends
+from explorer.cli.common import Chart, note, print_table, progress_bars, save_figure
+from explorer.cli.flags import announced, viewing
+from explorer.exports.spreadsheets import rounded
+
+
+@viewing
+def classes(store: Store, view: View, output: Chart = None) -> None:
+    """Class each area's change against zero and against the nation, at 90%."""
+    found = change_classes(store, announced(store, as_change(view)).view)
+    maps = trends.classes_map(found)
+    note(maps.words.finding, *(maps.scale.labels if maps.scale else []))
+    print_table(rounded(found.answer.table), "%.3f")
+    if output:
+        save_figure(maps, output)
+
+
+@viewing
+def risks(
+    store: Store,
+    view: View,
+    files: Annotated[
+        list[Path] | None, typer.Argument(help="Exports by county and age, with and without cause.")
+    ] = None,
+) -> None:
+    """Print each class's probability of dying in six ranges of age, by cause if you give causes."""
+    answer = announced(store, as_change(view))
+    table = risks_of_dying(store, change_classes(store, answer.view), files or ())
+    print_table(table.assign(simulated=True) if answer.simulated else table, "%.6f")
+
+
+@viewing
+def inequality(store: Store, view: View, output: Chart = None) -> None:
+    """Print the spread across areas, and the best-off and worst-off 2.5% of people, in each period."""
+    answer = announced(store, replace(view.as_level(), outcome="life-expectancy"))
+    table = spread.inequality(store, answer.view)
+    print_table(table.assign(simulated=True) if answer.simulated else table, "%.3f")
+    if output:
+        save_figure(trends.inequality_charts(answer, table)[0], output)
+
+
+@viewing
+def clusters(store: Store, view: View, output: Chart = None) -> None:
+    """Find Moran's I and the local clusters of any view by county."""
+    found = local.clusters(store, announced(store, view).view)
+    note(f"Moran's I is {found.moran:.3f} (p = {found.p_value:.3f}).", local.CAVEAT)
+    print_table(rounded(found.answer.table), "%.3f")
+    if output:
+        save_figure(trends.clusters_map(found), output)
+
+
+@viewing
+def migration(
+    store: Store,
+    view: View,
+    flows: Annotated[Path | None, typer.Option(help="The IRS's county outflows. Default: the bundled result.")] = None,
+    years: Annotated[int, typer.Option(min=1, max=100, help="Of moves to simulate.")] = YEARS,
+    output: Chart = None,
+) -> None:
+    """Simulate what moves between counties alone would do, from the earlier period of a change."""
+    question = Question.of(store, view)
+    answer, stored = announced(store, question.answer.view), question.stored(store)
+    if flows:
+        start = query(store, replace(answer.view.as_level(), run=answer.view.since_run, period=answer.view.since)).view
+        simulated = simulate_migration(store, start, read_flows(flows), years)
+    elif not stored or stored.about.get("migration_years") != years or (simulated := stored.table("migration")) is None:
+        raise InputError("No such simulation is bundled.", "Give the IRS's county outflows with --flows.")
+    chart = trends.migration_chart(answer, simulated, years)
+    note(f"{chart.words.title}. {chart.words.finding}")
+    print_table(chart.table.rename(columns={"change": "simulated_change"}).astype({"people": int}), "%.3f")
+    if output:
+        save_figure(chart, output)
+
+
+@viewing
+def drivers(
+    store: Store,
+    view: View,
+    by: Annotated[
+        Literal["county", "state", "metro", "nation"] | None, typer.Option(help="Default: the --level.")
+    ] = None,
+    weights: Annotated[
+        Weights, typer.Option(help="equal is the paper's form, which adds up only roughly.")
+    ] = "shapley",
+    covariates: Annotated[Path | None, typer.Option(help="Your own, by fips and year.")] = None,
+    table: Annotated[Literal["parts", "coefficients", "models"], typer.Option(help="What to print.")] = "parts",
+    part: Annotated[str, typer.Option(help="The part that a map by county shows.")] = "change",
+    output: Chart = None,
+) -> None:
+    """Split the change in death rates at 25-64 among covariates, trends and the rest. It is fitted if need be."""
+    question, rows_are = Question.of(store, view, covariates), by or view.level or "county"
+    if (stored := question.stored(store)) is None:
+        from estimation.models.compiling import keep_compiled_code
+        from estimation.trends.fitting import fit_drivers
+
+        keep_compiled_code()
+        with progress_bars() as progress:
+            about, tables = fit_drivers(question.sides(store), question.key["states"], covariates, progress)
+        name = store.free_name("drivers", f"{question.answer.view.run} since {question.answer.view.since}")
+        write_tables(store.folder, "drivers", name, about | question.about, tables)
+        stored = store.drivers()[name]
+    answer, converged = question.answer, stored.about["converged"]
+    note(
+        f"Yearly deaths per 100,000 aged 25-64, from {answer.view.since} to {answer.view.period}.",
+        ASSOCIATIONS,
+        *answer.notes,
+    )
+    note(
+        *["Warning: a model did not converge."] * (not converged),
+        *(line for line in stored.about["assumptions"] if "state's mean" in line),
+    )
+    rows = drivers_table(question, stored, rows_are, weights)
+    if part not in (parts := ["change", *trends.parts_in(rows)]):
+        raise unknown_name("part", part, parts)
+    print_table(rows if table == "parts" else stored.table(table), "%.3f")
+    if output:
+        by_county = rows_are == "county"
+        save_figure(
+            trends.drivers_map(answer, rows, part, converged)
+            if by_county
+            else trends.drivers_chart(answer, rows, converged),
+            output,
+        )
