@@ -110,8 +110,13 @@ class DirectRates:
         return np.concatenate([[least, most], drawn]) / np.maximum(people, 1) * cells["multiplier"].to_numpy().clip(1)
 
 
-def summarise_direct(block: xr.Dataset, rule: Rule, growth: Callable[[str, str], float]) -> xr.Dataset:
-    """As `summarise`, but with no rate from a hidden or small count, and no value between distant bounds."""
+def summarise_direct(
+    block: xr.Dataset, rule: Rule, growth: Callable[[str, str], float], most_multiplied: float, with_rates: bool
+) -> xr.Dataset:
+    """As `summarise`, but with no rate from a hidden or small count, and no value between distant bounds.
+
+    A state has no rates, since less its other counties they would be those of a withheld one.
+    """
     summary = summarise(block.isel(draw=slice(_BOUNDS, None)), rule, growth)
     longest, shortest = (summarise(block.isel(draw=[bound, bound]), rule, growth) for bound in range(_BOUNDS))
     close = (longest["estimate"] - shortest["estimate"]).isel(age=0, drop=True) <= CLOSE_BOUNDS
@@ -119,8 +124,11 @@ def summarise_direct(block: xr.Dataset, rule: Rule, growth: Callable[[str, str],
     # Life expectancy at every age would give the rates away.
     known = close & summary["age"].isin(DRAW_AGES)
     estimate = (longest["estimate"] + shortest["estimate"]) / 2
-    deaths = longest["mx"] * summary["person_years"]
+    # A count may have been multiplied for deaths of unknown age, so only a clear margin shows it to be ten or more.
+    deaths = longest["mx"] * summary["person_years"] / most_multiplied
     public = ((longest["mx"] == shortest["mx"]) & ((deaths == 0) | (deaths > MOST_HIDDEN + 0.5))).all("age")
+    # A pooled table, less its other parts, would give a withheld one away.
+    public &= public.all(["group", "sex"]) & with_rates
     return summary.drop_vars(["working_age", "working_age_draws"]).assign(
         mx=longest["mx"].where(public),
         ax=longest["ax"].where(public & close),

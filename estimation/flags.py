@@ -29,6 +29,11 @@ RUN_FLAGS = ("simulated", "unconverged")
 DOUBTFUL = ("group-quarters", "sex-ratio", "old-age", "no-rows", "misreported-race")
 
 
+def own_flags(flags: str) -> list[str]:
+    """Those of the area, and not of its whole run."""
+    return [flag for flag in flags.split(";") if flag and flag not in RUN_FLAGS]
+
+
 def is_doubtful(rows: pd.DataFrame) -> pd.Series:
     return rows["flags"].str.contains("|".join(DOUBTFUL))
 

@@ -46,8 +46,14 @@ def write_results(
     def write(block: xr.Dataset, index: int, are_units: bool) -> None:
         growth = partial(open_band_growth, rule, STANDARD_AGES[-1], periods[index], notes=notes)
         block = with_both_sexes(block)
-        summary = (summarise_direct if direct else summarise)(block, rule, growth)
+        if direct:
+            multiplier = max(float(grid.cells["multiplier"].max()) for grid in prepared.grids.values())
+            summary = summarise_direct(block, rule, growth, multiplier, are_units)
+        else:
+            summary = summarise(block, rule, growth)
         doubts = doubts_about_people(summary) | (_unit_doubts(prepared, summary, index) if are_units else {})
+        if direct:  # Nothing is borrowed, and what has no rows has no estimate.
+            doubts = {name: raised for name, raised in doubts.items() if name not in ("borrowed", "no-rows")}
         if "aian" in summary["group"]:
             outside = _outside_service_areas(prepared, index).sel(area=summary["area"])
             doubts["misreported-race"] = outside & (summary["group"] == "aian")

@@ -108,7 +108,7 @@ class MoreSettings:
         self._state = state
 
         def limit(field: str, value: float | None) -> None:
-            if value is not None:  # An emptied box has none.
+            if value is not None and (value > 0 or field == "min_population"):  # An emptied box has none.
                 state.choose(**{field: value})
 
         people = pn.widgets.EditableIntSlider(
@@ -116,7 +116,7 @@ class MoreSettings:
         )
         width = pn.widgets.EditableFloatSlider(
             label="Widest interval (years)",
-            **{"start": 0.5, "end": 20, "step": 0.5, "fixed_start": 0.1, "value": 10, "format": "0[.]0"},
+            **{"start": 0.5, "end": 20, "step": 0.5, "fixed_start": 0, "value": 10, "format": "0[.]0"},
             css_classes=["max-width"],
             **WIDE,
         )

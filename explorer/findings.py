@@ -61,12 +61,26 @@ def statement(view: View, row: pd.Series) -> str:
     return f"gained {size} on {other}" if sign > 0 else f"lost {size} against {other}"
 
 
+def distinct_rows(answer: Answer) -> pd.DataFrame:
+    """Those shown, with one for each set of merged counties."""
+    return answer.shown[~answer.units[answer.shown.index].duplicated()]
+
+
+def areas_shown(answer: Answer) -> str:
+    count = len(distinct_rows(answer))
+    merged = " (merged ones count once)" * (count < len(answer.shown))
+    return f"{counted(count, *AREA_NOUNS[answer.view.area_kind])} shown{merged}"
+
+
 def finding(store: Store, answer: Answer) -> str:
-    view, shown, (one, many) = answer.view, answer.shown, AREA_NOUNS[answer.view.area_kind]
+    view, shown, (one, many) = answer.view, distinct_rows(answer), AREA_NOUNS[answer.view.area_kind]
     if shown.empty:
-        return f"Every {one} is masked. Loosen the mask limits, or choose a larger group."
+        return f"No {one} has a reliable estimate: all are masked."
     if len(shown) == 1:
-        return f"{subject(view)} {statement(view, shown.iloc[0])} in {shown['name'].iloc[0]}."
+        return (
+            f"{subject(view)} {statement(view, shown.iloc[0])} in "
+            f"{place_in_sentence('11') if shown.index[0] in ('11', '11001') else shown['name'].iloc[0]}."
+        )
     states = answer.members.str[:2].unique()
     parent = states[0] if len(states) == 1 else NATION
     whole = rows_for(store, view, [parent]).dropna(subset="estimate")
@@ -83,9 +97,7 @@ def finding(store: Store, answer: Answer) -> str:
     directions = _DIRECTIONS["change" if view.is_change and view.outcome == "working-age" else view.measure]
     tallies = zip(directions, [(signs < 0).sum(), (signs > 0).sum()], strict=True)
     (first, most), (second, fewest) = sorted(tallies, key=lambda tally: -tally[1])
-    counts = (
-        f"{first} in {_count(most)} of the {counted(len(shown), one, many)} shown, and {second} in {_count(fewest)}."
-    )
+    counts = f"{first} in {_count(most)} of the {areas_shown(answer)}, and {second} in {_count(fewest)}."
     against = f"Against {SHORT_GROUP_NAMES[view.versus]}, " * view.is_gap
     return f"{lead}; it {counts}" if lead else f"{against}{subject(view)} {counts}"
 

@@ -44,6 +44,8 @@ def page_for(state: ViewState) -> pn.Column:
     controls = ControlBar(state)
 
     def show(*events: Any) -> None:
+        if state.recover():
+            return
         if state.tab not in tabs:
             tabs[state.tab] = _TAB_CLASSES[state.tab](state, outlines)
         for name, tab in tabs.items():

@@ -41,7 +41,11 @@ class ReportButton:
             return
         self._save.visible, prefix = False, "simulated-" * self._state.answer.simulated
         archive = Path(self._folder.name) / f"{prefix}life-expectancy-{slug(names()[chosen]).lower()}.zip"
-        view = asdict(replace(self._state.view, state=chosen))
+        view = asdict(
+            replace(
+                self._state.view.as_level() if self._state.view.level == "state" else self._state.view, state=chosen
+            )
+        )
         self._jobs.run([("report", {"view": view, "archive": str(archive)})], self._finish)
 
     def _finish(self, archive: str) -> None:

@@ -8,9 +8,10 @@ import param
 from estimation.analysis.nearest import nearest
 from estimation.analysis.queries import Answer
 from estimation.analysis.view import Measure, View
-from estimation.geography.areas import level_of
+from estimation.geography.areas import NATION, level_of
 from estimation.store.store import Store
 from explorer.findings import why_not
+from explorer.wording import years
 
 MOST_COMPARED = 6
 # The measures that each kind of figure can show; the last is taken when it must change.
@@ -79,16 +80,17 @@ class ViewState(param.Parameterized):
         view = view.as_life_expectancy() if kind in _MEASURES else view
         answer, refusal = nearest(self.store, view, keep)
         reason = why_not(self.store, view, refusal) if refusal else ""
-        run = answer.runs[0]
-        if kind == "groups" and run.about["groups"] == ["all"]:
-            if run.bundled and "run" not in keep:
-                by_group = replace(answer.view.as_level(), run=None, period=None, group="black", measure=view.measure)
+        if kind == "groups" and (lacking := [run for run in answer.runs if run.about["groups"] == ["all"]]):
+            period = answer.view.period if lacking[0] is answer.runs[0] else answer.view.since
+            reason = f"The {years(period)} data are not split by race and ethnicity."
+            if answer.runs[0].bundled and "run" not in keep:
+                by_group = replace(
+                    answer.view.as_level(), run=None, period=None, level=None, group="black", measure=view.measure
+                )
                 answer, _ = nearest(self.store, by_group, ["group"])
-                answer, _ = nearest(self.store, replace(answer.view, group=view.group))
-            else:
-                kind = "map"
-            reason = f"The {view.period or run.about['periods'][-1]} data are not split by race and ethnicity."
-            reason = reason.replace("-", "–")
+                if not answer.view.is_change and view.group in answer.runs[0].about["groups"]:
+                    answer, _ = nearest(self.store, replace(answer.view, group=view.group))
+            kind = "map" if any(run.about["groups"] == ["all"] for run in answer.runs) else kind
         if answer.view.measure not in _MEASURES.get(kind, [answer.view.measure]):
             kind = "map"
         notice = " ".join(filter(None, [notice, reason and f"{reason} This is the nearest view that we have."]))
@@ -102,6 +104,13 @@ class ViewState(param.Parameterized):
         view = replace(view, run=name, level=None, regions=None, **lacking)
         self._settle(replace(view, state=about["states"][0]) if len(about["states"]) == 1 else view, ["run"], "map")
 
+    def recover(self) -> bool:
+        """Move to another view if someone has removed a run of this one."""
+        lost = any(not run.path.exists() for run in self.answer.runs)
+        if lost:
+            self._settle(self.view, (), self.kind)
+        return lost
+
     def remove_run(self, name: str) -> None:
         if name in (self.view.run, self.view.since_run):
             self._settle(View(state=self.view.state), (), "map")
@@ -112,6 +121,8 @@ class ViewState(param.Parameterized):
     def pick(self, area: str | None) -> None:
         """Widen the view if the area lies outside it."""
         view = self.view
+        if area == NATION:
+            return
         if area and area not in set(self.answer.members):
             if level_of(area) == "state":
                 self.choose(state=area if view.level == "county" else None)

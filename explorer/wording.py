@@ -158,7 +158,7 @@ def run_label(run: Run) -> str:
 
 def mask_labels(view: View) -> dict[str, str]:
     return {
-        "population": f"Under {view.min_population:,.0f} people",
+        "population": f"Under {view.min_population:,.0f} people" + " in either group" * view.is_gap,
         "uncertainty": f"95% interval wider than {view.max_width:g} years",
         "both": "Too few people and too uncertain",
     }

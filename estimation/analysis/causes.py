@@ -42,6 +42,11 @@ def split_by_cause(paths: Iterable[Path], view: View) -> ByCause:
     rows = read_causes(paths)
     if view.measure not in ("gap", "change"):
         raise InputError(f"A {view.measure} cannot be split by cause.", "Add --measure gap or --measure change.")
+    if view.age or view.state or view.run or view.regions or view.outcome != "life-expectancy":
+        raise InputError(
+            "The split by cause is of life expectancy at birth, for the files' own area.",
+            "Leave out --age, --state, --run, --regions and --outcome.",
+        )
     if rows["area"].nunique() > 1:
         raise InputError(f"The files cover several areas ({some(rows['area'], 3)}).", "Give exports for one area.")
     held = periods_of(rows[rows["cause"] != ALL_CAUSES])

@@ -60,11 +60,20 @@ def periods_in_turn(store: Store, view: View) -> list[tuple[str, str]]:
 
 
 def trend(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:
+    """Levels in turn. A county that one run merges with others, and the other does not, has its later level alone."""
     level = view.as_level()
-    turns = periods_in_turn(store, level)
-    return pd.concat(
-        [rows_for(store, replace(level, run=run, period=period), areas) for run, period in turns]
-    ).reset_index()
+    turns, tables = periods_in_turn(store, level), []
+    for run, period in turns:
+        alike = [
+            area for area in areas if _estimated_with(store, run, area) == _estimated_with(store, turns[-1][0], area)
+        ]
+        tables.append(rows_for(store, replace(level, run=run, period=period), alike))
+    return pd.concat(tables).reset_index()
+
+
+def _estimated_with(store: Store, run: str, area: str) -> set[str]:
+    units = store.run(run).areas["unit"]
+    return set(units.index[units == units.get(area)])
 
 
 def differences(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:
@@ -73,10 +82,12 @@ def differences(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:
     rows = []
     if answers:
         estimates = pd.concat([answer.shown["estimate"] for answer in answers])
-        draws, units = pd.concat([answer.draws for answer in answers]), pd.concat([a.units for a in answers])
+        draws = pd.concat([answer.draws for answer in answers])
         for pair in combinations([area for area in areas if area in estimates.index], 2):
             higher, lower = sorted(pair, key=estimates.get, reverse=True)
-            if units[higher] != units[lower]:
+            # As where a county is its whole state.
+            alike = np.allclose(draws.loc[higher], draws.loc[lower], atol=0.015)
+            if not alike:
                 estimate = np.float64(estimates[higher] - estimates[lower])
                 drawn = (draws.loc[higher] - draws.loc[lower]).to_numpy()
                 rows.append((higher, lower, estimate, *map(float, limits(drawn, np.asarray(estimate)))))

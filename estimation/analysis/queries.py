@@ -72,6 +72,7 @@ class _Reading:
     sides: list[pd.DataFrame]
     deciding: list[pd.DataFrame]
     result: Side
+    notes: list[str]
 
 
 def query(store: Store, view: View, with_draws: bool = False) -> Answer:
@@ -105,7 +106,15 @@ def query(store: Store, view: View, with_draws: bool = False) -> Answer:
     draws = by_area(reading.result.draws)[mask == ""] if with_draws else None
     sides = [masked(side) for side in reading.sides]
     return Answer(
-        view, table, hidden_by(table, units), resolved.runs, notes_for(resolved), sides, reading.members, units, draws
+        view,
+        table,
+        hidden_by(table, units),
+        resolved.runs,
+        notes_for(resolved) + reading.notes,
+        sides,
+        reading.members,
+        units,
+        draws,
     )
 
 
@@ -114,8 +123,12 @@ def _read(view: View, offers: tuple[tuple[int, Offer], ...], with_draws: bool) -
     units = common_units(runs, str(view.level), view.state)
     if units.empty:
         raise InputError(f"The two runs have no {view.level} in common.", "Choose runs of the same places.")
+    notes: list[str] = []
     if view.regions:
-        parts = members = pd.Series(members_of(view.regions, units, view.state, view.rest_of_state)).explode()
+        if any(run.about["settings"]["model"] == "direct" for run in runs):
+            raise InputError("A direct run withholds the rates that regions pool.", "Use a model, or fit with --merge.")
+        regions, notes = members_of(view.regions, units, view.state, view.rest_of_state)
+        parts = members = pd.Series(regions).explode()
         names = units = members.index.unique().to_series()
     else:
         members, names = units.index.to_series(), runs[0].areas["name"][units.index]
@@ -127,7 +140,7 @@ def _read(view: View, offers: tuple[tuple[int, Offer], ...], with_draws: bool) -
     estimates = deciding = [side.estimates for side in sides]
     if view.outcome != "life-expectancy":
         deciding = [read_side(offer, view.as_life_expectancy(), parts, False).estimates for _, offer in offers]
-    return _Reading(units, members, names, estimates, deciding, result)
+    return _Reading(units, members, names, estimates, deciding, result, notes)
 
 
 # A run's file never changes, so moving a mask limit need not read it again.

@@ -10,7 +10,7 @@ from scipy.stats import false_discovery_control, rankdata
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.view import View
 from estimation.errors import InputError
-from estimation.flags import is_doubtful
+from estimation.flags import own_flags
 from estimation.geography.areas import NATION
 from estimation.store.store import Store
 
@@ -20,8 +20,7 @@ COLUMNS = ["rank", "rank_lower", "rank_upper", "compared_with", "difference", "s
 
 
 def ranked(store: Store, view: View) -> Answer:
-    """The answer, with COLUMNS added. Rank 1 is the highest. Masked and doubtful areas have no rank, and merged
-    counties count once.
+    """The answer, with COLUMNS added. Rank 1 is the highest. Masked and flagged areas have no rank.
 
     An area is set against its state, or a state against the nation. `standing` is above or below only for the
     areas that pass Benjamini and Hochberg's (1995) rule, so that at most 5% of those claims should be false.
@@ -33,7 +32,7 @@ def ranked(store: Store, view: View) -> Answer:
     added = pd.DataFrame(index=estimate.index, columns=COLUMNS)
     if len(added):
         added.update(_standing(store, answer, estimate, draws))
-    if (sound := ~is_doubtful(answer.shown)[distinct]).any():
+    if (sound := ~answer.shown["flags"][distinct].map(own_flags).astype(bool)).any():
         drawn_ranks, rank = rankdata(-draws[sound], axis=0), rankdata(-estimate[sound], "min")
         lower, upper = np.quantile(drawn_ranks, [0.025, 0.975], axis=1)
         ranks = [rank, np.minimum(np.floor(lower), rank), np.maximum(np.ceil(upper), rank)]

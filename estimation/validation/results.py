@@ -37,7 +37,7 @@ def error_at(store: Store, run: Run, people: float) -> Expected | None:
     """For the run's model, at the largest size tested that is within a mask's limit."""
     validation, settings = validation_of(store, run), run.about["settings"]
     table = shrink_scores(validation) if validation else None
-    if validation is None or table is None or settings["model"] != "spatial":
+    if validation is None or table is None or not run.is_usual:
         return None
     table = table[table["model"] == settings["preset"]]
     if table.empty:

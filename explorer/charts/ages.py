@@ -35,9 +35,10 @@ def split_chart(store: Store, answer: Answer, area: str) -> Chart | None:
         return None
     if rows.empty or rows["contribution"].isna().any():
         return None
+    states = {code[:2] for code in answer.members[[area]]} if view.regions else {area[:2]}
     end, parent = (
         rows["age"].shift(-1, fill_value=90),
-        area[:2] if view.level == "county" and not view.regions else NATION,
+        min(states) if view.level == "county" and len(states) == 1 else NATION,
     )
     tips = [f"From age {row.age}: {number(row.contribution, True, 2)} years" for row in rows.itertuples()]
     bars = pd.DataFrame({"x": rows["age"] + 0.15, "x2": end - 0.15, "y": 0, "y2": rows["contribution"], "tip": tips})
@@ -57,7 +58,7 @@ def split_chart(store: Store, answer: Answer, area: str) -> Chart | None:
         .sum()
     )
     what = {
-        "level": f"difference from {'its state' if view.regions else wording.place_in_sentence(parent)}",
+        "level": f"difference from {wording.place_in_sentence(parent)}",
         "gap": f"gap with {wording.SHORT_GROUP_NAMES[view.versus]}",
         "change": "change",
         "gap-change": "change in the gap",

@@ -7,7 +7,7 @@ import pandas as pd
 
 from estimation.analysis.comparison import across, rows_for, trend
 from estimation.analysis.observed import observed_rates
-from estimation.analysis.queries import Answer, county_life_table
+from estimation.analysis.queries import Answer, county_life_table, query
 from estimation.geography.areas import NATION, names
 from estimation.store.store import Store
 from estimation.strata import GROUP_NAMES, OPEN, Period
@@ -94,9 +94,13 @@ def over_time(store: Store, answer: Answer, areas: Sequence[str], chosen: Sequen
     step = 1 + len(periods) // 8
     ticks = {Period.parse(period).middle: wording.years(period) for period in periods[::step]}
     title = f"{wording.warning_prefix(answer.runs)}{wording.measure_name(view)} over time"
-    apart = " The periods come from separate fits." * (len(answer.runs[0].about["periods"]) == 1)
-    finding = f"Bars or bands are 95% intervals.{apart}"
-    words = _words(answer, title, [wording.who(view), wording.SEX_NAMES[str(view.sex)]], finding, table)
+    finding, cited = "Bars or bands are 95% intervals.", answer
+    if len(answer.runs[0].about["periods"]) == 1:
+        change = query(store, replace(view, measure="change"))
+        cited = replace(answer, runs=change.runs, notes=change.notes)
+        if (table["area"].value_counts() == 1).any():
+            finding += " A county that was merged with others in the earlier period has no earlier point."
+    words = _words(cited, title, [wording.who(view), wording.SEX_NAMES[str(view.sex)]], finding, table)
     return Chart(words, Axis(ticks=ticks), Axis("Years"), layers, table)
 
 

@@ -2,6 +2,7 @@
 
 import panel as pn
 
+from estimation.geography.areas import level_of
 from explorer.charts.description import Chart
 from explorer.charts.screen import ScreenChart
 from explorer.state import ViewState
@@ -22,10 +23,15 @@ class ChartPane:
         state.param.watch(lambda _: self._mark(), "area")
 
     def show(self, chart: Chart | None) -> None:
-        self._screen = ScreenChart(chart, self._name, self._state.pick_row) if chart else None
+        self._screen = ScreenChart(chart, self._name, self._pick) if chart else None
         self._words.object = render("chart", chart=chart, headed=self._headed) if chart else ""
         self._mark()
         self._plot.object, self.layout.visible = self._screen and self._screen.figure, chart is not None
+
+    def _pick(self, row: str) -> None:
+        # A state beside its counties is there for reference, and is no row of the view.
+        if self._ringed or level_of(row) == self._state.view.level:
+            self._state.pick_row(row)
 
     def _mark(self) -> None:
         if self._screen and self._ringed:

@@ -43,8 +43,9 @@ class ValidationCharts:
         about = self._validation.about
         span = wording.years(f"{about['periods'][0][:4]}-{about['periods'][-1][-4:]}")
         subtitle = f"{wording.places(about['states'])}, {span} · {who or self._who}"
+        source = f"Source: tests of Life Atlas's spatial model on {self._answer.runs[0].about['citations']['source']}."
         prefix = "Simulated data: " * about["simulated"]
-        return Words(prefix + title, subtitle, finding, [" ".join(notes), wording.source_sentence(self._answer)])
+        return Words(prefix + title, subtitle, finding, [" ".join(notes), source])
 
     def all(self) -> Iterator[Chart]:
         makers = [self._shrinking, self._direct, self._quantiles, self._totals, self._effects, self._sensitivity]

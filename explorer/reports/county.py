@@ -3,11 +3,12 @@
 import pandas as pd
 
 from estimation.analysis.ranks import ABOVE, BELOW
+from estimation.flags import own_flags
 from estimation.geography.areas import NATION, names
 from explorer import findings, wording
 from explorer.maps.description import Maps
 from explorer.reports.document import Block, Document, Locator, Text
-from explorer.reports.facts import Facts, own_flags
+from explorer.reports.facts import Facts
 from explorer.reports.state import flag_notes, footer, group_heading, group_table, sex_table, warnings
 from explorer.wording import number, place_in_sentence
 

@@ -11,15 +11,9 @@ from estimation.analysis.queries import Answer, query
 from estimation.analysis.ranks import ranked
 from estimation.analysis.view import View
 from estimation.errors import InputError
-from estimation.flags import RUN_FLAGS
 from estimation.geography.areas import NATION
 from estimation.store.store import Store
 from estimation.strata import BOTH
-
-
-def own_flags(flags: str) -> list[str]:
-    """Those of the area, and not of its whole run."""
-    return [flag for flag in flags.split(";") if flag and flag not in RUN_FLAGS]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +30,11 @@ class Facts:
         held = store.run(str(settled.run)).about["states"]
         if not (settled.state or len(held) == 1):
             raise InputError("A report is for one state.", "Add --state, such as --state OH.")
+        if settled.age not in store.run(str(settled.run)).about["draw_ages"]:
+            raise InputError(
+                f"These data cannot give a report at age {settled.age}.",
+                "Report on life expectancy at birth, or refit the state.",
+            )
         return cls(store, view, ranked(store, replace(settled, state=settled.state or held[0])))
 
     @property
@@ -77,7 +76,12 @@ class Facts:
 
     @cached_property
     def change(self) -> Answer | None:
-        return self.answer(self.level.view, measure="change", since=self.asked.since, since_run=self.asked.since_run)
+        if self.asked.is_change:  # Then it must not be left out in silence.
+            return query(
+                self.store,
+                replace(self.level.view, measure="change", since=self.asked.since, since_run=self.asked.since_run),
+            )
+        return self.answer(self.level.view, measure="change")
 
     @cached_property
     def regions(self) -> Answer | None:

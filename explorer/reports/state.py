@@ -11,7 +11,7 @@ from estimation.analysis.comparison import differences
 from estimation.analysis.queries import Answer
 from estimation.analysis.ranks import ABOVE, BELOW, SAME
 from estimation.errors import InputError, counted
-from estimation.flags import FLAGS
+from estimation.flags import FLAGS, own_flags
 from estimation.geography.areas import NATION, names
 from estimation.strata import GROUP_NAMES
 from estimation.trends.classes import change_classes
@@ -24,7 +24,7 @@ from explorer.exports.files import figure_file
 from explorer.figures import Figure
 from explorer.maps.description import one_map
 from explorer.reports.document import Block, Document, Picture, Table, Text
-from explorer.reports.facts import Facts, own_flags
+from explorer.reports.facts import Facts
 from explorer.templates import render
 from explorer.wording import number, place_in_sentence
 
@@ -89,14 +89,17 @@ def _findings(facts: Facts) -> Iterator[str]:
             f"{wording.years(view.period)} (95% interval {wording.interval(own['lower'], own['upper'])})."
             + against(facts, state, NATION)
         )
+    else:
+        yield f"In {wording.years(view.period)}: {findings.finding(facts.store, facts.level)}"
     yield from _extremes(facts)
-    standing = facts.level.table["standing"].value_counts()
-    if len(facts.level.table) > 1 and standing.drop("", errors="ignore").sum():
+    distinct = findings.distinct_rows(facts.level)
+    standing = distinct["standing"].value_counts()
+    if len(distinct) > 1 and standing.drop("", errors="ignore").sum():
         yield (
-            f"Of the {counted(len(facts.level.shown), 'county', 'counties')} shown, {standing.get(ABOVE, 0)} were "
-            "clearly above "
-            f"the state and {standing.get(BELOW, 0)} clearly below; {standing.get(SAME, 0)} cannot be told apart from "
-            "it."
+            f"Of the {findings.areas_shown(facts.level)}, the estimate was clearly above the state's in "
+            f"{standing.get(ABOVE, 0)} and clearly below it in {standing.get(BELOW, 0)}; in {standing.get(SAME, 0)} "
+            "the "
+            "two cannot be told apart."
         )
     if facts.gap:
         yield f"In {wording.years(facts.gap.view.period)}: {findings.finding(facts.store, facts.gap)}"
@@ -125,7 +128,9 @@ def _extremes(facts: Facts) -> Iterator[str]:
     high, low = sound["estimate"].idxmax(), sound["estimate"].idxmin()
     pairs = differences(facts.store, facts.level.view, list({high, low}))
     if pairs.empty or not findings.clear_sign(pairs.iloc[0]):
-        yield "No county clearly differs from another, leaving aside those that are masked or flagged."
+        yield (
+            "The highest and lowest estimates cannot be told apart, leaving aside counties that are masked or flagged."
+        )
         return
     left_out = len(facts.level.table) - len(sound)
     aside = (
@@ -247,11 +252,7 @@ def _counties(facts: Facts) -> Iterator[Block]:
     )
     table, rows = answer.table.set_index("area"), []
     for area, row in table.iterrows():
-        rank = (
-            ""
-            if pd.isna(row["rank"]) or own_flags(row["flags"])
-            else f"{row['rank']} ({row['rank_lower']} to {row['rank_upper']})"
-        )
+        rank = "" if pd.isna(row["rank"]) else f"{row['rank']} ({row['rank_lower']} to {row['rank_upper']})"
         flags = "; ".join(wording.FLAG_NAMES[flag] for flag in own_flags(row["flags"])).capitalize()
         note = wording.mask_labels(answer.view).get(row["mask"], flags)
         rows.append(

@@ -148,6 +148,16 @@ def test_a_direct_run_pools_five_years_and_has_chiangs_interval(direct, write):
         query(direct, View("direct", "change", since="2010-2014"))
 
 
+def test_a_withheld_direct_table_cannot_be_found_by_subtraction(tmp_path, write):
+    women, men = rows("11001", 10**7, sex="f"), rows("11001", 10**7, sex="m")
+    women.loc[2, "deaths"] = 3
+    store = Store(tmp_path)
+    store.save_dataset("dc", read_dataset([write(csv(women, men))]))
+    run = fit(store, "dc", "dc", FitOptions(model="direct", draws=50))
+    assert run.select("FROM rates")["mx"].isna().all()
+    assert table(store, "dc")[["mask", "flags"]].to_numpy().tolist() == [["", ""]]
+
+
 def test_a_direct_run_stores_nothing_from_a_hidden_count(direct):
     assert table(direct, "direct")["mask"]["10005"] == "uncertainty"
     stored = direct.run("direct").select(

@@ -7,7 +7,7 @@ import pytest
 from estimation import InputError, Store, View, direct_life_tables, query, ranked, read_dataset, split_by_age
 from estimation.analysis.ages import arriaga
 from estimation.analysis.causes import OTHER, split_by_cause
-from estimation.analysis.comparison import differences
+from estimation.analysis.comparison import differences, trend
 from estimation.analysis.masks import hidden_by_class
 from estimation.analysis.observed import observed_rates
 from estimation.geography.areas import counties_in
@@ -55,6 +55,22 @@ def test_the_rest_of_a_state_and_merged_counties():
     assert answer.table["name"].tolist() == ["Denver", "Rest of Colorado"]
     assert len(answer.members["Denver"]) > 1
     assert sorted(answer.members) == counties_in(["08"])
+    assert "Denver also takes in Adams County" in answer.warnings[0]
+    classes = query(Store(), View(period="1999-2016", regions="urban-rural", state="CO"))
+    assert sorted(classes.members) == counties_in(["08"])
+
+
+def test_a_region_cut_to_a_state_says_so():
+    assert figures(Store(), state="OH", regions={"Tri": ["39061", "21117"]}).index.tolist() == ["Tri (Ohio part)"]
+
+
+def test_a_trend_never_joins_a_merged_unit_to_one_of_its_counties():
+    periods = trend(Store(), query(Store(), View()).view, ["08013", "08069"]).groupby("area")["period"].agg(list)
+    assert periods.to_dict() == {"08013": ["2019-2023"], "08069": ["1999-2010", "2019-2023"]}
+
+
+def test_a_county_that_is_its_state_does_not_differ_from_it():
+    assert differences(Store(), query(Store(), View(measure="change")).view, ["11001", "11"]).empty
 
 
 def test_a_file_of_regions_is_read_or_refused_by_line(write):

@@ -269,3 +269,23 @@ def test_upload_exports_map_them_and_make_a_report(open_page, write):
     with page.expect_download(**FIT) as saved:
         page.get_by_text("Save the report").click(**FIT)
     assert sum(name.endswith(".pdf") for name in zipfile.ZipFile(saved.value.path()).namelist()) == 4
+
+
+def test_trends_and_drivers(open_page):
+    page = open_page("?tab=trends&state=KY", width=1024)
+    expect(heading(page, "Where life expectancy rose and fell, 1999–2010 to 2019–2023")).to_be_visible()
+    expect(page.locator(".risks")).to_contain_text("Fell, and trailed the nation")
+    expect(page.get_by_text("includes the COVID-19 pandemic")).to_be_visible()
+    expect_usable(page)
+    press(page, "Drivers")
+    page.get_by_label("Map", exact=True).select_option("Poverty")
+    expect(heading(page, "goes with: poverty")).to_be_visible()
+    expect(page.locator(".finding")).to_contain_text("not causes")
+    page.mouse.click(*position(page, "21195", "trend"))
+    expect(page.get_by_label("Find a county")).to_have_value("Pike County, KY")
+    for topic, title in {"Inequality": "The spread across counties", "Migration": "Simulated: what migration"}.items():
+        press(page, topic)
+        expect(heading(page, title)).to_be_visible()
+    page.get_by_label("Measure").select_option("Death rate at 25–64")
+    press(page, "Clusters")
+    expect(heading(page, "Clusters of death rate at ages 25–64")).to_be_visible()

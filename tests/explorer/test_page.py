@@ -35,6 +35,12 @@ def test_a_choice_that_the_data_lack_moves_the_others_and_says_why():
     assert (state.kind, state.notice) == ("map", "")
 
 
+def test_groups_side_by_side_find_data_that_have_groups_for_a_change():
+    state = ViewState(Store(), View(measure="change"))
+    state.show_as("groups")
+    assert (state.kind, state.view.run) == ("groups", "atlas-states-1990-2009")
+
+
 def test_picking_a_county_outside_the_view_goes_to_it():
     state = ViewState(Store(), View(run="atlas-california"))
     state.pick("39049")
@@ -116,7 +122,7 @@ def test_a_masked_value_reaches_the_browser_in_no_form(sent, monkeypatch):
         *(lambda state, kind=kind: state.show_as(kind) for kind in ("map", "width", "arrows")),
         lambda state: state.choose(run="atlas-counties-1999-2016", measure="gap"),
         lambda state: state.show_as("groups"),
-        *(lambda state, tab=tab: setattr(state, "tab", tab) for tab in ("compare", "validation")),
+        *(lambda state, tab=tab: setattr(state, "tab", tab) for tab in ("compare", "validation", "trends")),
     ]
     honest, unmasked = sent(tour), sent(tour[:1], min_population=0)
     limits, draws, rates, table = Run.limits, Run.draws, Run.rates, Tables.table
