@@ -28,8 +28,8 @@ def read_published(path: Path) -> pd.DataFrame:
         codes += 1000 * pd.to_numeric(cells[state], errors="coerce")
     wanted = [name for key, name in columns.items() if _VALUES.search(key) and not _NOT_VALUES.search(key)]
     # IHME writes a value and its limits in one cell.
-    values = cells[wanted].apply(
-        lambda column: column.str.extract(r"^(\d+(?:[.,]\d+)?)", expand=False).str.replace(",", ".").astype(float)
+    values = (
+        cells[wanted].map(lambda text: text.partition("(")[0].replace(",", ".")).apply(pd.to_numeric, errors="coerce")
     )
     values = values.set_axis(codes.map(lambda code: f"{code:05.0f}").replace(renamed()))
     values = values[values.index.isin(counties().index)]

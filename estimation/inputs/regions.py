@@ -66,9 +66,10 @@ def read_regions(path: Path) -> Regions:
 
 
 def _name(name: str) -> str:
-    if not (0 < len(name.strip()) <= _LONGEST_NAME and name.isprintable()):
+    name = " ".join(name.split())
+    if not 0 < len(name) <= _LONGEST_NAME or min(name) < " ":
         raise InputError("A region has no usable name.", f"Name it in one line of up to {_LONGEST_NAME} characters.")
-    return name.strip()
+    return name
 
 
 def _county(text: str) -> str:

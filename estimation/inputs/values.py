@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from estimation.errors import InputError
-from estimation.geography.areas import NATION, state_spellings
+from estimation.geography.areas import NATION, renamed, state_spellings
 from estimation.strata import BOTH, Period
 
 DASHES = str.maketrans("–—−‐", "----")
@@ -125,3 +125,8 @@ def uses_decimal_comma(cells: pd.Series, delimiter: str, file: str) -> bool:
         file,
         marked.index[0],
     )
+
+
+def county_codes(cells: pd.Series) -> pd.Series:
+    """Today's five-digit codes, for tables in which rows for other places are simply passed over."""
+    return cells.str.replace(r"[.,]0+$", "", regex=True).str.zfill(5).replace(renamed())

@@ -31,6 +31,8 @@ FEWEST_FOR_A_WALK = 3
 # The paper gives no prior for the state's first coefficients. The curves have length one, so this is vague.
 _START_SD = 10.0
 _ROUGH_STEPS, _ROUGH_SD = 8, 0.5
+# JAX spreads a larger batch of factorisations over its threads, and two chains then wait on each other for ever.
+_WORK_AT_ONCE = 50_000
 
 
 def curves_for(ages: list[int], form: Form) -> tuple[np.ndarray, np.ndarray]:
@@ -162,13 +164,23 @@ class _NearItsConditional(Reparam):
         prior = cho_solve((self.root, True), jnp.broadcast_to(jnp.eye(people), self.root.shape))
         data = jnp.einsum("jtsa,pa,qa->jtpsq", weights, curves, curves)[..., None] * np.eye(people)[:, None]
         precision = data + prior[:, :, :, None] * np.eye(components)[:, None, :, None]
-        root = jnp.linalg.cholesky(precision.reshape(areas, periods, size, size), symmetrize_input=False)
         pull = jnp.einsum("jtsa,pa->jtps", weights * (self.model.rough - self.rest), curves)
         white = _sample("white_omega", dist.ImproperUniform(dist.constraints.real, (), ()), areas, periods, size, 1)
-        centred = solve_triangular(root, pull.reshape(white.shape), lower=True) + white
-        omega = solve_triangular(root, centred, lower=True, trans="T").reshape(fn.event_shape)
-        numpyro.factor(f"{name}_prior", fn.log_prob(omega) - jnp.log(jnp.diagonal(root, axis1=-2, axis2=-1)).sum())
+        omega, log_scale = jax.lax.map(
+            lambda own: _coloured(*own),
+            (precision.reshape(-1, size, size), pull.reshape(-1, size, 1), white.reshape(-1, size, 1)),
+            batch_size=min(areas * periods, max(_WORK_AT_ONCE // size**3, 1)),
+        )
+        omega = omega.reshape(fn.event_shape)
+        numpyro.factor(f"{name}_prior", fn.log_prob(omega) + log_scale.sum())
         return None, omega
+
+
+def _coloured(precision: Array, pull: Array, white: Array) -> tuple[Array, Array]:
+    """A normal with this precision and a mean of precision⁻¹ pull, and the log determinant of the change."""
+    root = jnp.linalg.cholesky(precision, symmetrize_input=False)
+    centred = solve_triangular(root, pull, lower=True) + white
+    return solve_triangular(root, centred, lower=True, trans="T"), -jnp.log(jnp.diagonal(root)).sum()
 
 
 def starting_point(model: JointModel) -> dict[str, np.ndarray]:

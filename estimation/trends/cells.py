@@ -7,18 +7,26 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError, counted
-from estimation.geography.areas import counties, renamed, urban_classes
+from estimation.geography.areas import counties, urban_classes
 from estimation.geography.units import county_units
 from estimation.inputs.bundled_populations import person_years_by_group
 from estimation.inputs.columns import plain
 from estimation.inputs.dataset import Dataset
 from estimation.inputs.text import read_text_table
-from estimation.inputs.values import NOT_GIVEN, parse_column, parse_number, parse_period, uses_decimal_comma
+from estimation.inputs.values import (
+    NOT_GIVEN,
+    county_codes,
+    parse_column,
+    parse_number,
+    parse_period,
+    uses_decimal_comma,
+)
 from estimation.lifetables.standardised import WEIGHTS, WORKING_AGES
 from estimation.preparation.grid import prepare
 from estimation.preparation.places import Places
 from estimation.preparation.reference import COVARIATE_YEARS
 from estimation.resources import DATA
+from estimation.schedules import national_rates
 from estimation.strata import STANDARD_AGES, Period
 
 DRIVERS_FILE = DATA / "reference" / "drivers.parquet"
@@ -63,26 +71,32 @@ def gather(sides: list[tuple[Dataset, Period]], states: list[str], own_covariate
     for period, grid in enumerate(grids):
         area, _, _, sex, band = np.unravel_index(grid.rows["cell"].to_numpy(), grid.cells["observed"].shape)
         unit = pd.Index(places.codes).get_indexer([units.unit_of[code] for code in grid.places.codes])[area]
+        usual = np.array([national_rates()["all", own][grid.axes.ages] for own in grid.axes.sexes])[sex, band]
         band = np.searchsorted(ages, np.array(grid.axes.ages)[band], "right") - 1
         kept = (unit >= 0) & (band >= 0) & (band < shape[-1])
-        tables.append(
-            grid.rows[kept].assign(
-                cell=np.ravel_multi_index((unit[kept], period, 0, sex[kept] % sexes, band[kept]), shape)
-            )
-        )
+        cell = np.ravel_multi_index((unit[kept], period, 0, sex[kept] % sexes, band[kept]), shape)
+        tables.append(_at_usual_risk(grid.rows[kept].assign(cell=cell), usual[kept]))
     weights = np.tile(np.bincount(np.searchsorted(ages, working, "right") - 1, WEIGHTS) / sexes, (sexes, 1))
     spans = [span for _, span in sides]
     by_age = [person_years_by_group(span.years, ["all"]).sum(axis=(1, 2)) for span in spans]
     people = by_age[1][:, WORKING_AGES].sum(axis=1)
-    by_county = _bundled(spans) | {
-        "working_age": np.column_stack([x[:, WORKING_AGES].sum(axis=1) / x.sum(axis=1) for x in by_age])
-    }
+    by_county = _bundled(spans)
     if own_covariates:
         by_county |= read_covariates(own_covariates, spans, held, notes)
     values = {name: places.averaged(x, people[:, None]) for name, x in by_county.items()}
+    in_units = [places.summed(x) for x in by_age]
+    values["working_age"] = np.column_stack([x[:, WORKING_AGES].sum(axis=1) / x.sum(axis=1) for x in in_units])
     metro = np.rint(places.averaged(_METRO_OF_URBAN[urban_classes().cat.codes].astype(float), people)).astype(int)
     standardised = {name: (x - x.mean()) / (x.std() or 1) for name, x in values.items()}
     return Cells(places, pd.concat(tables), weights, standardised, places.summed(people), metro, notes)
+
+
+def _at_usual_risk(rows: pd.DataFrame, usual: np.ndarray) -> pd.DataFrame:
+    """A cell's person-years, shared among its rows as the nation's deaths would be. Otherwise young women's hidden
+    counts would be read as if they had the same rate as older men."""
+    expected = rows["person_years"] * usual
+    share = expected / expected.groupby(rows["cell"].to_numpy()).transform("sum")
+    return rows.assign(person_years=share * rows.groupby("cell")["person_years"].transform("sum"))
 
 
 def _bundled(spans: list[Period]) -> dict[str, np.ndarray]:
@@ -107,7 +121,7 @@ def read_covariates(path: Path, spans: list[Period], states: list[str], notes: l
         raise InputError(
             f"It has {len(names)} covariates.", f"Give 1 to {_MOST_OWN} columns beside fips and year.", table.file
         )
-    county = cells["fips"].str.zfill(5).replace(renamed())
+    county = county_codes(cells["fips"])
     year = parse_column(cells["year"], lambda text: parse_period(text).middle, table.file).astype(float)
     distance = np.array([np.abs(year - year.clip(*span)) for span in spans])
     found = {}
@@ -115,11 +129,9 @@ def read_covariates(path: Path, spans: list[Period], states: list[str], notes: l
         comma = uses_decimal_comma(cells[name], table.delimiter, table.file)
 
         def parse(text: str, comma: bool = comma) -> float:
-            sign = -1 if text.startswith("-") else 1
+            sign = -1 if text.startswith(("-", "−")) else 1
             return (
-                np.nan
-                if text.lower() in NOT_GIVEN
-                else sign * parse_number(text.removeprefix("-").removesuffix("%"), comma)
+                np.nan if text.lower() in NOT_GIVEN else sign * parse_number(text.lstrip("-−").removesuffix("%"), comma)
             )
 
         values, columns = parse_column(cells[name], parse, table.file), []
@@ -129,7 +141,12 @@ def read_covariates(path: Path, spans: list[Period], states: list[str], notes: l
                 raise InputError(
                     f"Column '{name}' has no year in or near {span}.", "Give a value for each period.", table.file
                 )
-            columns.append(values[usable & (own == own[usable].min())].groupby(county).mean().reindex(counties().index))
+            columns.append(
+                values[usable & (own == np.min(np.asarray(own)[usable]))]
+                .groupby(county)
+                .mean()
+                .reindex(counties().index)
+            )
         frame, inside = pd.concat(columns, axis=1), counties().index.str[:2].isin(states)
         if (lacking := int(frame[inside].isna().any(axis=1).sum())) > inside.sum() / 2:
             raise InputError(

@@ -1,6 +1,7 @@
 """What moves between counties alone would do to life expectancy (Ezzati et al. 2008)."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,10 @@ import pandas as pd
 from estimation.analysis.queries import query
 from estimation.analysis.view import View
 from estimation.errors import InputError
-from estimation.geography.areas import counties, renamed
+from estimation.geography.areas import counties
 from estimation.inputs.columns import plain
 from estimation.inputs.text import read_text_table
+from estimation.inputs.values import county_codes, parse_column, parse_number, uses_decimal_comma
 from estimation.store.store import Store
 
 ASSUMPTIONS = {
@@ -30,22 +32,12 @@ def read_flows(path: Path) -> pd.DataFrame:
     """
     table = read_text_table(path, ["origin", "destination"], one_of=("exemptions", "people"))
     cells = table.cells.rename(columns=plain).fillna("")
-    ends = {end: cells[end].str.zfill(5).replace(renamed()) for end in ("origin", "destination")}
-    text = cells["exemptions" if "exemptions" in cells else "people"]
+    flows = pd.DataFrame({end: county_codes(cells[end]) for end in ("origin", "destination")})
+    flows = flows[flows.isin(counties().index.tolist()).all(axis=1)]
     # The IRS writes d or -1 for a flow that it suppresses.
-    flows = pd.DataFrame(
-        ends
-        | {
-            "people": pd.to_numeric(
-                text.str.replace(r"[,.](?=\d{3}\b)", "", regex=True).replace(["d", "-1"], "0"), errors="coerce"
-            )
-        }
-    )
-    flows = flows[flows["origin"].isin(counties().index) & flows["destination"].isin(counties().index)]
-    if (unread := ~(flows["people"] >= 0)).any():
-        raise InputError(
-            f"'{text[unread.idxmax()]}' is not a number of people.", "Correct it.", table.file, unread.idxmax()
-        )
+    people = cells["exemptions" if "exemptions" in cells else "people"][flows.index].replace(["d", "-1"], "0")
+    parse = partial(parse_number, decimal_comma=uses_decimal_comma(people, table.delimiter, table.file))
+    flows = flows.assign(people=parse_column(people, parse, table.file))
     stay = flows["origin"] == flows["destination"]
     flows = flows[flows["origin"].isin(flows["origin"][stay & (flows["people"] > 0)])]
     if flows.empty:

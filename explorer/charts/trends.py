@@ -186,7 +186,7 @@ def drivers_chart(answer: Answer, table: pd.DataFrame, converged: bool = True) -
         limits = rows.filter([f"from_{part}_lower", f"from_{part}_upper"]).to_numpy()
         tips = [
             f"{name}, {part_name(part).lower()}: "
-            f"{wording.with_interval(value, *own, signed=True) if len(own) else number(value, True)}"
+            f"{wording.with_interval(value, own[0], own[1], True) if len(own) else number(value, True)}"
             for name, value, own in zip(rows["name"], values, limits, strict=True)
         ]
         bars = pd.DataFrame({"x": start, "x2": start + values, "y": y - 0.38, "y2": y + 0.38, "tip": tips})

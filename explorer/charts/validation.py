@@ -209,11 +209,10 @@ class ValidationCharts:
                 "Half of people",
             ),
         ]
+        where = wording.places(table["area"].unique().tolist())
         finding = (
-            f"With {len(rows)} other starting assumptions about how much places differ, nearly all estimates in "
-            f"{wording.places(table['area'].unique().tolist())} move by under {number(worst.median(), decimals=2)} "
-            "years for "
-            f"half of them, and by under {number(worst.max(), decimals=2)} for the most extreme."
+            f"Under {len(rows)} other starting assumptions about how much places differ, the estimates for 98% of the "
+            f"people of {where} move by {number(worst.max(), decimals=2)} years at most."
         )
         words = self._words(
             "Sensitivity to the priors", finding, "The priors are those of Dwyer-Lindgren et al. (2022)."

@@ -238,7 +238,7 @@ def _trends(facts: Facts) -> Iterator[Block]:
             cells = [
                 [
                     trends.part_name(part),
-                    wording.with_interval(*own[[name, f"{name}_lower", f"{name}_upper"]], signed=True),
+                    wording.with_interval(own[name], own[f"{name}_lower"], own[f"{name}_upper"], signed=True),
                 ]
                 for part, name in columns.items()
             ]

@@ -27,7 +27,11 @@ class ValidationTab(Tab):
         super().__init__(state, outlines)
         self._intro, self._holdout, self._problem = text(), text(), text()
         self._charts = [ChartPane(state, f"validation{index}") for index in range(_MOST_CHARTS)]
-        self._agreement, self._published, self._save = ChartPane(state, "agreement"), pd.DataFrame(), SaveMenu()
+        self._agreement, self._published, self._save = (
+            ChartPane(state, "agreement", flex=""),
+            pd.DataFrame(),
+            SaveMenu(),
+        )
         self._file = pn.widgets.FileInput(accept=".csv,.txt,.xlsx,.gz", css_classes=["published-file"], align="end")
         self._file.param.watch(self._load, "value")
         self._series = select("Its column", lambda _: self.show(), visible=False, width=260)

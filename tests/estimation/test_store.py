@@ -34,7 +34,9 @@ def test_a_name_is_replaced_only_on_request(tmp_path, dataset, write):
     assert set(store.dataset("ohio").counts["area"]) == {"39035"}
     assert len(list(store.folder.iterdir())) == 1
     with pytest.raises(InputError, match="cannot name"):
-        store.save_dataset("../ohio", dataset)
+        store.save_dataset("two\nlines", dataset)
+    store.save_dataset("../ohio", dataset)
+    assert len(list(store.folder.iterdir())) == 2 and not list(tmp_path.glob("*.duckdb"))
 
 
 def test_a_failed_write_leaves_nothing(tmp_path):

@@ -119,7 +119,7 @@ def test_flows_are_shares_of_the_origin(write):
         write('origin,destination,exemptions\n1001,1001,"1,800"\n1001,1003,200\n1001,96000,999\n1001,1005,d\n')
     )
     assert flows.set_index("destination")["share"].to_dict() == {"01003": 0.1, "01005": 0}
-    with pytest.raises(InputError, match="line 2: 'many'"):
+    with pytest.raises(InputError, match=r"line 2: .*'many'"):
         read_flows(write("origin,destination,exemptions\n1001,1001,many\n"))
 
 
