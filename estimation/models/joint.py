@@ -33,6 +33,8 @@ _START_SD = 10.0
 _ROUGH_STEPS, _ROUGH_SD = 8, 0.5
 # JAX spreads a larger batch of factorisations over its threads, and two chains then wait on each other for ever.
 _WORK_AT_ONCE = 50_000
+# At a correlation any nearer to one, rounding makes the density rough, and a chain that strays there never leaves.
+_JITTER = 1e-5
 
 
 def curves_for(ages: list[int], form: Form) -> tuple[np.ndarray, np.ndarray]:
@@ -124,7 +126,7 @@ def joint_model(model: JointModel, guided: bool = False) -> None:
 
     county_sd = _sample("county_sd", county_prior, periods, components)
     root = _correlation_root("county_root", (periods, components), people, model.form == "default")
-    root = county_sd[..., None, None] * root
+    root = county_sd[..., None, None] * jnp.linalg.cholesky((1 - _JITTER) * root @ root.mT + _JITTER * np.eye(people))
     config = {"omega": _NearItsConditional(model, root, rest)} if guided else {}
     with numpyro.handlers.reparam(config=config):
         omega = numpyro.sample("omega", _CountyDeviations(root, areas))
