@@ -66,7 +66,9 @@ def test_the_joint_density_is_the_papers_in_either_coordinates():
     means = 5_000 * np.exp(np.einsum("jtps,pa->jtsa", at["mu"] + omega, curves) + gamma).ravel()
     by_hand = [
         np.log(stats.poisson.cdf(counts["most"], means) - stats.poisson.cdf(counts["least"] - 1, means)),
-        stats.multivariate_normal([0, 0], 0.09 * np.array([[1, 0.6], [0.6, 1]])).logpdf(omega),
+        stats.multivariate_normal([0, 0], 0.09 * np.array([[1, 0.599994], [0.599994, 1]])).logpdf(
+            omega
+        ),  # With its jitter
         stats.norm.logpdf(at["white_gamma"]),
         stats.norm.logpdf(at["mu"][:2], np.asarray(model.centre)[:, None], 10),
         stats.norm.logpdf(at["mu"][2], 2 * at["mu"][1] - at["mu"][0], 0.2),

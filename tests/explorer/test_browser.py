@@ -88,7 +88,7 @@ def heading(page, name):
 
 def type_county(page, label, name):
     page.get_by_label(label).press_sequentially(name[:-1])
-    expect(page.locator(".bk-menu .bk-active")).to_have_text(name)
+    expect(page.locator(".bk-menu .bk-active:visible")).to_have_text(name)
     page.keyboard.press("Enter")
 
 
@@ -156,6 +156,7 @@ def test_compare_two_counties_by_race_and_share_the_link(open_page):
     type_county(page, "Add a county", "Franklin County, OH")
 
     expect(page.locator(".pairs")).to_contain_text("Franklin County, OH")
+    expect(page).to_have_url(re.compile("compare=39035,39049"))
     for shown in (page, open_page("?" + page.url.split("?")[1], width=1920)):
         for group in ("black", "white"):
             table = query(Store(), View(group=group, state="OH")).table.set_index("name")
@@ -163,7 +164,6 @@ def test_compare_two_counties_by_race_and_share_the_link(open_page):
                 row, own = shown.locator(".by-group tr", has_text=name), table.loc[name]
                 expect(row).to_contain_text(f"{own['estimate']:.1f} ({own['lower']:.1f} to {own['upper']:.1f})")
         expect_usable(shown)
-    assert "compare=39035,39049" in page.url
 
 
 def test_follow_an_arrow_to_its_area(open_page):

@@ -101,7 +101,7 @@ def test_load_then_list(cli, write, tmp_path):
     assert "age 0 are still needed" in loaded.err
     listed = cli("runs", "--store", tmp_path / "store").table.set_index("name")
     assert listed.loc["dc", ["kind", "states", "bundled"]].tolist() == ["dataset", "DC", False]
-    assert listed["bundled"]["atlas-counties-2019-2023"]
+    assert listed.query("kind == 'run'")["bundled"]["atlas-counties-2019-2023"]
 
 
 def test_a_masked_row_of_a_table_has_no_values(cli):

@@ -69,7 +69,10 @@ def test_a_report_holds_the_table_and_nothing_masked(cli, tmp_path):
     assert not any(re.search(r"(?<![\d.,])[1-9] deaths", text.replace("to 9 deaths", "")) for text in texts)
 
     sound = table[table["mask"].isna() & table["flags"].isna()].sort_values("estimate")["name"].str.removesuffix(", NV")
-    assert re.search(r"years in (.*?) to [\d.]+ in (.*?),", texts[0]).groups() == (sound.iloc[0], sound.iloc[-1])
+    assert re.search(r"ran from [\d.]+ years in (.*?) to [\d.]+ in (.*?),", texts[0]).groups() == (
+        sound.iloc[0],
+        sound.iloc[-1],
+    )
     assert all(shape._inline.docPr.get("descr") for shape in word.inline_shapes)
 
     manifest = tmp_path / "first/manifest.json"

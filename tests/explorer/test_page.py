@@ -109,7 +109,8 @@ def sent(monkeypatch):
         for step in steps:
             step(state)
             text = json.dumps(document.to_json(deferred=False), default=str)
-            texts.append(sorted(re.sub(r"\bp\d+\b|[0-9a-f-]{32,36}|[A-Z]\w+\d{5}\b", "", text).split('"')))
+            identities = r"\bp\d+\b|[0-9a-f-]{32,36}|[A-Z]\w+\d{5}\b|\[\d{12,}, \[null"
+            texts.append(sorted(re.sub(identities, "", text).split('"')))
         return texts
 
     yield tour
