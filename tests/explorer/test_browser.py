@@ -96,8 +96,10 @@ def expect_colour(page, area, view):
     maps = one_map(Store(), query(Store(), view))
     wanted = list(bytes.fromhex(maps.scale.colours[maps.panels[""]["shade"][area]][1:]))
     for _ in range(20):
-        x, y = position(page, area)
-        if np.allclose(found := Image.open(io.BytesIO(page.screenshot())).getpixel((x, y))[:3], wanted, atol=2):
+        (x, y), picture = position(page, area), Image.open(io.BytesIO(page.screenshot()))
+        laid_out = x is not None and y is not None and 0 <= x < picture.width and 0 <= y < picture.height
+        found = picture.getpixel((x, y))[:3] if laid_out else "off the screen"
+        if laid_out and np.allclose(found, wanted, atol=2):
             return
         time.sleep(0.3)
     pytest.fail(f"{area} is {found}, not {wanted}")
