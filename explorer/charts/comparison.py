@@ -9,14 +9,13 @@ from estimation.analysis.comparison import across, rows_for, trend
 from estimation.analysis.observed import observed_rates
 from estimation.analysis.queries import Answer, county_life_table, query
 from estimation.geography.areas import NATION, names
+from estimation.lifetables.standardised import PER_PEOPLE
 from estimation.store.store import Store
 from estimation.strata import GROUP_NAMES, OPEN, Period
 from explorer import wording
 from explorer.charts.description import AXIS_PIXELS, Axis, Chart, Layer, log_axis, rows_axis
 from explorer.scales import GREY, INK, SERIES
 from explorer.wording import Words
-
-_PER_PEOPLE = 100_000
 
 
 def _words(answer: Answer, title: str, subtitle: list[str], finding: str, table: pd.DataFrame, **more: bool) -> Words:
@@ -112,12 +111,12 @@ def rates_by_age(store: Store, answer: Answer, areas: Sequence[str], chosen: Seq
             continue
         middles = (table["age"] + table["age"].shift(-1, fill_value=95)) / 2
         layers.append(
-            Layer("line", pd.DataFrame({"x": middles, "y": table["mx"] * _PER_PEOPLE}), label=names()[area], **style)
+            Layer("line", pd.DataFrame({"x": middles, "y": table["mx"] * PER_PEOPLE}), label=names()[area], **style)
         )
         tables.append(table[["age", "mx"]].assign(area=area, name=names()[area], source="model"))
         observed = observed_rates(store, view, area) if area in chosen else None
         if observed is not None:
-            has_counts, rate = True, observed["mx"] * _PER_PEOPLE
+            has_counts, rate = True, observed["mx"] * PER_PEOPLE
             tips = [f"{names()[area]}: {x:,.0f} recorded deaths a year per 100,000" for x in rate]
             middles = (observed["age_from"] + observed["age_to"].replace(OPEN, 95)) / 2
             layers.append(Layer("points", pd.DataFrame({"x": middles, "y": rate, "tip": tips}), hollow=True, **style))

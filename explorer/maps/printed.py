@@ -19,10 +19,9 @@ from matplotlib.path import Path
 
 from estimation.geography.outlines import dissolved, projection_for, shapes_of
 from explorer.exports.paper import FORMATS, RULED, Legend, Sheet, Size, inches
-from explorer.maps.description import CLEAR_LABEL, DOT_LABEL, MASK_FILL, MASK_HATCHES, MASK_INK, Maps
+from explorer.maps.description import CLEAR_LABEL, DOT_LABEL, FEW_AREAS, MASK_FILL, MASK_HATCHES, MASK_INK, Maps
 from explorer.scales import INK
 
-_FEW_AREAS = 400
 _TALLEST = 0.9
 _SMALLEST_LABEL = 4
 
@@ -54,7 +53,7 @@ def draw_maps(maps: Maps, size: Size = "page", labels: bool = False) -> Figure:
             axes.set_title(
                 label.replace(", ", ",\n") if two_lines else label, size=0.9 * paper.points, weight="bold", pad=2
             )
-        if labels and len(areas) < _FEW_AREAS:
+        if labels and len(areas) < FEW_AREAS:
             _draw_labels(axes, maps, areas, 0.8 * paper.points, drawn_width / (right - left))
     return sheet.figure
 
@@ -96,7 +95,7 @@ def _fill(axes: Axes, shapes: gpd.GeoSeries, **style: Any) -> None:
 def _draw_areas(
     axes: Axes, maps: Maps, areas: gpd.GeoDataFrame, borders: gpd.GeoSeries, ruled: tuple[int, ...], weight: float
 ) -> None:
-    weight *= 2.5 if len(areas) < _FEW_AREAS else 1
+    weight *= 2.5 if len(areas) < FEW_AREAS else 1
     for shade, colour in enumerate(maps.scale.colours if maps.scale else []):
         edges = {"edgecolor": (0, 0, 0, 0.25), "linewidth": 0.12 * weight}
         _fill(

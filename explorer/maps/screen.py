@@ -1,7 +1,7 @@
 """Maps on screen.
 
 Polygons in a DynamicMap are sent again at each change, which takes seconds. So GeoViews draws the frame
-around one small polygon, a hook points its renderer at a source of all the outlines, and which never changes.
+around one small polygon, a hook points its renderer at a source of all the outlines, which never changes.
 All of a visitor's maps share that source, and so their selection. Each has a small source of its own for its
 values, since a change to the shared one would make every layer of every map index its shapes again.
 """
@@ -34,7 +34,7 @@ from estimation.flags import FLAGS
 from estimation.geography.areas import names
 from estimation.geography.outlines import dissolved, outlines
 from estimation.resources import ROOT
-from explorer.maps.description import MASK_FILL, MASK_HATCHES, MASK_INK, Maps
+from explorer.maps.description import FEW_AREAS, MASK_FILL, MASK_HATCHES, MASK_INK, Maps
 from explorer.scales import INK, PICKED
 from explorer.wording import FLAG_NAMES
 
@@ -42,7 +42,6 @@ ASPECT = 1.6
 _ALBERS = cartopy.crs.AlbersEqualArea(-96, 23, standard_parallels=(29.5, 45.5))
 _VALUES = ["value", "lower", "upper"]
 _LAYERS = ("areas", "clear", "borders", "dots", *REASONS)
-_FEW_AREAS = 400
 gv.extension("bokeh")
 
 
@@ -206,7 +205,7 @@ class ScreenMap:
             self._filters[name].indices = shapes.index.get_indexer(own).tolist()
         if regions or self._regions.data["xs"]:
             self._regions.data = _coordinates(dissolved(areas["row"]) if regions else [])
-        weight = (2.2 if len(areas) < _FEW_AREAS else 1) * (0.55 if self._small else 1)
+        weight = (2.2 if len(areas) < FEW_AREAS else 1) * (0.55 if self._small else 1)
         self._glyphs["clear"].line_width, self._glyphs["dots"].size = 0.7 * weight, 3.2 * weight
         self._glyphs["borders"].update(line_width=0.7, line_color=MASK_INK if maps.has("clear") else INK)
         palette = maps.scale.colours if maps.scale else [MASK_FILL]
