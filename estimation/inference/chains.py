@@ -27,7 +27,7 @@ HIGHEST_R_HAT, _MOST_DIVERGENT, _LOWEST_ENERGY_FRACTION = 1.05, 0.01, 0.2
 
 @dataclass(frozen=True)
 class Chains:
-    """Every array has the axes (chain, draw, …)."""
+    """`sites` have the axes (chain, draw, …), and the rest (chain, step)."""
 
     sites: dict[str, np.ndarray]
     diverging: np.ndarray
@@ -41,7 +41,7 @@ class Chains:
         """The US Mortality DataBase's checks. `quantities` are by pooled draw: what R-hat and effective size are of."""
         with warnings.catch_warnings(action="ignore", category=FutureWarning):
             import arviz  # It announces its next major version on import.
-        samples = arviz.convert_to_dataset(quantities.reshape(*self.diverging.shape, -1))
+        samples = arviz.convert_to_dataset(quantities.reshape(CHAINS, len(quantities) // CHAINS, -1))
         r_hat, fraction = float(arviz.rhat(samples)["x"].max()), float(arviz.bfmi(self.energy).min())
         sound = (
             r_hat < HIGHEST_R_HAT and self.diverging.mean() <= _MOST_DIVERGENT and fraction > _LOWEST_ENERGY_FRACTION
@@ -67,9 +67,13 @@ def run_chains(
     seed: int,
     progress: Progress,
     warmup: int = WARMUP,
+    thinning: int = 1,
     **settings: Any,
 ) -> Chains:
-    """`kept` names the sites to return, of those that the program has. The chains run side by side."""
+    """`kept` names the sites to return, of those that the program has. The chains run side by side.
+
+    One step in every `thinning` is kept as a draw, but all of them count toward the divergences.
+    """
     # NumPyro's own way of starting would compile each of the model's operations on its own.
     kernel = NUTS(
         potential_fn=partial(potential_energy, program, (data,), {}), max_tree_depth=(8, _DEEPEST_TREE), **settings
@@ -89,7 +93,7 @@ def run_chains(
         return state, (sites, state.diverging, state.num_steps, state.energy)
 
     advance = compiled(lambda state: jax.lax.scan(step, state, length=_STEPS_AT_ONCE))
-    each = math.ceil(draws / CHAINS)
+    each = math.ceil(draws / CHAINS) * thinning
     rounds = math.ceil((warmup + each) / _STEPS_AT_ONCE)
     states, parts = [begin(key) for key in jax.random.split(jax.random.key(seed), CHAINS)], []
     with ThreadPoolExecutor(CHAINS) as pool:
@@ -100,4 +104,5 @@ def run_chains(
             if (done + 1) * _STEPS_AT_ONCE > warmup:
                 parts.append(jax.tree.map(lambda *chains: np.stack(chains), *jax.device_get(own)))
     progress("Sampling by NUTS", rounds, rounds)
-    return Chains(*jax.tree.map(lambda *parts: np.concatenate(parts, axis=1)[:, -each:], *parts))
+    sites, *of_steps = jax.tree.map(lambda *parts: np.concatenate(parts, axis=1)[:, -each:], *parts)
+    return Chains({name: x[:, ::thinning].copy() for name, x in sites.items()}, *of_steps)

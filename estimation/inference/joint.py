@@ -16,6 +16,8 @@ from estimation.progress import Progress
 
 # Every draw of every rate is held in memory.
 MOST_RATES_DRAWN = 400_000_000
+# With every step kept, the highest R-hat among a state's life expectancies is just over 1.02.
+_THINNING = 2
 _LIMITS = [0.025, 0.5, 0.975]
 
 
@@ -57,6 +59,7 @@ def sample_state(model: JointModel, draws: int, seed: int, progress: Progress, w
         seed,
         progress,
         warmup,
+        _THINNING,
         dense_mass=[("mu",)] if start["mu"].size <= warmup / 10 else False,
         target_accept_prob=0.85,
     )
