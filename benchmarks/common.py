@@ -1,16 +1,26 @@
 """What the benchmarks share: their arguments, and a scratch store."""
 
 import argparse
+import multiprocessing
+import os
+import resource
+import signal
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+import timeit
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from estimation import Store, View, query
 from estimation.inputs.dataset import Dataset
 from estimation.inputs.download import public_dataset
+from estimation.threads import serial_blas
 
 
 def arguments(description: str | None, **defaults: object) -> argparse.Namespace:
@@ -35,3 +45,40 @@ def unmasked(store: Store, **view: object) -> pd.DataFrame:
     """Every area's estimate, by area, with its interval's `width`."""
     table = query(store, View(min_population=0, max_width=1000, **view)).table.set_index("area")
     return table.assign(width=table["upper"] - table["lower"])
+
+
+class Measured(NamedTuple):
+    """`result` is None if the work passed its time limit."""
+
+    result: Any
+    seconds: float
+    gigabytes: float
+
+
+def _report(pipe: Connection, function: Callable, *given: Any) -> None:
+    os.setpgrp()
+    started, result = time.monotonic(), function(*given)
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    pipe.send(Measured(result, time.monotonic() - started, peak / 1e6))
+
+
+def measured(function: Callable, *given: Any, limit: float | None = None) -> Measured:
+    """In a new process, so that its peak memory is its own and nothing is compiled yet."""
+    context = multiprocessing.get_context("forkserver")
+    ours, theirs = context.Pipe(duplex=False)
+    child = context.Process(target=_report, args=(theirs, function, *given))
+    child.start()
+    theirs.close()
+    try:
+        return ours.recv() if ours.poll(limit) else Measured(None, limit, float("nan"))
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(child.pid, signal.SIGKILL)
+        child.join()
+
+
+def matrix_multiply_rate() -> float:
+    """GFLOP/s in single precision, on one core."""
+    matrix = np.ones((2000, 2000), "float32")
+    with serial_blas():
+        return 2 * 2000**3 / min(timeit.repeat(lambda: matrix @ matrix, timer=time.thread_time, number=1)) / 1e9

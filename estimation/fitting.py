@@ -114,7 +114,9 @@ def fit_dataset(
         "assumptions": notes,
     }
     if sampled and not compact:
+        progress("Checking the fit", 0, 1)
         about["checks"] = predictive_checks(prepared.main, list(sampled.values())[-1], _CHECK_DRAWS, rng).summary()
+        progress("Checking the fit", 1, 1)
     with writing_run(store.folder, run, about, compact) as writer:
         run_flags = ["simulated"] * simulated + ["unconverged"] * (not converged)
         write_results(rates, options.rule, run_flags, writer, notes, progress)

@@ -18,6 +18,7 @@ from estimation.preparation.reference import trait
 from estimation.progress import Progress
 from estimation.store.run_writer import RunWriter
 from estimation.strata import STANDARD_AGES
+from estimation.threads import in_threads
 
 _ENOUGH_WITH_ROWS = 0.9
 
@@ -40,17 +41,20 @@ def write_results(
     if direct:
         writer.keep_few_ages()
     else:
-        writer.keep_rate_draws(strata * len(STANDARD_AGES), adjuster.draws)
+        writer.plan_draws(strata * len(STANDARD_AGES), adjuster.draws)
     steps = len(periods) * len(places.blocks)
 
-    def write(block: xr.Dataset, index: int, are_units: bool) -> None:
-        growth = partial(open_band_growth, rule, STANDARD_AGES[-1], periods[index], notes=notes)
-        block = with_both_sexes(block)
+    def summarised(index: int, are_units: bool, block: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset, list[str]]:
+        """With its own notes, since threads finish in any order."""
+        block, own_notes = with_both_sexes(block), list[str]()
+        growth = partial(open_band_growth, rule, STANDARD_AGES[-1], periods[index], notes=own_notes)
         if direct:
             multiplier = max(float(grid.cells["multiplier"].max()) for grid in prepared.grids.values())
-            summary = summarise_direct(block, rule, growth, multiplier, are_units)
-        else:
-            summary = summarise(block, rule, growth)
+            return block, summarise_direct(block, rule, growth, multiplier, are_units), own_notes
+        return block, summarise(block, rule, growth), own_notes
+
+    def write(index: int, are_units: bool, block: xr.Dataset, summary: xr.Dataset, own_notes: list[str]) -> None:
+        notes.extend(note for note in dict.fromkeys(own_notes) if note not in notes)
         doubts = doubts_about_people(summary) | (_unit_doubts(prepared, summary, index) if are_units else {})
         if direct:  # Nothing is borrowed, and what has no rows has no estimate.
             doubts = {name: raised for name, raised in doubts.items() if name not in ("borrowed", "no-rows")}
@@ -60,19 +64,22 @@ def write_results(
         table = xr.Dataset(doubts).to_dataframe(["area", "group"]).assign(**dict.fromkeys(run_flags, True))
         writer.add(periods[index], summary, block["rates"], flag_text(table))
 
+    def of_parent(index: int, own: tuple[str, xr.Dataset]) -> tuple[tuple, list[xr.Dataset]]:
+        parent, block = own
+        return summarised(index, True, block), [pooled_over(block, "area", parent)] if parent in wholes else []
+
     for index in range(len(periods)):
         progress("Life tables", index * len(places.blocks), steps)
         parents = []
-        for done, (parent, block) in enumerate(adjuster.blocks(index), start=1):
-            write(block, index, are_units=True)
-            if parent in wholes:
-                parents.append(pooled_over(block, "area", parent))
+        for done, (of_units, whole) in enumerate(in_threads(partial(of_parent, index), adjuster.blocks(index)), 1):
+            write(index, True, *of_units)
+            parents += whole
             progress("Life tables", index * len(places.blocks) + done, steps)
         if parents:
             together = xr.concat(parents, "area")
             if NATION in wholes and places.level == "county":
                 together = xr.concat([together, pooled_over(together, "area", NATION)], "area")
-            write(together, index, are_units=False)
+            write(index, False, *summarised(index, False, together))
 
 
 def _whole_areas(prepared: Prepared, notes: list[str]) -> list[str]:

@@ -62,7 +62,7 @@ def simulate(states: Sequence[str] = ("OH",), years: str = "2000-2019", seed: in
     for index, period in enumerate(axes.periods):
         rates, own = true_rates[None, :, index], people[:, index]
         ratios = misreporting.ratios(places, everywhere, axes, index, draws=1)
-        deaths[:, index] = rng.poisson(correct_groups(rates, own, 1 / ratios, pooled(rates, own, -3))[0] * own)
+        deaths[:, index] = rng.poisson(correct_groups(rates.copy(), own, 1 / ratios, pooled(rates, own, -3))[0] * own)
         truth.append(_truth(places, axes, period, rates, own))
 
     by_state = [np.stack([x[areas].sum(axis=(0, 2)) for areas in places.blocks.values()]) for x in (deaths, people)]

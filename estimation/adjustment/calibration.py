@@ -37,4 +37,6 @@ def total_draws(totals: Totals, area: str, period: int, draws: int, rng: np.rand
 
 def factors_to(target: np.ndarray, rates: np.ndarray, use: np.ndarray) -> np.ndarray:
     """(draw, 1, group, sex, age): what takes the whole's `rates` to `target` in the cells in `use`."""
-    return np.where(use, target / rates, 1).astype("float32")[:, None]
+    factors = np.empty_like(rates, "float32")  # In the rates' order in memory, which is far quicker to multiply.
+    factors[:] = np.where(use, target / rates, 1)
+    return factors[:, None]

@@ -39,14 +39,11 @@ def _lognormal(table: pd.DataFrame, draws: int, seed: list[int]) -> np.ndarray:
 @cache
 def _row(group: str, sex: str, age: int | None) -> int:
     """The most specific reliable ratio: for the age and sex, for the age, or for the sex. -1 if there is none."""
-    own = _published().query("group == @group")
-    overall = own["age_to"] - own["age_from"] == ALL_AGES.end
-    at_age = own[~overall & (own["age_from"] <= age) & (age < own["age_to"])] if age is not None else own.iloc[:0]
-    choices = [
-        *at_age.index[at_age["sex"] == sex],
-        *at_age.index[at_age["sex"] == BOTH],
-        *own.index[overall & (own["sex"] == sex)],
-    ]
+    groups, sexes, first, end = _published()[["group", "sex", "age_from", "age_to"]].to_numpy().T
+    overall = end - first == ALL_AGES.end
+    at_age = ~overall & (first <= age) & (age < end) if age is not None else False
+    ranked = [at_age & (sexes == sex), at_age & (sexes == BOTH), overall & (sexes == sex)]
+    choices = [row for fitting in ranked for row in np.flatnonzero(fitting & (groups == group))]
     return int(choices[0]) if choices else -1
 
 
@@ -63,25 +60,27 @@ class RaceCorrection:
         given = self.by_place if self.by_place is not None else pd.DataFrame(columns=_COLUMNS)
         given_draws = _lognormal(given, draws, [self.seed, 1])
         regions = states()["region"].str.lower()[[places.codes[area][:2] for area in areas]].to_numpy()
-        result = np.empty((draws, len(areas), len(axes.groups), len(axes.sexes), len(STANDARD_AGES)), "float32")
+        # With draws last in memory, as the rates have them.
+        shape = (len(areas), len(axes.groups), len(axes.sexes), len(STANDARD_AGES), draws)
+        result = np.moveaxis(np.empty(shape, "float32"), -1, 0)
         for index, group in enumerate(map(bridged, axes.groups)):
             rows = [[_row(group, sex, age) for age in STANDARD_AGES] for sex in axes.sexes]
-            ratio = published[:, None, rows]
+            ratio = np.moveaxis(np.ascontiguousarray(published.T[rows], "float32"), -1, 0)[:, None]
             own = {
                 (row.facet, row.level): given_draws[:, [row.Index]] for row in given.itertuples() if row.group == group
             }
             if group == "aian" and ("coethnic", "high") not in own:
                 excess = trait("aian_excess", places, axes.periods[period], group)[areas, None, None]
                 # A ratio under 1 is noise about 1, and is not magnified.
-                ratio = np.minimum(ratio, 1) + np.maximum(ratio - 1, 0) * excess
+                ratio = np.minimum(ratio, 1) + np.maximum(ratio - 1, 0) * excess.astype("float32")
             overall = own.get(("overall", "all"), published[:, [_row(group, BOTH, None)]])
-            by_place = np.ones((draws, len(areas)))
+            by_place = np.ones((draws, len(areas)), "float32", order="F")
             for region in _LEVELS["region"]:
                 by_place[:, regions == region] *= own.get(("region", region), overall) / overall
             if ("coethnic", "high") in own:
                 dense = trait(f"{group}_dense", places, axes.periods[period], group)[areas]
                 by_place *= (dense * own["coethnic", "high"] + (1 - dense) * own["coethnic", "low"]) / overall
-            result[:, :, index] = ratio * by_place[..., None, None]
+            np.multiply(ratio, by_place[..., None, None], out=result[:, :, index])
         return result
 
     def describe(self, groups: list[str]) -> str:

@@ -24,7 +24,7 @@ from estimation.preparation.totals import Totals
 from estimation.strata import STANDARD_AGES, covers_everyone
 
 LogRates = Callable[[np.ndarray, int], np.ndarray]
-"""Given positions of areas and of a period, (draw, area, group, sex, band) log rates."""
+"""Given positions of areas and of a period, a new array of (draw, area, group, sex, band) log rates."""
 STRATA = ("area", "group", "sex", "age")
 _AREA, _GROUP = -4, -3
 
@@ -32,9 +32,14 @@ _AREA, _GROUP = -4, -3
 def correct_groups(
     rates: np.ndarray, person_years: np.ndarray, ratios: np.ndarray, total: np.ndarray | None
 ) -> np.ndarray:
-    """Apply the ratios; then, given each area's `total` rates, move deaths between groups without adding any."""
-    corrected = rates * ratios
-    return corrected if total is None else corrected * (total / pooled(corrected, person_years, _GROUP))[:, :, None]
+    """Apply the ratios; then, given each area's `total` rates, move deaths between groups without adding any.
+
+    `rates` are changed in place.
+    """
+    rates *= ratios
+    if total is not None:
+        rates *= (total / pooled(rates, person_years, _GROUP))[:, :, None]
+    return rates
 
 
 def as_block(
@@ -134,7 +139,8 @@ class Adjuster:
     def _modelled(self, name: str, parent: str, period: int) -> np.ndarray:
         """Where no area has a row, as for infants, the level comes from the parent's total, even a hidden one."""
         grid = self.prepared.grids[name]
-        rates = np.exp(self.log_rates[name](grid.places.blocks[parent], period))
+        rates = self.log_rates[name](grid.places.blocks[parent], period)
+        np.exp(rates, out=rates)  # Fresh memory of this size costs more than the arithmetic.
         rates *= self._cells(name, "multiplier", parent, period).astype("float32")
         unobserved = ~self._observed(name, parent, period)
         if unobserved.any():

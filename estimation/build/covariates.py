@@ -13,10 +13,10 @@ from estimation.inference.hyperparameters import optimise
 from estimation.inference.vectors import unpack
 from estimation.inputs.bundled_populations import person_years_by_group
 from estimation.models.county import each, same, smooth, term
+from estimation.models.design import Design
 from estimation.models.latent import LatentModel
 from estimation.models.likelihood import Shares
 from estimation.models.priors import Graph, Independent, Leroux
-from estimation.models.terms import Design
 from estimation.options import COVARIATES
 from estimation.preparation.reference import COVARIATE_GROUPS, COVARIATE_YEARS
 from estimation.progress import Progress, silent

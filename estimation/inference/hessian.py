@@ -10,46 +10,34 @@ import jax.numpy as jnp
 from jax import Array
 
 from estimation.inference.preconditioner import Preconditioner, precondition
-from estimation.inference.vectors import Vector, pack, single, unpack
+from estimation.inference.sweeps import local_prior_times, through_cells
+from estimation.inference.vectors import Vector, single, unpack_shared
 from estimation.models.compiling import compiled
-from estimation.models.priors import Graph, Hyper
-from estimation.models.terms import Design
+from estimation.models.design import Design, LocalPrecision, as_batch
+from estimation.models.priors import Hyper
 
 MOST_ITERATIONS = 400
 
 
 class Hessian(NamedTuple):
-    """The local prior is L ⊗ `linked` + I ⊗ `own`, for the Laplacian L of `graph`."""
-
     design: Design
     weights: Array
-    graph: Graph | None
-    linked: Array
-    own: Array
+    local: LocalPrecision
     shared_factors: dict[str, list[Array]]
 
 
 def hessian(design: Design, hyper: Hyper, weights: Array) -> Hessian:
     factors = {term.name: term.factor_precisions(hyper) for term in design.shared}
-    return single(Hessian(design, weights, *design.local_precision(hyper), factors))
+    return single(Hessian(design, weights, design.local_precision(hyper), factors))
 
 
 def times(h: Hessian, batch: Vector) -> Vector:
-    parts = unpack(h.design, batch)
-    cells, transposed = jax.vjp(h.design.batch_of_log_rates, parts)
-    (data,) = transposed(cells * as_batch(h.weights))
-    for name, factors in h.shared_factors.items():
-        data[name] += jnp.einsum("Mm,Tt,Gg,Ss,Aa,mtgsar->MTGSAr", *factors, parts[name])
-    product = pack(h.design, data)
-    local = product.local + jnp.einsum("kl,jlr->jkr", h.own, batch.local)
-    if h.graph is not None:
-        local += jnp.einsum("kl,jlr->jkr", h.linked, h.graph.laplacian_times(batch.local))
-    return Vector(local, product.shared)
-
-
-def as_batch(cells: Array) -> Array:
-    """One value for each cell, in the order of axes that a batch of log rates has."""
-    return jnp.moveaxis(cells, 0, -1)[..., None, :]
+    data = through_cells(h.design, batch, lambda cells, weights: cells * as_batch(weights), h.weights)
+    shared = [
+        jnp.einsum("Mm,Tt,Gg,Ss,Aa,mtgsar->MTGSAr", *h.shared_factors[name], x).reshape(-1, x.shape[-1])
+        for name, x in unpack_shared(h.design, batch.shared).items()
+    ]
+    return data.plus(Vector(local_prior_times(h.design, h.local, batch.local), jnp.concatenate(shared)))
 
 
 @compiled

@@ -5,6 +5,7 @@ every step, so the steps settle at a fixed point. Its curvature is the average i
 Thompson and Cullis (1995), which needs one more solve for each hyperparameter.
 """
 
+import math
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,21 +16,25 @@ import numpyro.distributions as dist
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from estimation.errors import InputError
-from estimation.inference.hessian import Hessian, as_batch, solve
-from estimation.inference.mode import TOLERANCE, Mode, Point, find_mode
-from estimation.inference.noise import White, data_noise, prior_noise, white_noise
-from estimation.inference.vectors import Vector, cell_variance, from_cells, prior_colour, prior_times, zeros
+from estimation.inference.coarse import unfittable
+from estimation.inference.hessian import Hessian, solve
+from estimation.inference.mode import Mode, Point, find_mode, first_guess
+from estimation.inference.noise import White, data_noise, white_noise
+from estimation.inference.sweeps import cell_variance
+from estimation.inference.vectors import Vector, from_cells, prior_colour, prior_times, zeros
 from estimation.models.compiling import compiled
+from estimation.models.design import Design
 from estimation.models.latent import LatentModel
 from estimation.models.priors import Hyper
-from estimation.models.terms import Design
 from estimation.progress import Progress
+from estimation.threads import THREADS, in_threads
 
-_PROBES = 16
+# With many cells the hyperparameters are so well known that half as many probes do.
+_PROBES, _MANY_CELLS = 16, 4_000_000
+_TOLERANCE = 2e-3
 _MOST_STEPS = 40
 _USUAL_STEPS = 12
-_LONGEST_STEP = 1.0
+_LONGEST_STEP, _PRECONDITIONER_HOLDS = 1.0, 0.3
 # The next step, as a share of each hyperparameter's posterior standard deviation: at first, and at most. It widens
 # because in a national fit, single precision leaves about half a standard deviation of noise in the weakest terms.
 _SETTLED, _STRICT_STEPS = (0.25, 1.0), 3
@@ -48,18 +53,36 @@ class Optimum(NamedTuple):
     converged: bool
 
 
-def batch_size(hyper: Hyper) -> int:
-    """Of the solves at each step."""
-    return 2 * _PROBES + sum(np.size(x) for x in hyper.values())
+def _probes(design: Design) -> int:
+    return _PROBES if math.prod(design.shape) < _MANY_CELLS else _PROBES // 2
+
+
+def batch_size(design: Design, hyper: Hyper) -> int:
+    """Each thread's share of the solves at a step, rounded up to suit the processor's vector instructions."""
+    return 8 * math.ceil((2 * _probes(design) + sum(np.size(x) for x in hyper.values())) / THREADS / 8)
 
 
 @compiled
 def _right_hand_sides(design: Design, hyper: Hyper, x: Vector, h: Hessian, white: White) -> tuple[Vector, Vector]:
-    """Prior draws; and one batch of Q times those, noise from the data, and (∂Q/∂θ) x for each θ."""
-    flat, unflatten = ravel_pytree(hyper)
-    draws, from_prior = prior_noise(design, hyper, white)
-    parts = [from_prior, data_noise(h, white), jax.jacfwd(lambda flat: prior_times(design, unflatten(flat), x))(flat)]
-    return draws, jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1).astype("float32"), *parts)
+    """Prior draws; and one batch of Q times those, noise from the data, (∂Q/∂θ) x for each θ, and padding."""
+    (flat, unflatten), draws = ravel_pytree(hyper), prior_colour(design, hyper, white.coefficients.astype("float64"))
+    parts = [
+        prior_times(design, hyper, draws),
+        data_noise(h, white),
+        jax.jacfwd(lambda flat: prior_times(design, unflatten(flat), x))(flat),
+        zeros(design, THREADS * batch_size(design, hyper) - 2 * _probes(design) - len(flat)),
+    ]
+    return draws, jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1, dtype="float32"), *parts)
+
+
+def _solved(mode: Mode, sides: Vector, guess: Vector) -> Vector:
+    size = guess.shared.shape[-1] // THREADS
+
+    def share(first: int) -> Vector:
+        own = (jax.device_get(batch).take(slice(first, first + size)) for batch in (sides, guess))
+        return jax.device_get(solve(mode.point.hessian, mode.preconditioner, *own, _TOLERANCE)[0])
+
+    return jax.tree.map(lambda *parts: np.concatenate(parts, -1), *in_threads(share, range(0, THREADS * size, size)))
 
 
 @compiled
@@ -67,16 +90,16 @@ def _from_likelihood(
     design: Design, hyper: Hyper, point: Point, draws: Vector, sides: Vector, solved: Vector
 ) -> tuple[Array, Array]:
     """The gradient and the average information of the marginal likelihood."""
-    flat, unflatten = ravel_pytree(hyper)
+    (flat, unflatten), probes = ravel_pytree(hyper), _probes(design)
+    from_prior, theirs = solved.take(slice(probes)), slice(2 * probes, 2 * probes + len(flat))
     # H also depends on θ through the weights at the mode.
-    h, theirs = point.hessian, slice(2 * _PROBES, None)
-    variance = cell_variance(h.design, solved.take(slice(_PROBES)).plus(solved.take(slice(_PROBES, 2 * _PROBES))))
-    skewed = from_cells(h.design, as_batch(point.derivatives.skew * variance / 2).astype("float32"))
+    variance = cell_variance(point.hessian.design, from_prior.plus(solved.take(slice(probes, 2 * probes))))
+    skewed = from_cells(design, point.derivatives.skew * variance / 2).take(None)
     pulls, moves = sides.take(theirs).astype("float64"), solved.take(theirs).astype("float64")
 
     def surrogate(flat: Array) -> Array:
         # Its gradient estimates tr(Q⁻¹ ∂Q) − tr(H⁻¹ ∂Q) from the same draws, so most of their noise cancels.
-        return draws.plus(solved.take(slice(_PROBES)), -1.0).dot(prior_times(design, unflatten(flat), draws)).mean()
+        return draws.plus(from_prior, -1.0).dot(prior_times(design, unflatten(flat), draws)).mean()
 
     gradient = (jax.grad(surrogate)(flat) - pulls.dot(point.x.take(None))) / 2 - moves.dot(skewed)
     (whitened,) = jax.linear_transpose(partial(prior_colour, design, hyper), pulls)(pulls)
@@ -105,23 +128,20 @@ def _named(flat: np.ndarray, like: Hyper) -> dict[str, Any]:
 
 def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x: Vector | None = None) -> Optimum:
     """From the model's `start`, and from the coefficients `x` if there is a fit to go by."""
-    design, flat, solved = model.design, _flat(model.start), None
-    x, white = x or zeros(design), white_noise(design, _PROBES, rng)
-    damping, previous = np.ones_like(flat), np.zeros_like(flat)
+    design, flat, probes = model.design, _flat(model.start), _probes(model.design)
+    x, white = x or first_guess(model), white_noise(design, probes, rng)
+    solved, reused = zeros(design, THREADS * batch_size(design, model.start), dtype="float32"), None
+    damping, previous, built_for = np.ones_like(flat), np.zeros_like(flat), flat
     is_sd = _flat({name: np.full(np.shape(own), name.endswith("log_sd")) for name, own in model.start.items()})
     for steps in range(1, _MOST_STEPS + 1):
         progress("Fitting the model", steps - 1, max(_USUAL_STEPS, steps + 1))
         hyper = _named(flat, model.start)
-        mode = find_mode(model, hyper, x)
+        mode = find_mode(model, hyper, x, reused)
         draws, sides = _right_hand_sides(design, hyper, mode.point.x, mode.point.hessian, white)
-        guess = solved or zeros(design, batch_size(hyper), dtype="float32")
-        solved, _ = solve(mode.point.hessian, mode.preconditioner, sides, guess, TOLERANCE)
+        solved = _solved(mode, sides, solved)
         gradient, average = jax.device_get(_from_likelihood(design, hyper, mode.point, draws, sides, solved))
         if not (np.isfinite(gradient).all() and np.isfinite(average).all()):
-            raise InputError(
-                "The model cannot be fitted to these counts.",
-                "Look them over with `life-atlas check`: populations far too small or too large are the usual cause.",
-            )
+            raise unfittable()
         slopes, curvatures = map(_flat, _from_priors(model.hyperpriors, hyper))
         (values, vectors), gradient = np.linalg.eigh(average), gradient + slopes
         information = (vectors * np.maximum(values, 0)) @ vectors.T + np.diag(_LOG_SD_CURVATURE * is_sd - curvatures)
@@ -135,10 +155,12 @@ def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x
         step = _bounded_step(information, gradient)
         # A step that turns back shows that the curvature was underestimated.
         damping = np.where(step * previous < -0.5 * previous**2, damping / 2, np.minimum(damping * 1.3, 1))
+        built_for = flat if reused is None else built_for
         flat, previous, x = flat + damping * step, step, mode.point.x
+        reused = mode.preconditioner if np.abs(flat - built_for).max() < _PRECONDITIONER_HOLDS else None
     progress("Fitting the model", steps, steps)
     root = np.linalg.cholesky(covariance).astype("float32")
-    spread = Vector(*(part @ root for part in jax.device_get(solved).take(slice(2 * _PROBES, None))))
+    spread = Vector(*(np.tensordot(part, root, 1) for part in solved.take(slice(2 * probes, 2 * probes + len(flat)))))
     return Optimum(hyper, _named(sd, hyper), mode, spread, steps, settled and mode.converged)
 
 

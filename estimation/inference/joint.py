@@ -1,6 +1,6 @@
 """Fits the joint model to each state of a grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -30,6 +30,9 @@ class JointPosterior:
 
     def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
         return self.rates[:, areas, period]
+
+    def first(self, draws: int) -> "JointPosterior":
+        return replace(self, rates=self.rates[:draws])
 
     @property
     def diagnostics(self) -> dict[str, Any]:

@@ -6,19 +6,20 @@ import jax
 import numpy as np
 from jax import Array
 
-from estimation.inference.hessian import Hessian, as_batch, hessian, solve
+from estimation.inference.hessian import Hessian, hessian, solve
 from estimation.inference.preconditioner import Preconditioner, preconditioner
-from estimation.inference.vectors import Vector, from_cells, prior_times, unpack
+from estimation.inference.vectors import Vector, from_cells, prior_times, unpack, unpack_shared, zeros
 from estimation.models.compiling import compiled
 from estimation.models.latent import LatentModel
 from estimation.models.likelihood import Derivatives
 from estimation.models.priors import Hyper
 
-TOLERANCE = 2e-3
+_TOLERANCE = 1e-2
 _MOST_STEPS = 60
 _MOST_HALVINGS = 20
 # In units of log density.
 _NEGLIGIBLE_GAIN = 0.01
+_STALE = 0.1
 
 
 class Point(NamedTuple):
@@ -42,7 +43,7 @@ def _evaluate(model: LatentModel, hyper: Hyper, x: Vector) -> tuple[Array, Vecto
     log_rates = model.log_rates(unpack(model.design, x))
     pull, derivatives = prior_times(model.design, hyper, x), model.derivatives(log_rates)
     height = model.log_likelihood(log_rates) - x.dot(pull) / 2
-    gradient = from_cells(model.design, as_batch(derivatives.gradient)).take(0).plus(pull, -1.0)
+    gradient = from_cells(model.design, derivatives.gradient).plus(pull, -1.0)
     return height, gradient, derivatives, hessian(model.design, hyper, derivatives.curvature)
 
 
@@ -53,15 +54,26 @@ def evaluate(model: LatentModel, hyper: Hyper, x: Vector) -> Point:
 
 def solve_one(point: Point, p: Preconditioner, b: Vector) -> Vector:
     batch = jax.device_get(b).astype("float32").take(None)
-    solved, _ = solve(point.hessian, p, batch, jax.tree.map(np.zeros_like, batch), TOLERANCE)
+    solved, _ = solve(point.hessian, p, batch, jax.tree.map(np.zeros_like, batch), _TOLERANCE)
     return jax.device_get(solved).take(0).astype("float64")
 
 
-def find_mode(model: LatentModel, hyper: Hyper, x: Vector) -> Mode:
-    point, stale = evaluate(model, hyper, x), True
+def first_guess(model: LatentModel) -> Vector:
+    x = zeros(model.design)
+    for name, values in model.guess.items():
+        unpack_shared(model.design, x.shared)[name][:] = values
+    return x
+
+
+def find_mode(model: LatentModel, hyper: Hyper, x: Vector, p: Preconditioner | None = None) -> Mode:
+    """`p` is one that was built for nearly the same point."""
+    point = evaluate(model, hyper, x)
+    built_for = np.asarray(point.derivatives.curvature)
     for _ in range(_MOST_STEPS):
-        if stale:
-            p, built_for = preconditioner(model.design, hyper, point.derivatives.curvature), point
+        # It costs more than a solve, and holds until the weights have moved a good deal.
+        weights = np.asarray(point.derivatives.curvature)
+        if p is None or (np.abs(weights - built_for) / (weights + built_for + 1e-30)).mean() > _STALE:
+            p, built_for = preconditioner(model.design, hyper, point.derivatives.curvature), weights
         step = solve_one(point, p, point.gradient)
         if step.dot(point.gradient) / 2 < _NEGLIGIBLE_GAIN:
             return Mode(evaluate(model, hyper, point.x.plus(step)), p, True)
@@ -71,7 +83,6 @@ def find_mode(model: LatentModel, hyper: Hyper, x: Vector) -> Mode:
                 break
         else:
             break
-        # The preconditioner costs more than a solve, and holds until the weights have moved a good deal.
-        before, after = np.asarray(built_for.derivatives.curvature), np.asarray(trial.derivatives.curvature)
-        point, stale = trial, bool(np.abs(after - before).sum() > 0.1 * before.sum())
+        point = trial
+    assert p is not None
     return Mode(point, p, False)

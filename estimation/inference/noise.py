@@ -1,18 +1,26 @@
 """Noise whose covariance is the posterior precision, in its two parts.
 
-NumPy makes the normal deviates: JAX's generator is slower on a CPU, and very slow to compile.
+NumPy makes the random numbers: JAX's generator is slower on a CPU, and very slow to compile.
 """
 
+import math
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from scipy.stats import norm
 
-from estimation.inference.hessian import Hessian, as_batch
-from estimation.inference.vectors import Vector, from_cells, prior_colour, prior_times, zeros
-from estimation.models.priors import Hyper
-from estimation.models.terms import Design
+from estimation.inference.hessian import Hessian
+from estimation.inference.sweeps import through_cells
+from estimation.inference.vectors import Vector, zeros
+from estimation.models.design import Design, as_batch
+
+# A cell's deviate is a random byte: the mean of one of 256 equally likely slices of the normal, scaled to variance
+# one. That is twenty times quicker to make, and every coefficient's noise is a sum of many.
+_SLICES = -np.diff(norm.pdf(norm.ppf(np.linspace(0, 1, 257))))
+_SLICES = (_SLICES / _SLICES.std()).astype("float32")
 
 
 class White(NamedTuple):
@@ -25,23 +33,22 @@ class White(NamedTuple):
 
 def white_noise(design: Design, size: int, rng: np.random.Generator) -> White:
     areas, periods, groups, sexes, ages = design.shape
-    shapes = [(*part.shape, size) for part in zeros(design)]
-    shapes += [(periods, groups, sexes, ages, size, areas), (1, groups, 1, 1, size, areas)]
-    local, shared, cells, by_group = (rng.standard_normal(shape, np.float32) for shape in shapes)
-    return White(Vector(local, shared), cells, by_group)
-
-
-def prior_noise(design: Design, hyper: Hyper, white: White) -> tuple[Vector, Vector]:
-    """Draws from the prior; and Q times them, which has covariance Q."""
-    draws = prior_colour(design, hyper, white.coefficients.astype("float64"))
-    return draws, prior_times(design, hyper, draws).astype("float32")
+    shapes = [*((*part.shape, size) for part in zeros(design)), (areas, groups, 1, 1, size)]
+    local, shared, by_group = (rng.standard_normal(shape, np.float32) for shape in shapes)
+    shape = (areas, groups, periods, sexes * ages, size)
+    cells = rng.bit_generator.random_raw(math.prod(shape) // 8 + 1).view("uint8")[: math.prod(shape)]
+    return White(Vector(local, shared), cells.reshape(shape), by_group)
 
 
 def data_noise(h: Hessian, white: White, population_sd: Array | None = None) -> Vector:
     """With covariance Zᵀ W Z. An error in a cell's log person-years adds to that, moving its gradient by its
     curvature; half of the errors' variance is common to an area's group."""
-    weights = as_batch(h.weights)
-    if population_sd is None:
-        return from_cells(h.design, jnp.sqrt(weights) * white.cells)
-    half = weights * as_batch(population_sd).astype("float32") / 2**0.5
-    return from_cells(h.design, jnp.sqrt(weights + half**2) * white.cells + half * white.groups)
+    half = jnp.zeros_like(h.weights) if population_sd is None else h.weights * population_sd.astype("float32") / 2**0.5
+
+    def noise(_: Array, own: tuple) -> Array:
+        sd, half, cells, groups = own
+        deviates = jnp.asarray(_SLICES).at[cells].get(mode="promise_in_bounds")
+        return as_batch(sd) * deviates.swapaxes(0, 1) + as_batch(half) * groups.swapaxes(0, 1)
+
+    nothing = jax.tree.map(jnp.zeros_like, white.coefficients)
+    return through_cells(h.design, nothing, noise, (jnp.sqrt(h.weights + half**2), half, white.cells, white.groups))

@@ -14,11 +14,12 @@ from numpyro.infer.reparam import Reparam
 from estimation.inference.chains import WARMUP, run_chains
 from estimation.inference.hyperparameters import optimise, smoothed
 from estimation.inference.posterior import Posterior
-from estimation.inference.vectors import Vector, prior_colour, prior_times, unpack
+from estimation.inference.spool import Spool
+from estimation.inference.vectors import Vector, pack, prior_colour, prior_times, unpack
 from estimation.models.compiling import compiled
+from estimation.models.design import Design
 from estimation.models.latent import KroneckerNormal, LatentModel, numpyro_model
 from estimation.models.priors import Hyper
-from estimation.models.terms import Design
 from estimation.progress import Progress, silent
 
 
@@ -28,6 +29,9 @@ class _NonCentred(Reparam):
     def __call__(self, name: str, fn: KroneckerNormal, obs: None) -> tuple[None, Array]:
         white = numpyro.sample(f"{name}.white", dist.Normal().expand(fn.event_shape).to_event())
         return None, fn.term.colour(fn.hyper, white)
+
+
+_packed = compiled(pack)
 
 
 @compiled
@@ -65,14 +69,14 @@ def sample_nuts(
         progress,
         dense_mass=[tuple(centred)] if sum(start[name].size for name in centred) <= WARMUP / 5 else False,
     )
-    coefficients = {
-        term.name: chains.pooled(term.name) + np.float32(model.means.get(term.name, 0)) for term in design.terms
-    }
+    pooled = {term.name: chains.pooled(term.name) + np.float32(model.means.get(term.name, 0)) for term in design.terms}
+    drawn = jax.device_get(_packed(design, {name: np.moveaxis(x, 0, -1) for name, x in pooled.items()}))
+    local = Spool(*drawn.local.shape)
+    local.append(drawn.local)
     hyper = {name: x.tolist() for name, x in optimum.hyper.items()}
-    whole = Posterior(
-        design, coefficients, hyper | {name: chains.pooled(name).mean(axis=0).tolist() for name in free}, {}
-    )
+    hyper |= {name: chains.pooled(name).mean(axis=0).tolist() for name in free}
+    whole = Posterior(design, drawn.shared, np.zeros(drawn.local.shape[:2], "float32"), local, hyper, {})
     areas, periods = np.arange(design.shape[0]), range(design.shape[1])
     diagnostics = chains.diagnostics(np.stack([watched(whole.log_rates(areas, period)) for period in periods], axis=1))
     diagnostics["hyperparameter_sd"] = {name: chains.pooled(name).std(axis=0).tolist() for name in free}
-    return replace(whole, draws={name: x[:draws] for name, x in coefficients.items()}, diagnostics=diagnostics)
+    return replace(whole.first(draws), diagnostics=diagnostics)

@@ -1,7 +1,7 @@
 """Fits a model to a grid, by either method, with the sexes together or apart."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,11 @@ class Sampled:
     used_national: bool = False
 
     def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
-        return np.concatenate([posterior.log_rates(areas, period) for posterior in self.posteriors.values()], axis=-2)
+        parts = [posterior.log_rates(areas, period) for posterior in self.posteriors.values()]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2)
+
+    def first(self, draws: int) -> "Sampled":
+        return replace(self, posteriors={key: posterior.first(draws) for key, posterior in self.posteriors.items()})
 
     @property
     def converged(self) -> bool:

@@ -12,8 +12,9 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
+from estimation.models.design import Design
 from estimation.models.priors import Hyper
-from estimation.models.terms import Coefficients, Design
+from estimation.models.terms import Coefficients
 
 Tree = TypeVar("Tree")
 
@@ -58,32 +59,43 @@ def pack(design: Design, coefficients: Coefficients) -> Vector:
     return Vector(jnp.concatenate(local, axis=1), jnp.concatenate(shared))
 
 
-def unpack(design: Design, x: Vector) -> dict[str, Any]:
-    coefficients, column, position, batch = {}, 0, 0, x.shared.shape[1:]
+def unpack_local(design: Design, local: Any) -> dict[str, Any]:
+    """Of any number of areas."""
+    coefficients, column = {}, 0
     for term in design.local:
-        coefficients[term.name] = x.local[:, column : column + term.width].reshape(*term.shape, *batch)
-        column += term.width
-    for term in design.shared:
-        coefficients[term.name] = x.shared[position : position + math.prod(term.shape)].reshape(*term.shape, *batch)
-        position += math.prod(term.shape)
+        own = local[:, column : (column := column + term.width)]
+        coefficients[term.name] = own.reshape(len(local), *term.shape[1:], *local.shape[2:])
     return coefficients
 
 
+def unpack_shared(design: Design, shared: Any) -> dict[str, Any]:
+    coefficients, position = {}, 0
+    for term in design.shared:
+        own = shared[position : (position := position + math.prod(term.shape))]
+        coefficients[term.name] = own.reshape(*term.shape, *shared.shape[1:])
+    return coefficients
+
+
+def unpack(design: Design, x: Vector) -> dict[str, Any]:
+    return unpack_local(design, x.local) | unpack_shared(design, x.shared)
+
+
 def from_cells(design: Design, cells: Array) -> Vector:
-    """Zᵀ y for the design matrix Z, and a batch of cells."""
-    like = zeros(design, cells.shape[-2], dtype=cells.dtype)
-    return jax.linear_transpose(lambda x: design.batch_of_log_rates(unpack(design, x)), like)(cells)[0]
-
-
-def cell_variance(design: Design, deviations: Vector) -> Array:
-    """The mean square of each log rate over a batch."""
-    return jnp.moveaxis((design.batch_of_log_rates(unpack(design, deviations)) ** 2).mean(axis=-2), -1, 0)
+    """Zᵀ y for the design matrix Z, and one value for each cell."""
+    like = zeros(design, dtype=cells.dtype)
+    return jax.vjp(lambda x: design.log_rates(unpack(design, x)), like)[1](cells)[0]
 
 
 def prior_times(design: Design, hyper: Hyper, x: Vector) -> Vector:
     """Q x, for the prior precision Q."""
     parts = unpack(design, x)
     return pack(design, {term.name: term.precision_times(hyper, parts[term.name]) for term in design.terms})
+
+
+def precision_noise(design: Design, hyper: Hyper, white: Vector) -> Vector:
+    """With covariance Q."""
+    parts = unpack(design, white)
+    return pack(design, {term.name: term.precision_noise(hyper, parts[term.name]) for term in design.terms})
 
 
 def prior_colour(design: Design, hyper: Hyper, white: Vector) -> Vector:

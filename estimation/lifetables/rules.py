@@ -49,17 +49,16 @@ def _graduate(ages: Sequence[int], mx: np.ndarray, ax: np.ndarray) -> None:
     """Keyfitz's (1966) iteration, in place, for bands whose two neighbours are as wide as they are."""
     widths = np.diff(ages).astype(mx.dtype)
     # Infant deaths are too bunched to serve as a neighbour.
-    bands = [
-        band
-        for band in range(1, len(widths) - 1)
-        if widths[band - 1] == widths[band] == widths[band + 1] and ages[band - 1] > 0
-    ]
-    for _ in range(_KEYFITZ_STEPS):
-        qx = death_probabilities(mx[..., :-1], ax[..., :-1], widths)
-        for band in bands:
-            before, here, after = qx[..., band - 1], qx[..., band], qx[..., band + 1]
+    graduated = (widths[:-2] == widths[1:-1]) & (widths[1:-1] == widths[2:]) & (np.array(ages[:-3]) > 0)
+    for first, end in np.flatnonzero(np.diff(graduated, prepend=False, append=False)).reshape(-1, 2):
+        bands = slice(first, end + 2)
+        own_mx, own_ax, width = mx[..., bands], ax[..., bands], widths[first]
+        for _ in range(_KEYFITZ_STEPS):
+            qx = death_probabilities(own_mx, own_ax, width)
+            before, here, after, survive = qx[..., :-2], qx[..., 1:-1], qx[..., 2:], 1 - qx
             # Life-table deaths in the three bands, for each person who enters the first.
-            deaths = (1 - before) * here
-            slope = (1 - before) * (1 - here) * after - before
-            tilt = np.divide(slope, 24 * deaths, out=np.zeros_like(deaths), where=deaths > 0)
-            ax[..., band] = widths[band] * (0.5 + np.clip(tilt, -0.5, 0.5))
+            deaths = survive[..., :-2] * here
+            slope = survive[..., :-2] * survive[..., 1:-1] * after - before
+            if not deaths.all():
+                slope, deaths = np.where(deaths > 0, slope, 0), np.where(deaths > 0, deaths, 1)
+            own_ax[..., 1:-1] = width / 2 + (slope / deaths).clip(-12, 12) * (width / 24)

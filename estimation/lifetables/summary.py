@@ -1,7 +1,6 @@
 """A life table for every draw, boiled down to what a run keeps."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
 import numpy as np
@@ -15,7 +14,7 @@ from estimation.lifetables.table import life_expectancies
 from estimation.strata import BOTH, SEXES, STANDARD_AGES
 
 DRAW_AGES = (0, 25, 65)
-_AREAS_AT_ONCE = 64
+_TABLES_AT_ONCE = 8_000
 
 
 def pooled_over(block: xr.Dataset, dim: str, label: str) -> xr.Dataset:
@@ -46,22 +45,18 @@ def summarise(block: xr.Dataset, rule: Rule, growth: Callable[[str, str], float]
     ax, estimate, lower, upper = np.empty((4, *mx.shape))
     draws = np.empty((*mx.shape[:-1], len(DRAW_AGES), len(rates)), "float32")
     groups, sexes = block["group"].values.tolist(), block["sex"].values.tolist()
-    growths = {(group, sex): growth(group, sex) for group in groups for sex in sexes}
-
-    def fill(first: int, group: int, sex: int) -> None:
-        own = (slice(first, first + _AREAS_AT_ONCE), group, sex)
-        settings = sexes[sex], growths[groups[group], sexes[sex]]
-        ax[own] = years_lived(rule, STANDARD_AGES, mx[own], *settings)
-        estimate[own] = life_expectancies(STANDARD_AGES, mx[own], ax[own])
-        # Stored age by age, since that is how the arithmetic runs.
-        drawn = np.ascontiguousarray(rates[(slice(None), *own)].T).transpose(1, 2, 0)
-        ex = life_expectancies(STANDARD_AGES, drawn, years_lived(rule, STANDARD_AGES, drawn, *settings)).swapaxes(1, 2)
-        lower[own], upper[own] = limits(ex, estimate[own])
-        draws[own] = ex[:, [STANDARD_AGES.index(age) for age in DRAW_AGES]]
-
-    with ThreadPoolExecutor(2) as pool:
-        tasks = product(range(0, len(mx), _AREAS_AT_ONCE), range(len(groups)), range(len(sexes)))
-        list(pool.map(lambda task: fill(*task), tasks))
+    at_once = max(_TABLES_AT_ONCE // len(rates), 1)
+    for group, sex in product(range(len(groups)), range(len(sexes))):
+        settings, stratum = (sexes[sex], growth(groups[group], sexes[sex])), (slice(None), group, sex)
+        ax[stratum] = years_lived(rule, STANDARD_AGES, mx[stratum], *settings)
+        estimate[stratum] = life_expectancies(STANDARD_AGES, mx[stratum], ax[stratum])
+        for first in range(0, len(mx), at_once):
+            own = (slice(first, first + at_once), group, sex)
+            # Stored age by age, since that is how the arithmetic runs.
+            drawn = np.moveaxis(np.ascontiguousarray(rates[(slice(None), *own)].T), 0, -1)
+            ex = life_expectancies(STANDARD_AGES, drawn, years_lived(rule, STANDARD_AGES, drawn, *settings))
+            lower[own], upper[own] = limits(ex.swapaxes(1, 2), estimate[own])
+            draws[own] = ex.swapaxes(1, 2)[:, [STANDARD_AGES.index(age) for age in DRAW_AGES]]
     columns = {"mx": mx, "ax": ax, "estimate": estimate, "lower": lower, "upper": upper}
     return xr.Dataset(
         {

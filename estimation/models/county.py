@@ -4,6 +4,7 @@ One description serves counties or states, one period or many, all groups togeth
 names are in the comments. The `published` preset has its terms alone, for one sex at a time.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,11 +13,12 @@ import numpy as np
 import pandas as pd
 
 from estimation.models.compiling import usual_size
+from estimation.models.design import Design
 from estimation.models.latent import LatentModel
 from estimation.models.likelihood import DeathRanges, Shares
 from estimation.models.priors import Correlated, Factor, Graph, Independent, Leroux, Scaled, normal
 from estimation.models.starts import starting_values
-from estimation.models.terms import Design, Term
+from estimation.models.terms import Term
 from estimation.options import COVARIATES, GROUP_COVARIATES, Preset
 from estimation.preparation.axes import Axes
 from estimation.preparation.grid import Grid
@@ -152,7 +154,7 @@ def county_model(
     nothing, so that states of about the same size share compiled code.
     """
     codes, rows = grid.places.codes, grid.rows
-    areas = usual_size(len(codes)) if padded and len(codes) <= _MOST_AREAS_PADDED else len(codes)
+    areas = _padded_size(len(codes)) if padded else len(codes)
     graph = Graph.from_edges(areas, grid.places.units.edges(codes), anchor_islands=True, slots=_USUAL_NEIGHBOURS)
 
     def for_all_areas(values: np.ndarray) -> np.ndarray:
@@ -172,8 +174,21 @@ def county_model(
     means["intercept"] += np.log((rows["least"].sum() + 1) / rows["person_years"].sum())
     population_sd = for_all_areas(grid.cells["population_sd"].to_numpy())
     design = Design(tuple(terms), for_all_areas(values))
-    model = LatentModel(design, means, hyperpriors, start, observations(rows, padded), population_sd)
+    holder = "common_schedule" if "common_schedule" in means else "schedule"
+    guess = {holder: _crude_log_rates(grid) - means["intercept"]}
+    model = LatentModel(design, means, hyperpriors, start, observations(rows, padded), population_sd, guess)
     return jax.device_put(model)
+
+
+def _padded_size(areas: int) -> int:
+    """Past the size of any state, it need only divide into the engine's chunks."""
+    return usual_size(areas) if areas <= _MOST_AREAS_PADDED else 32 * math.ceil(areas / 32)
+
+
+def _crude_log_rates(grid: Grid) -> np.ndarray:
+    """(sex, age). A hidden count is taken at its least."""
+    deaths, people = (grid.summed(grid.rows[column]).sum(axis=(0, 1, 2)) for column in ("least", "person_years"))
+    return np.log((deaths + 0.5) / (people + 500))
 
 
 def observations(rows: pd.DataFrame, padded: bool = True) -> dict[str, DeathRanges | Shares]:

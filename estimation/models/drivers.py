@@ -5,10 +5,10 @@ import numpy as np
 from scipy.special import logit
 
 from estimation.models.county import each, same, term
+from estimation.models.design import Design
 from estimation.models.latent import LatentModel
 from estimation.models.likelihood import BinomialRanges
 from estimation.models.priors import Graph, Independent, Leroux, normal
-from estimation.models.terms import Design
 from estimation.trends.cells import METRO_CLASSES, Cells
 
 MODELS = {1: (), 2: ("metro",), 3: ("state",), 4: ("metro", "state", "covariates")}

@@ -1,6 +1,6 @@
 """A latent Gaussian model, and its definition in NumPyro."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
@@ -9,9 +9,10 @@ import numpyro
 import numpyro.distributions as dist
 from jax import Array
 
+from estimation.models.design import Design
 from estimation.models.likelihood import DeathRanges, Derivatives, Shares
 from estimation.models.priors import Hyper
-from estimation.models.terms import Coefficients, Design, Term
+from estimation.models.terms import Coefficients, Term
 
 
 @jax.tree_util.register_dataclass
@@ -26,6 +27,8 @@ class LatentModel:
     observations: dict[str, DeathRanges | Shares]
     population_sd: Any = None
     """For each cell, the standard error of its log person-years."""
+    guess: dict[str, Any] = field(default_factory=dict)
+    """For some shared terms, where a search for the coefficients begins."""
 
     def with_means(self, coefficients: Coefficients) -> dict[str, Array]:
         return {name: x + self.means.get(name, 0) for name, x in coefficients.items()}

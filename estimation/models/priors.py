@@ -129,6 +129,10 @@ class Graph:
         differences = (x - x.at[slot].get(mode="promise_in_bounds") for slot in self.neighbours.T)
         return sum(differences, _rows_scaled(self.anchors, x))
 
+    def laplacian_between(self, patterns: np.ndarray) -> np.ndarray:
+        """Pᵀ L P, in NumPy."""
+        return patterns.T @ (self.anchors[:, None] * patterns + (patterns[:, None] - patterns[self.neighbours]).sum(1))
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)

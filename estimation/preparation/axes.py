@@ -1,5 +1,6 @@
 """The periods, groups, sexes and age bands of a fit, and the rows that belong to it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -26,6 +27,13 @@ from estimation.strata import (
 _FEWEST_BANDS, _YOUNGEST_OPEN = 8, 65
 OLDEST_PREDICTED = 5
 """Ages under this may be missing for every county, if their state's deaths are there."""
+_AS_ONE_NUMBER = np.array([10_000, 1])
+
+
+def positions_among(labels: list[str], values: pd.Series, renamed: Mapping[str, str] | None = None) -> np.ndarray:
+    """-1 for a value that is not there. Each distinct one is looked up once, since there may be millions."""
+    codes, distinct = values.factorize(use_na_sentinel=False)
+    return pd.Index(labels).get_indexer(distinct if renamed is None else distinct.map(renamed))[codes]
 
 
 @dataclass(frozen=True)
@@ -46,18 +54,18 @@ class Axes:
     def positions(self, rows: pd.DataFrame) -> list[np.ndarray]:
         """Each row's place along each axis, or -1."""
         return [
-            pd.MultiIndex.from_tuples(self.periods).get_indexer(pd.MultiIndex.from_frame(rows[YEARS])),
-            pd.Index(self.groups).get_indexer(rows["group"]),
-            pd.Index(self.sexes).get_indexer(rows["sex"]),
+            pd.Index(np.dot(self.periods, _AS_ONE_NUMBER)).get_indexer(rows[YEARS].to_numpy() @ _AS_ONE_NUMBER),
+            positions_among(self.groups, rows["group"]),
+            positions_among(self.sexes, rows["sex"]),
             np.searchsorted(self.ages, rows["age_from"], "right") - 1,
         ]
 
     def cells(self, areas: list[str]) -> pd.DataFrame:
         """A row for each cell of these areas, in the order of a flattened array."""
         area, period, group, sex, band = np.indices((len(areas), *self.shape)).reshape(5, -1)
-        rows = pd.DataFrame({"area": np.array(areas)[area], "group": np.array(self.groups)[group]})
+        rows = pd.DataFrame({"area": pd.array(areas, "str")[area], "group": pd.array(self.groups, "str")[group]})
         rows[YEARS], rows[AGES] = np.array(self.periods)[period], np.array(self.bands)[band]
-        return rows.assign(sex=np.array(self.sexes)[sex], race=rows["group"].replace("latino", "all"))
+        return rows.assign(sex=pd.array(self.sexes, "str")[sex], race=rows["group"].replace("latino", "all"))
 
 
 def choose_rows(rows: pd.DataFrame, notes: list[str]) -> tuple[Axes, pd.DataFrame]:

@@ -14,7 +14,7 @@ from estimation.inputs.dataset import Dataset
 from estimation.inputs.plausibility import check_plausible
 from estimation.inputs.populations import fill_populations, fill_weights, no_population_error
 from estimation.inputs.regions import Regions
-from estimation.preparation.axes import OLDEST_PREDICTED, Axes, choose_rows, require_ages
+from estimation.preparation.axes import OLDEST_PREDICTED, Axes, choose_rows, positions_among, require_ages
 from estimation.preparation.places import Places, choose_places
 from estimation.preparation.totals import Totals, gather_totals
 from estimation.preparation.unknowns import is_unassigned, multipliers
@@ -124,19 +124,19 @@ def _usable_groups(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 def _grid(dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.DataFrame, notes: list[str]) -> Grid:
     def in_units(rows: pd.DataFrame) -> pd.DataFrame:
-        unit = pd.Index(places.codes).get_indexer(rows["area"].map(places.units.unit_of))
+        unit = positions_among(places.codes, rows["area"], places.units.unit_of)
         return rows.assign(unit=unit)[unit >= 0]
 
     axes, rows = choose_rows(rows, notes)
     rows, shape = in_units(rows), (len(places.codes), *axes.shape)
 
-    def cell_of(rows: pd.DataFrame) -> np.ndarray:
-        return np.ravel_multi_index([rows["unit"], *axes.positions(rows)], shape)
+    def in_cells(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.assign(cell=np.ravel_multi_index([rows["unit"], *axes.positions(rows)], shape))
 
     def total(rows: pd.DataFrame, values: pd.Series) -> np.ndarray:
-        return np.bincount(cell_of(rows), values.to_numpy(float), np.prod(shape)).reshape(shape)
+        return np.bincount(rows["cell"], values.to_numpy(float), np.prod(shape)).reshape(shape)
 
-    observed = total(rows, rows["unit"] >= 0) > 0
+    observed = total(in_cells(rows), rows["unit"] >= 0) > 0
     parents = (
         list(dict.fromkeys([*places.blocks, NATION]))
         if places.is_national
@@ -145,12 +145,14 @@ def _grid(dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.D
     totals = gather_totals(dataset, parents or [""], axes, notes)
     _require_rows(places, axes, observed, totals, notes)
 
-    rows = fill_populations(rows, dataset, notes)
+    rows = in_cells(fill_populations(rows, dataset, notes))
     if rows["person_years"].isna().any():
         raise no_population_error(rows[rows["person_years"].isna()])
     _refuse_deaths_of_nobody(rows)
     check_plausible(rows, notes)
-    weights = pd.concat([rows, _unobserved(places, axes, observed, dataset, notes)], ignore_index=True)
+    without_rows = in_cells(_unobserved(places, axes, observed, dataset, notes))
+    columns = ["cell", "person_years", "filled"]
+    weights = pd.concat([rows[columns], without_rows[columns]], ignore_index=True)
     people = total(weights, weights["person_years"])
     divisor = np.maximum(people, 1e-9)
     multiplier = multipliers(rows, in_units(unassigned), shape[0], axes)
@@ -168,7 +170,7 @@ def _grid(dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.D
     }
     labels = [places.codes, list(map(str, axes.periods)), axes.groups, axes.sexes, axes.ages]
     arrays = xr.Dataset({name: (DIMS, x) for name, x in cells.items()}, dict(zip(DIMS, labels, strict=True)))
-    rows = rows.assign(cell=cell_of(rows))[rows["person_years"] > 0]
+    rows = rows[rows["person_years"] > 0]
     return Grid(places, axes, rows[["cell", "least", "most", "person_years"]], arrays, totals)
 
 
@@ -201,7 +203,9 @@ def _refuse_deaths_of_nobody(rows: pd.DataFrame) -> None:
 
 def _unobserved(places: Places, axes: Axes, observed: np.ndarray, dataset: Dataset, notes: list[str]) -> pd.DataFrame:
     """Rows for the cells that have none, with populations to weight them by."""
-    rows = axes.cells(places.codes).assign(unit=np.indices(observed.shape)[0].ravel())[~observed.ravel()]
+    units = np.flatnonzero(~observed.all(axis=(1, 2, 3, 4)))
+    rows = axes.cells([places.codes[unit] for unit in units]).assign(unit=units.repeat(observed[0].size))
+    rows = rows[~observed[units].ravel()]
     if places.level == "county":
         rows = rows.assign(area=rows["area"].map(places.units.members)).explode("area", ignore_index=True)
     rows = rows.assign(least=0, most=0, person_years=np.nan).astype({"area": str})

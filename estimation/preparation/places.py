@@ -55,7 +55,7 @@ def choose_places(
     rows: pd.DataFrame, level: str, wanted: Sequence[str], merging: Merging, own: Regions, notes: list[str]
 ) -> Places:
     """Every unit of the states that have rows, or of those `wanted`, and a ring of neighbours with rows."""
-    areas = set(rows["area"])
+    areas = set(rows["area"].unique())
     if level == "state":
         units = Units({code: code[:2] for code in [*counties().index, *states().index]})
     else:

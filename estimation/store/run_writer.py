@@ -14,6 +14,7 @@ import xarray as xr
 from estimation.intervals import limits
 from estimation.lifetables.summary import DRAW_AGES
 from estimation.lifetables.table import RADIX
+from estimation.options import DRAW_LIMITS
 from estimation.rounding import three_figures
 from estimation.store.files import writing
 from estimation.store.runs import LOWEST_LOG, STEPS_PER_LOG
@@ -24,6 +25,8 @@ _KEYS = ["area", "group", "sex", "age"]
 _STRATUM = 'area, period, "group", sex'
 # Draws of rates are most of a run's size, so a large run keeps fewer of them, and a very large one none.
 _RATE_DRAWS, _RATE_VALUES, _MOST_RATES_DRAWN = (100, 400), 40_000_000, 1_000_000
+# Past this, 1,000 draws of every life expectancy would take gigabytes. Limits still come from all the draws.
+_MANY_RATES, _DRAWS_OF_MANY = 5_000_000, 400
 _RATES = {False: "mx, ax", True: f"exp({LOWEST_LOG} + mx / {STEPS_PER_LOG}) AS mx, ax / 1000 AS ax"}
 _LIFE_TABLES = f"""
 CREATE VIEW life_tables AS
@@ -54,6 +57,7 @@ class RunWriter:
     def __init__(self, connection: duckdb.DuckDBPyConnection, compact: bool) -> None:
         self._connection, self._compact, self._few_ages = connection, compact, compact
         self.contents: dict[str, Any] = {"rate_draws": 0, "working_age_sexes": []}
+        self._most_draws = COMPACT_DRAWS if compact else DRAW_LIMITS[1]
         self._draw_ages = list(DRAW_AGES[:1] if compact else DRAW_AGES)
         number = "USMALLINT" if compact else "FLOAT"
         keys = 'area VARCHAR, period VARCHAR, "group" VARCHAR'
@@ -81,8 +85,10 @@ class RunWriter:
         """Limits at the ages that have draws, and no others."""
         self._few_ages = True
 
-    def keep_rate_draws(self, rates: int, draws: int) -> None:
-        """As many as a run of this many rates has room for."""
+    def plan_draws(self, rates: int, draws: int) -> None:
+        """Keep as many as a run of this many rates has room for."""
+        if rates > _MANY_RATES:
+            self._most_draws = min(self._most_draws, _DRAWS_OF_MANY)
         if not self._compact and rates <= _MOST_RATES_DRAWN:
             self.contents["rate_draws"] = min(draws, int(np.clip(_RATE_VALUES // rates, *_RATE_DRAWS)))
 
@@ -96,9 +102,9 @@ class RunWriter:
         )
         # The last sex is both together, wherever the data have both.
         people = summary["person_years"].isel(sex=-1).sum("age").to_series() / len(period.years)
-        draws = summary["draws"].sel(draw_age=self._draw_ages).rename(draw_age="age")
+        draws = summary["draws"].sel(draw_age=self._draw_ages).rename(draw_age="age").isel(draw=slice(self._most_draws))
         if self._compact:
-            people, draws = three_figures(people), draws.isel(draw=slice(COMPACT_DRAWS))
+            people = three_figures(people)
             rows["person_years"] = three_figures(rows["person_years"].to_numpy())
             rows["mx"] = _in_16_bits(rows["mx"].to_numpy())
             rows["ax"] = (rows["ax"] * 1000).clip(upper=2**16 - 1)
@@ -133,7 +139,7 @@ class RunWriter:
         lower, upper = (values.ravel() for values in limits(draws.to_numpy(), estimate.to_numpy()))
         rows = estimate.to_series().rename("estimate").reset_index()
         self._insert("working_age", rows.assign(period=str(period), lower=lower, upper=upper))
-        draws = draws.isel(draw=slice(COMPACT_DRAWS if self._compact else None))
+        draws = draws.isel(draw=slice(self._most_draws))
         self._insert_lists("working_age_draws", "rate", period, draws.copy(data=np.rint(draws * 10).clip(0, 2**16 - 1)))
         self.contents["working_age_sexes"] = summary["sex"].values.tolist()
 

@@ -56,7 +56,7 @@ def fit_cells(cells: Cells, progress: Progress = silent) -> tuple[dict[str, Any]
 
 def _coefficients(cells: Cells, posterior: Posterior, number: int) -> pd.DataFrame:
     """Odds ratios: for a covariate, per standard deviation; for a metro class, against large central metros."""
-    slopes = dict(zip(columns_of(cells), posterior.draws["slopes"].reshape(DRAWS, -1).T.astype(float), strict=True))
+    slopes = dict(zip(columns_of(cells), posterior.draws_of("slopes").reshape(DRAWS, -1).T.astype(float), strict=True))
     logs = {"later": slopes["nation", "later"]}
     for name in (f"{label}{when}" for when in ("", " × later") for label in METRO_CLASSES[1:]):
         reference = "metro", METRO_CLASSES[0] + " × later" * name.endswith("later")
@@ -71,7 +71,7 @@ def _coefficients(cells: Cells, posterior: Posterior, number: int) -> pd.DataFra
 
 def _parts(cells: Cells, posterior: Posterior, logits: np.ndarray) -> pd.DataFrame:
     """Per 100,000, for each county; and for states, metro classes and the whole, weighted by people of 25-64."""
-    columns, slopes = columns_of(cells), posterior.draws["slopes"].reshape(DRAWS, -1).astype(float)
+    columns, slopes = columns_of(cells), posterior.draws_of("slopes").reshape(DRAWS, -1).astype(float)
     shifts = {name: np.zeros(logits.shape[:2]) for name in [*cells.covariates, "nation", "state", "metro"]}
     for slope, ((part, _), values) in zip(slopes.T, columns.items(), strict=True):
         shifts[part] += np.outer(slope, values[:, 1] - values[:, 0])

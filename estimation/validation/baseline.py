@@ -9,8 +9,8 @@ import numpy as np
 
 from estimation.inference.hyperparameters import Optimum, held_at, optimise
 from estimation.inference.laplace import draw
+from estimation.inference.mode import first_guess
 from estimation.inference.sampling import Sampled, parts_of
-from estimation.inference.vectors import zeros
 from estimation.models.county import county_model, observations
 from estimation.models.latent import LatentModel
 from estimation.options import COVARIATES, Preset
@@ -37,7 +37,7 @@ class Baseline:
             model = county_model(part, preset, used=() if variant == "no-covariates" else COVARIATES)
             if set(known.get(key, ())) == set(model.start):
                 hyper = {name: np.asarray(x, float) for name, x in known[key].items()}
-                fits[key] = model, held_at(model, hyper, zeros(model.design))
+                fits[key] = model, held_at(model, hyper, first_guess(model))
             else:
                 fits[key] = model, optimise(model, rng, progress)
         return cls(preset, fits)

@@ -1,5 +1,6 @@
 """Deaths simulated from a fit, against those observed: the two checks of the US Mortality DataBase's protocol."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -33,14 +34,16 @@ def simulated_deaths(
     grid: Grid, sampled: Sampled, rows: pd.DataFrame, draws: int, rng: np.random.Generator
 ) -> Iterator[tuple[str, int, pd.DataFrame, np.ndarray]]:
     """For each state and period: its `rows`, with their `sex`, and (draw, row) deaths."""
-    area, period, group, sex, age = np.unravel_index(rows["cell"].to_numpy(), grid.cells["observed"].shape)
+    shape, periods = grid.cells["observed"].shape, len(grid.axes.periods)
+    area, period, within = np.unravel_index(rows["cell"].to_numpy(), (*shape[:2], math.prod(shape[2:])))
+    sampled = sampled.first(draws)
     for state, areas in grid.places.blocks.items():
-        for index in range(len(grid.axes.periods)):
-            own = np.flatnonzero(np.isin(area, areas) & (period == index))
-            log_rates = sampled.log_rates(areas, index)[
-                :draws, np.searchsorted(areas, area[own]), group[own], sex[own], age[own]
-            ]
-            chosen = rows.iloc[own].assign(sex=np.array(grid.axes.sexes)[sex[own]])
+        in_state = np.flatnonzero(np.isin(area, areas))
+        for index in range(periods):
+            own = in_state[period[in_state] == index]
+            group, sex, age = np.unravel_index(within[own], shape[2:])
+            log_rates = sampled.log_rates(areas, index)[:, np.searchsorted(areas, area[own]), group, sex, age]
+            chosen = rows.iloc[own].assign(sex=np.array(grid.axes.sexes)[sex])
             yield state, index, chosen, rng.poisson(np.exp(log_rates) * chosen["person_years"].to_numpy())
 
 

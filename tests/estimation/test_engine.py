@@ -19,10 +19,10 @@ from estimation.inference.mode import find_mode
 from estimation.inference.nuts import sample_nuts
 from estimation.inference.vectors import unpack, zeros
 from estimation.models.county import each, linear_spline, same, smooth, term
+from estimation.models.design import Design
 from estimation.models.latent import LatentModel, numpyro_model
 from estimation.models.likelihood import DeathRanges, Shares
 from estimation.models.priors import Correlated, Graph, Independent, Leroux, Scaled
-from estimation.models.terms import Design
 from estimation.progress import silent
 
 AREAS, PERIODS, SEXES, AGES = 30, 3, 2, 4

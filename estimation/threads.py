@@ -1,0 +1,34 @@
+"""Work on two cores at once. NumPy and JAX both let go of Python's lock while they compute."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
+
+import scipy.linalg  # noqa: F401 (Its BLAS must be loaded before the controller looks for it.)
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+# Each thread holds a batch of its own, so more would need more memory than a laptop has.
+THREADS = 2
+_controller = cache(ThreadpoolController)
+
+
+def serial_blas() -> AbstractContextManager[Any]:
+    """Its own threads spin while they wait, which makes small products many times slower on a busy machine."""
+    return _controller().limit(limits=1, user_api="blas")
+
+
+def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Results in order. Items are taken only as threads come free, so finished work never piles up."""
+    with serial_blas(), ThreadPoolExecutor(THREADS) as pool:
+        started: deque[Future[Result]] = deque()
+        for item in items:
+            started.append(pool.submit(function, item))
+            if len(started) > THREADS:
+                yield started.popleft().result()
+        while started:
+            yield started.popleft().result()
