@@ -71,26 +71,20 @@ def main() -> None:
     print("Simulated data.")
     with nullcontext(Store(settings.keep)) if settings.keep else scratch_store() as store:
         for name in settings.sizes.split(","):
-            made = measured(save_practice_data, store.folder, name)
-            print(
-                f"{name}: {made.result:,} cells simulated in {made.seconds:.0f} s, {made.gigabytes:.1f} GB", flush=True
-            )
+            cells, seconds, gigabytes = measured(save_practice_data, store.folder, name)
+            print(f"{name}: {cells:,} cells simulated in {seconds:.0f} s, {gigabytes:.1f} GB", flush=True)
             stages, seconds, gigabytes = measured(timed_fit, store.folder, name, settings.draws)
-            run, results[name] = store.run(name), (made.result, seconds, stages["processor_seconds"].sum(), gigabytes)
+            run, results[name] = store.run(name), (cells, seconds, stages["processor_seconds"].sum(), gigabytes)
             (diagnostics,) = (record["diagnostics"] for record in run.about["fits"].values())
             print(stages.round(1).to_string(), {k: v for k, v in diagnostics.items() if "sd" not in k}, sep="\n")
             print(f"{name}: {seconds:.0f} s, {gigabytes:.1f} GB; the run takes {run.path.stat().st_size / 1e9:.1f} GB")
-            work = OPERATIONS * made.result / 3800 * settings.draws * diagnostics["iterations_per_solve"] / 1e9
+            work = OPERATIONS * cells / 3800 * settings.draws * diagnostics["iterations_per_solve"] / 1e9
             rate = work / stages["processor_seconds"]["Drawing from it"]
             print(f"Drawing runs at {rate:.0f} GFLOP/s a core; a matrix product at {matrix_multiply_rate():.0f}")
             print(coverage(store, name).round(3).to_string(), flush=True)
     if len(results) == len(SIZES):
-        ratios = (full / tenth for full, tenth in zip(results["full"], results["tenth"], strict=True))
-        print(
-            "{:.1f} times the cells: {:.1f} times the time, {:.1f} the processor time, {:.1f} the memory".format(
-                *ratios
-            )
-        )
+        for index, what in enumerate(["cells", "time", "processor time", "memory"]):
+            print(f"{results['full'][index] / results['tenth'][index]:.1f} times the {what}")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import block_diag, lapack
 
 from estimation.errors import InputError
+from estimation.inference.vectors import unpack_shared
 from estimation.models.design import Design, LocalPrecision
 from estimation.models.priors import Graph
 from estimation.models.terms import Term
@@ -27,6 +28,9 @@ class Coarse(NamedTuple):
     to_shared: Any  # (shared, coarse shared)
     root: Any  # R, with RᵀR the inverse of the precision
     root_transposed: Any  # a copy, since XLA would otherwise make one at every iteration
+    slopes: Any  # their positions among the shared coefficients
+    slopes_root: Any  # the same, once each area has offset them
+    cancelling: Any  # (shared, direction), whitened
 
 
 class _Columns(NamedTuple):
@@ -68,7 +72,10 @@ def _gram(pairs: np.ndarray, left: _Columns, right: _Columns) -> np.ndarray:
     return gram.transpose(0, 2, 4, 1, 3, 5).reshape(left.positions.size, -1)
 
 
-def coarse_inverse(design: Design, local: LocalPrecision, factors: dict[str, list], weights: np.ndarray) -> Coarse:
+def coarse_parts(
+    design: Design, local: LocalPrecision, factors: dict[str, list], weights: np.ndarray, absorbed: np.ndarray
+) -> Coarse:
+    """`absorbed` is how much of the slopes' precision the areas' own coefficients take."""
     patterns, columns = _patterns(local.graph, weights), []
     count, width, position = patterns.shape[1], len(local.inner), 0
     for term in design.local:
@@ -93,8 +100,33 @@ def coarse_inverse(design: Design, local: LocalPrecision, factors: dict[str, lis
         precision[np.ix_(left.positions, right.positions)] += gram
         if left is not right:
             precision[np.ix_(right.positions, left.positions)] += gram.T
-    root = _inverse_root(precision)
-    return Coarse(patterns, block_diag(*restrictions), root, root.T)
+    to_shared = block_diag(*restrictions)
+    slopes = np.concatenate([np.zeros(0, int), *(own.positions for own in columns if own.covariates.start > 0)])
+    slopes_root, root = _inverse_root(precision[np.ix_(slopes, slopes)] - absorbed), _inverse_root(precision)
+    slopes = to_shared[:, slopes - count * width].argmax(axis=0)
+    return Coarse(patterns, to_shared, root, root.T, slopes, slopes_root, _cancelling(design, factors))
+
+
+def _cancelling(design: Design, factors: dict[str, list]) -> np.ndarray:
+    """The directions in which a term with a coefficient for every cell undoes the other shared levels.
+
+    No rate changes along them, so their precision is the prior's alone.
+    """
+    size = sum(math.prod(term.shape) for term in design.shared)
+    large = next((term for term in design.shared if term.coarse), None)
+    others = [term for term in design.shared if term.covariates == (0,) and not term.coarse]
+    if large is None or not others:
+        return np.zeros((size, 0))
+    cells = np.hstack([_kronecker(term.bases) for term in others])
+    directions, position = np.zeros((size, cells.shape[1])), 0
+    parts = unpack_shared(design, directions)
+    parts[large.name][:] = -cells.reshape(parts[large.name].shape)
+    for term in others:
+        own = np.eye(term.width, cells.shape[1], position)
+        parts[term.name][:], position = own.reshape(parts[term.name].shape), position + term.width
+    pulled = np.einsum("Mm,Tt,Gg,Ss,Aa,mtgsar->MTGSAr", *factors[large.name], -parts[large.name], optimize=True)
+    precision = cells.T @ pulled.reshape(cells.shape) + block_diag(*(_kronecker(factors[term.name]) for term in others))
+    return directions @ _inverse_root(precision).T
 
 
 def fine_inverse(term: Term, factors: list, weights: np.ndarray) -> np.ndarray:
@@ -108,6 +140,8 @@ def fine_inverse(term: Term, factors: list, weights: np.ndarray) -> np.ndarray:
 
 
 def _inverse_root(matrix: np.ndarray) -> np.ndarray:
+    if not matrix.size:
+        return matrix
     root, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
     if failed:
         raise unfittable()

@@ -38,8 +38,7 @@ class Posterior:
         """What a run keeps of the fit, and a later state fit centres its priors on."""
         slopes = {
             term.name: self.draws_of(term.name).mean(axis=0, dtype=float).round(5).tolist()
-            for term in self.design.shared
-            if term.covariates != (0,)
+            for term in self.design.slopes
         }
         return {"hyperparameters": self.hyperparameters, "slopes": slopes, "diagnostics": self.diagnostics}
 

@@ -1,7 +1,7 @@
-"""An approximate inverse of the posterior precision: a two-level additive Schwarz method (Toselli and Widlund 2005).
+"""An approximate inverse of the posterior precision: an additive Schwarz method (Toselli and Widlund 2005).
 
-It is the sum of exact inverses on overlapping parts: each area's own coefficients, the coarse effects, and the fine
-part of any large shared term. It is built in double precision, and applied in single.
+It is a sum of exact inverses on overlapping parts: each area's own coefficients; the covariates' slopes, with what
+each area would do to offset them; and the parts in `coarse`. It is built in double precision, and applied in single.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.linalg import solve_triangular
 
-from estimation.inference.coarse import Coarse, coarse_inverse, fine_inverse
+from estimation.inference.coarse import Coarse, coarse_parts, fine_inverse
 from estimation.inference.vectors import Vector, single
 from estimation.models.compiling import compiled
 from estimation.models.design import Design, LocalPrecision
@@ -23,54 +23,83 @@ from estimation.models.terms import kronecker
 from estimation.threads import serial_blas
 
 
+class Blocks(NamedTuple):
+    """For each area's block D of the precision, and its coupling C to the slopes."""
+
+    inverses: Array  # (area, local, local)
+    offsets: Array  # D⁻¹C: (area × local, slope)
+    offsets_transposed: Array  # a copy, since XLA would otherwise make one at every iteration
+
+
 class Preconditioner(NamedTuple):
-    blocks: Array  # (area, local, local)
+    blocks: Blocks
     coarse: Coarse
     fine: dict[str, Array]  # for each term with a coarse basis, the inverse on the rest of its cells
 
 
 def preconditioner(design: Design, hyper: Hyper, weights: Array) -> Preconditioner:
     with serial_blas():
-        blocks, *priors = _area_blocks(design, hyper, weights)
-        design, on_host, (local, factors) = jax.device_get((design, weights, priors))
+        blocks, *small = _area_blocks(design, hyper, weights)
+        design, on_host, (absorbed, local, factors) = jax.device_get((design, weights, small))
         fine = {term.name: fine_inverse(term, factors[term.name], on_host) for term in design.shared if term.coarse}
-        coarse = coarse_inverse(design, local, factors, on_host)
+        coarse = coarse_parts(design, local, factors, on_host, absorbed)
     return Preconditioner(blocks, *jax.device_put(single((coarse, fine))))
 
 
 @compiled
-def _area_blocks(design: Design, hyper: Hyper, weights: Array) -> tuple[Array, LocalPrecision, dict[str, list[Array]]]:
-    """Their inverses, and the prior's parts."""
-    prior, columns = design.local_precision(hyper), []
+def _area_blocks(design: Design, hyper: Hyper, weights: Array) -> tuple[Blocks, Array, LocalPrecision, dict[str, list]]:
+    """With the sum of CᵀD⁻¹C, and the prior's parts."""
+    prior, local, (areas, periods, *within) = design.local_precision(hyper), [], design.shape
     # Neighbouring terms that are constant in time are joined, since each pair of blocks costs compiling time.
     for _, alike in groupby(design.local, lambda term: term.shape[1] == 1 or term.name):
         terms = list(alike)
-        columns.append((terms[0].bases[0], jnp.concatenate([kronecker(term.bases[1:]) for term in terms], axis=1)))
+        local.append((terms[0].bases[0], jnp.concatenate([kronecker(term.bases[1:]) for term in terms], axis=1)))
+    slopes = [(covariate, kronecker(term.bases[1:])) for term in design.slopes for covariate in term.covariates]
+    of_slope = np.array([covariate for covariate, basis in slopes for _ in range(basis.shape[1])], int)
+    by_slope = jnp.concatenate([jnp.zeros((math.prod(within), 0)), *(basis for _, basis in slopes)], axis=1)
 
-    def for_area(area: tuple[Array, Array]) -> Array:
-        own, degree = area[0].reshape(design.shape[1], -1), area[1]
-        block = jnp.block([[_gram(own, *left, *right) for right in columns] for left in columns])
+    def for_area(absorbed: Array, area: tuple[Array, Array, Array]) -> tuple[Array, tuple[Array, Array]]:
+        own, covariates, degree = area
+        weighted = (own[..., None] * covariates[:, :, None, None]).reshape(periods, -1, covariates.shape[-1])
+        block = jnp.block([[_gram(weighted[..., 0], *left, *right) for right in local] for left in local])
+        crossed = [
+            (cells.T @ (jnp.einsum("Tt,Tcm->tcm", years, weighted)[..., of_slope] * by_slope)).reshape(
+                years.shape[1] * cells.shape[1], len(of_slope)
+            )
+            for years, cells in local
+        ]
         root = jnp.linalg.cholesky(block + (prior.rho * degree + 1 - prior.rho) * prior.inner)
-        root = solve_triangular(root, jnp.eye(len(root)), lower=True).astype("float32")
-        return root.T @ root
+        solved = solve_triangular(root, jnp.hstack([jnp.eye(len(root)), jnp.concatenate(crossed)]), lower=True)
+        rounded, whitened = solved.astype("float32"), solved[:, len(root) :]
+        both = rounded[:, : len(root)].T @ rounded
+        return absorbed + whitened.T @ whitened, (both[:, : len(root)], both[:, len(root) :])
 
-    blocks = jax.lax.map(for_area, (weights, jnp.zeros(len(weights)) if prior.graph is None else prior.graph.degrees))
-    return blocks, prior, {term.name: term.factor_precisions(hyper) for term in design.shared}
+    degrees = jnp.zeros(areas) if prior.graph is None else prior.graph.degrees
+    absorbed, (inverses, offsets) = jax.lax.scan(
+        for_area, jnp.zeros((len(of_slope),) * 2), (weights, design.covariates, degrees)
+    )
+    offsets = offsets.reshape(areas * len(prior.inner), len(of_slope))
+    factors = {term.name: term.factor_precisions(hyper) for term in design.shared}
+    return Blocks(inverses, offsets, offsets.T), absorbed, prior, factors
 
 
 def _gram(weights: Array, periods: Array, within: Array, other_periods: Array, other_within: Array) -> Array:
     """For one area's (period, cell) `weights`, and two designs, each a basis over periods times one within them."""
-    sums = jnp.einsum("Tc,Ttu->tcu", weights, periods[:, :, None] * other_periods[:, None])
-    gram = jnp.einsum("ck,tcul->tkul", within, sums[..., None] * other_within[:, None])
-    return gram.reshape(math.prod(gram.shape[:2]), -1)
+    sums = jnp.einsum("Tc,Ttu->ctu", weights, periods[:, :, None] * other_periods[:, None])
+    gram = within.T @ (sums[..., None] * other_within[:, None, None]).reshape(len(within), -1)
+    return gram.reshape(len(gram), periods.shape[1], -1).swapaxes(0, 1).reshape(len(gram) * periods.shape[1], -1)
 
 
 def precondition(design: Design, p: Preconditioner, residual: Vector) -> Vector:
-    (patterns, to_shared, root, transposed), (areas, _, batch) = p.coarse, residual.local.shape
-    by_pattern = (patterns.T @ residual.local.reshape(areas, -1)).reshape(-1, batch)
-    coarse = transposed @ (root @ jnp.concatenate([by_pattern, to_shared.T @ residual.shared]))
-    smooth = patterns @ coarse[: len(by_pattern)].reshape(np.shape(patterns)[1], -1)
-    shared, position = to_shared @ coarse[len(by_pattern) :], 0
+    coarse, (areas, _, batch) = p.coarse, residual.local.shape
+    by_pattern = (coarse.patterns.T @ residual.local.reshape(areas, -1)).reshape(-1, batch)
+    solved = coarse.root_transposed @ (coarse.root @ jnp.vstack([by_pattern, coarse.to_shared.T @ residual.shared]))
+    smooth = coarse.patterns @ solved[: len(by_pattern)].reshape(coarse.patterns.shape[1], -1)
+    shared = coarse.to_shared @ solved[len(by_pattern) :] + coarse.cancelling @ (coarse.cancelling.T @ residual.shared)
+
+    pull = residual.shared[coarse.slopes] - p.blocks.offsets_transposed @ residual.local.reshape(-1, batch)
+    slopes = coarse.slopes_root.T @ (coarse.slopes_root @ pull)
+    shared, position = shared.at[coarse.slopes].add(slopes), 0
     for term in design.shared:
         own = slice(position, position := position + math.prod(term.shape))
         if term.coarse:
@@ -78,4 +107,5 @@ def precondition(design: Design, p: Preconditioner, residual: Vector) -> Vector:
             inverse = p.fine[term.name].reshape(groups, sexes, periods, ages, periods, ages)
             fine = jnp.einsum("gsTAta,tgsar->TgsAr", inverse, residual.shared[own].reshape(*term.shape[1:], -1))
             shared = shared.at[own].add(fine.reshape(-1, batch))
-    return Vector(p.blocks @ residual.local + smooth.reshape(residual.local.shape), shared)
+    local = p.blocks.inverses @ residual.local + smooth.reshape(residual.local.shape)
+    return Vector(local - (p.blocks.offsets @ slopes).reshape(local.shape), shared)

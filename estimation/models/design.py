@@ -62,6 +62,11 @@ class Design:
         return [term for term in self.terms if not term.is_local]
 
     @property
+    def slopes(self) -> list[Term]:
+        """The shared terms that multiply a covariate."""
+        return [term for term in self.shared if term.covariates != (0,)]
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return (len(self.covariates), *(len(basis) for basis in self.terms[0].bases))
 
