@@ -10,7 +10,7 @@ dependencies:
   - pip
   # pip adds the rest, as pyproject.toml declares it.
   - pip:
-      - --editable .
+      - --editable .[dask]
       - hypothesis
       - pillow
       - playwright

@@ -15,6 +15,10 @@ class InputError(ValueError):
         self.cause, self.remedy, self.file, self.line = cause, remedy, file, line
         super().__init__(f"{place(file, line)}: {cause} {remedy}" if file else f"{cause} {remedy}")
 
+    def __reduce__(self) -> tuple:
+        """So that one raised on a cluster's worker arrives whole."""
+        return InputError, (self.cause, self.remedy, self.file, self.line)
+
     def within(self, folder: str) -> "InputError":
         """With files named as they are in the folder."""
         cause, remedy, file = (without_folder(text, folder) for text in (self.cause, self.remedy, self.file))

@@ -15,7 +15,7 @@ from estimation.adjustment.pipeline import Adjuster
 from estimation.citations import citations_for
 from estimation.direct_runs import DirectRates, in_windows
 from estimation.geography.areas import state_code, states
-from estimation.inference.sampling import Sampled, sample
+from estimation.inference.sampling import Sampled, is_state_by_state, sample
 from estimation.inputs.dataset import Dataset
 from estimation.inputs.regions import read_regions
 from estimation.inputs.values import parse_period
@@ -27,6 +27,7 @@ from estimation.store.run_writer import writing_run
 from estimation.store.runs import Run
 from estimation.store.store import Store
 from estimation.strata import STANDARD_AGES, Period
+from estimation.tasks import LOCAL, Runner, runner_for
 from estimation.validation.predictive import predictive_checks
 
 _CHECK_DRAWS = 100
@@ -39,14 +40,18 @@ def fit(
     options: FitOptions | None = None,
     replace: bool = False,
     progress: Progress = silent,
+    scheduler: str | None = None,
 ) -> Run:
-    """Fit a stored dataset. With no name, the run takes the dataset's, with its states and a number if need be."""
+    """Fit a stored dataset. With no name, the run takes the dataset's, with its states and a number if need be.
+
+    `scheduler` is the address of a Dask cluster to sample on.
+    """
     options = options or FitOptions()
     if run is None:
         stem = "-".join([dataset, *(states()["postal"][state_code(state)] for state in options.states[:5])])[:70]
         run = stem if replace else store.free_name("run", stem)
-    with store.claiming("run", run, replace):
-        fit_dataset(store, store.dataset(dataset), dataset, run, options, progress)
+    with store.claiming("run", run, replace), runner_for(scheduler) as runner:
+        fit_dataset(store, store.dataset(dataset), dataset, run, options, progress, runner=runner)
     return store.run(run)
 
 
@@ -58,6 +63,7 @@ def fit_dataset(
     options: FitOptions,
     progress: Progress = silent,
     compact: bool = False,
+    runner: Runner = LOCAL,
 ) -> None:
     started = time.monotonic()
     by_place = read_place_ratios(options.ratios) if options.ratios else None
@@ -90,7 +96,7 @@ def fit_dataset(
     else:
         correction = RaceCorrection(by_place) if options.race_correction and prepared.by_group else None
         notes = prepared.notes + _adjustment_notes(prepared, correction)
-        sampled = _sampled(store, dataset, prepared, options, rng, notes, progress)
+        sampled = _sampled(store, dataset, prepared, options, rng, notes, progress, runner)
         log_rates = {name: part.log_rates for name, part in sampled.items()}
         rates = Adjuster(prepared, dict(log_rates), correction, options.draws, int(rng.integers(2**31)))
     places, axes = rates.prepared.main.places, rates.prepared.main.axes
@@ -131,10 +137,14 @@ def _sampled(
     rng: np.random.Generator,
     notes: list[str],
     progress: Progress,
+    runner: Runner,
 ) -> dict[str, Sampled]:
-    national = None if prepared.main.places.is_national else _national_run(store, dataset, prepared.main.axes.periods)
+    by_state = is_state_by_state(prepared.main, options)
+    whole = prepared.main.places.is_national and not by_state
+    national = None if whole else _national_run(store, dataset, prepared.main.axes.periods)
+    notes += ["Each state is sampled on its own, with a ring of its neighbours."] * by_state
     fits = national.about["fits"] if national else {}
-    sampled = {name: sample(grid, options, fits, rng, progress) for name, grid in prepared.grids.items()}
+    sampled = {name: sample(grid, options, fits, rng, progress, runner) for name, grid in prepared.grids.items()}
     if national and any(part.used_national for part in sampled.values()):
         notes.append(f"Priors are centred on the national run {national.name}.")
     return sampled

@@ -28,7 +28,7 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Ite
         started: deque[Future[Result]] = deque()
         for item in items:
             started.append(pool.submit(function, item))
-            if len(started) > THREADS:
+            if len(started) > THREADS + 1:
                 yield started.popleft().result()
         while started:
             yield started.popleft().result()

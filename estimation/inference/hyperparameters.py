@@ -27,11 +27,12 @@ from estimation.models.design import Design
 from estimation.models.latent import LatentModel
 from estimation.models.priors import Hyper
 from estimation.progress import Progress
-from estimation.threads import THREADS, in_threads
+from estimation.threads import in_threads
 
 # With many cells the hyperparameters are so well known that half as many probes do.
 _PROBES, _MANY_CELLS = 16, 4_000_000
-_TOLERANCE = 2e-3
+# An error in the probes biases the gradient; the other solves mostly set the length of the steps.
+_PROBE_TOLERANCE, _TOLERANCE = 2e-3, 1e-2
 _MOST_STEPS = 40
 _USUAL_STEPS = 12
 _LONGEST_STEP, _PRECONDITIONER_HOLDS = 1.0, 0.3
@@ -53,13 +54,18 @@ class Optimum(NamedTuple):
     converged: bool
 
 
+def batch_size(design: Design) -> int:
+    """Of every solve for many vectors, so that the solver is compiled once. The probes fill one batch."""
+    return 2 * _probes(design)
+
+
 def _probes(design: Design) -> int:
     return _PROBES if math.prod(design.shape) < _MANY_CELLS else _PROBES // 2
 
 
-def batch_size(design: Design, hyper: Hyper) -> int:
-    """Each thread's share of the solves at a step, rounded up to suit the processor's vector instructions."""
-    return 8 * math.ceil((2 * _probes(design) + sum(np.size(x) for x in hyper.values())) / THREADS / 8)
+def _padded_count(design: Design, hyper: Hyper) -> int:
+    """Of the solves at each step."""
+    return batch_size(design) * (1 + math.ceil(sum(np.size(x) for x in hyper.values()) / batch_size(design)))
 
 
 @compiled
@@ -70,19 +76,20 @@ def _right_hand_sides(design: Design, hyper: Hyper, x: Vector, h: Hessian, white
         prior_times(design, hyper, draws),
         data_noise(h, white),
         jax.jacfwd(lambda flat: prior_times(design, unflatten(flat), x))(flat),
-        zeros(design, THREADS * batch_size(design, hyper) - 2 * _probes(design) - len(flat)),
+        zeros(design, _padded_count(design, hyper) - 2 * _probes(design) - len(flat)),
     ]
     return draws, jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1, dtype="float32"), *parts)
 
 
 def _solved(mode: Mode, sides: Vector, guess: Vector) -> Vector:
-    size = guess.shared.shape[-1] // THREADS
+    size, both = batch_size(mode.point.hessian.design), jax.device_get((sides, guess))
 
-    def share(first: int) -> Vector:
-        own = (jax.device_get(batch).take(slice(first, first + size)) for batch in (sides, guess))
-        return jax.device_get(solve(mode.point.hessian, mode.preconditioner, *own, _TOLERANCE)[0])
+    def of_batch(first: int) -> Vector:
+        own, tolerance = [x.take(slice(first, first + size)) for x in both], _TOLERANCE if first else _PROBE_TOLERANCE
+        return jax.device_get(solve(mode.point.hessian, mode.preconditioner, *own, tolerance)[0])
 
-    return jax.tree.map(lambda *parts: np.concatenate(parts, -1), *in_threads(share, range(0, THREADS * size, size)))
+    batches = in_threads(of_batch, range(0, guess.shared.shape[-1], size))
+    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *batches)
 
 
 @compiled
@@ -130,7 +137,7 @@ def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x
     """From the model's `start`, and from the coefficients `x` if there is a fit to go by."""
     design, flat, probes = model.design, _flat(model.start), _probes(model.design)
     x, white = x or first_guess(model), white_noise(design, probes, rng)
-    solved, reused = zeros(design, THREADS * batch_size(design, model.start), dtype="float32"), None
+    solved, reused = zeros(design, _padded_count(design, model.start), dtype="float32"), None
     damping, previous, built_for = np.ones_like(flat), np.zeros_like(flat), flat
     is_sd = _flat({name: np.full(np.shape(own), name.endswith("log_sd")) for name, own in model.start.items()})
     for steps in range(1, _MOST_STEPS + 1):

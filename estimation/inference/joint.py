@@ -9,10 +9,12 @@ import numpy as np
 from estimation.errors import InputError
 from estimation.geography.areas import names
 from estimation.inference.chains import WARMUP, Chains, run_chains
+from estimation.inference.states import worst_of
 from estimation.lifetables.grids import at_birth
 from estimation.models.joint import Form, JointModel, curves_for, joint_model, starting_point
 from estimation.preparation.grid import Grid
 from estimation.progress import Progress
+from estimation.tasks import LOCAL, Runner, Task
 
 # Every draw of every rate is held in memory.
 MOST_RATES_DRAWN = 400_000_000
@@ -36,16 +38,7 @@ class JointPosterior:
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """The worst of the states'."""
-        each = [state["diagnostics"] for state in self.states.values()]
-        worst: dict[str, Any] = {
-            "converged": all,
-            "highest_r_hat": max,
-            "divergences": sum,
-            "longest_paths": sum,
-            "mean_steps": max,
-        }
-        return {name: worst.get(name, min)(own[name] for own in each) for name in each[0]}
+        return worst_of([state["diagnostics"] for state in self.states.values()])
 
     def record(self) -> dict[str, Any]:
         return {"states": self.states, "diagnostics": self.diagnostics}
@@ -69,38 +62,40 @@ def sample_state(model: JointModel, draws: int, seed: int, progress: Progress, w
 
 
 def sample_joint(
-    grid: Grid, form: Form, draws: int, seed: int, progress: Progress, warmup: int = WARMUP
+    grid: Grid, form: Form, draws: int, seed: int, progress: Progress, warmup: int = WARMUP, runner: Runner = LOCAL
 ) -> JointPosterior:
     """The grid has one sex, or one group. States share nothing, as in the paper."""
-    shape, (periods, groups, sexes, ages) = grid.cells["observed"].shape, grid.axes.shape
+    shape = grid.cells["observed"].shape
     if draws * np.prod(shape) > MOST_RATES_DRAWN:
         raise InputError(
             f"{draws:,} draws of {np.prod(shape):,} rates are too many for the joint model.",
             "Choose fewer states, years or draws, or use the spatial model.",
         )
     # Neighbours from other states are never reported.
-    rates, states = np.zeros((draws, *shape), "float32"), {}
-    area, within = np.divmod(grid.rows["cell"].to_numpy(), np.prod(shape[1:]))
-    for index, (state, areas) in enumerate(grid.places.blocks.items()):
-        own = np.isin(area, areas)
-        rows = grid.rows[own].assign(cell=np.searchsorted(areas, area[own]) * np.prod(shape[1:]) + within[own])
-        model = JointModel.of(
-            rows, (len(areas), periods, groups * sexes, ages), *curves_for(grid.axes.ages, form), form
-        )
+    rates, records, blocks = np.zeros((draws, *shape), "float32"), {}, list(grid.places.blocks.items())
+    tasks = [
+        Task(_of_state, (grid.for_state(state, ring=False), form, draws, seed + index, warmup), names()[state])
+        for index, (state, _) in enumerate(blocks)
+    ]
+    for index, (drawn, record) in runner.run("States", tasks, progress):
+        rates[:, blocks[index][1]], records[blocks[index][0]] = drawn, record
+    return JointPosterior(rates, dict(sorted(records.items())))
 
-        def named(stage: str, done: int, total: int, state: str = state) -> None:
-            progress(f"{stage}: {names()[state]}", done, total)
 
-        chains = sample_state(model, draws, seed + index, named, warmup)
-        drawn = chains.pooled("log_rates").reshape(-1, len(areas), *shape[1:])
-        rates[:, areas] = drawn[:draws]
-        states[state] = {
-            "subpopulations": grid.axes.groups if groups > 1 else grid.axes.sexes,
-            "coefficients": _quantiles(chains.pooled("mu")),
-            "correlations": _quantiles(correlations(chains)) if "county_root" in chains.sites else None,
-            "diagnostics": chains.diagnostics(at_birth(grid, np.exp(drawn))),
-        }
-    return JointPosterior(rates, states)
+def _of_state(
+    grid: Grid, form: Form, draws: int, seed: int, warmup: int, progress: Progress
+) -> tuple[np.ndarray, dict[str, Any]]:
+    shape, (periods, groups, sexes, ages) = grid.cells["observed"].shape, grid.axes.shape
+    curves = curves_for(grid.axes.ages, form)
+    model = JointModel.of(grid.rows, (shape[0], periods, groups * sexes, ages), *curves, form)
+    chains = sample_state(model, draws, seed, progress, warmup)
+    drawn = chains.pooled("log_rates").reshape(-1, *shape)
+    return drawn[:draws], {
+        "subpopulations": grid.axes.groups if groups > 1 else grid.axes.sexes,
+        "coefficients": _quantiles(chains.pooled("mu")),
+        "correlations": _quantiles(correlations(chains)) if "county_root" in chains.sites else None,
+        "diagnostics": chains.diagnostics(at_birth(grid, np.exp(drawn))),
+    }
 
 
 def correlations(chains: Chains) -> np.ndarray:

@@ -41,8 +41,7 @@ def draw(
     Each draw also carries the hyperparameters' uncertainty, to first order (Kass and Steffey 1989).
     """
     design, point, preconditioner = model.design, optimum.mode.point, optimum.mode.preconditioner
-    # The search's own size, whose solver is compiled already.
-    size = batch_size(design, optimum.hyper)
+    size = batch_size(design)
     batches = math.ceil(draws / size)
 
     def of_batch(rng: np.random.Generator) -> tuple[Vector, Array, int]:

@@ -5,12 +5,11 @@ each area would do to offset them; and the parts in `coarse`. It is built in dou
 """
 
 import math
-from itertools import groupby
+from itertools import combinations_with_replacement, groupby
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.scipy.linalg import solve_triangular
 
@@ -49,45 +48,47 @@ def preconditioner(design: Design, hyper: Hyper, weights: Array) -> Precondition
 @compiled
 def _area_blocks(design: Design, hyper: Hyper, weights: Array) -> tuple[Blocks, Array, LocalPrecision, dict[str, list]]:
     """With the sum of CᵀD⁻¹C, and the prior's parts."""
-    prior, local, (areas, periods, *within) = design.local_precision(hyper), [], design.shape
+    prior, local, (areas, periods, *_) = design.local_precision(hyper), [], design.shape
     # Neighbouring terms that are constant in time are joined, since each pair of blocks costs compiling time.
     for _, alike in groupby(design.local, lambda term: term.shape[1] == 1 or term.name):
         terms = list(alike)
         local.append((terms[0].bases[0], jnp.concatenate([kronecker(term.bases[1:]) for term in terms], axis=1)))
-    slopes = [(covariate, kronecker(term.bases[1:])) for term in design.slopes for covariate in term.covariates]
-    of_slope = np.array([covariate for covariate, basis in slopes for _ in range(basis.shape[1])], int)
-    by_slope = jnp.concatenate([jnp.zeros((math.prod(within), 0)), *(basis for _, basis in slopes)], axis=1)
+    slopes = [(slice(own.covariates[0], own.covariates[-1] + 1), kronecker(own.bases[1:])) for own in design.slopes]
+    count = sum(math.prod(term.shape) for term in design.slopes)
 
     def for_area(absorbed: Array, area: tuple[Array, Array, Array]) -> tuple[Array, tuple[Array, Array]]:
         own, covariates, degree = area
         weighted = (own[..., None] * covariates[:, :, None, None]).reshape(periods, -1, covariates.shape[-1])
-        block = jnp.block([[_gram(weighted[..., 0], *left, *right) for right in local] for left in local])
+        grams = {
+            (row, column): _gram(*local[row], weighted[..., :1] * local[column][0][:, None], local[column][1])
+            for row, column in combinations_with_replacement(range(len(local)), 2)
+        }
+        block = jnp.block(
+            [[grams[a, b] if a <= b else grams[b, a].T for b in range(len(local))] for a in range(len(local))]
+        )
         crossed = [
-            (cells.T @ (jnp.einsum("Tt,Tcm->tcm", years, weighted)[..., of_slope] * by_slope)).reshape(
-                years.shape[1] * cells.shape[1], len(of_slope)
-            )
-            for years, cells in local
+            jnp.concatenate([_gram(*left, weighted[..., used], cells) for left in local]) for used, cells in slopes
         ]
         root = jnp.linalg.cholesky(block + (prior.rho * degree + 1 - prior.rho) * prior.inner)
-        solved = solve_triangular(root, jnp.hstack([jnp.eye(len(root)), jnp.concatenate(crossed)]), lower=True)
+        solved = solve_triangular(root, jnp.hstack([jnp.eye(len(root)), *crossed]), lower=True)
         rounded, whitened = solved.astype("float32"), solved[:, len(root) :]
         both = rounded[:, : len(root)].T @ rounded
         return absorbed + whitened.T @ whitened, (both[:, : len(root)], both[:, len(root) :])
 
     degrees = jnp.zeros(areas) if prior.graph is None else prior.graph.degrees
     absorbed, (inverses, offsets) = jax.lax.scan(
-        for_area, jnp.zeros((len(of_slope),) * 2), (weights, design.covariates, degrees)
+        for_area, jnp.zeros((count, count)), (weights, design.covariates, degrees)
     )
-    offsets = offsets.reshape(areas * len(prior.inner), len(of_slope))
+    offsets = offsets.reshape(areas * len(prior.inner), count)
     factors = {term.name: term.factor_precisions(hyper) for term in design.shared}
     return Blocks(inverses, offsets, offsets.T), absorbed, prior, factors
 
 
-def _gram(weights: Array, periods: Array, within: Array, other_periods: Array, other_within: Array) -> Array:
-    """For one area's (period, cell) `weights`, and two designs, each a basis over periods times one within them."""
-    sums = jnp.einsum("Tc,Ttu->ctu", weights, periods[:, :, None] * other_periods[:, None])
-    gram = within.T @ (sums[..., None] * other_within[:, None, None]).reshape(len(within), -1)
-    return gram.reshape(len(gram), periods.shape[1], -1).swapaxes(0, 1).reshape(len(gram) * periods.shape[1], -1)
+def _gram(periods: Array, within: Array, weighted: Array, other_within: Array) -> Array:
+    """Of two designs for one area. The first is a basis over periods times one within them. The other is `weighted`,
+    the weights times its own columns as (period, cell, column), times a basis within periods."""
+    gram = jnp.einsum("ck,tcu,cl->tkul", within, jnp.tensordot(periods, weighted, (0, 0)), other_within)
+    return gram.reshape(math.prod(gram.shape[:2]), -1)
 
 
 def precondition(design: Design, p: Preconditioner, residual: Vector) -> Vector:

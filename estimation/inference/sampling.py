@@ -6,22 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from estimation.geography.areas import names
 from estimation.inference.joint import JointPosterior, sample_joint
 from estimation.inference.laplace import sample_laplace
 from estimation.inference.nuts import sample_nuts
 from estimation.inference.posterior import Posterior
+from estimation.inference.states import ByState
 from estimation.lifetables.grids import at_birth
 from estimation.models.county import county_model
+from estimation.models.joint import Form
 from estimation.options import FitOptions, Model, Preset
 from estimation.preparation.grid import Grid
 from estimation.progress import Progress
+from estimation.tasks import LOCAL, Runner, Task
 
 
 @dataclass(frozen=True)
 class Sampled:
     """`posteriors` are in the order of the sexes, under the keys of `parts_of`."""
 
-    posteriors: Mapping[str, Posterior | JointPosterior]
+    posteriors: Mapping[str, Posterior | JointPosterior | ByState]
     used_national: bool = False
 
     def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
@@ -54,22 +58,46 @@ def parts_of(grid: Grid, preset: Preset, model: Model = "spatial") -> dict[str, 
 
 
 def sample(
-    grid: Grid, options: FitOptions, national: Mapping[str, Any], rng: np.random.Generator, progress: Progress
+    grid: Grid,
+    options: FitOptions,
+    national: Mapping[str, Any],
+    rng: np.random.Generator,
+    progress: Progress,
+    runner: Runner = LOCAL,
 ) -> Sampled:
     """`national` has records of national fits; one is used only if its key shows the very same model."""
-    parts = parts_of(grid, options.preset, options.model)
-    posteriors = {
-        key: _sample(part, options, national.get(key), int(rng.integers(2**31)), progress)
-        for key, part in parts.items()
-    }
+    posteriors: dict[str, Posterior | JointPosterior | ByState] = {}
+    for key, part in parts_of(grid, options.preset, options.model).items():
+        seed, prior = int(rng.integers(2**31)), national.get(key)
+        if options.model == "joint":
+            form: Form = "usmdb" if options.preset == "usmdb" else "default"
+            posteriors[key] = sample_joint(part, form, options.draws, seed, progress, runner=runner)
+        elif is_state_by_state(part, options):
+            posteriors[key] = _state_by_state(part, options, prior, seed, progress, runner)
+        else:
+            (posteriors[key],) = runner.results("Fitting", [Task(_spatial, (part, options, prior, seed))], progress)
     return Sampled(posteriors, options.model == "spatial" and any(key in national for key in posteriors))
 
 
-def _sample(
+def is_state_by_state(grid: Grid, options: FitOptions) -> bool:
+    """One chain through several states' counties would take days."""
+    return (options.model, options.method) == ("spatial", "nuts") and len(grid.places.blocks) > 1
+
+
+def _state_by_state(
+    grid: Grid, options: FitOptions, national: Mapping[str, Any] | None, seed: int, progress: Progress, runner: Runner
+) -> ByState:
+    grids = {state: grid.for_state(state) for state in grid.places.states}
+    tasks = [
+        Task(_spatial, (own, options, national, seed + int(state)), names()[state]) for state, own in grids.items()
+    ]
+    posteriors = dict(zip(grids, runner.results("States", tasks, progress), strict=True))
+    return ByState(grid.places.codes, {state: own.places.codes for state, own in grids.items()}, posteriors)
+
+
+def _spatial(
     grid: Grid, options: FitOptions, national: Mapping[str, Any] | None, seed: int, progress: Progress
-) -> Posterior | JointPosterior:
-    if options.model == "joint":
-        return sample_joint(grid, "usmdb" if options.preset == "usmdb" else "default", options.draws, seed, progress)
+) -> Posterior:
     model = county_model(grid, options.preset, national, options.covariates, padded=options.method == "laplace")
     if options.method == "laplace":
         return sample_laplace(model, options.draws, seed, progress, options.smoothing)

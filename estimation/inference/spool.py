@@ -31,6 +31,9 @@ class Spool:
             ) from None
         self._batches += 1
 
+    def __reduce__(self) -> tuple:
+        return _spool_of, (self.read(np.arange(self._areas), self._batches * self._shape[1]),)
+
     def read(self, areas: np.ndarray, draws: int) -> np.ndarray:
         """(batch, area, coefficient, draw within the batch), for the batches that hold the first `draws`."""
         result = np.empty((min(-(-draws // self._shape[1]), self._batches), len(areas), *self._shape), "float32")
@@ -41,3 +44,10 @@ class Spool:
                     self._file.seek((batch * self._areas + int(first)) * own[0].nbytes)
                     self._file.readinto(run.data)
         return result
+
+
+def _spool_of(batches: np.ndarray) -> Spool:
+    spool = Spool(*batches.shape[1:])
+    for batch in batches:
+        spool.append(batch)
+    return spool

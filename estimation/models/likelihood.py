@@ -48,9 +48,8 @@ class DeathRanges:
     def _terms(self, log_mean: Array) -> tuple[Array, Array]:
         """(possible count, row): each count above the least, and its log probability relative to the least's."""
         extra = np.arange(self.width)[:, None]
-        log_ratio = extra * log_mean - jnp.cumsum(
-            jnp.where(extra > 0, jnp.log(self.least + np.maximum(extra, 1)), 0), axis=0
-        )
+        # A product with a triangle, since XLA's cumulative sum is ten times slower.
+        log_ratio = extra * log_mean - np.tri(self.width, self.width - 1, -1) @ jnp.log(self.least + extra[1:])
         return jnp.asarray(extra), jnp.where(self.least + extra <= self.most, log_ratio, -jnp.inf)
 
     def log_probability(self, log_rates: Array) -> Array:

@@ -51,6 +51,17 @@ class Grid:
         rows = self.rows.assign(cell=cell)[own == self.axes.sexes.index(sex)]
         return replace(self, axes=axes, rows=rows, cells=self.cells.sel(sex=[sex]))
 
+    def for_state(self, state: str, ring: bool = True) -> "Grid":
+        """What a model of one state's counties needs, with or without their neighbours. The totals stay."""
+        places, size = self.places, int(np.prod(self.axes.shape))
+        inside = {places.codes[area] for area in places.blocks[state]}
+        around = {other for unit in inside for other in places.units.neighbours(unit)} if ring else set()
+        kept = np.isin(places.codes, list(inside | around))
+        area, within = np.divmod(self.rows["cell"].to_numpy(), size)
+        rows = self.rows.assign(cell=(np.cumsum(kept) - 1)[area] * size + within)[kept[area]]
+        places = replace(places, codes=np.array(places.codes)[kept].tolist(), states=[state])
+        return replace(self, places=places, rows=rows, cells=self.cells.isel(area=kept))
+
 
 @dataclass(frozen=True)
 class Prepared:

@@ -25,7 +25,9 @@ class Run(StoredFile):
     def is_usual(self) -> bool:
         """A sound fit of the spatial model, as the data would have it, so that others can start from it."""
         usual = {"model": "spatial", "smoothing": 1, "covariates": list(COVARIATES), "years": None, "merge": None}
-        return self.about["converged"] and all(self.about["settings"].get(name) == x for name, x in usual.items())
+        whole = all("hyperparameters" in record for record in self.about["fits"].values())
+        settings = self.about["settings"]
+        return whole and self.about["converged"] and all(settings.get(name) == x for name, x in usual.items())
 
     @cached_property
     def _levels(self) -> dict[str | None, list[str]]:

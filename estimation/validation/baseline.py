@@ -19,6 +19,26 @@ from estimation.progress import Progress
 from estimation.validation.options import Variant
 
 
+def _preset(variant: Variant) -> Preset:
+    return "published" if variant == "published" else "default"
+
+
+def _models(grid: Grid, variant: Variant) -> dict[str, LatentModel]:
+    preset, used = _preset(variant), () if variant == "no-covariates" else COVARIATES
+    return {key: county_model(part, preset, used=used) for key, part in parts_of(grid, preset).items()}
+
+
+def best_hyperparameters(
+    grid: Grid, variant: Variant, known: Mapping[str, Any], seed: int, progress: Progress
+) -> dict[str, dict[str, Any]]:
+    """`known` has those of earlier fits of this variant to these counts, which are taken as given."""
+    rng, found = np.random.default_rng(seed), {}
+    for key, model in _models(grid, variant).items():
+        hyper = known[key] if set(known.get(key, ())) == set(model.start) else optimise(model, rng, progress).hyper
+        found[key] = {name: np.asarray(x).tolist() for name, x in hyper.items()}
+    return found
+
+
 @dataclass(frozen=True)
 class Baseline:
     """`fits` has one for the sexes together, or one for each."""
@@ -27,24 +47,12 @@ class Baseline:
     fits: dict[str, tuple[LatentModel, Optimum]]
 
     @classmethod
-    def fit(
-        cls, grid: Grid, variant: Variant, known: Mapping[str, Any], rng: np.random.Generator, progress: Progress
-    ) -> "Baseline":
-        """`known` has the hyperparameters of earlier fits of this variant to these counts, which are taken as given."""
-        preset: Preset = "published" if variant == "published" else "default"
+    def at(cls, grid: Grid, variant: Variant, hyperparameters: Mapping[str, Any]) -> "Baseline":
         fits = {}
-        for key, part in parts_of(grid, preset).items():
-            model = county_model(part, preset, used=() if variant == "no-covariates" else COVARIATES)
-            if set(known.get(key, ())) == set(model.start):
-                hyper = {name: np.asarray(x, float) for name, x in known[key].items()}
-                fits[key] = model, held_at(model, hyper, first_guess(model))
-            else:
-                fits[key] = model, optimise(model, rng, progress)
-        return cls(preset, fits)
-
-    @property
-    def hyperparameters(self) -> dict[str, dict[str, Any]]:
-        return {key: {name: x.tolist() for name, x in optimum.hyper.items()} for key, (_, optimum) in self.fits.items()}
+        for key, model in _models(grid, variant).items():
+            hyper = {name: np.asarray(x, float) for name, x in hyperparameters[key].items()}
+            fits[key] = model, held_at(model, hyper, first_guess(model))
+        return cls(_preset(variant), fits)
 
     def refit(self, grid: Grid, draws: int, rng: np.random.Generator) -> Sampled:
         """To other counts for the same cells, with the hyperparameters held."""

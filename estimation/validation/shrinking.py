@@ -1,5 +1,9 @@
 """Error and coverage when large populations are shrunk (Dwyer-Lindgren et al. 2022, appendix 2.4)."""
 
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +11,10 @@ from estimation.inference.sampling import Sampled
 from estimation.intervals import limits
 from estimation.lifetables.grids import at_birth
 from estimation.preparation.grid import Grid
+from estimation.progress import Progress
 from estimation.validation.baseline import Baseline
 from estimation.validation.gold import Gold
+from estimation.validation.options import Variant
 
 _AREAS_AT_ONCE = 256
 
@@ -27,10 +33,26 @@ def modelled_at_birth(grid: Grid, sampled: Sampled, areas: np.ndarray) -> pd.Dat
     return pd.DataFrame(values.reshape(3, -1).T, index, ["estimate", "lower", "upper"])
 
 
-def shrink_once(gold: Gold, baseline: Baseline, size: int, repeat: int, draws: int, seed: int) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Shrinking:
+    """What the trials of one model share. Its baseline is made once in each process that runs any."""
+
+    gold: Gold
+    variant: Variant
+    hyperparameters: dict[str, Any]
+
+    @cached_property
+    def baseline(self) -> Baseline:
+        return Baseline.at(self.gold.grid, self.variant, self.hyperparameters)
+
+    def __reduce__(self) -> tuple:
+        return Shrinking, (self.gold, self.variant, self.hyperparameters)
+
+
+def shrink_once(study: Shrinking, size: int, repeat: int, draws: int, seed: int, _: Progress) -> pd.DataFrame:
     """A row for each estimate that has a truth. Every model meets the same shrunk counts."""
-    rng, grid = np.random.default_rng([seed, size, repeat]), gold.grid
-    sampled = baseline.refit(gold.shrunk(size, rng), draws, rng)
+    rng, gold, grid = np.random.default_rng([seed, size, repeat]), study.gold, study.gold.grid
+    sampled = study.baseline.refit(gold.shrunk(size, rng), draws, rng)
     areas = np.flatnonzero(gold.chosen.any(axis=1))
     truth = at_birth(grid, gold.rates[areas])
     # Every other county, so that a model can be chosen on one half and judged on the other.

@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import asdict
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from importlib.metadata import version
 from itertools import product
 from pathlib import Path
@@ -13,40 +13,54 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from estimation.errors import InputError
-from estimation.geography.areas import state_code
+from estimation.geography.areas import names, state_code
 from estimation.inference.sampling import Sampled
 from estimation.inputs.dataset import Dataset
 from estimation.preparation.grid import Grid, prepare
 from estimation.progress import Progress, silent
 from estimation.store.store import Store
 from estimation.store.tables import Tables, write_tables
-from estimation.validation.baseline import Baseline
+from estimation.tasks import LOCAL, Runner, Task, runner_for
+from estimation.validation.baseline import Baseline, best_hyperparameters
 from estimation.validation.effects import adjustment_effects
 from estimation.validation.gold import direct_at_birth, gold_standard
 from estimation.validation.holdout import PAPERS_STATES, Rival, hold_out
 from estimation.validation.options import ValidationOptions, Variant
+from estimation.validation.pieces import Pieces
 from estimation.validation.predictive import predictive_checks
 from estimation.validation.sensitivity import sensitivity
-from estimation.validation.shrinking import modelled_at_birth, shrink_once
+from estimation.validation.shrinking import Shrinking, modelled_at_birth, shrink_once
 
 _OHIO = "39"
 
 
 def validate(
-    store: Store, dataset: str, options: ValidationOptions | None = None, progress: Progress = silent
+    store: Store,
+    dataset: str,
+    options: ValidationOptions | None = None,
+    progress: Progress = silent,
+    scheduler: str | None = None,
 ) -> Tables:
-    """Validate a stored dataset. The result takes the dataset's name, and the place of any earlier one."""
-    counts = store.dataset(dataset)
-    with store.claiming("validation", dataset, replace=True):
-        validate_dataset(store, counts, dataset, options or ValidationOptions(), store.folder / "studies", progress)
+    """Validate a stored dataset. The result takes the dataset's name, and the place of any earlier one.
+
+    `scheduler` is the address of a Dask cluster to refit on.
+    """
+    counts, pieces = store.dataset(dataset), store.folder / "studies"
+    with store.claiming("validation", dataset, replace=True), runner_for(scheduler) as runner:
+        validate_dataset(store, counts, dataset, options or ValidationOptions(), pieces, progress, runner)
     return store.validations()[dataset]
 
 
 def validate_dataset(
-    store: Store, dataset: Dataset, name: str, options: ValidationOptions, pieces: Path, progress: Progress = silent
+    store: Store,
+    dataset: Dataset,
+    name: str,
+    options: ValidationOptions,
+    pieces: Path,
+    progress: Progress = silent,
+    runner: Runner = LOCAL,
 ) -> None:
-    studies = Studies(store, dataset, options, pieces, progress)
+    studies = Studies(store, dataset, options, pieces, progress, runner)
     tables: dict[str, pd.DataFrame] = {}
     for study in options.studies:
         tables |= getattr(studies, study)()
@@ -63,12 +77,23 @@ def validate_dataset(
     write_tables(store.folder, "validation", name, about, tables)
 
 
+def _as_table(*given: Any) -> pd.DataFrame:
+    return pd.DataFrame({"json": [json.dumps(best_hyperparameters(*given))]})
+
+
 class Studies:
     """Each study is a method that returns its tables by name."""
 
     def __init__(
-        self, store: Store, dataset: Dataset, options: ValidationOptions, pieces: Path, progress: Progress
+        self,
+        store: Store,
+        dataset: Dataset,
+        options: ValidationOptions,
+        pieces: Path,
+        progress: Progress,
+        runner: Runner,
     ) -> None:
+        self._runner = runner
         self._store, self._dataset, self._options, self._progress = store, dataset, options, progress
         self.prepared = prepare(dataset, [state_code(state) for state in options.states])
         rows = self.prepared.main.rows
@@ -80,32 +105,16 @@ class Studies:
             options.seed,
         ]
         identity += [len(rows), int(rows["most"].sum())]
-        self._folder = pieces / hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
-        self._baseline = cache(self._fit_baseline)
+        self._pieces = Pieces(pieces / hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16], runner, progress)
 
-    def _piece(self, name: str, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:
-        path = self._folder / f"{name}.parquet"
-        if not path.is_file():
-            table = make()
-            try:
-                self._folder.mkdir(parents=True, exist_ok=True)
-                table.to_parquet(path.with_suffix(".partial"))
-                path.with_suffix(".partial").replace(path)
-            except OSError as error:
-                remedy = "Check that the folder can be written to and has room. Finished pieces are kept."
-                raise InputError(f"A result could not be saved ({error.strerror}).", remedy, str(path)) from None
-        return pd.read_parquet(path)
-
-    def _fit_baseline(self, variant: Variant, grid_name: str) -> Baseline:
-        grid, fitted = self.prepared.grids[grid_name], []
-
-        def hyperparameters() -> pd.DataFrame:
+    def _hyperparameters(self, variants: Sequence[Variant], grid_name: str) -> dict[Variant, dict[str, Any]]:
+        def task(variant: Variant) -> Task:
             known = self._from_a_run() if variant != "no-covariates" else {}
-            fitted.append(Baseline.fit(grid, variant, known, np.random.default_rng(self._options.seed), self._progress))
-            return pd.DataFrame({"json": [json.dumps(fitted[0].hyperparameters)]})
+            return Task(_as_table, (self.prepared.grids[grid_name], variant, known, self._options.seed), variant)
 
-        known = json.loads(self._piece(f"hyperparameters-{variant}-{grid_name}", hyperparameters)["json"][0])
-        return fitted[0] if fitted else Baseline.fit(grid, variant, known, np.random.default_rng(), silent)
+        tasks = {f"hyperparameters-{variant}-{grid_name}": partial(task, variant) for variant in variants}
+        tables = self._pieces.from_tasks("Fitting each model", tasks)
+        return {variant: json.loads(table["json"][0]) for variant, table in zip(variants, tables, strict=True)}
 
     def _from_a_run(self) -> dict[str, Any]:
         """The hyperparameters of sound runs of these very counts, which saves searching for them."""
@@ -121,10 +130,11 @@ class Studies:
     @cached_property
     def _sampled(self) -> dict[str, Sampled]:
         rng = np.random.default_rng(self._options.seed)
-        return {
-            name: self._baseline("default", name).refit(grid, self._options.draws, rng)
-            for name, grid in self.prepared.grids.items()
-        }
+        sampled = {}
+        for name, grid in self.prepared.grids.items():
+            baseline = Baseline.at(grid, "default", self._hyperparameters(["default"], name)["default"])
+            sampled[name] = baseline.refit(grid, self._options.draws, rng)
+        return sampled
 
     @property
     def _main(self) -> str:
@@ -132,15 +142,17 @@ class Studies:
 
     def shrink(self) -> dict[str, pd.DataFrame]:
         options, gold, tables = self._options, gold_standard(self.prepared.main), []
-        trials = list(product(options.models, range(options.repeats), options.sizes))
-        for done, (model, repeat, size) in enumerate(trials):
-            self._progress("Shrinking large populations", done, len(trials))
-
-            def trial(model: Variant = model, size: int = size, repeat: int = repeat) -> pd.DataFrame:
-                return shrink_once(gold, self._baseline(model, self._main), size, repeat, options.draws, options.seed)
-
-            tables.append(self._piece(f"shrink-{model}-{size}-{repeat}", trial).assign(model=model))
-        self._progress("Shrinking large populations", len(trials), len(trials))
+        # A model at a time, so that only one baseline is held in memory.
+        for model, hyperparameters in self._hyperparameters(list(dict.fromkeys(options.models)), self._main).items():
+            study = self._runner.share(Shrinking(gold, model, hyperparameters))
+            tasks = {
+                f"shrink-{model}-{size}-{repeat}": partial(
+                    Task, shrink_once, (study, size, repeat, options.draws, options.seed)
+                )
+                for repeat, size in product(range(options.repeats), options.sizes)
+            }
+            made = self._pieces.from_tasks(f"Shrinking large populations: {model}", tasks)
+            tables += [table.assign(model=model) for table in made]
         return {"shrink": pd.concat(tables, ignore_index=True)}
 
     def checks(self) -> dict[str, pd.DataFrame]:
@@ -158,40 +170,35 @@ class Studies:
             "quantiles": lambda: predictive().quantiles,
             "totals": lambda: predictive().totals,
         }
-        tables = {name: self._piece(name, make) for name, make in pieces.items()}
+        tables = {name: self._pieces.made_here(name, make) for name, make in pieces.items()}
         self._progress("Checking the fit", 1, 1)
         return tables
 
     def effects(self) -> dict[str, pd.DataFrame]:
         draws, seed = self._options.draws, self._options.seed
-        return {
-            "effects": self._piece("effects", lambda: adjustment_effects(self.prepared, self._sampled, draws, seed))
-        }
+        table = self._pieces.made_here("effects", lambda: adjustment_effects(self.prepared, self._sampled, draws, seed))
+        return {"effects": table}
 
     def _local_states(self, usual: tuple[str, ...]) -> list[str]:
         held = self.prepared.main.places.states
-        return (
-            [state_code(state) for state in self._options.local_states] or [s for s in usual if s in held] or held[:1]
-        )
+        named = list(dict.fromkeys(map(state_code, self._options.local_states)))
+        return named or [state for state in usual if state in held] or held[:1]
 
     def _state_grid(self, state: str) -> Grid:
         return prepare(self._dataset, [state]).main
 
     def sensitivity(self) -> dict[str, pd.DataFrame]:
-        def of(state: str) -> pd.DataFrame:
-            return self._piece(
-                f"sensitivity-{state}", lambda: sensitivity(self._state_grid(state), self._options.seed, self._progress)
-            )
+        def task(state: str) -> Task:
+            return Task(sensitivity, (self._state_grid(state), self._options.seed), names()[state])
 
-        return {"sensitivity": pd.concat([of(state).assign(area=state) for state in self._local_states((_OHIO,))])}
+        states = self._local_states((_OHIO,))
+        tables = self._pieces.from_tasks("States", {f"sensitivity-{state}": partial(task, state) for state in states})
+        return {"sensitivity": pd.concat([own.assign(area=state) for state, own in zip(states, tables, strict=True)])}
 
     def holdout(self) -> dict[str, pd.DataFrame]:
-        def of(state: str, model: Rival) -> pd.DataFrame:
-            return self._piece(
-                f"holdout-{state}-{model}",
-                lambda: hold_out(self._state_grid(state), model, self._options.seed, self._progress),
-            )
+        def task(state: str, model: Rival) -> Task:
+            return Task(hold_out, (self._state_grid(state), model, self._options.seed), model)
 
-        return {
-            "holdout": pd.concat([of(*trial) for trial in product(self._local_states(PAPERS_STATES), get_args(Rival))])
-        }
+        trials = product(self._local_states(PAPERS_STATES), get_args(Rival))
+        tasks = {f"holdout-{state}-{model}": partial(task, state, model) for state, model in trials}
+        return {"holdout": pd.concat(self._pieces.from_tasks("Withholding rows", tasks))}

@@ -27,6 +27,8 @@ from explorer.cli.common import (
 )
 from explorer.diagnostics import in_plain_words
 
+Scheduler = Annotated[str | None, typer.Option(help="A Dask scheduler's address, such as tcp://127.0.0.1:8786.")]
+
 
 def fit(
     dataset: Annotated[str, typer.Argument(help="One of the datasets that `life-atlas runs` lists.")],
@@ -52,6 +54,7 @@ def fit(
     years: Annotated[str | None, typer.Option(help="Only the periods within these years, such as 2010-2019.")] = None,
     merge: Annotated[Path | None, typer.Option(help="Counties to estimate together: see `group`.")] = None,
     replace: Replace = False,
+    scheduler: Scheduler = None,
     store: StoreFolder = None,
 ) -> None:
     """Fit the model to a dataset, and store the life tables as a run."""
@@ -76,7 +79,7 @@ def fit(
     )
     keep_compiled_code()
     with progress_bars() as progress:
-        result = fitting.fit(open_store(store), dataset, run, options, replace, progress)
+        result = fitting.fit(open_store(store), dataset, run, options, replace, progress, scheduler)
     note(*result.about["assumptions"])
     note(*in_plain_words(result))
     if not result.about["converged"]:
@@ -96,6 +99,7 @@ def validate(
     local_states: Annotated[str, typer.Option(help="Where to make the sensitivity and hold-out studies.")] = "",
     by_group: Annotated[bool, typer.Option("--by-group", help="Print a row for each group.")] = False,
     half: Annotated[int | None, typer.Option(min=1, max=2, help="Print scores for half of the counties.")] = None,
+    scheduler: Scheduler = None,
     store: StoreFolder = None,
 ) -> None:
     """Measure error and coverage by shrinking large populations, and check the fit. If interrupted, it resumes."""
@@ -117,7 +121,7 @@ def validate(
     )
     keep_compiled_code()
     with progress_bars() as progress:
-        validation = study.validate(open_store(store), dataset, options, progress)
+        validation = study.validate(open_store(store), dataset, options, progress, scheduler)
     note(*[FLAGS["simulated"]] * validation.about["simulated"])
     if (rows := validation.table("shrink")) is not None:
         note(f"The truth is from areas with {validation.about['rule']}. An error is an estimate less the truth.")

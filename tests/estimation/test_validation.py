@@ -70,6 +70,7 @@ def test_the_predictive_checks_pass_true_rates_and_fail_wrong_ones(write):
     class Known:
         def __init__(self, factor):
             self.log_rates = lambda areas, period: np.broadcast_to(np.log(factor * RATES), (400, len(areas), 1, 1, 19))
+            self.first = lambda draws: self
 
     true, wrong = (predictive_checks(grid, Sampled({"": Known(factor)}), 400, rng).summary() for factor in (1, 1.2))
     assert true["rows_inside"] == pytest.approx(0.95, abs=0.015)
@@ -92,11 +93,11 @@ def test_the_other_priors_are_scipys():
 def test_an_interrupted_validation_resumes(hawaii, cli, monkeypatch):
     sizes, shrink_once = [], study.shrink_once
 
-    def counting(gold, baseline, size, *rest):
+    def counting(shared, size, *rest):
         sizes.append(size)
         if len(sizes) == 2:
             raise KeyboardInterrupt
-        return shrink_once(gold, baseline, size, *rest)
+        return shrink_once(shared, size, *rest)
 
     monkeypatch.setattr(study, "shrink_once", counting)
     with pytest.raises(KeyboardInterrupt):

@@ -1,0 +1,40 @@
+"""The finished pieces of a validation, each in a file, so that an interrupted one resumes."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from estimation.errors import InputError
+from estimation.progress import Progress
+from estimation.tasks import Runner, Task
+
+
+class Pieces:
+    def __init__(self, folder: Path, runner: Runner, progress: Progress) -> None:
+        self._folder, self._runner, self._progress = folder, runner, progress
+
+    def _path(self, name: str) -> Path:
+        return self._folder / f"{name}.parquet"
+
+    def _save(self, name: str, table: pd.DataFrame) -> None:
+        partial = self._path(name).with_suffix(".partial")
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            table.to_parquet(partial)
+            partial.replace(self._path(name))
+        except OSError as error:
+            remedy = "Check that the folder can be written to and has room. Finished pieces are kept."
+            raise InputError(f"A result could not be saved ({error.strerror}).", remedy, str(self._folder)) from None
+
+    def made_here(self, name: str, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+        if not self._path(name).is_file():
+            self._save(name, make())
+        return pd.read_parquet(self._path(name))
+
+    def from_tasks(self, stage: str, tasks: Mapping[str, Callable[[], Task]]) -> list[pd.DataFrame]:
+        """Only the tasks that are still to be done are made and run."""
+        missing = [name for name in tasks if not self._path(name).is_file()]
+        for position, table in self._runner.run(stage, [tasks[name]() for name in missing], self._progress):
+            self._save(missing[position], table)
+        return [pd.read_parquet(self._path(name)) for name in tasks]
