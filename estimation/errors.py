@@ -36,6 +36,10 @@ def some(items: Iterable[object], most: int = 5) -> str:
     return ", ".join(distinct[:most]) + rest
 
 
+def shortened(text: str) -> str:
+    return text if len(text) <= 70 else text[:67] + "..."
+
+
 def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 

@@ -9,8 +9,9 @@ import pandas as pd
 
 from estimation.errors import InputError
 from estimation.geography.areas import states
+from estimation.inputs.columns import header_with
 from estimation.inputs.text import read_text_table
-from estimation.inputs.values import parse_choice, parse_column, parse_number, parse_race
+from estimation.inputs.values import parse_choice, parse_column, parse_numbers, parse_race
 from estimation.preparation.axes import Axes
 from estimation.preparation.places import Places
 from estimation.preparation.reference import trait
@@ -101,16 +102,16 @@ class RaceCorrection:
 
 def read_place_ratios(path: Path) -> pd.DataFrame:
     """A table with the columns group, facet (overall, region or coethnic), level, ratio and se."""
-    text = read_text_table(path, columns=_COLUMNS)
-    cells = text.cells.rename(columns=str.lower).fillna("")
+    errors = ("se", "standarderror", "stderror", "stderr")
+    text = read_text_table(path, header_with(["group"], ["facet"], ["level"], ["ratio"], errors)).without_remarks()
     facets = {facet: facet for facet in _LEVELS}
     table = pd.DataFrame(
         {
-            "group": parse_column(cells["group"], parse_race, text.file).map(bridged),
-            "facet": parse_column(cells["facet"], lambda cell: parse_choice(cell, facets, "facet"), text.file),
-            "level": cells["level"].str.lower(),
-            "ratio": parse_column(cells["ratio"].str.replace(",", "."), parse_number, text.file),
-            "se": parse_column(cells["se"].replace("", "0").str.replace(",", "."), parse_number, text.file),
+            "group": parse_column(text.column("group"), parse_race, text.file).map(bridged),
+            "facet": parse_column(text.column("facet"), lambda cell: parse_choice(cell, facets, "facet"), text.file),
+            "level": text.column("level").str.lower(),
+            "ratio": parse_numbers(text.column("ratio"), text, small=True),
+            "se": parse_numbers(text.column(*errors), text, [""], small=True).fillna(0),
         }
     )
     for row in table.itertuples():
@@ -118,6 +119,8 @@ def read_place_ratios(path: Path) -> pd.DataFrame:
         problems = {
             f"'{row.level}' is not a level of {row.facet}.": row.level not in _LEVELS[row.facet],
             f"A ratio of {row.ratio:g} is not credible.": not 0.2 <= row.ratio <= 5,
+            f"A standard error of {row.se:g} is not credible.": row.se > row.ratio,
+            "Ratios are for one race or for latino.": row.group in ("all", "unknown"),
             "The row is repeated.": (own == row.level).sum() > 1,
             "Co-ethnic ratios need both levels, and are for aian or latino.": row.facet == "coethnic"
             and (len(own) < 2 or row.group not in ("aian", "latino")),

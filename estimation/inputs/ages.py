@@ -12,23 +12,23 @@ from estimation.strata import ALL_AGES, OPEN, STANDARD_AGES, UNKNOWN_AGE, Band, 
 
 _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
 _DATE_PRONE = (Band(1, 5), Band(5, 10), Band(10, 15), Band(5, 15), Band(1, 15), Band(1, 10))
-_UNKNOWN = {"not stated", "ns", "unknown", "unknown age", "unk"}
+UNKNOWN = {"not stated", "ns", "unknown", "unknown age", "unk"}
 _YOUNGEST_OPEN = 65
 
 
 def parse_age(text: str) -> Band:
     label = " ".join(text.translate(DASHES).lower().lstrip("'").split())
-    if label in _UNKNOWN:
+    if label in UNKNOWN:
         return UNKNOWN_AGE
     if label.removesuffix(" ages") in TOTALS:
         return ALL_AGES
     label = re.sub(r"ages?d?|years?|yrs?|old|\.0+$|\s", "", label)
     band = None
-    if found := re.fullmatch(r"(\d+)(?:(?:-|to|_)(\d+))?", label):
+    if found := re.fullmatch(r"(\d{1,3})(?:(?:-|to|_|and)(\d{1,3}))?", label):
         band = Band(int(found[1]), int(found[2] or found[1]) + 1)
-    elif found := re.fullmatch(r"(?:<|under|lessthan)(\d+)", label):
+    elif found := re.fullmatch(r"(?:<|under|lessthan)(\d{1,3})", label):
         band = Band(0, int(found[1]))
-    elif found := re.fullmatch(r"(\d+)(?:\+|plus|(?:and|&|or)(?:over|er|up))|(?:>=|≥)(\d+)", label):
+    elif found := re.fullmatch(r"(\d{1,3})(?:\+|plus|(?:and|&|or)(?:over|er|up|above|more))|(?:>=|≥)(\d{1,3})", label):
         band = Band(int(found[1] or found[2]), OPEN)
     band = band if band and band.start < band.end <= OPEN else _from_date(text)
     if band is None:
@@ -39,7 +39,10 @@ def parse_age(text: str) -> Band:
 def _from_date(text: str) -> Band | None:
     """'4-Jan', 'Oct-14' or '2019-05-09': the band whose two ages are both among the date's parts."""
     date = re.sub(r"[ T]00:00(:00)?$", "", text.strip()).lower()
-    parts = [_MONTHS.get(part[:3]) or (int(part) if part.isdecimal() else None) for part in re.split(r"[-/. ]+", date)]
+    parts = [
+        _MONTHS.get(part[:3]) or (int(part) if part.isdecimal() and len(part) < 5 else None)
+        for part in re.split(r"[-/. ]+", date)
+    ]
     named_month = any(month in date for month in _MONTHS)
     if None in parts or len(parts) > 3 or not (len(parts) == 3 or named_month):
         return None
@@ -58,7 +61,8 @@ def _from_date(text: str) -> Band | None:
 def parse_ages(labels: pd.Series, widths: pd.Series | None, file: str, notes: list[str]) -> pd.Series:
     """A column of bands. A bare number is a band's first age, and the other labels tell where it ends."""
     bands = parse_column(labels, parse_age, file)
-    band_of = dict(zip(labels, bands, strict=True))
+    firsts = ~labels.duplicated()
+    band_of = dict(zip(labels[firsts], bands[firsts], strict=True))
     dates = [f"{label} as {band}" for label, band in band_of.items() if _from_date(label)]
     if dates:
         notes.append(f"{counted(len(dates), 'age')} were read back from dates: {', '.join(dates)}.")
@@ -81,13 +85,13 @@ def parse_ages(labels: pd.Series, widths: pd.Series | None, file: str, notes: li
         notes.append(
             f"Ages are single numbers, and are read as {describe_ages(guessed)}. If that is wrong, write ranges."
         )
-    return pd.Series([band_of[label] for label in labels], index=labels.index)
+    return parse_column(labels, band_of.__getitem__, file)
 
 
 def _parse_width(text: str) -> int:
     if text.lower() in ("+", "inf", "na", ""):
         return OPEN
-    if not re.fullmatch(r"[1-9]\d*(\.0+)?", text):
+    if not re.fullmatch(r"[1-9]\d{0,2}(\.0+)?", text):
         raise InputError(f"'{text}' is not the width of an age band.", "Write a whole number, or + if it is open.")
     return int(float(text))
 

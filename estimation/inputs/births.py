@@ -4,7 +4,7 @@ import pandas as pd
 
 from estimation.errors import InputError, counted
 from estimation.inputs.overlaps import describe_row
-from estimation.inputs.source import AGES
+from estimation.inputs.source import AGES, KEY
 from estimation.inputs.sums import summed
 
 BIRTHS = "births"
@@ -16,6 +16,11 @@ def split_by_births(
     populations: pd.DataFrame, births: pd.DataFrame, counts: pd.DataFrame, notes: list[str]
 ) -> pd.DataFrame:
     """`births` are population rows for age 0. A hidden count of infant deaths is too small to matter."""
+    births = births.drop_duplicates([*KEY, "person_years"])
+    if (repeated := births.duplicated(KEY)).any():
+        first = births[repeated].iloc[0]
+        cause = f"There are two different counts of births for {describe_row(first)}."
+        raise InputError(cause, "Keep one row for each area, year and sex.", first["file"])
     under_five = populations[(populations[AGES] == [0, 5]).all(axis=1)]
     infants = under_five.assign(age_to=1)
     born = summed(births, infants, ["person_years"])["person_years"].dropna()

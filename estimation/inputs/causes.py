@@ -1,18 +1,18 @@
 """Deaths by cause. A fit refuses these files; only the split by cause reads them."""
 
-import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from estimation.errors import InputError
-from estimation.inputs.reader import read_files
+from estimation.inputs.reader import COUNTS_HEADER, read_files
 from estimation.inputs.source import KEY
+from estimation.inputs.subsets import CAUSE_COLUMN, EVERY_VALUE
 from estimation.inputs.text import read_text_table
 
 ALL_CAUSES = ""
-_CAUSE = re.compile(r"cause|icd", re.IGNORECASE)
 
 
 def read_causes(paths: Iterable[Path]) -> pd.DataFrame:
@@ -22,7 +22,7 @@ def read_causes(paths: Iterable[Path]) -> pd.DataFrame:
         if others := [
             limit
             for limit in source.limits
-            if not (limit.startswith(("split by", "it has a column")) and _CAUSE.search(limit))
+            if not (limit.startswith(("split by", "it has a column")) and CAUSE_COLUMN.search(limit))
         ]:
             raise InputError(
                 f"It does not hold all deaths of residents: {others[0]}.",
@@ -32,20 +32,28 @@ def read_causes(paths: Iterable[Path]) -> pd.DataFrame:
         if not source.has_deaths:
             raise InputError("It has no deaths.", "Give exports that have both deaths and populations.", source.file)
         rows = source.rows[(source.rows["age_from"] >= 0) & (source.rows["group"] != "unknown")]
-        if source.limits:
-            cells = read_text_table(Path(source.file)).cells
-            column = next(name for name in cells if _CAUSE.search(name))
-            rows = rows.assign(cause=cells[column][rows["line"]].to_numpy())
-            # The list of 113 causes nests. Those marked # do not overlap.
-            rankable = rows["cause"].str.startswith("#")
-            rows = rows[rankable] if rankable.any() else rows
-        tables.append(rows if source.limits else rows.assign(cause=ALL_CAUSES))
+        tables.append(_with_causes(rows, source.file) if source.limits else rows.assign(cause=ALL_CAUSES))
     rows = pd.concat(tables, ignore_index=True).drop_duplicates([*KEY, "cause", "least", "most"])
     if (repeated := rows.duplicated([*KEY, "cause"])).any():
         first = rows[repeated].iloc[0]
         raise InputError(
-            "Another file has a different count for this row.", "Keep one of the two.", first["file"], first["line"]
+            "Another row has a different count for the same people and cause.",
+            "Keep one of the two.",
+            first["file"],
+            first["line"],
         )
     if (rows["cause"] == ALL_CAUSES).all():
         raise InputError("No file has deaths by cause.", "Add an export grouped by age and by cause of death.")
     return rows
+
+
+def _with_causes(rows: pd.DataFrame, file: str) -> pd.DataFrame:
+    table = read_text_table(Path(file), COUNTS_HEADER)
+    name = next(filter(CAUSE_COLUMN.search, table.cells), "cause")
+    causes = replace(table, cells=table.cells.loc[rows["line"]]).column(name)
+    if (blank := causes == "").any():
+        raise InputError(f"Column '{name}' is blank.", "Name the cause, or write All causes.", file, blank.idxmax())
+    rows = rows.assign(cause=causes.mask(causes.str.fullmatch(EVERY_VALUE), ALL_CAUSES).to_numpy())
+    # The list of 113 causes nests. Those marked # do not overlap.
+    rankable = rows["cause"].str.startswith("#")
+    return rows[rankable | (rows["cause"] == ALL_CAUSES)] if rankable.any() else rows

@@ -1,14 +1,13 @@
 """The Census Bureau's county population files: `cc-est…-syasex`, `-agesex` and `-alldata`."""
 
 import re
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from estimation.errors import InputError
 from estimation.inputs.text import TextTable
-from estimation.inputs.values import parse_column, parse_number, uses_decimal_comma
+from estimation.inputs.values import parse_numbers
 from estimation.strata import OPEN, SEXES, bands_from
 
 _FIVE_YEARS = bands_from(range(0, 90, 5))
@@ -23,31 +22,30 @@ _PEOPLE = {
 
 
 def is_census(table: TextTable) -> bool:
-    return {"SUMLEV", "STATE", "COUNTY", "YEAR"} <= {name.upper() for name in table.cells}
+    return all(map(table.name_of, ["SUMLEV", "STATE", "COUNTY", "YEAR"]))
 
 
 def census_rows(table: TextTable, notes: list[str]) -> pd.DataFrame:
-    cells = table.cells.rename(columns=str.upper).fillna("")
+    held = {name for name in ("AGE", "AGEGRP", "NHWA_MALE") if table.name_of(name)}
 
     def numbers(column: str) -> pd.Series:
-        if column not in cells:
+        if not table.name_of(column):
             raise InputError(
                 f"This Census file has no column {column}.",
                 "Give a county file by age and sex: cc-est…-syasex, -agesex or -alldata.",
                 table.file,
             )
-        decimal_comma = uses_decimal_comma(cells[column].astype(str), table.delimiter, table.file)
-        return parse_column(cells[column], partial(parse_number, decimal_comma=decimal_comma), table.file)
+        return parse_numbers(table.column(column), table)
 
     codes = (numbers("STATE") * 1000 + numbers("COUNTY")).astype(int)
     year = _years(numbers("YEAR"), table.file, notes)
     place = pd.DataFrame({"area": codes.astype(str).str.zfill(5), "first_year": year, "last_year": year})
-    if "AGE" in cells or "AGEGRP" in cells:
-        width = 1 if "AGE" in cells else 5
-        start = numbers("AGE") if "AGE" in cells else 5 * (numbers("AGEGRP") - 1)
+    if "AGE" in held or "AGEGRP" in held:
+        width = 1 if "AGE" in held else 5
+        start = numbers("AGE") if "AGE" in held else 5 * (numbers("AGEGRP") - 1)
         place = place.assign(age_from=start, age_to=(start + width).where(start < 85, OPEN))
         # Files from before 2020 have the same columns, also by single race.
-        people = _PEOPLE if "NHWA_MALE" in cells else {"TOT": _PEOPLE["TOT"]}
+        people = _PEOPLE if "NHWA_MALE" in held else {"TOT": _PEOPLE["TOT"]}
         blocks = [
             place.assign(sex=sex, group=group, race=race, person_years=numbers(f"{stem}_{sex.upper()}"))
             for stem, (group, race) in people.items()
@@ -66,8 +64,9 @@ def census_rows(table: TextTable, notes: list[str]) -> pd.DataFrame:
             for stem, band in _WIDE_STEMS.items()
             for sex, end in zip(SEXES, ["FEM", "MALE"], strict=True)
         ]
-    rows = pd.concat(blocks)
-    rows = rows[rows["first_year"].notna() & (rows["age_from"] >= 0)]
+    rows = pd.concat(block[block["first_year"].notna() & block["age_from"].between(0, 85)] for block in blocks)
+    if rows.empty:
+        raise InputError("It has no July estimates by age.", "Give the Census's file with all its rows.", table.file)
     return rows.astype(dict.fromkeys(["first_year", "last_year", "age_from", "age_to"], int))
 
 

@@ -1,26 +1,33 @@
 """Which column means what."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 from estimation.errors import InputError
 
 # For each role, its names in order of preference, in the form that `plain` gives.
 _NAMES = {
-    "deaths": "deaths, death, count, deathcount, numberofdeaths, ndeaths",
-    "population": "population, pop, personyears, exposure, totpop, popestimate",
-    "births": "births, livebirths",
-    "county_code": "countycode, residencecountycode, fips, fipscode, countyfips, countyfp, geoid, popcode, areacode",
-    "county": "county, residencecounty, countyname, ctyname, area, name",
-    "state": "statecode, statescode, residencestatecode, statefips, statefp, state, states, residencestate",
-    "year": "year, yearcode, years, period, yearlyjuly1stestimatescode, yearlyjuly1stestimates",
-    "age": "singleyearages, fiveyearagegroups, tenyearagegroups, agegroup, agegroups, age, ages, ageband, "
-    "agestart, startage, ageyears, singleyearagescode, fiveyearagegroupscode, tenyearagegroupscode, "
-    "agegroupcode, agecode",
+    "deaths": "deaths, death, count, deathcount, deathcounts, numberofdeaths, ndeaths, numdeaths, totaldeaths, "
+    "alldeaths, allcausedeaths, residentdeaths",
+    "population": "population, pop, personyears, exposure, totpop, popestimate, totalpopulation, populationestimate, "
+    "midyearpopulation",
+    "births": "births, livebirths, numberofbirths",
+    "county_code": "countycode, residencecountycode, residencecountyfips, fips, fipscode, countyfips, countyfipscode, "
+    "5digitfipscode, countyfp, geoid, popcode, areacode",
+    "county": "county, residencecounty, countyofresidence, countyname, ctyname, parish, area, name",
+    "state": "statecode, statescode, residencestatecode, statefips, statefipscode, statefp, state, states, "
+    "residencestate, residencestates, stateofresidence, statename, stname",
+    "year": "year, yearcode, years, period, yearofdeath, deathyear, datayear, calendaryear, "
+    "yearlyjuly1stestimatescode, yearlyjuly1stestimates",
+    "date": "dateofdeath, deathdate, dod",
+    "age": "singleyearages, fiveyearagegroups, tenyearagegroups, agegroup, agegroups, age, ages, ageband, agerange, "
+    "agecategory, agecat, agegrp, agestart, startage, ageyears, ageinyears, ageatdeath, singleyearagescode, "
+    "fiveyearagegroupscode, tenyearagegroupscode, agegroupcode, agecode",
     "age_width": "ageinterval, agelength",
     "sex": "sex, gender, sexcode, gendercode",
-    "race": "singlerace6, race, group, raceethnicity, raceeth",
-    "origin": "hispanicorigin, ethnicity, origin",
+    "race": "singlerace6, race, group, raceethnicity, raceeth, raceandethnicity, racegroup",
+    "origin": "hispanicorigin, ethnicity, origin, hispanic, hispanicethnicity",
     "notes": "notes",
 }
 ROLES = {role: names.split(", ") for role, names in _NAMES.items()}
@@ -38,11 +45,24 @@ def find_roles(header: Iterable[str]) -> dict[str, str]:
     return {role: columns[0] for role, columns in found.items() if columns}
 
 
-def is_header(cells: list[str]) -> bool:
-    roles = find_roles(cells)
-    return len(roles) > 1 and bool(roles.keys() & {"deaths", "population", "births"})
+class Header(NamedTuple):
+    """How a reader knows its header, and what it says if no line suits."""
+
+    suits: Callable[[list[str]], bool]
+    lack: str
+    remedy: str
 
 
+def header_with(*columns: Sequence[str]) -> Header:
+    """Each column may have any of its names; the first is the one to suggest."""
+    return Header(
+        lambda cells: all(set(map(plain, cells)) & set(names) for names in columns),
+        "No header has the columns that are needed.",
+        f"Name them {', '.join(names[0] for names in columns)}.",
+    )
+
+
+COUNTY_COLUMNS = ("fips", *ROLES["county_code"], *ROLES["county"])
 _HINTS = {
     "sex": "sex|gender",
     "race": "race",
@@ -58,7 +78,7 @@ def refuse_near_misses(header: Iterable[str], file: str) -> None:
     roles = find_roles(header)
     for name in (name for name in header if plain(name) not in ROLE_OF):
         for role, hint in _HINTS.items():
-            if role not in roles and re.search(hint, plain(name)):
+            if role not in roles and re.search(hint, plain(name)) and not re.search("birth|occur", plain(name)):
                 wanted = "fips" if role == "county_code" else role
                 raise InputError(
                     f"It is not clear what column '{name}' holds.", f"Rename it to {wanted}, or remove it.", file

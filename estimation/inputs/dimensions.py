@@ -1,17 +1,15 @@
 """Who each row is about: its area, years, ages, sex and group, from its columns or from the query."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from estimation.errors import InputError, some
-from estimation.geography.areas import NATION, states
+from estimation.errors import some
+from estimation.geography.areas import NATION
 from estimation.inputs.ages import parse_ages
-from estimation.inputs.columns import plain
+from estimation.inputs.area_columns import read_areas
 from estimation.inputs.query import Query
 from estimation.inputs.source import AGES, YEARS
-from estimation.inputs.values import parse_area, parse_column, parse_origin, parse_period, parse_race, parse_sex
+from estimation.inputs.values import parse_column, parse_origin, parse_period, parse_race, parse_sex
 from estimation.strata import ALL_AGES, BOTH, UNKNOWN_AGE, UNKNOWN_PERIOD, Period, joined
 
 DIMENSIONS = [["area"], YEARS, AGES, ["sex"], ["race"], ["origin"]]
@@ -30,7 +28,7 @@ def read_dimensions(
             limits.append(f"{what} pooled together ({some(values)})")
         return values[0] if values else otherwise
 
-    areas = _areas(cells, file)
+    areas = read_areas(cells, file, notes)
     rows["area"] = pooled(asked.areas, NATION if query else "", "several areas") if areas is None else areas
     if areas is not None and not cells.keys() & {"county", "county_code"}:
         limits += [f"only some counties of a state, such as {area}" for area in asked.areas if len(area) == 5][:1]
@@ -38,6 +36,8 @@ def read_dimensions(
 
     if "year" in cells:
         rows[YEARS] = parse_column(cells["year"], parse_period, file).tolist()
+        if not query and (provisional := cells["year"][cells["year"].str.contains("p", case=False)]).size:
+            notes.append(f"Its counts for {some(provisional, 3)} are provisional, and will still rise.")
     else:
         runs = np.split(asked.years, np.flatnonzero(np.diff(asked.years) > 1) + 1)
         periods = [Period(int(run[0]), int(run[-1])) for run in runs if len(run)]
@@ -67,24 +67,6 @@ def read_dimensions(
     return rows
 
 
-def _areas(cells: dict[str, pd.Series], file: str) -> pd.Series | None:
-    county = cells.get("county_code", cells.get("county"))
-    state = cells.get("state")
-    if county is None:
-        return None if state is None else parse_column(state, parse_area, file)
-    if state is not None and county.str.fullmatch(r"\d{1,3}").all():
-        county = (parse_column(state, parse_area, file) + county.str.zfill(3)).rename(county.name)
-    elif (county.str.fullmatch(r"\d{3}") | (county.str.fullmatch(r"\d\d?") & ("county" in plain(county.name)))).any():
-        cause = f"Column '{county.name}' has county codes without their state's two digits."
-        raise InputError(cause, "Give five-digit codes, or add a column named state.", file)
-    elif "county_code" not in cells and not county.str.fullmatch(r"\d+(\.0)?").all():
-        # Names alone serve for direct tables. Many states have a county of the same name.
-        if state is None:
-            return county
-        return county + ", " + parse_column(state, parse_area, file).map(states()["postal"]).fillna("")
-    return parse_column(county, parse_area, file)
-
-
 def with_groups(rows: pd.DataFrame) -> pd.DataFrame:
     """Replace `origin` with `group`. A race of any origin overlaps `latino`, so its label says so."""
     race, origin = rows["race"], rows["origin"]
@@ -98,8 +80,3 @@ def with_groups(rows: pd.DataFrame) -> pd.DataFrame:
         race,
     )
     return rows.assign(group=group.astype(str), race=race.mask(race == "latino", "all")).drop(columns="origin")
-
-
-def names_a_subset(column: str) -> bool:
-    """Whether a plain table's extra column suggests that its deaths are only some of all deaths."""
-    return bool(re.search(r"cause|icd|(^|_)u?cod$|month|occurrence|manner", column, re.IGNORECASE))

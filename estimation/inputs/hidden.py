@@ -1,12 +1,15 @@
 """Deaths as ranges: what a shown count, a marker and a row that is left out each stand for."""
 
+import math
 from functools import reduce
+from itertools import chain
 
 import pandas as pd
 
 from estimation.errors import InputError, counted
 from estimation.geography.areas import counties_in, renamed, states
 from estimation.geography.units import boundary_changes
+from estimation.inputs import limits
 from estimation.inputs.dimensions import DIMENSIONS
 from estimation.inputs.query import Query
 from estimation.inputs.source import AGES, MOST_HIDDEN, YEARS, Absent, bands_of, is_in
@@ -14,6 +17,7 @@ from estimation.inputs.values import NOT_GIVEN, parse_column, parse_number
 from estimation.strata import UNKNOWN_AGE
 
 _MARKERS = {"suppressed", "<10", "< 10"}
+_MOST_DEATHS = 1e9
 
 
 def least_hidden(shown: pd.Series, query: Query | None) -> int:
@@ -32,7 +36,11 @@ def death_ranges(
     def parse(text: str) -> float:
         if text.lower() in _MARKERS | NOT_GIVEN:
             return float("nan")
-        number = parse_number(text, decimal_comma)
+        number = parse_number(
+            text, decimal_comma, "Write a number of zero or more, or 'Suppressed' for a hidden count."
+        )
+        if number > _MOST_DEATHS:
+            raise InputError(f"'{text}' is more deaths than there have been.", "Check that the column holds counts.")
         if not (rounds or number.is_integer()):
             raise InputError(f"'{text}' is not a whole number of deaths.", "Give counts, not rates or averages.")
         return number
@@ -61,7 +69,7 @@ def death_ranges(
 
 
 def absent_rows(
-    rows: pd.DataFrame, query: Query | None, by_county: bool, absent: Absent, notes: list[str]
+    rows: pd.DataFrame, query: Query | None, by_county: bool, absent: Absent, file: str, notes: list[str]
 ) -> pd.DataFrame:
     """The rows that the file covers but leaves out, with the range that leaving them out implies."""
     levels = [rows[columns].drop_duplicates() for columns in DIMENSIONS]
@@ -69,22 +77,32 @@ def absent_rows(
         levels = [
             pd.concat(pair).drop_duplicates() for pair in zip(levels, _asked(rows, query, by_county), strict=True)
         ]
-    grid = reduce(lambda left, right: left.merge(right, how="cross"), levels)
-    grid = grid[(grid["age_from"] != UNKNOWN_AGE.start) & (grid["origin"] != "unknown") & (grid["race"] != "unknown")]
-    missing = grid[~is_in(grid, list(grid.columns), rows)]
-    if missing.empty:
-        return missing.assign(least=0, most=0, line=0)
-    left_out = f"It leaves out {counted(len(missing), 'row')}"
+    levels = [level[~_is_unassigned(level)] for level in levels]
+    # Counted, not listed: a small table with many levels can leave out billions.
+    covered = math.prod(map(len, levels))
+    lacking = covered - int((~_is_unassigned(rows[list(chain(*DIMENSIONS))].drop_duplicates())).sum())
+    left_out, none = f"It leaves out {counted(lacking, 'row')}", rows.iloc[:0]
+    if not lacking:
+        return none
     if absent == "unknown":
         notes.append(
             f"{left_out}, taken as unknown. If they are zero or were hidden for being small, that makes "
             "death rates too high: say so with --absent zero or --absent hidden."
         )
-        return missing.iloc[:0].assign(least=0, most=0, line=0)
+        return none
+    limits.refuse_over(limits.MOST_ROWS, covered, "rows, with those that it leaves out", file)
+    grid = reduce(lambda left, right: left.merge(right, how="cross"), levels)
+    missing = grid[~is_in(grid, list(grid.columns), rows)]
     least = least_hidden(rows["most"], query) if absent == "hidden" else 0
     most = MOST_HIDDEN if absent == "hidden" else 0
     notes.append(f"{left_out}: each is taken as {f'{least} to {most}' if most else 0} deaths, with no population.")
     return missing.assign(least=least, most=most, line=0)
+
+
+def _is_unassigned(rows: pd.DataFrame) -> pd.Series:
+    """Nobody is expected to be of unknown age, race or origin, so such rows are never absent."""
+    unknown = rows.filter(["race", "origin"]) == "unknown"
+    return unknown.any(axis=1) | (rows.filter(["age_from"]) == UNKNOWN_AGE.start).any(axis=1)
 
 
 def _asked(rows: pd.DataFrame, query: Query, by_county: bool) -> list[pd.DataFrame]:

@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from estimation.errors import WARNING, InputError
+from estimation.errors import WARNING, InputError, counted, place
+from estimation.inputs.bundled_populations import ANCHOR_YEARS, rough_person_years
 from estimation.inputs.overlaps import describe_row
-from estimation.inputs.source import MOST_HIDDEN
+from estimation.inputs.source import MOST_HIDDEN, YEARS
 from estimation.schedules import national_rates
-from estimation.strata import OPEN, STANDARD_AGES, bridged
+from estimation.strata import OPEN, STANDARD_AGES, Period, bridged
 
 # Ratios of deaths to those at national rates. The highest and lowest real counties lie near the first pair.
 _USUAL, _POSSIBLE = (0.4, 2.5), (0.05, 20)
@@ -18,6 +19,8 @@ _ENOUGH_DEATHS = 100
 # For other groups, misreported race can leave fewer than ten deaths where a hundred are expected.
 _WELL_RECORDED = ["all", "white", "black"]
 _HIGHEST_OPEN_AGE_AT_DEATH = 100
+# Ratios of a population to our own estimate of it. Half is one year's for two, and twice is two years' for one.
+_RIGHT_SIZE = (0.6, 1.7)
 
 
 def check_plausible(rows: pd.DataFrame, notes: list[str]) -> None:
@@ -31,6 +34,7 @@ def check_plausible(rows: pd.DataFrame, notes: list[str]) -> None:
 
     narrow = (rows["age_to"] - rows["age_from"] <= 10) & (rows["least"] == rows["most"]) & expected.notna()
     compared = rows.assign(expected=expected)[narrow & rows["group"].isin(_WELL_RECORDED)]
+    _refuse_wrong_number_of_years(compared)
     sums = compared.groupby("file")[["least", "expected"]].sum()
     for file, deaths, usual in sums[sums.max(axis=1) > _ENOUGH_DEATHS].itertuples():
         ratio = deaths / max(usual, 1e-9)
@@ -41,13 +45,15 @@ def check_plausible(rows: pd.DataFrame, notes: list[str]) -> None:
         if not _USUAL[0] < ratio < _USUAL[1]:
             notes.append(f"{WARNING}{Path(file).name}: {cause} {remedy}")
 
+    _name_deaths_above_population(rows, notes)
+
     by_place = compared.groupby(["file", "area", "first_year"])[["least", "expected"]].sum()
-    too_few = (by_place["expected"] > 10 * _ENOUGH_DEATHS) & (by_place["least"] < _FEWEST * by_place["expected"])
+    too_few = (by_place["expected"] > _ENOUGH_DEATHS) & (by_place["least"] < _FEWEST * by_place["expected"])
     if too_few.any():
         file, area, year = too_few.idxmax()
         raise InputError(
             f"The deaths for area {area} in {year} are under {_FEWEST:.0%} of what national death rates would give.",
-            "If they were not fully reported, remove those rows, and a fit will predict them.",
+            "If they were not fully reported, or are only visitors' deaths, remove those rows.",
             file,
         )
 
@@ -75,4 +81,47 @@ def _refuse_hidden_giants(large: pd.DataFrame) -> None:
             "Restore any rows that were cut from the file, or export it again for just the areas that you want.",
             first["file"],
             first["line"],
+        )
+
+
+def _refuse_wrong_number_of_years(compared: pd.DataFrame) -> None:
+    """Rates twice the nation's are possible, but not with half the people that we know to live there."""
+    recent = compared[compared["first_year"] >= ANCHOR_YEARS[0]]
+    if recent.empty:
+        return
+    known = recent.assign(ours=rough_person_years(recent)).dropna(subset="ours")
+    # Populations from a file of their own may be wrong where the export's are right.
+    sums = known.groupby(["file", *YEARS, "filled"])[["least", "expected", "person_years", "ours"]].sum()
+    for (file, first, last, filled), deaths, expected, given, ours in sums[sums["least"] > _ENOUGH_DEATHS].itertuples():
+        size, level, period = given / max(ours, 1), deaths / max(expected, 1e-9), Period(first, last)
+        # With our own populations the rates would be ordinary, and with these they are not.
+        too_many = size > _RIGHT_SIZE[1] and level < _RIGHT_SIZE[0]
+        too_few = size < _RIGHT_SIZE[0] and (level > _RIGHT_SIZE[1] or abs(size * len(period.years) - 1) < 0.15)
+        if (too_many or too_few) and _RIGHT_SIZE[0] < level * size < _USUAL[1]:
+            raise InputError(
+                f"{'The populations given for it' if filled else 'Its populations'} in {period} are for the wrong "
+                f"number of years: they come to about {size * len(period.years):.1f} years of the people who live "
+                f"there, and the deaths are for {len(period.years)}.",
+                "Give the sum of the populations of every year that the deaths cover, and of no other.",
+                file,
+            )
+
+
+def _name_deaths_above_population(rows: pd.DataFrame, notes: list[str]) -> None:
+    """Real exports have a few such rows, for a handful of old people. Chance cannot explain a wide margin."""
+    above = rows[(rows["least"] == rows["most"]) & (rows["least"] > rows["person_years"]) & (rows["person_years"] > 0)]
+    impossible = above[above["least"] - 3 * np.sqrt(above["least"]) > above["person_years"]]
+    if len(impossible):
+        first = impossible.iloc[0]
+        raise InputError(
+            f"There are far more deaths than people for {describe_row(first)}.",
+            "Correct the row; its deaths and population may have changed places.",
+            first["file"],
+            first["line"],
+        )
+    if len(above):
+        first = above.iloc[0]
+        notes.append(
+            f"{place(Path(first['file']).name, first['line'])}: There are more deaths than people for "
+            f"{describe_row(first)} ({counted(len(above), 'row')} in all). Check the population."
         )

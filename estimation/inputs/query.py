@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from estimation.errors import InputError
+from estimation.errors import InputError, shortened
 from estimation.geography.areas import NATION
 from estimation.inputs.ages import parse_age
 from estimation.inputs.columns import ROLE_OF, plain
@@ -63,6 +63,8 @@ def read_query(footer: list[str], file: str) -> Query:
             query.age_scheme = bands_from(_AGE_SCHEMES[plain(grouping)])
         if plain(grouping) in ROLE_OF:
             query.grouped_by.add(ROLE_OF[plain(grouping)])
+        elif "occurrence" in grouping.lower():
+            query.limits.append(f"by place of occurrence, not of residence (grouped by {grouping})")
         elif grouping:
             query.limits.append(f"split by {grouping}")
     for key, value in settings.items():
@@ -71,7 +73,9 @@ def read_query(footer: list[str], file: str) -> Query:
         try:
             _apply_filter(query, key, value)
         except InputError:
-            query.limits.append(f"only {key}: {_shortened(value)}")
+            query.limits.append(f"only {key}: {shortened(value)}")
+    if not query.years and "year" not in query.grouped_by and re.search(r"through Last", query.dataset, re.IGNORECASE):
+        query.limits.append("its years are pooled with the current one, which is not complete")
     if not query.years:
         span = re.search(r"(\d{4})-(\d{4})", query.dataset)
         query.years = list(range(int(span[1]), int(span[2]) + 1)) if span else []
@@ -115,11 +119,11 @@ def _apply_filter(query: Query, key: str, value: str) -> None:
         query.races = [parse_race(item) for item in items]
     elif role == "origin":
         query.origins = [parse_origin(item) for item in items]
+    elif "occurrence" in key.lower():
+        query.limits.append(f"by place of occurrence, not of residence ({key}: {shortened(value)})")
+    elif role == "year":
+        query.limits.append(f"only some months ({key}: {shortened(value)})")
     elif re.search(r"icd|cause", key, re.IGNORECASE):
-        query.limits.append(f"one cause of death only, or a few ({key}: {_shortened(value)})")
+        query.limits.append(f"one cause of death only, or a few ({key}: {shortened(value)})")
     else:
-        query.limits.append(f"only {key}: {_shortened(value)}")
-
-
-def _shortened(value: str) -> str:
-    return value if len(value) <= 70 else value[:67] + "..."
+        query.limits.append(f"only {key}: {shortened(value)}")

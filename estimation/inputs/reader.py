@@ -2,25 +2,43 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
+import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError, counted, unknown_name
 from estimation.geography.areas import names, renamed
 from estimation.inputs.births import BIRTHS
 from estimation.inputs.census import census_rows, is_census
-from estimation.inputs.columns import find_roles, plain, refuse_near_misses
-from estimation.inputs.dimensions import names_a_subset, read_dimensions, with_groups
+from estimation.inputs.columns import Header, find_roles, plain, refuse_near_misses
+from estimation.inputs.dimensions import read_dimensions, with_groups
 from estimation.inputs.hidden import absent_rows, death_ranges
 from estimation.inputs.query import Query, read_query
+from estimation.inputs.records import counted_records, is_records, lists_deaths
 from estimation.inputs.source import COUNT_COLUMNS, MOST_HIDDEN, PLAIN_TABLE, POPULATION_COLUMNS, Absent, Source
+from estimation.inputs.subsets import limiting_columns, limiting_remarks
 from estimation.inputs.text import TextTable, read_text_table
-from estimation.inputs.values import NOT_GIVEN, parse_column, parse_number, uses_decimal_comma
+from estimation.inputs.unpacking import is_table_name
+from estimation.inputs.values import NOT_GIVEN, parse_numbers, uses_decimal_comma
 from estimation.strata import RACES
 
-_TABLE_SUFFIXES = {".csv", ".txt", ".tsv", ".xls", ".xlsx", ".gz"}
+
+def _is_header(cells: list[str]) -> bool:
+    roles = find_roles(cells)
+    return (len(roles) > 1 and bool(roles.keys() & _AMOUNTS)) or lists_deaths(cells)
+
+
+_NO_POPULATION = NOT_GIVEN | {"suppressed"}
+_AMOUNTS = {"deaths", "population", "births"}
+COUNTS_HEADER = Header(
+    _is_header,
+    "No header names a deaths or population column beside an area, year or age column.",
+    "Give a WONDER export, a Census population file, a table with the columns fips, year, age, sex, deaths, "
+    "population, or one with a row for each death and the columns fips, date_of_death, age, sex.",
+)
 
 
 def read_files(paths: Iterable[Path], absent: Absent | None = None) -> list[Source]:
@@ -31,7 +49,7 @@ def read_files(paths: Iterable[Path], absent: Absent | None = None) -> list[Sour
     for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
         if not path.is_dir():
             files.append(path)
-        elif inside := sorted(file for file in path.glob("[!.]*") if file.suffix.lower() in _TABLE_SUFFIXES):
+        elif inside := sorted(filter(is_table_name, path.glob("*"))):
             files += inside
         else:
             raise InputError("The folder holds no tables.", "Give one with .csv, .txt or .gz files.", str(path))
@@ -43,17 +61,29 @@ def read_files(paths: Iterable[Path], absent: Absent | None = None) -> list[Sour
 
 def read_file(path: Path, absent: Absent | None = None) -> Source:
     """`absent` says what the rows that a table leaves out mean; a WONDER footer says so itself."""
-    table = read_text_table(path)
+    try:
+        return _read_source(read_text_table(path, COUNTS_HEADER).without_remarks(), absent)
+    except MemoryError:
+        cause = "There is not enough memory to read it."
+        raise InputError(cause, "Split it by year or by state, or keep fewer columns.", str(path)) from None
+
+
+def _read_source(table: TextTable, absent: Absent | None) -> Source:
     source = Source(table.file, table.sha256, "Census county population estimates", pd.DataFrame())
-    rows = census_rows(table, source.notes) if is_census(table) else _table_rows(table, source, absent)
-    for old in sorted(renamed().keys() & set(rows["area"])):
+    if is_census(table):
+        rows = census_rows(table, source.notes)
+    elif is_records(table):
+        rows = counted_records(table, source)
+    else:
+        rows = _table_rows(table, source, absent)
+    for old in sorted(renamed().keys() & set(rows["area"].unique())):
         new = renamed()[old]
         source.notes.append(f"Code {old} is retired and is read as its new code {new}, {names()[new]}.")
         if "name" in rows:
             rows.loc[rows["area"] == old, "name"] = names()[new]
     rows = rows.assign(area=rows["area"].replace(renamed()), file=table.file)
     source.rows = rows[COUNT_COLUMNS if "least" in rows else POPULATION_COLUMNS].reset_index(drop=True)
-    source.race_scheme = _race_scheme(set(rows["race"]), source.layout)
+    source.race_scheme = _race_scheme(set(rows["race"].unique()), source.layout)
     return source
 
 
@@ -77,23 +107,35 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
             source.notes.append("It is from WONDER's provisional database; recent counts will still rise.")
     else:
         refuse_near_misses(table.cells.columns, table.file)
-        source.limits += [f"it has a column '{name}'" for name in table.cells if names_a_subset(name)]
+        if "deaths" in cells:
+            source.limits += limiting_columns(table) + limiting_remarks(table)
+        if "deaths" in cells and {"notes", "cruderate"} <= columns:
+            source.notes.append("It has lost its WONDER footer, so it is taken to hold all causes and whole years.")
+        if "date" in cells:
+            source.limits.append(f"it has a column '{cells['date'].name}'")
 
     rows = read_dimensions(cells, query, table.file, source.notes, source.limits)
-    rows["person_years"] = _populations(cells["population"], table) if "population" in cells else float("nan")
+    rows["person_years"] = (
+        parse_numbers(cells["population"], table, _NO_POPULATION) if "population" in cells else np.nan
+    )
     if "births" in cells and not cells.keys() & {"deaths", "population"}:
         source.layout = BIRTHS
-        rows = rows.assign(age_from=0, age_to=1, person_years=_populations(cells["births"], table))
+        rows = rows.assign(age_from=0, age_to=1, person_years=parse_numbers(cells["births"], table, _NO_POPULATION))
     if "deaths" not in cells:
+        if rows["person_years"].isna().all():
+            raise InputError("It has no populations: no row gives a number.", "Fill the column.", table.file)
         return with_groups(rows.dropna(subset="person_years"))
 
-    decimal_comma = not is_usmdb and uses_decimal_comma(cells["deaths"], table.delimiter, table.file)
+    # The USMDB's deaths may be fractions, so there a lone point is a decimal one.
+    has_points = is_usmdb and table.delimiter != ";"
+    decimal_comma = not has_points and uses_decimal_comma(cells["deaths"], table.delimiter, table.file)
     ranges = death_ranges(cells["deaths"], query, is_usmdb, decimal_comma, table.file, source.notes)
     rows = rows.join(ranges).assign(line=rows.index)
     if not source.limits:
         meaning = _meaning_of_absence(rows, query, columns, absent)
         by_county = bool(cells.keys() & {"county", "county_code"})
-        rows = pd.concat([rows, absent_rows(rows, query, by_county, meaning, source.notes)], ignore_index=True)
+        left_out = absent_rows(rows, query, by_county, meaning, table.file, source.notes)
+        rows = pd.concat([rows, left_out], ignore_index=True)
     rows = rows.dropna(subset="least").fillna({"name": ""})
     if rows.empty:
         raise InputError("No row has a death count.", "Fill the deaths column, or remove it.", table.file)
@@ -101,47 +143,24 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
 
 
 def _cells_by_role(table: TextTable, notes: list[str]) -> dict[str, pd.Series]:
+    """Each role's column, without the rows for totals and part-years."""
     roles = find_roles(table.cells.columns)
-    for name in roles.values():
-        if sum(plain(other) == plain(name) for other in table.cells) > 1:
-            raise InputError(f"Two columns are named '{name}'.", "Remove or rename one.", table.file)
-    cells = table.cells[list(roles.values())].set_axis(list(roles), axis=1)
-    labels = cells.drop(columns=["deaths", "population", "births"], errors="ignore").fillna("")
+    cells = table.cells.loc[:, ~table.cells.columns.duplicated()]
+    labels = pd.DataFrame({role: cells[name].fillna("") for role, name in roles.items() if role not in _AMOUNTS})
     # A total says so in its first label, and leaves blank what it sums over.
-    is_total = labels.apply(lambda column: column.str.lower() == "total")
-    totals = is_total.get("notes", False) | (
+    is_total = labels.apply(lambda column: column.str.fullmatch("(grand )?totals?", case=False)).astype(bool)
+    dropped = is_total.get("notes", False) | (
         is_total.any(axis=1) & (labels.drop(columns="notes", errors="ignore") == "").any(axis=1)
     )
-    # Remarks under a table fill the first cell alone.
-    remarks = (table.cells.iloc[:, 1:].fillna("") == "").all(axis=1).iloc[::-1].cummin().iloc[::-1]
-    remarks &= table.cells.iloc[:, 0].str.contains(r"[A-Za-z].*\s")
-    if remarks.any():
-        notes.append(f"{counted(remarks.sum(), 'line')} of text under the table are passed over.")
-    partial = labels["year"].str.contains("partial") if "year" in labels else pd.Series(False, labels.index)
-    if partial.any():
+    if "year" in labels and (partial := labels["year"].str.contains("partial|ytd|to date", case=False)).any():
         notes.append(f"Rows for {labels['year'][partial].iloc[0]} are left out: the year is not complete.")
-    cells = cells[~(totals | remarks | partial)]
-    if cells.empty:
+        dropped |= partial
+    if table.remarks:
+        notes.append(f"Text round the table is passed over ({counted(len(table.remarks), 'line')}).")
+    if labels.empty or dropped.all():
         raise InputError("It has no rows but totals or part-years.", "Export whole years by age.", table.file)
-    short = cells.drop(columns="notes", errors="ignore").isna().any(axis=1)
-    if short.any():
-        raise InputError(
-            "The row has fewer cells than the header, as when a file is cut short.",
-            "Complete the row, or export the file again.",
-            table.file,
-            short.idxmax(),
-        )
-    return {role: cells[role].astype(str).rename(name) for role, name in roles.items()}
-
-
-def _populations(cells: pd.Series, table: TextTable) -> pd.Series:
-    decimal_comma = uses_decimal_comma(cells, table.delimiter, table.file)
-
-    def parse(text: str) -> float:
-        given = text.lower() not in NOT_GIVEN | {"suppressed"}
-        return parse_number(text, decimal_comma) if given else float("nan")
-
-    return parse_column(cells, parse, table.file)
+    kept = replace(table, cells=table.cells[~dropped])
+    return {role: kept.column(name) for role, name in roles.items() if role != "notes"}
 
 
 def _meaning_of_absence(rows: pd.DataFrame, query: Query | None, columns: set[str], stated: Absent | None) -> Absent:

@@ -1,5 +1,6 @@
 """Regions: named sets of counties, from a file, a mapping, or one of the built-in sets."""
 
+import re
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
@@ -8,8 +9,10 @@ import pandas as pd
 
 from estimation.errors import InputError
 from estimation.geography.areas import GEOGRAPHY, VALDEZ_CORDOVA, counties, renamed, urban_classes
-from estimation.inputs.columns import ROLES, plain
-from estimation.inputs.text import read_text_table
+from estimation.inputs.area_columns import read_counties
+from estimation.inputs.columns import COUNTY_COLUMNS, ROLE_OF, ROLES, header_with, plain
+from estimation.inputs.text import TextTable, read_text_table
+from estimation.inputs.values import as_typed
 
 Regions = tuple[tuple[str, tuple[str, ...]], ...]
 """Each region's name, and its counties' codes."""
@@ -51,18 +54,33 @@ def as_regions(given: Regions | Mapping[str, Iterable[str]] | Path | str) -> Reg
 
 def read_regions(path: Path) -> Regions:
     """A table of counties and their regions. With no column of regions, it is one region named after the file."""
-    table = read_text_table(path, one_of=("fips", *ROLES["county_code"]))
-    columns = {plain(name): name for name in table.cells}
-    code_column = next(columns[name] for name in ("fips", *ROLES["county_code"]) if name in columns)
-    name_column = next((columns[name] for name in _REGION_COLUMNS if name in columns), None)
-    regions: dict[str, list[str]] = {}
-    for line, row in table.cells.fillna("").iterrows():
+    table = read_text_table(path, header_with([name for name in COUNTY_COLUMNS if name not in ("area", "name")]))
+    column = _region_column(table)
+    # A last line with only a county's name on it has lost its region, and is no remark.
+    table = table.without_remarks() if table.name_of("fips", *ROLES["county_code"]) else table
+    codes = read_counties(table)
+    labels = table.column(column) if column else [path.name.split(".")[0]] * len(codes)
+    regions: dict[str, tuple[str, list[str]]] = {}
+    for line, code, label in zip(codes.index, codes, labels, strict=True):
         try:
-            name = _name(row[name_column] if name_column else path.name.split(".")[0])
-            regions.setdefault(name, []).append(_county(row[code_column]))
+            name = _name(label)
+            regions.setdefault(name.casefold(), (name, []))[1].append(_county(code))
         except InputError as error:
             raise InputError(error.cause, error.remedy, table.file, line) from None
-    return as_regions(regions)
+    return as_regions(dict(regions.values()))
+
+
+def _region_column(table: TextTable) -> str | None:
+    """A column that we do not know may name the regions, and passing over it would pool them all."""
+    name = table.name_of(*_REGION_COLUMNS)
+    others = [other for other in table.cells if plain(other) not in ROLE_OF]
+    likely = [other for other in others if re.search("region|district", plain(other))]
+    if name in (None, table.name_of("name")) and len(likely) == 1:
+        return likely[0]
+    if others and not name:
+        cause = f"It is not clear what column '{others[0]}' holds."
+        raise InputError(cause, "Rename it to region, or remove it.", table.file)
+    return name
 
 
 def _name(name: str) -> str:
@@ -73,7 +91,7 @@ def _name(name: str) -> str:
 
 
 def _county(text: str) -> str:
-    code = str(text).strip().removesuffix(".0").zfill(5)
+    code = as_typed(str(text).strip()).zfill(5)
     code = (renamed() | VALDEZ_CORDOVA).get(code, code)
     if code not in counties().index:
         raise InputError(f"'{text}' is not the code of a county.", "Give five-digit FIPS codes, such as 39049.")

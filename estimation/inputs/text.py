@@ -1,138 +1,178 @@
-"""A file's bytes into rows of text that remember their line numbers."""
+"""A file into rows of text that remember their line numbers. Every reader starts here."""
 
 import codecs
 import csv
-import gzip
 import hashlib
 import io
-import warnings
-import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import datetime
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice, takewhile
 from pathlib import Path
-from zipfile import BadZipFile
 
 import pandas as pd
 
 from estimation.errors import InputError
-from estimation.inputs.columns import is_header, plain
+from estimation.inputs import limits
+from estimation.inputs.columns import Header, plain
+from estimation.inputs.unpacking import ZIP_START, unpacked_bytes
+from estimation.inputs.workbooks import sheet_text
 
 _DELIMITERS = "\t,;|"
 _MOST_TITLE_LINES = 30
+_OLD_OFFICE_START = b"\xd0\xcf\x11\xe0"
+_FOOTER_RULE = "---"
+# As Python strings, cells take several times the memory that they take in a frame.
+_CELLS_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True)
 class TextTable:
-    """`cells` is indexed by line number; `footer` is the text from WONDER's first `---` on."""
+    """`cells` is indexed by line number, and is NaN where a row stops short.
+
+    `footer` is the text from WONDER's first `---` on; `remarks` is any other text round the table, by line.
+    """
 
     file: str
     sha256: str
     cells: pd.DataFrame
     footer: list[str]
     delimiter: str
+    remarks: dict[int, str]
+
+    def name_of(self, *names: str) -> str | None:
+        """The first of these columns that the file has, as it spells it."""
+        spelled = {plain(name): name for name in self.cells}
+        return next((spelled[name] for name in map(plain, names) if name in spelled), None)
+
+    def column(self, *names: str) -> pd.Series:
+        """The first of these columns that the file has, which must be there once and in every row."""
+        name = self.name_of(*names)
+        if name is None:
+            raise InputError(f"It has no column {names[0]}.", "Add it, or give the file as published.", self.file)
+        if sum(plain(other) == plain(name) for other in self.cells) > 1:
+            raise InputError(f"Two columns are named '{name}'.", "Remove or rename one.", self.file)
+        if (short := self.cells[name].isna()).any():
+            raise InputError(
+                "The row has fewer cells than the header, as when a file is cut short.",
+                "Complete or remove the row, or export the file again.",
+                self.file,
+                short.idxmax(),
+            )
+        return self.cells[name]
+
+    def without_remarks(self) -> "TextTable":
+        """Remarks under a table are words that fill the first cell alone, or that begin as a note does."""
+        remarks = {}
+        for position in reversed(range(max(len(self.cells) - _MOST_TITLE_LINES, 1), len(self.cells))):
+            first, *rest = self.cells.iloc[position].fillna("")
+            is_alone = rest and not any(rest) and re.search(r"[A-Za-z].*\s", first)
+            if not (is_alone or re.match(r"(sources?|notes?):", first, re.IGNORECASE)):
+                break
+            remarks[int(self.cells.index[position])] = ", ".join(filter(None, [first, *rest]))
+        return replace(self, cells=self.cells.iloc[: len(self.cells) - len(remarks)], remarks=self.remarks | remarks)
 
 
-def unpacked_bytes(path: Path) -> bytes:
-    try:
-        content = path.read_bytes()
-        return gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError("The gzip file is damaged or cut short.", "Download it again.", str(path)) from None
-    except OSError as error:
-        raise InputError(f"It cannot be read ({error.strerror}).", "Check the path.", str(path)) from None
-
-
-def read_text_table(path: Path, columns: Sequence[str] = (), one_of: Sequence[str] = ()) -> TextTable:
-    """The header is the first line with all these `columns` and `one_of` those; by default, the first that suits
-    deaths or populations."""
+def read_text_table(path: Path, header: Header) -> TextTable:
+    """The table starts at the first line that suits `header`."""
     file, content = str(path), unpacked_bytes(path)
-    lines = io.StringIO(_decode(content, file), newline=None).readlines()
-    skipped, delimiter = _find_header(lines, columns, one_of, file)
-    reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)
-    rows: dict[int, list[str | None]] = {}
+    sha256 = hashlib.sha256(content).hexdigest()
+    if content.startswith(_OLD_OFFICE_START):
+        cause = "It is a workbook in Excel's old format, or one locked by a password."
+        raise InputError(cause, "Save it as .xlsx or CSV, with no password.", file)
+    if content.startswith(ZIP_START):
+        content = sheet_text(content, header.suits, _MOST_TITLE_LINES, file)
+    rows = max(content.count(b"\n"), content.count(b"\r"))
+    limits.refuse_over(limits.MOST_ROWS, rows, "rows", file)
+    lines = _lines(content, file)
+    titles, names, delimiter = _find_header(lines, header, file)
+    limits.refuse_over(limits.MOST_CELLS, max(rows * len(names), content.count(delimiter.encode())), "cells", file)
     footer: list[str] = []
+    body = _above_footer(_split(lines, delimiter, len(titles) + 1, len(names), file), names, delimiter, footer, file)
+    parts = []
+    while part := dict(islice(body, _CELLS_AT_ONCE // len(names))):
+        parts.append(pd.DataFrame(list(part.values()), list(part), range(len(names)), dtype=str))
+    if not parts:
+        raise InputError("It has a header but no rows.", "Export it again.", file)
+    cells = pd.concat(parts).set_axis(names, axis=1)
+    remarks = {line: text for line, title in enumerate(titles, start=1) if (text := title.strip(f'{_DELIMITERS}" \n'))}
+    return TextTable(file, sha256, cells, footer, delimiter, remarks)
+
+
+def _encoding(content: bytes, file: str) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in content:
+        raise InputError(
+            "It is not a text table: it holds NUL bytes.", "Give a WONDER export or a UTF-8 CSV file.", file
+        )
     try:
-        header = _trimmed(next(reader))
+        content.decode()
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def _lines(content: bytes, file: str) -> Iterator[str]:
+    text = io.TextIOWrapper(io.BytesIO(content), _encoding(content, file), errors="replace")
+    for number, line in enumerate(iter(lambda: text.readline(limits.LONGEST_LINE + 1), ""), start=1):
+        limits.refuse_over(limits.LONGEST_LINE, len(line), "characters in a line", file, number)
+        # So that names which look the same are the same.
+        yield line if line.isascii() else unicodedata.normalize("NFC", line).replace("\xa0", " ").lstrip("\ufeff")
+
+
+def _find_header(lines: Iterator[str], header: Header, file: str) -> tuple[list[str], list[str], str]:
+    """The lines above the header, its names, and the delimiter."""
+    titles: list[str] = []
+    for line in islice(lines, _MOST_TITLE_LINES):
+        splits = {mark: next(csv.reader([line], delimiter=mark, skipinitialspace=True), []) for mark in _DELIMITERS}
+        if suited := [mark for mark, names in splits.items() if header.suits(names)]:
+            delimiter = max(suited, key=lambda mark: len(splits[mark]))
+            return titles, _trimmed([name.strip() for name in splits[delimiter]]), delimiter
+        titles.append(line)
+    raise InputError(header.lack if "".join(titles).strip() else "It is empty.", header.remedy, file)
+
+
+def _split(lines: Iterator[str], delimiter: str, above: int, width: int, file: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row that is not empty, with the line on which it starts."""
+    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), above + 1
+    open_quote = ("A quotation mark is never closed, and swallows the rows below.", "Close or remove it.", file)
+    try:
         for row in reader:
-            line, filled = skipped + reader.line_num, _trimmed(row)
-            if footer or filled == ["---"]:
-                footer.append(delimiter.join(filled))
-            elif len(filled) > len(header):
+            following = above + reader.line_num + 1
+            wrapped = [cell.partition("\n")[2] for cell in row if "\n" in cell] if following > line + 1 else []
+            if any(rest.count(delimiter) >= width - 1 for rest in wrapped):
+                raise InputError(*open_quote, line)
+            cells = list(map(str.strip, row))
+            if any(cells):
+                yield line, cells
+            line = following
+    except csv.Error:
+        raise InputError(*open_quote, line) from None
+
+
+def _above_footer(
+    rows: Iterator[tuple[int, list[str]]], names: list[str], delimiter: str, footer: list[str], file: str
+) -> Iterator[tuple[int, list[str | None]]]:
+    """The table's own rows. WONDER's footer, which runs down its Notes column, goes into `footer`."""
+    notes = next((position for position, name in enumerate(names) if plain(name) == "notes"), 0)
+    for line, cells in rows:
+        if footer or cells[notes : notes + 1] == [_FOOTER_RULE]:
+            footer.append(delimiter.join(takewhile(bool, cells[notes:])))
+            if not footer[-1] and len(cells) - cells.count("") > 2:
                 raise InputError(
-                    f"The row has {len(filled)} cells but the header has {len(header)}.",
-                    f"Put quotes round any value that holds {delimiter!r}.",
+                    "There are rows below the WONDER footer, as when several exports are joined.",
+                    "Give each export as a file of its own.",
                     file,
                     line,
                 )
-            elif filled and filled != header:
-                # None marks a cell that the row stops short of, as opposed to an empty one.
-                present = min(len(row), len(header))
-                rows[line] = [*filled, *[""] * (present - len(filled)), *[None] * (len(header) - present)]
-    except csv.Error as error:
-        line = skipped + reader.line_num
-        raise InputError(f"It is not a table ({error}).", "Close any open quote.", file, line) from None
-    if not rows:
-        raise InputError("It has a header but no rows.", "Export it again.", file)
-    cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=header, dtype=object)
-    return TextTable(file, hashlib.sha256(content).hexdigest(), cells, footer, delimiter)
+        elif any(cells[len(names) :]):
+            cause = f"The row has {len(_trimmed(cells))} cells but the header has {len(names)}."
+            raise InputError(cause, f"Put quotes round any value that holds {delimiter!r}.", file, line)
+        elif cells[: len(names)] != names:
+            yield line, [*cells[: len(names)], *[None] * (len(names) - len(cells))]
 
 
-def _trimmed(row: list[str]) -> list[str]:
-    cells = [cell.strip() for cell in row]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _decode(content: bytes, file: str) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _first_sheet(content, file)
-    if b"\0" in content[:4096]:
-        raise InputError("It is not a text table.", "Give a WONDER export or a UTF-8 CSV file.", file)
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
-
-
-def _first_sheet(content: bytes, file: str) -> str:
-    """As tab-separated text, with a date written as a spreadsheet shows one that was an age band."""
-    import openpyxl
-
-    def shown(value: object) -> object:
-        return f"{value.day}-{value:%b}" if isinstance(value, datetime) else value
-
-    text = io.StringIO()
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            sheet = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets[0]
-            csv.writer(text, delimiter="\t").writerows(map(shown, row) for row in sheet.iter_rows(values_only=True))
-    except (BadZipFile, KeyError, OSError, SyntaxError, ValueError):
-        cause = "It is a zip archive, or a workbook that is damaged or in Excel's old format."
-        raise InputError(cause, "Save or unpack it as CSV.", file) from None
-    return text.getvalue()
-
-
-def _find_header(lines: list[str], columns: Sequence[str], one_of: Sequence[str], file: str) -> tuple[int, str]:
-    """How many lines come before the header, and the delimiter."""
-    for skipped, line in enumerate(lines[:_MOST_TITLE_LINES]):
-        for delimiter in _DELIMITERS:
-            cells = next(csv.reader([line[:50_000]], delimiter=delimiter, skipinitialspace=True), [])
-            found = set(map(plain, cells))
-            suits = found >= set(map(plain, columns)) and (not one_of or found & set(one_of))
-            if suits if columns or one_of else is_header(cells):
-                return skipped, delimiter
-    if columns or one_of:
-        wanted = ", ".join([*one_of[:1], *columns])
-        raise InputError("No header has the columns that are needed.", f"Name them {wanted}.", file)
-    raise InputError(
-        "No header names a deaths or population column beside an area, year or age column."
-        if any(line.strip() for line in lines)
-        else "It is empty.",
-        "Give a WONDER export, a Census population file, or a table with the columns "
-        "fips, year, age, sex, deaths, population.",
-        file,
-    )
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((position + 1 for position, cell in enumerate(cells) if cell), default=0)]

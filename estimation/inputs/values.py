@@ -1,72 +1,94 @@
 """Single cells into values. Each parser raises an InputError to which the reader adds file and line."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError
-from estimation.geography.areas import NATION, renamed, state_spellings
+from estimation.geography.areas import NATION, state_spellings
+from estimation.inputs.columns import plain
+from estimation.inputs.text import TextTable
 from estimation.strata import BOTH, Period
 
 DASHES = str.maketrans("–—−‐", "----")
 NOT_GIVEN = {"", "na", "n/a", "nan", "null", "not applicable", "not available", "missing"}
 TOTALS = {"all", "total"}
 
-_SEXES = {"female": "f, female, females, women", "male": "m, male, males, men", BOTH: "b, both, all, total, persons"}
+_SEXES = {
+    "female": "f, female, females, woman, women",
+    "male": "m, male, males, man, men",
+    BOTH: "b, both, both sexes, all, all sexes, total, persons",
+}
 _RACES = {
-    "white": "white, non-hispanic white",
-    "black": "black, black or african american, non-hispanic black",
-    "aian": "aian, american indian or alaska native",
-    "api": "api, asian or pacific islander",
+    "white": "white",
+    "black": "black, black or african american, black/african american, african american",
+    "aian": "aian, american indian or alaska native, american indian/alaska native, american indian and alaska native",
+    "api": "api, asian or pacific islander, asian/pacific islander",
     "asian": "asian",
-    "nhpi": "nhpi, native hawaiian or other pacific islander",
-    "multiracial": "multiracial, more than one race",
-    "latino": "latino, hispanic, hispanic or latino",
+    "nhpi": "nhpi, nhopi, native hawaiian or other pacific islander, native hawaiian or pacific islander",
+    "multiracial": "multiracial, more than one race, two or more races",
+    "latino": "latino, hispanic, hispanic or latino, hispanic/latino",
     "all": "all, total, all races",
     "unknown": "unknown, not stated, not available",
 }
 _ORIGINS = {
-    "latino": "hispanic or latino, hispanic, latino",
-    "not latino": "not hispanic or latino, non-hispanic, not hispanic, non_hispanic",
+    "latino": "hispanic or latino, hispanic/latino, hispanic, latino, yes, y",
+    "not latino": "not hispanic or latino, non-hispanic, not hispanic, not latino, no, n",
     "unknown": "not stated, unknown",
     "all": "all, total, all origins",
 }
+_NOT_LATINO = re.compile(r"\b(no[nt][- _]?hispanic|nh)\b", re.IGNORECASE)
+_PROVISIONAL = r"(?: ?\(?(?:p|provisional|preliminary)\)?)?"
 
 
 def parse_column(cells: pd.Series, parse: Callable[[str], Any], file: str) -> pd.Series:
     """Parse each distinct cell once; an error names the first line that holds it."""
-    parsed = {}
-    for line, text in cells.drop_duplicates().items():
-        try:
-            parsed[text] = parse(text)
-        except InputError as error:
-            raise InputError(f"In column '{cells.name}', {error.cause}", error.remedy, file, line) from None
-    return pd.Series([parsed[text] for text in cells], index=cells.index)
+    positions, distinct = pd.factorize(cells)
+    parsed: list[Any] = []
+    try:
+        for text in distinct.tolist():
+            parsed.append(parse(text))
+    except InputError as error:
+        line = cells.index[np.argmax(positions == len(parsed))]
+        raise InputError(f"In column '{cells.name}', {error.cause}", error.remedy, file, line) from None
+    return pd.Series(parsed).take(positions).set_axis(cells.index)
 
 
 def parse_choice(text: str, spellings: dict[str, str], kind: str) -> str:
     for value, words in spellings.items():
-        if text.lower() in words.split(", "):
+        # A letter of another alphabet is not punctuation, to be passed over.
+        if text.isascii() and plain(text) in map(plain, words.split(", ")):
             return value
     raise InputError(f"'{text}' is not a known {kind}.", f"Write one of: {', '.join(spellings)}.")
 
 
 def parse_sex(text: str) -> str:
-    return parse_choice(text.lower().removesuffix(" sexes"), _SEXES, "sex")
+    return parse_choice(text, _SEXES, "sex")
 
 
 def parse_race(text: str) -> str:
-    return parse_choice(text, _RACES, "race or group")
+    """'White, non-Hispanic' is the group `white`; 'All, non-Hispanic' is no group."""
+    race = _NOT_LATINO.sub("", text).strip(" ,()")
+    is_one_race = race and not re.search("all|total|hisp|latin", race.lower())
+    return parse_choice(race if is_one_race else text, _RACES, "race or group")
 
 
 def parse_origin(text: str) -> str:
     return parse_choice(text, _ORIGINS, "Hispanic origin")
 
 
+def as_typed(code: str) -> str:
+    """A code or year without the thousands separator or decimals that a spreadsheet gave it."""
+    found = re.fullmatch(r"([1-9]\d?)[., ](\d{3})(?:[.,]0+)?|(\d+)[.,]0+", code)
+    return "".join(found.groups("")) if found else code
+
+
 def parse_period(text: str) -> Period:
-    years = re.fullmatch(r"(\d{4})(?:[.,]0+)?(?:\s*(?:-|to)\s*(\d{4}))?(?: \(provisional.*)?", text.translate(DASHES))
+    label = as_typed(text).translate(DASHES).lower()
+    years = re.fullmatch(rf"(\d{{4}})(?:\s*(?:-|to)\s*(\d{{4}}))?{_PROVISIONAL}", label)
     period = Period(int(years[1]), int(years[2] or years[1])) if years else None
     if period is None or not 1900 <= period.first <= period.last <= 2100:
         raise InputError(f"'{text}' is not a year.", "Write a year as 2019, and a period as 2019-2023.")
@@ -77,7 +99,7 @@ def parse_area(text: str) -> str:
     """A county or state code, with any zeros that a spreadsheet dropped, or a state's name."""
     if text.lower() in ("us", "usa", "united states"):
         return NATION
-    digits = re.fullmatch(r"(\d{1,5})(?:[.,]0+)?", text)
+    digits = re.fullmatch(r"([0-9]{1,5})", as_typed(text))
     if digits and int(digits[1]) == 0:
         return NATION
     if digits and int(digits[1]) >= 1000:
@@ -94,17 +116,16 @@ def parse_area(text: str) -> str:
     return state
 
 
-def parse_number(text: str, decimal_comma: bool = False) -> float:
+def parse_number(text: str, decimal_comma: bool = False, remedy: str = "Write a plain number.") -> float:
     digits = re.sub(r"(?<=\d)[\s'’_](?=\d{3})", "", text)
     if decimal_comma:
         digits = digits.translate(str.maketrans(",.", ".,"))
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", digits):
         digits = digits.replace(",", "")
-    if not re.fullmatch(r"\+?(\d{1,12}\.?\d*|\.\d+)([eE][+-]?0?\d)?", digits):
-        raise InputError(
-            f"'{text}' is neither a count nor a marker that Life Atlas knows.",
-            "Write a number of zero or more, or 'Suppressed' for a hidden count.",
-        )
+    if not re.fullmatch(r"\+?(\d{1,12}(\.\d*)?|\.\d+)([eE](\+?0?\d|-\d{1,3}))?", digits):
+        if re.fullmatch(r"[-−][\d.,]+", text):
+            raise InputError(f"'{text}' is below zero.", remedy)
+        raise InputError(f"'{text}' is neither a number nor a marker that Life Atlas knows.", remedy)
     return float(digits)
 
 
@@ -127,6 +148,20 @@ def uses_decimal_comma(cells: pd.Series, delimiter: str, file: str) -> bool:
     )
 
 
-def county_codes(cells: pd.Series) -> pd.Series:
-    """Today's five-digit codes, for tables in which rows for other places are simply passed over."""
-    return cells.str.replace(r"[.,]0+$", "", regex=True).str.zfill(5).replace(renamed())
+def parse_numbers(cells: pd.Series, table: TextTable, blanks: Container[str] = (), small: bool = False) -> pd.Series:
+    """A column of numbers, NaN for the lower-case `blanks`. In `small` ones, under 1,000, any mark is a decimal one."""
+    decimal_comma = not small and uses_decimal_comma(cells, table.delimiter, table.file)
+
+    def parse(text: str) -> float:
+        if text.lower() in blanks:
+            return np.nan
+        return parse_number(text, decimal_comma or (small and "," in text))
+
+    return parse_column(cells, parse, table.file).astype(float)
+
+
+def parse_measures(cells: pd.Series, table: TextTable) -> pd.Series:
+    """A column that may also hold blanks, 20%, -1.5, and (1.5) as accountants write it."""
+    sizes = cells.str.replace(r"^[-−(]?([\d.,][^%()]*?) ?%?\)?$", r"\1", regex=True)
+    numbers = parse_numbers(sizes, table, NOT_GIVEN)
+    return numbers.mask(cells.str.startswith(("-", "−", "(")), -numbers)

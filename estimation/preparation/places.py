@@ -61,6 +61,9 @@ def choose_places(
     else:
         _refuse_overlapping_areas(rows)
         units = county_units(rows["first_year"].min(), areas, merging, own)
+    listed = pd.Series([code for _, codes in own for code in codes], dtype=str)
+    if listed.duplicated().any():
+        raise InputError(f"County {some(listed[listed.duplicated()])} is in two groups.", "Merge each county once.")
     for name, codes in own:
         if len({code[:2] for code in codes}) > 1:
             raise InputError(f"The group {name} crosses a state line.", "Merge counties only within a state.")

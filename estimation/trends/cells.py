@@ -6,21 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from estimation.errors import InputError, counted
-from estimation.geography.areas import counties, urban_classes
+from estimation.errors import InputError
+from estimation.geography.areas import urban_classes
 from estimation.geography.units import county_units
 from estimation.inputs.bundled_populations import person_years_by_group
-from estimation.inputs.columns import plain
+from estimation.inputs.covariates import read_covariates
 from estimation.inputs.dataset import Dataset
-from estimation.inputs.text import read_text_table
-from estimation.inputs.values import (
-    NOT_GIVEN,
-    county_codes,
-    parse_column,
-    parse_number,
-    parse_period,
-    uses_decimal_comma,
-)
 from estimation.lifetables.standardised import WEIGHTS, WORKING_AGES
 from estimation.preparation.grid import prepare
 from estimation.preparation.places import Places
@@ -32,7 +23,6 @@ from estimation.strata import STANDARD_AGES, Period
 DRIVERS_FILE = DATA / "reference" / "drivers.parquet"
 METRO_CLASSES = ("Large central metro", "Large fringe metro", "Medium or small metro", "Nonmetro")
 _METRO_OF_URBAN = np.array([0, 1, 2, 2, 3, 3])
-_MOST_OWN = 8
 
 
 @dataclass(frozen=True)
@@ -105,58 +95,3 @@ def _bundled(spans: list[Period]) -> dict[str, np.ndarray]:
         [np.interp(span.years, COVARIATE_YEARS, unit).mean() for span in spans] for unit in np.eye(len(COVARIATE_YEARS))
     ]
     return {name: table[name].to_numpy(float).reshape(len(COVARIATE_YEARS), -1).T @ weights for name in table}
-
-
-def read_covariates(path: Path, spans: list[Period], states: list[str], notes: list[str]) -> dict[str, np.ndarray]:
-    """(county, period) values for each column of a table by `fips` and `year`.
-
-    A period takes the mean of the years inside it, or else the nearest year that is nearer to it than to the other.
-    """
-    table = read_text_table(path, ["fips", "year"])
-    cells = table.cells.fillna("").rename(columns=lambda name: plain(name) if plain(name) in ("fips", "year") else name)
-    names = [
-        name for name in cells if name not in ("fips", "year") and plain(name) not in ("county", "state", "name", "")
-    ]
-    if not 0 < len(names) <= _MOST_OWN:
-        raise InputError(
-            f"It has {len(names)} covariates.", f"Give 1 to {_MOST_OWN} columns beside fips and year.", table.file
-        )
-    county = county_codes(cells["fips"])
-    year = parse_column(cells["year"], lambda text: parse_period(text).middle, table.file).astype(float)
-    distance = np.array([np.abs(year - year.clip(*span)) for span in spans])
-    found = {}
-    for name in names:
-        comma = uses_decimal_comma(cells[name], table.delimiter, table.file)
-
-        def parse(text: str, comma: bool = comma) -> float:
-            sign = -1 if text.startswith(("-", "−")) else 1
-            return (
-                np.nan if text.lower() in NOT_GIVEN else sign * parse_number(text.lstrip("-−").removesuffix("%"), comma)
-            )
-
-        values, columns = parse_column(cells[name], parse, table.file), []
-        for own, other, span in [(*distance, spans[0]), (*distance[::-1], spans[1])]:
-            usable = (own < other) & values.notna().to_numpy()
-            if not usable.any():
-                raise InputError(
-                    f"Column '{name}' has no year in or near {span}.", "Give a value for each period.", table.file
-                )
-            columns.append(
-                values[usable & (own == np.min(np.asarray(own)[usable]))]
-                .groupby(county)
-                .mean()
-                .reindex(counties().index)
-            )
-        frame, inside = pd.concat(columns, axis=1), counties().index.str[:2].isin(states)
-        if (lacking := int(frame[inside].isna().any(axis=1).sum())) > inside.sum() / 2:
-            raise InputError(
-                f"Column '{name}' lacks {lacking:,} of the {inside.sum():,} counties.",
-                "Add them, or choose a --state that it covers.",
-                table.file,
-            )
-        notes += [f"{counted(lacking, 'county', 'counties')} with no {name} take their state's mean."] * bool(lacking)
-        frame = frame.mask(frame.isna().any(axis=1), axis=0)
-        found[f"own_{plain(name)}"] = (
-            frame.fillna(frame.groupby(frame.index.str[:2]).transform("mean")).fillna(frame.mean()).to_numpy()
-        )
-    return found

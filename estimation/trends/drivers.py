@@ -14,7 +14,7 @@ from estimation.analysis.view import View
 from estimation.errors import InputError
 from estimation.geography.areas import NATION, names
 from estimation.inputs.dataset import Dataset
-from estimation.inputs.text import unpacked_bytes
+from estimation.inputs.unpacking import unpacked_bytes
 from estimation.store.store import Store
 from estimation.store.tables import Tables
 from estimation.strata import Period

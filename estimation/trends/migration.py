@@ -1,7 +1,6 @@
 """What moves between counties alone would do to life expectancy (Ezzati et al. 2008)."""
 
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +10,10 @@ from estimation.analysis.queries import query
 from estimation.analysis.view import View
 from estimation.errors import InputError
 from estimation.geography.areas import counties
-from estimation.inputs.columns import plain
+from estimation.inputs.area_columns import county_codes
+from estimation.inputs.columns import header_with
 from estimation.inputs.text import read_text_table
-from estimation.inputs.values import county_codes, parse_column, parse_number, uses_decimal_comma
+from estimation.inputs.values import parse_numbers
 from estimation.store.store import Store
 
 ASSUMPTIONS = {
@@ -30,14 +30,15 @@ def read_flows(path: Path) -> pd.DataFrame:
 
     The file is the IRS's, in which a row from a county to itself has those who stay.
     """
-    table = read_text_table(path, ["origin", "destination"], one_of=("exemptions", "people"))
-    cells = table.cells.rename(columns=plain).fillna("")
-    flows = pd.DataFrame({end: county_codes(cells[end]) for end in ("origin", "destination")})
+    sizes = ("exemptions", "people")
+    table = read_text_table(path, header_with(["origin"], ["destination"], sizes)).without_remarks()
+    flows = pd.DataFrame({end: county_codes(table.column(end)) for end in ("origin", "destination")})
     flows = flows[flows.isin(counties().index.tolist()).all(axis=1)]
+    if (repeated := flows.duplicated()).any():
+        cause = "An earlier row has the same origin and destination."
+        raise InputError(cause, "Give one year's flows, with one row for each pair.", table.file, repeated.idxmax())
     # The IRS writes d or -1 for a flow that it suppresses.
-    people = cells["exemptions" if "exemptions" in cells else "people"][flows.index].replace(["d", "-1"], "0")
-    parse = partial(parse_number, decimal_comma=uses_decimal_comma(people, table.delimiter, table.file))
-    flows = flows.assign(people=parse_column(people, parse, table.file))
+    flows = flows.assign(people=parse_numbers(table.column(*sizes)[flows.index], table, ["d", "-1"]).fillna(0))
     stay = flows["origin"] == flows["destination"]
     flows = flows[flows["origin"].isin(flows["origin"][stay & (flows["people"] > 0)])]
     if flows.empty:

@@ -10,10 +10,11 @@ from scipy.special import expit, logit
 
 from estimation import InputError, Store, View, county_life_table, query, read_dataset
 from estimation.geography.areas import counties, counties_in
+from estimation.inputs.covariates import read_covariates
 from estimation.inputs.regions import built_in
 from estimation.models.likelihood import BinomialRanges
 from estimation.strata import Period
-from estimation.trends.cells import gather, read_covariates
+from estimation.trends.cells import gather
 from estimation.trends.classes import change_classes, risks_of_dying
 from estimation.trends.clusters import clusters
 from estimation.trends.fitting import fit_cells
@@ -119,8 +120,13 @@ def test_flows_are_shares_of_the_origin(write):
         write('origin,destination,exemptions\n1001,1001,"1,800"\n1001,1003,200\n1001,96000,999\n1001,1005,d\n')
     )
     assert flows.set_index("destination")["share"].to_dict() == {"01003": 0.1, "01005": 0}
-    with pytest.raises(InputError, match=r"line 2: .*'many'"):
-        read_flows(write("origin,destination,exemptions\n1001,1001,many\n"))
+    path = write("origin,destination,exemptions\n1001,1001,many\n")
+    with pytest.raises(InputError) as refusal:
+        read_flows(path)
+    assert str(refusal.value) == (
+        f"{path}, line 2: In column 'exemptions', 'many' is neither a number nor a marker that Life Atlas knows. "
+        "Write a plain number."
+    )
 
 
 def test_shapley_values_are_the_mean_over_orderings_and_add_up():
