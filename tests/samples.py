@@ -2,6 +2,7 @@
 
 import io
 import os
+import zipfile
 from typing import NamedTuple
 
 import numpy as np
@@ -78,3 +79,19 @@ def wonder(
     footer = ["---", f"Dataset: {dataset}", "Query Parameters:", *settings, f"Group By: {group_by}"]
     footer += [f"Show Zero Values: {zeros}", f"Show Suppressed: {hidden}", "---", *after]
     return "\r\n".join([header, *lines, *(f'"{line}"' for line in footer), ""])
+
+
+def zipped(files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in files.items():
+            archive.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED)
+    return content.getvalue()
+
+
+def workbook(**sheets):
+    content = io.BytesIO()
+    with pd.ExcelWriter(content) as book:
+        for name, table in sheets.items():
+            table.to_excel(book, sheet_name=name, index=False)
+    return content.getvalue()

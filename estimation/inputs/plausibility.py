@@ -15,7 +15,10 @@ from estimation.strata import OPEN, STANDARD_AGES, Period, bridged
 # Ratios of deaths to those at national rates. The highest and lowest real counties lie near the first pair.
 _USUAL, _POSSIBLE = (0.4, 2.5), (0.05, 20)
 _FEWEST = 0.15
-_ENOUGH_DEATHS = 100
+_ENOUGH_DEATHS, _MANY_DEATHS = 100, 1000
+# Places differ least at old ages, and no one cause has over a quarter of the deaths there.
+_OLD, _FEWEST_WHEN_OLD = 65, 0.3
+_LARGEST_FALL = 0.75
 # For other groups, misreported race can leave fewer than ten deaths where a hundred are expected.
 _WELL_RECORDED = ["all", "white", "black"]
 _HIGHEST_OPEN_AGE_AT_DEATH = 100
@@ -35,18 +38,35 @@ def check_plausible(rows: pd.DataFrame, notes: list[str]) -> None:
     narrow = (rows["age_to"] - rows["age_from"] <= 10) & (rows["least"] == rows["most"]) & expected.notna()
     compared = rows.assign(expected=expected)[narrow & rows["group"].isin(_WELL_RECORDED)]
     _refuse_wrong_number_of_years(compared)
+    _judge_each_file(compared, notes)
+    _name_deaths_above_population(rows, notes)
+    _refuse_places_with_too_few(compared)
+    _refuse_one_cause(compared)
+    _warn_of_short_last_year(compared, notes)
+    _warn_of_early_open_band(rows, notes)
+
+
+def _judge_each_file(compared: pd.DataFrame, notes: list[str]) -> None:
+    remedy = "Check that it has all causes, and that a population for several years is the sum of them all."
     sums = compared.groupby("file")[["least", "expected"]].sum()
     for file, deaths, usual in sums[sums.max(axis=1) > _ENOUGH_DEATHS].itertuples():
         ratio = deaths / max(usual, 1e-9)
         cause = f"Its deaths are {ratio:,.2f} times what national death rates would give."
-        remedy = "Check that it has all causes, and that a population for several years is the sum of them all."
         if not _POSSIBLE[0] < ratio < _POSSIBLE[1]:
             raise InputError(cause, remedy, file)
         if not _USUAL[0] < ratio < _USUAL[1]:
             notes.append(f"{WARNING}{Path(file).name}: {cause} {remedy}")
 
-    _name_deaths_above_population(rows, notes)
 
+def _refuse_one_cause(compared: pd.DataFrame) -> None:
+    old = compared[compared["age_from"] >= _OLD].groupby("file")[["least", "expected"]].sum()
+    for file, deaths, usual in old[old["expected"] > _MANY_DEATHS].itertuples():
+        if deaths < _FEWEST_WHEN_OLD * usual:
+            cause = f"Its deaths from age {_OLD} are {deaths / usual:.2f} times what national death rates would give."
+            raise InputError(cause, "Check that it has all causes and whole years.", file)
+
+
+def _refuse_places_with_too_few(compared: pd.DataFrame) -> None:
     by_place = compared.groupby(["file", "area", "first_year"])[["least", "expected"]].sum()
     too_few = (by_place["expected"] > _ENOUGH_DEATHS) & (by_place["least"] < _FEWEST * by_place["expected"])
     if too_few.any():
@@ -57,6 +77,21 @@ def check_plausible(rows: pd.DataFrame, notes: list[str]) -> None:
             file,
         )
 
+
+def _warn_of_short_last_year(compared: pd.DataFrame, notes: list[str]) -> None:
+    yearly = compared[compared["first_year"] == compared["last_year"]]
+    for file, own in yearly.groupby("file"):
+        sums = own.groupby("first_year")[["least", "expected"]].sum().tail(2)
+        if len(sums) == 2 and sums["expected"].min() > _MANY_DEATHS:
+            before, last = sums["least"] / sums["expected"]
+            if last < _LARGEST_FALL * before:
+                notes.append(
+                    f"{WARNING}{Path(file).name}: Its death rates in {sums.index[1]} are {1 - last / before:.0%} below "
+                    f"those in {sums.index[0]}. Check that {sums.index[1]} has all its months."
+                )
+
+
+def _warn_of_early_open_band(rows: pd.DataFrame, notes: list[str]) -> None:
     open_early = rows[
         (rows["age_to"] == OPEN) & (rows["age_from"] < STANDARD_AGES[-1]) & (rows["least"] > _ENOUGH_DEATHS)
     ]

@@ -109,8 +109,11 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
         refuse_near_misses(table.cells.columns, table.file)
         if "deaths" in cells:
             source.limits += limiting_columns(table) + limiting_remarks(table)
-        if "deaths" in cells and {"notes", "cruderate"} <= columns:
-            source.notes.append("It has lost its WONDER footer, so it is taken to hold all causes and whole years.")
+        if "deaths" in cells and "cruderate" in columns:
+            source.notes.append(
+                "It has lost its WONDER footer, so it is taken to hold all causes, whole years, and every sex and "
+                "group that its columns do not name."
+            )
         if "date" in cells:
             source.limits.append(f"it has a column '{cells['date'].name}'")
 

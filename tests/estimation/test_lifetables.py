@@ -10,7 +10,7 @@ from estimation import InputError, direct_life_tables, read_dataset
 from estimation.intervals import limits
 from estimation.lifetables.rules import years_lived
 from estimation.lifetables.table import life_table, sampling_variance
-from estimation.strata import STANDARD_AGES
+from estimation.strata import STANDARD_AGES, bands_from
 from tests.samples import RATES, SHARES, csv, rows, suppressed
 
 RULES = st.sampled_from(["graduated", "chiang"])
@@ -129,3 +129,22 @@ def test_a_missing_band_is_named(write):
     table, notes = direct(write, rows().query("age != '55-59'"), rows("39035"))
     assert set(table["fips"]) == {"39035"}
     assert "ages 55-59 for area 39049" in notes
+
+
+@given(RULES, arrays(float, 19, elements=st.floats(0.5, 2)), st.integers(0, 18), st.floats(1.05, 1.5))
+def test_a_higher_rate_at_any_age_shortens_life(rule, levels, band, rise):
+    mx = RATES * levels
+    assert table_for(rule, mx * np.where(np.arange(19) == band, rise, 1)).ex[0] < table_for(rule, mx).ex[0]
+
+
+@pytest.mark.parametrize("ages", [(0, 1, 5, 10, 15, 20, *range(25, 95, 10)), (*STANDARD_AGES, 90), range(101)])
+def test_any_contiguous_bands_give_the_same_life_expectancy(write, ages):
+    """The deaths and people are those of a stationary population, whose life expectancy is known."""
+
+    def alive(age):
+        return 10**7 * np.exp(-0.00005 / 0.09 * np.expm1(0.09 * age) - 0.0005 * age)
+
+    counts = [(str(b), round(alive(b.start) - alive(b.end)), quad(alive, *b)[0]) for b in bands_from(ages)]
+    table, _ = direct(write, pd.DataFrame(counts, columns=["age", "deaths", "population"]), rule="graduated")
+    assert table["age"].tolist() == list(ages)
+    assert table["ex"][0] == pytest.approx(quad(alive, 0, 150)[0] / alive(0), abs=0.05)

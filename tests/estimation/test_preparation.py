@@ -87,6 +87,10 @@ def test_what_cannot_be_fitted_is_refused(prepared, tables, words):
         ([rows(), rows("39035", 4_000_000, level=0.1)], "39035 in 2019 are under 15%"),
         ([rows().assign(deaths=0)], "0.00 times"),
         ([rows(sex_label="female")], "what column 'sex_label' holds"),
+        ([rows(level=0.22)], "from age 65 are 0.2. times .* all causes"),
+        ([rows(people=1_300_000, year="2018-2019", level=2)], "about 1.0 years of the people .* deaths are for 2"),
+        ([rows(people=6_500_000, level=0.2)], "wrong number of years: .* about 4.9 years .* deaths are for 1"),
+        ([rows().replace({"population": {15_000: 150}})], r"line 18: There are far more deaths than people .* 75-79"),
         ([rows("049")], "without their state's two digits"),
     ],
 )
@@ -99,6 +103,7 @@ def test_what_would_give_a_plausible_wrong_number_is_refused(prepared, tables, w
     ("table", "words"),
     [
         (rows(year="2015-2019", level=5), "sum of them all"),
+        (pd.concat([rows(year=2018), rows(level=0.6)]), "Check that 2019 has all its months"),
         (rows()[:16].replace({"70-74": "70+"}), "no older ages are missing"),
         (rows("11001", race="Black", origin="Hispanic"), "only Latino people of these races: black"),
     ],
@@ -113,3 +118,25 @@ def test_unknown_origin_given_by_race_and_in_all_counts_once(prepared):
         known[-1:].assign(race=race, origin="Not Stated", deaths=40, population=np.nan) for race in ("Black", "All")
     ]
     assert prepared(known, *unknown).main.cells["multiplier"].max() == pytest.approx(1 + 40 / known["deaths"].sum())
+
+
+def test_a_few_more_deaths_than_people_are_named_and_kept(prepared):
+    table = rows("11001")
+    table.loc[18, ["deaths", "population"]] = 12, 6
+    assert "deaths.csv, line 20: There are more deaths than people for 11001, 2019, ages 85+" in " ".join(
+        prepared(table).notes
+    )
+
+
+def test_a_county_is_merged_into_one_group_only(prepared):
+    with pytest.raises(InputError, match="County 10001 is in two groups"):
+        prepared(rows("10001"), merged=(("A", ("10001", "10003")), ("B", ("10001", "10005"))))
+
+
+def test_deaths_with_no_population_are_kept_and_it_is_asked_for(write):
+    table = rows("11001", year=1985).astype({"population": object})
+    table.loc[1, ["deaths", "population"]] = 12, "Not Applicable"
+    dataset = read_dataset([write(csv(table))])
+    assert dataset.counts["least"][1] == 12
+    with pytest.raises(InputError, match=r"line 3: There is no population for 1 row \(ages 1-4\).* --population"):
+        prepare(dataset)

@@ -1,4 +1,5 @@
 import gzip
+from datetime import datetime
 
 import pandas as pd
 import pytest
@@ -8,7 +9,7 @@ from estimation.inputs.ages import parse_age
 from estimation.inputs.reader import read_file
 from estimation.inputs.source import KEY, bands_of
 from estimation.strata import OPEN, Band
-from tests.samples import BANDS, csv, rows, wonder
+from tests.samples import BANDS, csv, rows, wonder, workbook, zipped
 
 CLEAN = csv(rows("01001", sex="female"))
 YOUNG = [
@@ -38,6 +39,12 @@ def ranges(path, **options):
         CLEAN.replace(",", "\t"),
         CLEAN.upper(),
         CLEAN.replace("01001", "1001.0"),
+        CLEAN.replace("01001,2019", '"1,001","2,019"'),
+        CLEAN.replace("01001", "AUTAUGA").replace("fips", "County of Residence"),
+        CLEAN.replace("2019", "2019 (Provisional)").replace("deaths", "Total Deaths"),
+        CLEAN.replace("\n", ",All causes\n").replace("All causes", "cause", 1),
+        "Resident deaths from all causes, COVID-19 included, January to December\n" + CLEAN,
+        pytest.param(zipped({"in/deaths.csv": CLEAN, "__MACOSX/._deaths.csv": "", "readme.pdf": ""}), id="zip"),
         "Deaths by age\n\n" + CLEAN.replace("\n", "\n,,,,,\n") + "Source: the health department\n",
         CLEAN + "01001,2019,Total,,9999,400000\n",
         CLEAN.replace(",1-4,", ",4-Jan,").replace(",5-9,", ",5/9/2024,").replace(",10-14,", ",Oct-14,"),
@@ -83,6 +90,7 @@ def test_first_ages_alone_do_not_hide_a_missing_band(write):
         (",30,5000", ",30", ["line 2", "fewer cells"]),
         (",1-4,", ",toddlers,", ["line 3", "'toddlers'"]),
         ("01001,2019,5-9", "01001,19,5-9", ["line 4", "not a year"]),
+        (",30,5000", ',30,"5000', ["line 2", "quotation mark"]),
         ("population", "deaths", ["Two columns"]),
         (CLEAN, "", ["empty"]),
         (CLEAN, "PK\x03\x04", ["workbook"]),
@@ -154,6 +162,7 @@ def test_absent_rows_of_plain_tables(write):
         "Year/Month: Jan., 2019; Feb., 2019",
         "Year/Month: 2015; 2019",
         "Occurrence States: Ohio (39)",
+        "Year/Month: 2023; 2024 (provisional and partial)",
     ],
 )
 def test_a_part_of_the_deaths_is_never_taken_for_all(write, setting):
@@ -233,3 +242,68 @@ def test_joined_exports_and_two_populations_are_refused(write):
         read_file(write(2 * wonder([("39049", "< 1 year", 14, 900)], *YOUNG)))
     with pytest.raises(InputError, match="two different populations"):
         read_dataset([write(CLEAN), write(CLEAN.replace(",5000", ",6000"), "revised.csv")])
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("Heart disease deaths, Ohio\n" + CLEAN, "one cause of death only, or a few, to judge by line 1"),
+        ("Deaths, January-June 2019\n" + CLEAN, "only some months, to judge by line 1"),
+        (CLEAN + "Note: by county of occurrence, 2019\n", "place of occurrence, not of residence, to judge by line 21"),
+        (csv(rows(quarter=1)), "it has a column 'quarter'"),
+        (csv(rows().rename(columns={"fips": "occurrence_fips"})), "by place of occurrence"),
+        (
+            wonder([("39049", "< 1 year", 14, 900)], dataset="Provisional Mortality, 2018 through Last Week"),
+            "pooled with the current one",
+        ),
+    ],
+)
+def test_what_a_title_or_a_column_gives_away_is_never_taken_for_all_deaths(write, content, words):
+    with pytest.raises(InputError, match=f"does not hold all deaths of residents: .*{words}"):
+        read_dataset([write(content)])
+
+
+def test_a_provisional_export_by_residence_is_read(write):
+    export = wonder(
+        [("10003", "< 1 year", 14, 900)], "Residence States: Delaware (10)", "Year/Month: 2023 (provisional)"
+    )
+    source = read_file(write(export))
+    assert (source.limits, source.rows["first_year"].tolist()) == ([], [2023])
+    assert "provisional" in " ".join(source.notes)
+
+
+@pytest.mark.parametrize("rate", ["0.0", "Unreliable", "812.5"])
+def test_counts_are_used_and_never_the_rate_column(write, rate):
+    export = wonder([("39049", "< 1 year", 0, 900), ("39049", "1-4 years", 12, 900)], *YOUNG)
+    assert ranges(write(export.replace("Unreliable", rate))) == [[0, 0], [12, 12]]
+
+
+def test_rows_under_a_footer_are_not_lost(write):
+    export = wonder([("39049", "< 1 year", 14, 900)], *YOUNG) + '\t"Other County"\t39035\t< 1 year\t20\t900\t\r\n'
+    with pytest.raises(InputError, match="line 14: There are rows below the WONDER footer"):
+        read_file(write(export))
+
+
+@pytest.mark.parametrize(
+    ("column", "labels", "areas"),
+    [
+        ("county", ["Dona Ana", "saint louis city, Missouri", "De Kalb Co., GA"], ["35013", "29510", "13089"]),
+        ("county", ["Baltimore, MD", "Baltimore City, MD"], ["24005", "24510"]),
+        ("county", ["Baltimore, MD", "Washington"], ["Baltimore, MD", "Washington"]),
+        ("county", ["Adams", "Franklin", "Cuyahoga", "Lake"], ["39001", "39049", "39035", "39085"]),
+        ("area", ["Los Angeles", "Cook County, IL"], ["Los Angeles", "17031"]),
+        ("area", ["Utah", "Texas"], ["49", "48"]),
+    ],
+)
+def test_a_name_becomes_a_code_only_if_it_means_one_county(write, column, labels, areas):
+    table = pd.DataFrame({column: labels, "age": "85+", "deaths": 20})
+    assert read_file(write(csv(table))).rows["area"].tolist() == areas
+
+
+def test_a_workbook_is_read_from_its_one_sheet_of_counts(write):
+    table = rows("01001", sex="female").astype({"age": object})
+    table.loc[1:3, "age"] = [datetime(2024, 1, 4), datetime(2024, 5, 9), datetime(2014, 10, 1)]
+    about = pd.DataFrame({"About": ["Deaths by age"]})
+    assert essentials(write(workbook(about=about, deaths=table), "book.xlsx")).equals(essentials(write(CLEAN)))
+    with pytest.raises(InputError, match=r"Several sheets hold tables \(women, men\)"):
+        read_file(write(workbook(women=rows(), men=rows())))

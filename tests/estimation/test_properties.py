@@ -1,0 +1,64 @@
+"""What must hold of the reader and the masks, whatever they are given."""
+
+import gzip
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from estimation import InputError, View
+from estimation.analysis.masks import mask_of
+from estimation.inputs.reader import read_file
+from tests.samples import LABELS, csv, rows
+
+# The delimiter, and the marks for thousands and decimals that go with it.
+STYLES = [(",", "", "."), (",", ",", "."), ("\t", ",", "."), ("|", " ", "."), (";", ".", ","), (";", "\xa0", ",")]
+COUNTS = st.lists(st.tuples(st.integers(0, 10**5) | st.none(), st.integers(1, 10**8)), min_size=1, max_size=19)
+SIDES = st.lists(st.tuples(st.integers(0, 3000), st.floats(0, 20) | st.just(np.nan)), min_size=1, max_size=2)
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    return tmp_path_factory.mktemp("properties") / "deaths.csv"
+
+
+@settings(max_examples=12)
+@given(
+    COUNTS,
+    st.sampled_from(STYLES),
+    st.permutations(["fips", "year", "age", "deaths", "population"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.sampled_from([bytes, gzip.compress]),
+)
+def test_any_counts_come_back_however_they_are_saved(path, counts, style, order, encoding, pack):
+    delimiter, marks = style[0], str.maketrans({",": style[1], ".": style[2]})
+    table = rows()[: len(counts)].assign(
+        deaths=["Suppressed" if deaths is None else f"{deaths:,}".translate(marks) for deaths, _ in counts],
+        population=[f"{tenths / 10:,.1f}".translate(marks) for _, tenths in counts],
+    )
+    path.write_bytes(pack(("Décès\n" + csv(table[order], sep=delimiter)).encode(encoding)))
+    hidden = [int(any(deaths == 0 for deaths, _ in counts)), 9]
+    expected = [[*(hidden if deaths is None else [deaths] * 2), tenths / 10] for deaths, tenths in counts]
+    assert read_file(path).rows[["least", "most", "person_years"]].to_numpy().tolist() == expected
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 4), st.text('0123456789-+<.,;" \nea', max_size=6) | st.text(max_size=4))
+def test_a_damaged_cell_is_refused_or_harms_no_other_count(path, column, text):
+    cells = ["39049", "2019", LABELS[5], "40", "9000"]
+    cells[column] = text
+    path.write_bytes((csv(rows()[:5]) + ",".join(cells)).encode(errors="replace"))
+    with suppress(InputError):
+        assert read_file(path).rows["least"][:5].tolist() == rows()["deaths"][:5].tolist()
+
+
+@given(SIDES, st.integers(0, 3000), st.floats(0.5, 20), st.integers(0, 500), st.floats(0, 0.4))
+def test_a_difference_is_masked_with_either_side_and_stricter_limits_never_unmask(sides, people, width, more, less):
+    frames = [pd.DataFrame({"population": [size], "lower": 0.0, "upper": span}) for size, span in sides]
+    view = View(min_population=people, max_width=width)
+    is_shown = mask_of(frames, view).item() == ""
+    assert is_shown == all(size >= people and span <= width for size, span in sides)
+    assert is_shown or mask_of(frames, View(min_population=people + more, max_width=width - less)).item() != ""
