@@ -9,6 +9,7 @@ import pandas as pd
 
 from estimation.errors import WARNING, InputError, some
 from estimation.inputs.births import BIRTHS, split_by_births
+from estimation.inputs.conflicts import check_totals
 from estimation.inputs.overlaps import without_nested_ages, without_repeats
 from estimation.inputs.reader import read_files
 from estimation.inputs.source import KEY, PLAIN_TABLE, POPULATION_COLUMNS, Absent, Source, periods_of
@@ -85,8 +86,9 @@ def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
     files = [
         {"name": Path(source.file).name, "sha256": source.sha256, "layout": source.layout} for source in deaths + people
     ]
-    counts = without_nested_ages(counts).sort_values(KEY, ignore_index=True)
-    return Dataset(counts, populations, files, notes, _race_scheme(deaths + people))
+    kept = without_nested_ages(counts)
+    check_totals(kept, counts.drop(kept.index), notes)
+    return Dataset(kept.sort_values(KEY, ignore_index=True), populations, files, notes, _race_scheme(deaths + people))
 
 
 def _race_scheme(sources: list[Source]) -> str:

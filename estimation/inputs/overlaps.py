@@ -1,10 +1,11 @@
 """Rows that count the same deaths twice: repeats, and age bands inside other bands."""
 
 from itertools import combinations
+from pathlib import Path
 
 import pandas as pd
 
-from estimation.errors import InputError, counted, place
+from estimation.errors import InputError, counted, place, some
 from estimation.inputs.source import AGES, KEY, PEOPLE, YEARS, bands_of, is_in
 from estimation.strata import ALL_AGES, Band, Period, gaps
 
@@ -25,7 +26,7 @@ def without_repeats(counts: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     # Under a retired code, an export may list a county a second time with nobody in it.
     placeholder = (repeats["most"] == 0) & (repeats["person_years"] == 0)
     repeats = repeats[~placeholder | placeholder.groupby([repeats[column] for column in KEY]).transform("all")]
-    repeats = repeats.sort_values("most", key=lambda most: most - repeats["least"], kind="stable")
+    repeats = repeats.loc[(repeats["most"] - repeats["least"]).sort_values(kind="stable").index]
     alike = repeats.groupby(KEY)
     clash = alike["least"].transform("max") > alike["most"].transform("min")
     if clash.any():
@@ -41,7 +42,10 @@ def without_repeats(counts: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     if apart.any():
         raise two_populations(repeats[apart])
     kept = repeats.assign(person_years=alike["person_years"].transform("first")).drop_duplicates(KEY)
-    notes.append(f"Repeated rows count once ({counted(len(kept), 'row')}, such as {describe_row(kept.iloc[0])}).")
+    files = some((Path(file).name for file in repeats["file"].unique()), 3)
+    notes.append(
+        f"Repeated rows count once ({counted(len(kept), 'row')} in {files}, such as {describe_row(kept.iloc[0])})."
+    )
     return pd.concat([counts[~repeated], kept], ignore_index=True)
 
 

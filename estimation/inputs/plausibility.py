@@ -113,7 +113,8 @@ def _refuse_hidden_giants(large: pd.DataFrame) -> None:
         raise InputError(
             f"The deaths for {describe_row(first)} are blank, hidden or left out, which would mean fewer than 10; "
             f"but that population would have over {_ENOUGH_DEATHS}.",
-            "Restore any rows that were cut from the file, or export it again for just the areas that you want.",
+            "Restore any rows that were cut from the file, or export it again for just the areas that you want. "
+            "If the deaths were never reported, remove the blank rows.",
             first["file"],
             first["line"],
         )

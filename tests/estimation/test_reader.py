@@ -9,7 +9,7 @@ from estimation.inputs.ages import parse_age
 from estimation.inputs.reader import read_file
 from estimation.inputs.source import KEY, bands_of
 from estimation.strata import OPEN, Band
-from tests.samples import BANDS, csv, rows, wonder, workbook, zipped
+from tests.samples import BANDS, csv, rows, suppressed, wonder, workbook, zipped
 
 CLEAN = csv(rows("01001", sex="female"))
 YOUNG = [
@@ -200,6 +200,31 @@ def test_repeats_count_once_and_conflicts_are_refused(write):
 def test_a_band_inside_another_counts_once(write):
     oldest = "01001,2019,85-89,female,700,\n01001,2019,90+,female,515,\n01001,2019,5-14,female,13,50000\n"
     assert bands_of(read_dataset([write(CLEAN + oldest)]).counts) == BANDS
+
+
+def test_files_that_overlap_in_part_keep_the_shown_count_and_are_named(write):
+    hidden = csv(suppressed(rows())).replace("39049,2019,<1", "39035,2019,<1")
+    dataset = read_dataset([write(hidden, "hidden.csv"), write(csv(rows()[:4]), "shown.csv")])
+    assert dataset.counts.query("area == '39049'")["most"].tolist() == rows()["deaths"].tolist()
+    assert "Repeated rows count once (3 rows in shown.csv, hidden.csv, such as" in " ".join(dataset.notes)
+
+
+@pytest.mark.parametrize(
+    ("total", "parts"),
+    [
+        (rows(sex="f")[-1:].assign(age="80+"), "narrower ages"),
+        (rows(sex="both"), "two sexes"),
+        (rows(sex="f", year="2018-2019"), "single years"),
+    ],
+)
+def test_a_total_that_is_not_the_sum_of_its_parts_is_refused(write, total, parts):
+    with pytest.raises(InputError, match=rf"total.csv, line \d+: .* not the sum of the rows for its {parts}"):
+        read_dataset([write(csv(rows(sex="f"), rows(sex="m"), rows(sex="f", year=2018), total), "total.csv")])
+
+
+def test_counties_with_more_deaths_than_their_state_get_a_warning(write):
+    notes = read_dataset([write(csv(rows("39049"), rows("39035"), rows("39")))]).notes
+    assert any(note.startswith("Warning") and "than that state's counties add up to" in note for note in notes)
 
 
 def test_census_files(write):

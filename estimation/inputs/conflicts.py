@@ -1,0 +1,53 @@
+"""Totals that disagree with their parts. One of the two is then for other people, causes or years."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from estimation.errors import WARNING, InputError
+from estimation.inputs.overlaps import describe_row
+from estimation.inputs.source import KEY, MOST_HIDDEN
+from estimation.inputs.sums import summed
+from estimation.strata import BOTH
+
+# A total may also hold deaths of unknown age or sex, or be from a later release.
+_LEEWAY = 1.05
+
+
+def check_totals(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[str]) -> None:
+    """`nested` are the rows that were dropped because their ages overlap those of the `kept` ones."""
+    both, pooled = kept["sex"] == BOTH, kept["first_year"] < kept["last_year"]
+    for parts, totals, what in [
+        (kept, nested, "narrower ages"),
+        (kept[~both], kept[both], "two sexes"),
+        (kept[~pooled], kept[pooled], "single years"),
+    ]:
+        if parts.empty or totals.empty:
+            continue
+        sums = summed(parts, totals, ["least", "most"])
+        if (differs := _exceeds(sums, totals) | _exceeds(totals, sums)).any():
+            total = totals[differs].iloc[0]
+            raise InputError(
+                f"The deaths for {describe_row(total)} are not the sum of the rows for its {what}.",
+                "Check that all the files are for the same causes, years and people, or leave the total out.",
+                total["file"],
+                total["line"],
+            )
+    _warn_of_counties_above_their_state(kept, notes)
+
+
+def _exceeds(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
+    return rows["least"] > _LEEWAY * others["most"] + MOST_HIDDEN
+
+
+def _warn_of_counties_above_their_state(rows: pd.DataFrame, notes: list[str]) -> None:
+    """Fewer may only mean that some counties are missing."""
+    states = rows[rows["area"].str.len() == 2]
+    counties = rows[rows["area"].str.len() == 5] if len(states) else states
+    sums = counties.assign(area=counties["area"].str[:2]).groupby(KEY)[["least"]].sum()
+    if len(counties) and (above := _exceeds(states[KEY].join(sums, on=KEY), states)).any():
+        state = states[above].iloc[0]
+        notes.append(
+            f"{WARNING}{Path(state['file']).name}: It has fewer deaths for {describe_row(state)} than that state's "
+            "counties add up to. Check that the files are for the same causes, years and people."
+        )
