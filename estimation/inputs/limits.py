@@ -1,4 +1,4 @@
-"""The most that one file may hold. The largest that users bring, the Census's `alldata`, has 70 million cells."""
+"""The most that one file may hold. The largest that users bring, the Census's `alldata`, has about 60 million cells."""
 
 from estimation.errors import InputError
 

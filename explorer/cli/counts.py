@@ -27,7 +27,7 @@ from explorer.cli.common import (
     split_states,
 )
 
-Files = Annotated[list[Path], typer.Argument(help="CDC WONDER exports or plain tables, or folders of them.")]
+Files = Annotated[list[Path], typer.Argument(help="CDC WONDER exports, tables or lists of deaths, or folders.")]
 NewDataset = Annotated[str, typer.Argument(help="A name for the dataset.")]
 
 
