@@ -43,9 +43,11 @@ def _exceeds(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
 def _warn_of_counties_above_their_state(rows: pd.DataFrame, notes: list[str]) -> None:
     """Fewer may only mean that some counties are missing."""
     states = rows[rows["area"].str.len() == 2]
-    counties = rows[rows["area"].str.len() == 5] if len(states) else states
+    if states.empty:
+        return
+    counties = rows[rows["area"].str.len() == 5]
     sums = counties.assign(area=counties["area"].str[:2]).groupby(KEY)[["least"]].sum()
-    if len(counties) and (above := _exceeds(states[KEY].join(sums, on=KEY), states)).any():
+    if len(sums) and (above := _exceeds(states[KEY].join(sums, on=KEY), states)).any():
         state = states[above].iloc[0]
         notes.append(
             f"{WARNING}{Path(state['file']).name}: It has fewer deaths for {describe_row(state)} than that state's "

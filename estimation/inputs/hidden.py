@@ -77,10 +77,10 @@ def absent_rows(
         levels = [
             pd.concat(pair).drop_duplicates() for pair in zip(levels, _asked(rows, query, by_county), strict=True)
         ]
-    levels = [level[~_is_unassigned(level)] for level in levels]
+    levels = list(map(_assigned, levels))
     # Counted, not listed: a small table with many levels can leave out billions.
     covered = math.prod(map(len, levels))
-    lacking = covered - int((~_is_unassigned(rows[list(chain(*DIMENSIONS))].drop_duplicates())).sum())
+    lacking = covered - len(_assigned(rows[list(chain(*DIMENSIONS))].drop_duplicates()))
     left_out, none = f"It leaves out {counted(lacking, 'row')}", rows.iloc[:0]
     if not lacking:
         return none
@@ -99,10 +99,12 @@ def absent_rows(
     return missing.assign(least=least, most=most, line=0)
 
 
-def _is_unassigned(rows: pd.DataFrame) -> pd.Series:
+def _assigned(rows: pd.DataFrame) -> pd.DataFrame:
     """Nobody is expected to be of unknown age, race or origin, so such rows are never absent."""
-    unknown = rows.filter(["race", "origin"]) == "unknown"
-    return unknown.any(axis=1) | (rows.filter(["age_from"]) == UNKNOWN_AGE.start).any(axis=1)
+    for column, unknown in [("age_from", UNKNOWN_AGE.start), ("race", "unknown"), ("origin", "unknown")]:
+        if column in rows:
+            rows = rows[rows[column] != unknown]
+    return rows
 
 
 def _asked(rows: pd.DataFrame, query: Query, by_county: bool) -> list[pd.DataFrame]:

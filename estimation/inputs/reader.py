@@ -25,14 +25,19 @@ from estimation.inputs.unpacking import is_table_name
 from estimation.inputs.values import NOT_GIVEN, parse_numbers, uses_decimal_comma
 from estimation.strata import RACES
 
+_NO_POPULATION = NOT_GIVEN | {"suppressed"}
+_AMOUNTS = {"deaths", "population", "births"}
+_NO_FOOTER = (
+    "It has lost its WONDER footer, so it is taken to hold all causes, whole years, and every sex and group that its "
+    "columns do not name."
+)
+
 
 def _is_header(cells: list[str]) -> bool:
     roles = find_roles(cells)
     return (len(roles) > 1 and bool(roles.keys() & _AMOUNTS)) or lists_deaths(cells)
 
 
-_NO_POPULATION = NOT_GIVEN | {"suppressed"}
-_AMOUNTS = {"deaths", "population", "births"}
 COUNTS_HEADER = Header(
     _is_header,
     "No header names a deaths or population column beside an area, year or age column.",
@@ -109,13 +114,7 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
         refuse_near_misses(table.cells.columns, table.file)
         if "deaths" in cells:
             source.limits += limiting_columns(table) + limiting_remarks(table)
-        if "deaths" in cells and "cruderate" in columns:
-            source.notes.append(
-                "It has lost its WONDER footer, so it is taken to hold all causes, whole years, and every sex and "
-                "group that its columns do not name."
-            )
-        if "date" in cells:
-            source.limits.append(f"it has a column '{cells['date'].name}'")
+            source.notes += [_NO_FOOTER] * ("cruderate" in columns)
 
     rows = read_dimensions(cells, query, table.file, source.notes, source.limits)
     rows["person_years"] = (

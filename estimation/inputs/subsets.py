@@ -3,7 +3,7 @@
 import re
 
 from estimation.errors import shortened
-from estimation.inputs.columns import ROLE_OF, plain
+from estimation.inputs.columns import ROLES, plain
 from estimation.inputs.text import TextTable
 
 CAUSE_COLUMN = re.compile(r"cause|icd|(\b|_)u?cod\b", re.IGNORECASE)
@@ -32,10 +32,10 @@ def limiting_columns(table: TextTable) -> list[str]:
     """A column such as `cause` or `month` limits the deaths unless it says `All` throughout."""
     found = []
     for name, cells in table.cells.items():
-        splits = CAUSE_COLUMN.search(name) or _SPLITTING_COLUMN.search(plain(name))
+        splits = CAUSE_COLUMN.search(name) or _SPLITTING_COLUMN.search(plain(name)) or plain(name) in ROLES["date"]
         if "occur" in plain(name):
             found.append(f"{BY_OCCURRENCE} (column '{name}')")
-        elif splits and plain(name) not in ROLE_OF and not cells.dropna().str.fullmatch(EVERY_VALUE).all():
+        elif splits and plain(name) not in ROLES["deaths"] and not cells.dropna().str.fullmatch(EVERY_VALUE).all():
             found.append(f"it has a column '{name}'")
     return found
 

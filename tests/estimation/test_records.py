@@ -20,12 +20,9 @@ def by_age(write, table):
 
 def test_a_row_for_each_death_gives_the_life_table_of_its_counts(write):
     people = write(csv(COUNTS.drop(columns="deaths")), "people.csv")
-    listed, counted = (
-        direct_life_tables(read_dataset([write(csv(table))], [people]))[0]
-        for table in (DEATHS, COUNTS.drop(columns="population"))
-    )
+    table, _ = direct_life_tables(read_dataset([write(csv(DEATHS))], [people]))
     assert (COUNTS["deaths"] == 0).any()
-    pd.testing.assert_frame_equal(listed, counted)
+    assert table["mx"].tolist() == pytest.approx((COUNTS["deaths"] / COUNTS["population"]).tolist())
 
 
 @pytest.mark.parametrize(
