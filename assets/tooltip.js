@@ -1,4 +1,5 @@
-// The body of a map's tooltip. Bokeh supplies special_vars, and the map the other names.
+// The body of a map's tooltip. Bokeh supplies special_vars, and the map its values.
+const {tip, regions, classes, masks, flags} = values.tags[0];
 const cell = name => values.data[name][special_vars.index];
 const escaped = text => text.replace(/[&<>"']/g, character => `&#${character.charCodeAt(0)};`);
 const region = cell("region") >= 0 ? `${escaped(regions[cell("region")])} as a whole: ` : "";

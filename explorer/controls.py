@@ -127,22 +127,25 @@ class MoreSettings:
         self._age = select("Age", lambda age: state.choose(age=age), **WIDE)
         self._level = select("Areas", lambda level: state.choose(level=level), **WIDE)
         self._hidden = text(css_classes=["hidden-share"])
-        self.layout = column(
-            folded("Hide unreliable estimates", people, width, self._hidden),
-            folded("Other ages, and whole states", self._age.widget, self._level.widget),
-        )
+        self._limits = folded("Hide unreliable estimates", people, width, self._hidden)
+        self.layout = column(self._limits, folded("Other ages, and whole states", self._age.widget, self._level.widget))
+        self._limits.param.watch(self._show, "collapsed")
         state.param.watch(self._show, "answer")
         self._show()
 
     def _show(self, *_: Any) -> None:
-        answer, view, run = self._state.answer, self._state.view, self._state.answer.runs[0]
+        view, run = self._state.view, self._state.answer.runs[0]
         self._people.show(int(view.min_population))
         self._width.show(view.max_width)
         self._age.show(view.age, {wording.at_age(age).capitalize(): age for age in run.about["limit_ages"]})
         levels = [level for level in ("county", "state") if level in run.levels()]
         self._level.show(view.level, {wording.AREA_NOUNS[level][1].title(): level for level in levels})
+        self._hidden.object = "" if self._limits.collapsed else self._what_is_hidden()
+
+    def _what_is_hidden(self) -> str:
+        answer, view, run = self._state.answer, self._state.view, self._state.answer.runs[0]
         classes = hidden_by_class(answer.table, answer.units) if view.area_kind == "county" else None
-        self._hidden.object = render(
+        return render(
             "masks",
             sentence=wording.hidden_sentence(answer),
             expected=error_at(self._state.store, run, view.min_population),

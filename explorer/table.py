@@ -17,7 +17,7 @@ from explorer.templates import render
 from explorer.widgets import STYLES, WIDE, button, column, flow, select, text
 
 _PAGE = 12
-_ROW = "row"
+_ROW, _INTERVAL = "row", "95% interval"
 _EXTRAS = {"width": "Width", "start": "From", "end": "To"}
 _MEASURES = {"level": "Years", "gap": "Gap", "change": "Change", "gap-change": "Change in gap"}
 _WHOLE = ("People", "Rank")
@@ -51,6 +51,7 @@ class ViewTable:
             **{"disabled": True, "show_index": False, "pagination": None, "theme": "simple"},
             formatters=formatters,
             hidden_columns=[_ROW],
+            sortable={_INTERVAL: False},
             layout="fit_data_stretch",
             configuration={"columnDefaults": {"resizable": False}, "renderVertical": "basic"},
             stylesheets=[STYLES],
@@ -70,8 +71,13 @@ class ViewTable:
                 return self._rows.sort_values(sorter["field"], ascending=sorter["dir"] == "asc", kind="stable")
         return self._rows
 
+    def _interval(self, limits: tuple[float, float]) -> str:
+        return wording.interval(*limits, signed=self._state.view.measure != "level")
+
     def _turn_to(self, first: int) -> None:
         page = self._sorted().iloc[first : first + _PAGE].reset_index(drop=True)
+        if _INTERVAL in page:
+            page[_INTERVAL] = page[_INTERVAL].map(self._interval, na_action="ignore").fillna("Masked").astype(str)
         picked = page.index[page[_ROW] == self._state.row_of(self._state.area)].tolist()
         self._first = first
         self._grid.value = page
@@ -105,9 +111,10 @@ class ViewTable:
         return table
 
     def _plain(self, table: pd.DataFrame) -> pd.DataFrame:
-        view, signed = self._state.view, self._state.view.measure != "level"
+        view = self._state.view
         shown, reasons = table["mask"] == "", wording.mask_labels(view)
-        limits = zip(table["lower"].tolist(), table["upper"].tolist(), shown.tolist(), strict=True)
+        # Put in words a page at a time, which is far quicker.
+        limits = pd.Series(zip(table["lower"].tolist(), table["upper"].tolist(), strict=True), table.index)
         flags = table["flags"].map({own: wording.flag_names(own).capitalize() for own in table["flags"].unique()})
         columns: dict[str, Any] = {
             _ROW: table["area"],
@@ -115,7 +122,7 @@ class ViewTable:
             _MEASURES[view.measure].replace("Years", "Years" if view.outcome == "life-expectancy" else "Rate"): table[
                 "estimate"
             ],
-            "95% interval": [wording.interval(low, high, signed) if has else "Masked" for low, high, has in limits],
+            _INTERVAL: limits.where(shown),
             **{label: table[name] for name, label in _EXTRAS.items() if name in table},
         }
         if "rank" in table:

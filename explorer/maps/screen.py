@@ -42,6 +42,7 @@ ASPECT = 1.6
 _ALBERS = cartopy.crs.AlbersEqualArea(-96, 23, standard_parallels=(29.5, 45.5))
 _VALUES = ["value", "lower", "upper"]
 _LAYERS = ("areas", "clear", "borders", "dots", *REASONS)
+_TOOLTIP = (ROOT / "assets" / "tooltip.js").read_text()
 gv.extension("bokeh")
 
 
@@ -101,9 +102,9 @@ class ScreenMap:
         self._filters = {layer: IndexFilter(indices=[]) for layer in _LAYERS}
         self._regions = ColumnDataSource({"xs": [], "ys": []})
         self._colours = LinearColorMapper(palette=[MASK_FILL], low=-0.5, high=0.5, nan_color=MASK_FILL)
-        self._tooltip = CustomJSHover(code=(ROOT / "assets" / "tooltip.js").read_text())
+        self._tooltip = CustomJSHover(args={"values": self._values}, code=_TOOLTIP)
         self._glyphs: dict[str, Any] = {}
-        self._extent: tuple[float, ...] = ()
+        self._states: tuple[str, ...] = ()
         self.clear()
         frame = gv.Polygons([shapely.box(0, 0, 1, 1)], crs=_ALBERS).opts(
             projection=_ALBERS,
@@ -174,7 +175,7 @@ class ScreenMap:
         figure.add_tools(hover, TapTool(renderers=[areas], mode="replace", visible=False))
 
     def _send(self, areas: pd.DataFrame, regions: list[str]) -> None:
-        areas = areas.reindex(_shapes().index)
+        areas = areas[[*_VALUES, "shade", "mask", "flags", "row"]].reindex(_shapes().index)
         flags = areas["flags"].fillna("")
         columns = {name: areas[name].round(1).to_numpy("float32") for name in _VALUES} | {
             "shade": areas["shade"].where(areas["shade"] >= 0).to_numpy("float32"),
@@ -202,7 +203,9 @@ class ScreenMap:
             **{reason: areas.index[areas["mask"] == reason] for reason in REASONS},
         }
         for name, own in members.items():
-            self._filters[name].indices = shapes.index.get_indexer(own).tolist()
+            # Bokeh checks every element of a list, even of one that has not changed.
+            if (indices := shapes.index.get_indexer(own).tolist()) != self._filters[name].indices:
+                self._filters[name].indices = indices
         if regions or self._regions.data["xs"]:
             self._regions.data = _coordinates(dissolved(areas["row"]) if regions else [])
         weight = (2.2 if len(areas) < FEW_AREAS else 1) * (0.55 if self._small else 1)
@@ -210,22 +213,23 @@ class ScreenMap:
         self._glyphs["borders"].update(line_width=0.7, line_color=MASK_INK if maps.has("clear") else INK)
         palette = maps.scale.colours if maps.scale else [MASK_FILL]
         self._colours.update(palette=palette, high=len(palette) - 0.5)
-        self._tooltip.args = {
-            "values": self._values,
+        words = {
             "tip": maps.tip,
             "regions": regions,
             "classes": [label.split(":")[0] for label in maps.scale.labels] if maps.scale else [],
             "masks": [maps.masks.get(reason, "") for reason in REASONS],
             "flags": [FLAG_NAMES[flag] for flag in FLAGS],
         }
-        bounds = shapes.loc[members["borders"]]
-        self._zoom((*bounds[["minx", "miny"]].min(), *bounds[["maxx", "maxy"]].max()))
+        # Not in the tooltip's arguments: a change there makes Bokeh walk every model of the page.
+        self._values.tags = [words]
+        self._zoom(tuple(members["borders"]))
 
-    def _zoom(self, extent: tuple[float, ...]) -> None:
+    def _zoom(self, states: tuple[str, ...]) -> None:
         """Only when the places change, so that a visitor's own zoom survives a change of colours."""
-        if extent == self._extent:
+        if set(states) == set(self._states):
             return
-        self._extent = left, bottom, right, top = extent
+        self._states, bounds = states, _shapes().loc[list(states)]
+        (left, bottom), (right, top) = bounds[["minx", "miny"]].min(), bounds[["maxx", "maxy"]].max()
         half = 0.51 * max(right - left, (top - bottom) * ASPECT)
         for axis, middle, reach in [
             (self.figure.x_range, (left + right) / 2, half),
