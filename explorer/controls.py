@@ -1,15 +1,19 @@
 """The choices that make a view: the everyday ones in a bar, and the rest folded away."""
 
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
 import panel as pn
 
 from estimation.analysis.masks import hidden_by_class
-from estimation.analysis.resolve import earlier_periods
+from estimation.analysis.resolve import earlier_periods, resolve
+from estimation.analysis.view import View
+from estimation.errors import InputError
 from estimation.geography.areas import NATION, names, states
 from estimation.store.runs import Run
 from estimation.strata import GROUP_NAMES, Period
+from estimation.trends.classes import as_change
 from estimation.validation.results import error_at
 from explorer import wording
 from explorer.state import ViewState
@@ -57,17 +61,26 @@ class ControlBar:
             "period": picker("Year", "period", 105),
             "group": picker("Race and ethnicity", "group", 215),
             "versus": picker("Compared with", "versus", 170),
-            "sex": picker("Sex", "sex", 105),
+            "sex": picker("Sex", "sex", 115),
             "state": picker("State", "state", 140),
         }
         self._search = Bound(search_box("Find a county", width=200, margin=(4, 6)), self._find)
         widgets = [bound.widget for bound in [*self._pickers.values(), self._search]]
         self.layout = flow(*widgets, margin=(4, 4, 8, 4))
-        state.param.watch(self._show, ["answer", "stored", "tab", "area"])
+        state.param.watch(self._show, ["answer", "stored", "tab", "topic", "area"])
         self._show()
 
     def _since(self, choice: tuple[str, str]) -> None:
-        self._state.choose(since_run=choice[0], since=choice[1])
+        view = self._state.view
+        self._state.choose(measure=view.measure if view.is_change else "change", since_run=choice[0], since=choice[1])
+
+    def _change(self, topic: str | None) -> View | None:
+        """The change that is on show. Most topics of the trends tab show one whatever the view's measure."""
+        view = self._state.view
+        if topic in ("classes", "drivers", "migration"):
+            with suppress(InputError):
+                return resolve(self._state.store, as_change(view)).view
+        return view if view.is_change and topic != "inequality" else None
 
     def _find(self, name: str) -> None:
         if name in areas_by_name():
@@ -79,17 +92,20 @@ class ControlBar:
         held = {group for own in runs if own is run or (own.bundled and run.bundled) for group in own.about["groups"]}
         groups = {name: group for group, name in GROUP_NAMES.items() if group in held}
         others = {name: group for name, group in groups.items() if group in run.about["groups"] and group != view.group}
-        earlier = earlier_periods(state.store, view) if view.is_change else []
+        topic = state.topic if state.tab == "trends" else None
+        any_measure = state.tab in ("explore", "compare") or topic == "clusters"
+        change = self._change(topic) if any_measure or topic else None
+        earlier = {wording.years(own[1]): own for own in earlier_periods(state.store, change)} if change else {}
         periods = {wording.years(period): period for period in reversed(run.about["periods"])}
         places = {"All states": _EVERYWHERE} | {name: code for code, name in states()["name"].items()}
         choices: dict[str, tuple[Any, dict, bool]] = {
-            "outcome": (view.outcome, _OUTCOMES, mapping),
-            "measure": (view.measure, _MEASURES, state.tab not in ("refit", "validation")),
+            "outcome": (view.outcome, _OUTCOMES, mapping and any_measure),
+            "measure": (view.measure, _MEASURES, any_measure),
             "run": (view.run, {wording.run_label(own): own.name for own in runs}, True),
-            "since": ((view.since_run, view.since), {wording.years(own[1]): own for own in earlier}, view.is_change),
+            "since": (change and (change.since_run, change.since), earlier, bool(change)),
             "period": (view.period, periods, len(periods) > 1),
             "group": (view.group, groups, True),
-            "versus": (view.versus, others, view.is_gap),
+            "versus": (view.versus, others, view.is_gap and any_measure),
             "sex": (view.sex, {name: sex for sex, name in wording.SEX_NAMES.items()}, True),
             "state": (view.state or _EVERYWHERE, places, mapping or state.tab == "validation"),
         }

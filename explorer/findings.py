@@ -6,6 +6,7 @@ from estimation.analysis.comparison import rows_for
 from estimation.analysis.queries import Answer
 from estimation.analysis.view import View
 from estimation.errors import InputError, counted
+from estimation.flags import is_doubtful
 from estimation.geography.areas import NATION, names
 from estimation.store.store import Store
 from estimation.strata import GROUP_NAMES
@@ -69,7 +70,13 @@ def distinct_rows(answer: Answer) -> pd.DataFrame:
 def areas_shown(answer: Answer) -> str:
     count = len(distinct_rows(answer))
     merged = " (merged ones count once)" * (count < len(answer.shown))
-    return f"{counted(count, *AREA_NOUNS[answer.view.area_kind])} shown{merged}"
+    capital = " (counting DC)" * ("11" in answer.shown.index)
+    return f"{counted(count, *AREA_NOUNS[answer.view.area_kind])} shown{merged}{capital}"
+
+
+def _parent(answer: Answer) -> str:
+    states = answer.members.str[:2].unique()
+    return states[0] if len(states) == 1 else NATION
 
 
 def finding(store: Store, answer: Answer) -> str:
@@ -81,8 +88,7 @@ def finding(store: Store, answer: Answer) -> str:
             f"{subject(view)} {statement(view, shown.iloc[0])} in "
             f"{place_in_sentence('11') if shown.index[0] in ('11', '11001') else shown['name'].iloc[0]}."
         )
-    states = answer.members.str[:2].unique()
-    parent = states[0] if len(states) == 1 else NATION
+    parent = _parent(answer)
     whole = rows_for(store, view, [parent]).dropna(subset="estimate")
     lead = f"{subject(view)} {statement(view, whole.iloc[0])} in {place_in_sentence(parent)}" if len(whole) else ""
     if view.measure == "level":
@@ -100,6 +106,24 @@ def finding(store: Store, answer: Answer) -> str:
     counts = f"{first} in {_count(most)} of the {areas_shown(answer)}, and {second} in {_count(fewest)}."
     against = f"Against {SHORT_GROUP_NAMES[view.versus]}, " * view.is_gap
     return f"{lead}; it {counts}" if lead else f"{against}{subject(view)} {counts}"
+
+
+def by_group(store: Store, answers: dict[str, Answer]) -> str:
+    """For the whole, where the run has it: each group is shown in other places, so their medians are not alike."""
+    first = next(iter(answers.values()))
+    view, parent = first.view, _parent(first)
+    wholes = {group: rows_for(store, own.view, [parent]) for group, own in answers.items()}
+    lead = f"In {place_in_sentence(parent)} as a whole"
+    if any(rows.empty for rows in wholes.values()):
+        wholes = {group: own.table for group, own in answers.items()}
+        lead = f"For the typical {AREA_NOUNS[view.area_kind][0]} in which each group is shown"
+    figures = [
+        f"{SHORT_GROUP_NAMES[group]} {number(rows['estimate'].median(), view.measure != 'level')}"
+        + " (use with care)" * bool(is_doubtful(rows[rows["mask"] == ""]).all())
+        for group, rows in wholes.items()
+        if rows["estimate"].count()
+    ]
+    return f"{lead}, in {unit(view)}: {'; '.join(figures)}." if figures else f"{lead}, every group is masked."
 
 
 def _count(number_of: int) -> str:

@@ -19,6 +19,7 @@ from explorer.tabs.validation import ValidationTab
 from explorer.widgets import WIDE, column, notices, switch, text
 
 TITLE = "Life Atlas"
+_CENTRED = {"max-width": "1640px", "width": "100%", "margin": "0 auto"}
 _TAB_CLASSES = dict(zip(TABS, [ExploreTab, CompareTab, TrendsTab, RefitTab, OwnDataTab, ValidationTab], strict=True))
 
 
@@ -64,8 +65,6 @@ def page_for(state: ViewState) -> pn.Column:
     name = text(
         f"<header><h1>{TITLE}</h1><span>How long people live in each US county, and how sure we can be</span></header>"
     )
-    header = pn.Row(name, navigation.widget, styles={"background": "#16324f"}, **WIDE)
-    content = column(
-        controls.layout, notice, body, address, styles={"max-width": "1640px", "width": "100%", "margin": "0 auto 30px"}
-    )
+    header = column(pn.Row(name, navigation.widget, styles=_CENTRED, **WIDE), styles={"background": "#16324f"})
+    content = column(controls.layout, notice, body, address, styles=_CENTRED | {"padding-bottom": "30px"})
     return column(header, content)

@@ -139,9 +139,8 @@ class ViewTable:
         estimates = table.pivot(index=["area", "name"], columns="group", values="estimate")[table["group"].unique()]
         labels = {"area": _ROW, "name": self._state.view.area_kind.title(), **_SHORT_NAMES}
         flagged = table[(table["mask"] == "") & is_doubtful(table)]
-        care = "Use with care: " + flagged["group"].map(_SHORT_NAMES).groupby(flagged["area"]).agg("; ".join).astype(
-            str
-        )
+        groups = (flagged["group"].map(_SHORT_NAMES).astype(str) + "; ").groupby(flagged["area"]).sum()
+        care = "Use with care: " + groups.astype(str).str.removesuffix("; ")
         rows = estimates.reset_index().rename_axis(columns=None)
         return rows.assign(Note=rows["area"].map(care).fillna("")).rename(columns=labels)
 

@@ -13,6 +13,7 @@ from estimation.errors import InputError
 from estimation.resources import ROOT
 from explorer.exports.files import PICTURES, TABLES, figure_file, file_name, has_outlines
 from explorer.figures import Figure
+from explorer.maps.description import Maps
 from explorer.templates import render
 
 Result = TypeVar("Result")
@@ -109,17 +110,15 @@ def save_upload(folder: Path, name: str, content: bytes | str) -> Path:
 class SaveMenu:
     """Saves one of the `figures` that it has been told are on show."""
 
-    def __init__(self, with_labels: bool = False) -> None:
+    def __init__(self) -> None:
         self._figures: dict[str, Figure] = {}
-        self._which = pn.widgets.Select(label="Figure", width=330, visible=False)
+        self._which = pn.widgets.Select(label="Figure", width=460, visible=False)
         kind = pn.widgets.Select(label="Save as", options=_FORMATS, width=120)
         size = pn.widgets.Select(
             label="Size", options={name.title(): name for name in ("page", "column", "slide")}, width=95
         )
-        labels = pn.widgets.Checkbox(
-            label="Name the counties", visible=with_labels, align="end", margin=(5, 10, 11, 10)
-        )
-        self._kind = kind
+        labels = pn.widgets.Checkbox(label="Name the places", align="end", margin=(5, 10, 11, 10))
+        self._kind, self._labels = kind, labels
         self._which.param.watch(self._offer_formats, "value")
 
         def make() -> tuple[str, bytes]:
@@ -137,6 +136,7 @@ class SaveMenu:
 
     def _offer_formats(self, *_: Any) -> None:
         if figure := self._figures.get(self._which.value):
+            self._labels.visible = isinstance(figure, Maps) and figure.has_room_for_names
             self._kind.options = {
                 label: own for label, own in _FORMATS.items() if own != "gpkg" or has_outlines(figure)
             }

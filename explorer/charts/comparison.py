@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from estimation.analysis.comparison import across, rows_for, trend
+from estimation.analysis.comparison import across, periods_in_turn, rows_for, trend
 from estimation.analysis.observed import observed_rates
 from estimation.analysis.queries import Answer, county_life_table, query
 from estimation.geography.areas import NATION, names
@@ -72,6 +72,14 @@ def _styles(areas: Sequence[str], chosen: Sequence[str]) -> dict[str, dict]:
     }
 
 
+def cited_over_time(store: Store, level: Answer) -> Answer:
+    """With the source and notes of the earlier run too, where a trend takes two."""
+    if len({run for run, _ in periods_in_turn(store, level.view)}) == 1:
+        return level
+    change = query(store, replace(level.view, measure="change"))
+    return replace(level, runs=change.runs, notes=change.notes)
+
+
 def over_time(store: Store, answer: Answer, areas: Sequence[str], chosen: Sequence[str]) -> Chart | None:
     view, table, layers = answer.view, trend(store, answer.view, areas), []
     periods = sorted(table["period"].unique(), key=Period.parse)
@@ -93,12 +101,9 @@ def over_time(store: Store, answer: Answer, areas: Sequence[str], chosen: Sequen
     step = 1 + len(periods) // 8
     ticks = {Period.parse(period).middle: wording.years(period) for period in periods[::step]}
     title = f"{wording.warning_prefix(answer.runs)}{wording.measure_name(view)} over time"
-    finding, cited = "Bars or bands are 95% intervals.", answer
-    if len(answer.runs[0].about["periods"]) == 1:
-        change = query(store, replace(view, measure="change"))
-        cited = replace(answer, runs=change.runs, notes=change.notes)
-        if (table["area"].value_counts() == 1).any():
-            finding += " A county that was merged with others in the earlier period has no earlier point."
+    finding, cited = "Bars or bands are 95% intervals.", cited_over_time(store, answer)
+    if len(cited.runs) > 1 and (table["area"].value_counts() == 1).any():
+        finding += " A county that was merged with others in the earlier period has no earlier point."
     words = _words(cited, title, [wording.who(view), wording.SEX_NAMES[str(view.sex)]], finding, table)
     return Chart(words, Axis(ticks=ticks), Axis("Years"), layers, table)
 

@@ -7,12 +7,14 @@ import pandas as pd
 
 from estimation.analysis.queries import Answer
 from estimation.errors import counted
+from estimation.store.store import Store
 from estimation.strata import Period
 from estimation.trends.classes import Classes
 from estimation.trends.clusters import CAVEAT, KINDS, Clusters
 from estimation.trends.drivers import ASSOCIATIONS
 from estimation.trends.migration import ASSUMPTIONS
 from explorer import wording
+from explorer.charts.comparison import cited_over_time
 from explorer.charts.description import AXIS_PIXELS, ROW_PIXELS, Axis, Chart, Layer, rows_axis
 from explorer.maps.description import Maps, maps_of
 from explorer.scales import GREY, INK, SERIES, named_scale
@@ -38,6 +40,11 @@ _CLUSTER_COLOURS = ["#b2182b", "#f4a582", "#e4e0d6", "#92c5de", "#2166ac"]
 _PART_COLOURS = ["#332288", "#88ccee", "#44aa99", "#117733", "#999933", "#cc6677", "#ddcc77", "#882255", "#aa4499"]
 _TREND_COLOURS = {"nation": "#c9ced4", "state": "#8a939e", "metro": "#4a5560", "residual": "#e69f00"}
 _PER = "Deaths a year per 100,000 aged 25–64"
+_LEVEL_NOTE = (
+    "These classes use 90% intervals, as Ezzati et al. did, so they count more rises and falls than our other "
+    "figures, which use 95%."
+)
+_ROWS_ARE = {"state": "by state", "metro": "by metro class", "nation": "in all"}
 _WITH_INTERVAL = "{value} (95% interval {lower} to {upper})."
 
 
@@ -60,7 +67,7 @@ def classes_map(classes: Classes) -> Maps:
     answer, people, many = classes.answer, classes.people(), wording.AREA_NOUNS[classes.answer.view.area_kind]
     fell = people[people.index.str.startswith("Fell")]
     finding = (
-        f"Life expectancy clearly fell in {counted(int(fell['areas'].sum()), *many)}, home to "
+        f"Judged by 90% intervals, life expectancy fell in {counted(int(fell['areas'].sum()), *many)}, home to "
         f"{wording.percent(fell['people'].sum() / max(people['people'].sum(), 1e-9))} of the people shown. In "
         f"{wording.place_in_sentence(str(classes.whole.name))} as a whole the change was "
         f"{number(classes.whole['estimate'], True)} years."
@@ -78,18 +85,18 @@ def classes_map(classes: Classes) -> Maps:
         wording.title(answer, "Where life expectancy rose and fell"),
         wording.subtitle(answer),
         finding,
-        wording.footnotes(answer, "“Clear” is at 90%.", paper),
+        wording.footnotes(answer, _LEVEL_NOTE, paper),
     )
     return _categories(answer, words, "class", dict(zip(classes.labels, _CLASS_COLOURS, strict=True)), labels)
 
 
 def clusters_map(found: Clusters) -> Maps:
     answer, counts = found.answer, found.answer.table["cluster"].value_counts()
+    many = wording.AREA_NOUNS[answer.view.area_kind]
     finding = (
-        f"Moran's I is {number(found.moran, decimals=2)}, where 0 means that neighbours are no more alike than any "
-        "two places, and 1 that they match. "
-        f"{counts.get(KINDS[1], 0):,} areas lie in clusters of high values, and {counts.get(KINDS[3], 0):,} in "
-        "clusters of low."
+        f"Clusters of high values hold {counted(counts.get(KINDS[1], 0), *many)}, and clusters of low values "
+        f"{counts.get(KINDS[3], 0):,}. Neighbours' likeness (Moran's I) is {number(found.moran, decimals=2)}, where 0 "
+        "is no more than that of any two places, and 1 is a match."
     )
     title = wording.title(answer, f"Clusters of {wording.measure_name(answer.view).lower()}")
     words = Words(
@@ -100,7 +107,8 @@ def clusters_map(found: Clusters) -> Maps:
     return _categories(answer, words, "cluster", dict(zip(KINDS.values(), colours, strict=True)), {})
 
 
-def inequality_charts(answer: Answer, table: pd.DataFrame) -> list[Chart]:
+def inequality_charts(store: Store, answer: Answer, table: pd.DataFrame) -> list[Chart]:
+    answer = cited_over_time(store, answer)
     periods, rows = table["period"].unique().tolist(), table.set_index(["statistic", "period"]).sort_index()
     ticks = {Period.parse(period).middle: wording.years(period) for period in periods[:: 1 + len(periods) // 8]}
     many, charts = wording.AREA_NOUNS[answer.view.area_kind][1], []
@@ -115,14 +123,14 @@ def inequality_charts(answer: Answer, table: pd.DataFrame) -> list[Chart]:
 
     plots = [
         (
-            "The best-off and the worst-off",
-            {"best-off": "Longest-lived 2.5% of people", "worst-off": "Shortest-lived 2.5%"},
-            f"In years, the two were apart by {over_time('difference')}.",
+            f"Life expectancy in the best-off and worst-off {many}",
+            {"best-off": f"Highest {many}, home to 2.5% of people", "worst-off": "Lowest, home to 2.5%"},
+            f"The gap between them, in years, was {over_time('difference')}.",
         ),
         (
-            f"The spread across {many}",
+            f"The spread of life expectancy across {many}",
             {"standard deviation": "Standard deviation"},
-            f"In years, it was {over_time('standard deviation')}.",
+            f"Its standard deviation, in years, was {over_time('standard deviation')}.",
         ),
     ]
     for title, series, finding in plots:
@@ -152,7 +160,7 @@ def inequality_charts(answer: Answer, table: pd.DataFrame) -> list[Chart]:
     return charts
 
 
-def _drivers_words(answer: Answer, title: str, finding: str, converged: bool, by_county: bool) -> Words:
+def _drivers_words(answer: Answer, title: str, finding: str, converged: bool, by: str) -> Words:
     method = (
         "The change is split by Shapley's method from model 4 of Graetz and Elo, without smoking or obesity unless "
         "you add them. Bundled covariates end at 2015."
@@ -160,9 +168,9 @@ def _drivers_words(answer: Answer, title: str, finding: str, converged: bool, by
     prefix = "Did not converge: " * (not converged)
     return Words(
         prefix + wording.title(answer, title),
-        wording.subtitle(answer),
+        wording.subtitle(answer).replace(", by county", ", by county" if by == "county" else ""),
         f"{finding} {ASSOCIATIONS}",
-        wording.footnotes(answer, method, hidden=None if by_county else ""),
+        wording.footnotes(answer, method, hidden=None if by == "county" else ""),
     )
 
 
@@ -174,7 +182,7 @@ def parts_in(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def drivers_chart(answer: Answer, table: pd.DataFrame, converged: bool = True) -> Chart:
+def drivers_chart(answer: Answer, table: pd.DataFrame, by: str, converged: bool = True) -> Chart:
     """Stacked bars, for the rows of a table of drivers."""
     rows = table[table["mask"] == ""].sort_values("change", ascending=False, ignore_index=True)
     y, ends, layers = -rows.index.to_numpy(), {1: np.zeros(len(rows)), -1: np.zeros(len(rows))}, []
@@ -205,9 +213,8 @@ def drivers_chart(answer: Answer, table: pd.DataFrame, converged: bool = True) -
         )
     )
     finding = "Bars to the right go with more deaths at ages 25–64, and to the left with fewer."
-    words = _drivers_words(
-        answer, "What goes with the change in working-age death rates", finding, converged, by_county=False
-    )
+    title = f"What goes with the change in working-age death rates, {_ROWS_ARE[by]}"
+    words = _drivers_words(answer, title, finding, converged, by)
     height = AXIS_PIXELS + len(rows) * (ROW_PIXELS if len(rows) > 8 else 42)
     return Chart(words, Axis(_PER, guide=0), rows_axis(rows["name"].tolist()), layers, table, max(height, 150))
 
@@ -217,16 +224,21 @@ def drivers_map(answer: Answer, table: pd.DataFrame, part: str, converged: bool 
     areas = areas.assign(
         value=areas[column], lower=areas.get(f"{column}_lower", np.nan), upper=areas.get(f"{column}_upper", np.nan)
     )
+    more, fewer = (
+        ("The rate clearly rose", "clearly fell")
+        if part == "change"
+        else ("This part goes with clearly more deaths", "clearly fewer")
+    )
     finding = (
-        f"It goes with clearly more deaths in {(areas['lower'] > 0).sum():,} of the {areas['value'].count():,} "
-        f"counties shown, and clearly fewer in {(areas['upper'] < 0).sum():,}."
+        f"{more} in {(areas['lower'] > 0).sum():,} of the {areas['value'].count():,} "
+        f"counties shown, and {fewer} in {(areas['upper'] < 0).sum():,}."
     )
     title = (
         "Modelled change in working-age death rates"
         if part == "change"
         else f"Change in working-age death rates that goes with: {part_name(part).lower()}"
     )
-    words = _drivers_words(answer, title, finding, converged, by_county=True)
+    words = _drivers_words(answer, title, finding, converged, "county")
     return maps_of(answer, words, {"": areas}, ("rate-difference", _PER), _WITH_INTERVAL, table)
 
 

@@ -55,7 +55,7 @@ def inequality(store: Store, view: View, output: Chart = None) -> None:
     table = spread.inequality(store, answer.view)
     print_table(table.assign(simulated=True) if answer.simulated else table, "%.3f")
     if output:
-        save_figure(trends.inequality_charts(answer, table)[0], output)
+        save_figure(trends.inequality_charts(store, answer, table)[0], output)
 
 
 @viewing
@@ -137,6 +137,6 @@ def drivers(
         save_figure(
             trends.drivers_map(answer, rows, part, converged)
             if by_county
-            else trends.drivers_chart(answer, rows, converged),
+            else trends.drivers_chart(answer, rows, rows_are, converged),
             output,
         )

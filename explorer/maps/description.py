@@ -41,6 +41,10 @@ class Maps:
     table: pd.DataFrame
     of_regions: bool
 
+    @property
+    def has_room_for_names(self) -> bool:
+        return all(len(areas) < FEW_AREAS for areas in self.panels.values())
+
     def has(self, column: str) -> bool:
         return any(areas[column].any() for areas in self.panels.values())
 
@@ -124,9 +128,6 @@ def maps_by_group(store: Store, answer: Answer) -> Maps:
                 continue
     if list(answers) == ["all"]:
         raise InputError("These data are not split by race and ethnicity.", "Choose a run that is, or name a --group.")
-    medians = {group: own.shown["estimate"].median() for group, own in answers.items() if len(own.shown)}
-    signed, noun = view.measure != "level", wording.AREA_NOUNS[view.area_kind][0]
-    typical = [f"{wording.SHORT_GROUP_NAMES[group]} {wording.number(x, signed)}" for group, x in medians.items()]
     hidden = [
         f"{wording.SHORT_GROUP_NAMES[group]} {wording.percent(own.hidden.share_of_people)}"
         for group, own in answers.items()
@@ -134,9 +135,7 @@ def maps_by_group(store: Store, answer: Answer) -> Maps:
     words = Words(
         wording.title(answer),
         wording.subtitle(answer, "Each group" + f", minus {GROUP_NAMES[view.versus]}" * view.is_gap),
-        f"For the typical {noun} shown, in {wording.unit(view)}: {'; '.join(typical)}."
-        if typical
-        else "All is masked.",
+        findings.by_group(store, answers),
         wording.footnotes(answer, hidden=f"People in masked areas: {'; '.join(hidden)}.", by_race=True),
     )
     tables = {GROUP_NAMES[group]: _estimates(own) for group, own in answers.items()}

@@ -20,8 +20,11 @@ class MapsPane:
 
     def show(self, maps: Maps | None) -> None:
         labels = [label for label in maps.panels if label] if maps else []
-        while len(self._small) < len(labels):
-            self._add_small()
+        if len(self._small) < len(labels):
+            self.layout.loading = True
+            # All at once, since each addition makes the browser lay out and paint the others again.
+            self._grid.extend([self._new_small() for _ in labels[len(self._small) :]])
+            self.layout.loading = False
         shown = dict(zip((screen for screen, _ in self._small), labels, strict=False))
         shown = shown or ({self._single: ""} if maps else {})
         for cell, (screen, heading) in zip(self._grid, self._small, strict=True):
@@ -37,10 +40,11 @@ class MapsPane:
                 screen.show(maps, label)
         self._in_use = list(shown)
 
-    def _add_small(self) -> None:
-        screen, heading = ScreenMap(self._outlines, f"{self._name}{len(self._small)}", small=True), text()
+    def _new_small(self) -> pn.Column:
+        screen = ScreenMap(self._outlines, f"{self._name}{len(self._small)}", small=True)
+        heading = text(css_classes=["small-map"])
         self._small.append((screen, heading))
-        self._grid.append(column(heading, _pane(screen), flex="0 0 max(33.3%, min(50%, (1100px - 100%) * 99))"))
+        return column(heading, _pane(screen), flex="0 0 max(33.3%, min(50%, (1100px - 100%) * 99))")
 
 
 def _pane(screen: ScreenMap) -> pn.pane.Bokeh:

@@ -134,8 +134,10 @@ class ScreenMap:
     def _take_over(self, plot: Any, element: Any) -> None:
         figure, areas, source = plot.state, plot.handles["glyph_renderer"], self._shared.source
         shades = CustomJSExpr(args={"values": self._values}, code="return values.data.shade")
-        fill, edge = Expr(shades, self._colours), 0.08 if self._small else 0.18
-        glyph = MultiPolygons(xs="xs", ys="ys", fill_color=fill, line_color="black", line_alpha=edge, line_width=0.5)
+        fill = Expr(shades, self._colours)
+        glyph = self._glyphs["areas"] = MultiPolygons(
+            xs="xs", ys="ys", fill_color=fill, line_color="black", line_width=0.5
+        )
         areas.update(data_source=source, view=CDSView(filter=self._filters["areas"]), glyph=glyph, **_always(glyph))
 
         def layer(draw: Callable[..., Any], name: str, *columns: str, **style: Any) -> None:
@@ -209,6 +211,7 @@ class ScreenMap:
         if regions or self._regions.data["xs"]:
             self._regions.data = _coordinates(dissolved(areas["row"]) if regions else [])
         weight = (2.2 if len(areas) < FEW_AREAS else 1) * (0.55 if self._small else 1)
+        self._glyphs["areas"].line_alpha = 0.5 if len(areas) < FEW_AREAS else 0.08 if self._small else 0.18
         self._glyphs["clear"].line_width, self._glyphs["dots"].size = 0.7 * weight, 3.2 * weight
         self._glyphs["borders"].update(line_width=0.7, line_color=MASK_INK if maps.has("clear") else INK)
         palette = maps.scale.colours if maps.scale else [MASK_FILL]

@@ -38,7 +38,7 @@ class CompareTab(Tab):
         self._charts = {name: ChartPane(state, name, ringed=False) for name in _CHARTS}
         self._save = SaveMenu()
         charts = flow(*(pane.layout for pane in self._charts.values()), align_items="flex-start")
-        top = flow(self._search.widget, self._chips)
+        top = flow(self._search.widget, self._chips, margin=(0, 0, 10, 0))
         self.layout = column(top, self._summary, self._groups, charts, self._save.layout, self._tables, self._notes)
 
     def _add(self, name: str) -> None:
@@ -105,7 +105,7 @@ class CompareTab(Tab):
         wanted = replace(level.view, run=None, period=None, group="black")
         return nearest(self.state.store, wanted, ["group"])[0] if run.bundled else None
 
-    def _pairs(self, answer: Answer, chosen: list[str], rows: pd.DataFrame) -> list[dict] | None:
+    def _pairs(self, answer: Answer, chosen: list[str], rows: pd.DataFrame) -> list[tuple] | None:
         """Each two of the chosen areas, and each with its own state. None if the run has no draws at this age."""
         if any(answer.view.age not in run.about["draw_ages"] for run in answer.runs):
             return None
@@ -115,7 +115,8 @@ class CompareTab(Tab):
         own = (pairs["first"].map(parents) == pairs["second"]) | (pairs["second"].map(parents) == pairs["first"])
         pairs = pd.concat([pairs[among], pairs[own & ~among]])
         named = {end: pairs[end].map(wording.place_in_sentence) for end in ("first", "second")}
-        return pairs.assign(clear=clear_sign(pairs) != 0, **named).to_dict("records")
+        # Not dictionaries: a template would take `clear` for their method, which is always true.
+        return list(pairs.assign(clear=clear_sign(pairs) != 0, **named).itertuples())
 
     def _group_table(self, grouped: Answer, level: Answer, areas: list[str]) -> str:
         store, view, groups = self.state.store, grouped.view, grouped.runs[0].about["groups"]
@@ -140,7 +141,16 @@ class CompareTab(Tab):
         ]
         title = wording.title(grouped, f"{wording.measure_name(view)} by race and ethnicity")
         other_period = view.period != level.view.period and wording.years(level.view.period)
-        return render("by_group", title=title, headers=headers, cells=cells, other_period=other_period, flagged=flagged)
+        source = wording.source_sentence(grouped, by_race=True)
+        return render(
+            "by_group",
+            title=title,
+            headers=headers,
+            cells=cells,
+            other_period=other_period,
+            flagged=flagged,
+            source=source,
+        )
 
     def clear(self) -> None:
         for pane in self._charts.values():

@@ -35,14 +35,14 @@ class ExploreTab(Tab):
         self._kind = switch(_KIND_NAMES, state.show_as, margin=(6, 10), css_classes=["kinds"])
         self._heading, self._about = text(), text()
         self._maps, self._chart = MapsPane(outlines, "map"), ChartPane(state, "chart", headed=False, flex="")
-        self._table, self._card, self._save = ViewTable(state), AreaCard(state), SaveMenu(with_labels=True)
+        self._table, self._card, self._save = ViewTable(state), AreaCard(state), SaveMenu()
         figure = column(self._maps.layout, self._chart.layout)
-        main = column(
-            self._heading, self._kind.widget, figure, self._about, self._save.layout, self._table.layout, flex="1 1 0"
-        )
+        main = column(self._heading, self._kind.widget, figure, self._about, self._save.layout, flex="1 1 0")
         side = [self._card.layout, MoreSettings(state).layout, RegionPicker(state).layout, ReportButton(state).layout]
         self.layout = column(
-            flow(main, column(*side, flex="0 0 clamp(330px, 25vw, 400px)"), align_items="flex-start", wrap=False)
+            flow(main, column(*side, flex="0 0 clamp(330px, 25vw, 400px)"), align_items="flex-start", wrap=False),
+            # Under both columns, or a narrow window would push the cautions out of sight.
+            column(self._table.layout, max_width=1240),
         )
 
     def show(self) -> None:

@@ -39,7 +39,9 @@ class RefitForm:
     def __init__(self, state: ViewState) -> None:
         self._state, self._followed = state, tuple[Any, ...]()
         self._dataset = select("Counts", lambda _: self._show_dataset(), **WIDE)
-        self._states = pn.widgets.MultiChoice(label="States", stylesheets=[STYLES], **WIDE)
+        self._states = pn.widgets.MultiChoice(
+            label="States", placeholder="Choose one or more", stylesheets=[STYLES], **WIDE
+        )
         self._name = pn.widgets.TextInput(label="Name (optional)", **WIDE)
         self._model = pn.widgets.Select(label="Model", options=_MODELS, **WIDE)
         self._method = pn.widgets.Select(label="Method", options=_METHODS, **WIDE)

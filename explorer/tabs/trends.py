@@ -44,7 +44,7 @@ class TrendsTab(Tab):
         self._topic = switch(TOPICS, lambda topic: setattr(state, "topic", topic), margin=(6, 10))
         self._part = select("Map", lambda part: setattr(state, "part", part), width=240)
         self._problem, self._heading, self._tables, self._notes = text(), text(), text(), text()
-        self._maps, self._save = MapsPane(outlines, "trend"), SaveMenu(with_labels=True)
+        self._maps, self._save = MapsPane(outlines, "trend"), SaveMenu()
         self._charts = [ChartPane(state, f"trend_chart{index}") for index in range(_MOST_CHARTS)]
         charts = flow(*(pane.layout for pane in self._charts), align_items="flex-start")
         parts = [self._problem, self._heading, self._part.widget, self._maps.layout, charts, self._tables, self._notes]
@@ -54,8 +54,15 @@ class TrendsTab(Tab):
         state = self.state
         self._topic.show(state.topic)
         self._part.widget.visible, self._tables.object, self._problem.object = False, "", ""
+        topics = {
+            "classes": self._classes,
+            "inequality": self._inequality,
+            "clusters": self._clusters,
+            "drivers": self._drivers,
+            "migration": self._migration,
+        }
         try:
-            maps, charts = getattr(self, f"_{state.topic}")()
+            maps, charts = topics[state.topic]()
         except InputError as error:
             maps, charts, self._problem.object = None, [], notices(error.cause)
         self._draw(maps, charts)
@@ -92,7 +99,7 @@ class TrendsTab(Tab):
 
     def _inequality(self) -> tuple[None, list[Chart]]:
         answer = query(self.state.store, replace(self.state.view.as_level(), outcome="life-expectancy"))
-        return None, trends.inequality_charts(answer, inequality(self.state.store, answer.view))
+        return None, trends.inequality_charts(self.state.store, answer, inequality(self.state.store, answer.view))
 
     def _clusters(self) -> tuple[Maps, list[Chart]]:
         return trends.clusters_map(clusters(self.state.store, self.state.view)), []
@@ -119,9 +126,10 @@ class TrendsTab(Tab):
             "coefficients", rows=list(fullest.itertuples()), models=list(models.itertuples()), name=trends.part_name
         )
         # The classes are of all the states that were fitted.
-        tables = [pd.concat([picked, states]), *[metros] * (len(states) == len(stored.about["states"]))]
+        tables = {"state": pd.concat([picked, states])}
+        tables |= {"metro": metros} if len(states) == len(stored.about["states"]) else {}
         return trends.drivers_map(answer, counties, part, converged), [
-            trends.drivers_chart(answer, own, converged) for own in tables
+            trends.drivers_chart(answer, own, by, converged) for by, own in tables.items()
         ]
 
     def _migration(self) -> tuple[None, list[Chart]]:

@@ -285,9 +285,12 @@ def test_trends_and_drivers(open_page):
     expect(page.locator(".finding")).to_contain_text("not causes")
     page.mouse.click(*position(page, "21195", "trend"))
     expect(page.get_by_label("Find a county")).to_have_value("Pike County, KY")
-    for topic, title in {"Inequality": "The spread across counties", "Migration": "Simulated: what migration"}.items():
+    for topic, title in {
+        "Inequality": "The spread of life expectancy",
+        "Migration": "Simulated: what migration",
+    }.items():
         press(page, topic)
         expect(heading(page, title)).to_be_visible()
-    page.get_by_label("Measure").select_option("Death rate at 25–64")
     press(page, "Clusters")
+    page.get_by_label("Measure").select_option("Death rate at 25–64")
     expect(heading(page, "Clusters of death rate at ages 25–64")).to_be_visible()

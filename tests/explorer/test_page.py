@@ -94,6 +94,14 @@ def test_a_link_that_cannot_be_followed_says_so_and_shows_something(query):
     assert len(state.answer.shown) > 50
 
 
+def test_two_places_are_said_to_differ_only_if_the_interval_excludes_zero():
+    state = ViewState(Store(), tab="compare", compared=("39035", "39049", "39041", "39087"))
+    html = "".join(pane.object for pane in page_for(state).select(pn.pane.HTML))
+    verdicts = re.findall(r"<li><b>(Yes|Cannot tell):.*?\((\S+) to", html, re.S)
+    lowers = {word: [float(x.replace("−", "-")) for own, x in verdicts if own == word] for word, _ in verdicts}
+    assert min(lowers["Yes"]) >= 0 >= max(lowers["Cannot tell"])
+
+
 @pytest.fixture
 def sent(monkeypatch):
     """Everything in the document after each step of a tour of the page, less its identifiers."""
