@@ -22,8 +22,8 @@ def in_plain_words(run: Run) -> list[str]:
     if checks := about.get("checks"):
         lines.append(
             f"{checks['rows_inside']:.0%} of the death counts, and {checks['totals_inside']} of {checks['totals']} "
-            "state "
-            "totals, lie within the middle 95% of what the fit would predict. Far less than 95% would mean a poor fit."
+            "state totals, lie within the middle 95% of what the fit would predict. Far less than 95% would mean a "
+            "poor fit."
         )
     if settings["model"] == "spatial":
         if settings["smoothing"] != 1:
@@ -39,9 +39,8 @@ def in_plain_words(run: Run) -> list[str]:
 def _sampling(diagnostics: dict) -> str:
     return (
         f"The sampler's chains agree to an R-hat of {diagnostics['highest_r_hat']:.3f} at worst (1 is perfect, and "
-        "1.05 "
-        f"too high). The least certain estimate rests on {diagnostics['fewest_effective_draws']:.0f} effective draws. "
-        f"There were {counted(diagnostics['divergences'], 'divergence')}, "
-        f"{counted(diagnostics['longest_paths'], 'step')} "
-        f"cut short, and the lowest E-BFMI is {diagnostics['lowest_energy_fraction']:.2f} (under 0.3 is poor)."
+        f"1.05 too high). The least certain estimate rests on {diagnostics['fewest_effective_draws']:.0f} effective "
+        f"draws. There were {counted(diagnostics['divergences'], 'divergence')}, "
+        f"{counted(diagnostics['longest_paths'], 'step')} cut short, and the lowest E-BFMI is "
+        f"{diagnostics['lowest_energy_fraction']:.2f} (under 0.3 is poor)."
     )

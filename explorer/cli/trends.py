@@ -17,17 +17,20 @@ from estimation.trends.classes import as_change, change_classes, risks_of_dying
 from estimation.trends.drivers import ASSOCIATIONS, Question, drivers_table
 from estimation.trends.migration import YEARS, read_flows, simulate_migration
 from estimation.trends.shapley import Weights
-from explorer.charts import trends
+from explorer.charts.drivers import drivers_chart, drivers_map, parts_in
+from explorer.charts.inequality import inequality_charts
+from explorer.charts.migration import migration_chart
 from explorer.cli.common import Chart, note, print_table, progress_bars, save_figure
 from explorer.cli.flags import announced, viewing
 from explorer.exports.spreadsheets import rounded
+from explorer.maps.categories import classes_map, clusters_map
 
 
 @viewing
 def classes(store: Store, view: View, output: Chart = None) -> None:
     """Class each area's change against zero and against the nation, at 90%."""
     found = change_classes(store, announced(store, as_change(view)).view)
-    maps = trends.classes_map(found)
+    maps = classes_map(found)
     note(maps.words.finding, *(maps.scale.labels if maps.scale else []))
     print_table(rounded(found.answer.table), "%.3f")
     if output:
@@ -55,7 +58,7 @@ def inequality(store: Store, view: View, output: Chart = None) -> None:
     table = spread.inequality(store, answer.view)
     print_table(table.assign(simulated=True) if answer.simulated else table, "%.3f")
     if output:
-        save_figure(trends.inequality_charts(store, answer, table)[0], output)
+        save_figure(inequality_charts(store, answer, table)[0], output)
 
 
 @viewing
@@ -65,7 +68,7 @@ def clusters(store: Store, view: View, output: Chart = None) -> None:
     note(f"Moran's I is {found.moran:.3f} (p = {found.p_value:.3f}).", local.CAVEAT)
     print_table(rounded(found.answer.table), "%.3f")
     if output:
-        save_figure(trends.clusters_map(found), output)
+        save_figure(clusters_map(found), output)
 
 
 @viewing
@@ -84,7 +87,7 @@ def migration(
         simulated = simulate_migration(store, start, read_flows(flows), years)
     elif not stored or stored.about.get("migration_years") != years or (simulated := stored.table("migration")) is None:
         raise InputError("No such simulation is bundled.", "Give the IRS's county outflows with --flows.")
-    chart = trends.migration_chart(answer, simulated, years)
+    chart = migration_chart(answer, simulated, years)
     note(f"{chart.words.title}. {chart.words.finding}")
     print_table(chart.table.rename(columns={"change": "simulated_change"}).astype({"people": int}), "%.3f")
     if output:
@@ -129,14 +132,14 @@ def drivers(
         *(line for line in stored.about["assumptions"] if "state's mean" in line),
     )
     rows = drivers_table(question, stored, rows_are, weights)
-    if part not in (parts := ["change", *trends.parts_in(rows)]):
+    if part not in (parts := ["change", *parts_in(rows)]):
         raise unknown_name("part", part, parts)
     print_table(rows if table == "parts" else stored.table(table), "%.3f")
     if output:
         by_county = rows_are == "county"
         save_figure(
-            trends.drivers_map(answer, rows, part, converged)
+            drivers_map(answer, rows, part, converged)
             if by_county
-            else trends.drivers_chart(answer, rows, rows_are, converged),
+            else drivers_chart(answer, rows, rows_are, converged),
             output,
         )

@@ -18,6 +18,7 @@ MASK_FILL, MASK_INK = "#f2f2f2", "#8a8f96"
 MASK_HATCHES = {"population": "/", "uncertainty": "\\", "both": "x"}
 # A map of fewer areas has room for heavier lines, and for names.
 FEW_AREAS = 400
+WITH_INTERVAL = "{value} (95% interval {lower} to {upper})."
 DOT_LABEL, CLEAR_LABEL = "Use with care", "Clearly different from zero"
 DOT_NOTE = (
     "Dots mark doubtful estimates: many people in prisons, barracks or dormitories, "

@@ -9,7 +9,7 @@ from explorer import findings, wording
 from explorer.maps.description import Maps
 from explorer.reports.document import Block, Document, Locator, Text
 from explorer.reports.facts import Facts
-from explorer.reports.state import flag_notes, footer, group_heading, group_table, sex_table, warnings
+from explorer.reports.parts import flag_notes, footer, group_heading, group_table, sex_table, warnings
 from explorer.wording import number, place_in_sentence
 
 

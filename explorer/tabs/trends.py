@@ -14,10 +14,13 @@ from estimation.trends.classes import as_change, change_classes, risks_of_dying
 from estimation.trends.clusters import clusters
 from estimation.trends.drivers import Question, drivers_table
 from estimation.trends.inequality import inequality
-from explorer.charts import trends
 from explorer.charts.description import Chart
+from explorer.charts.drivers import drivers_chart, drivers_map, part_name, parts_in
+from explorer.charts.inequality import inequality_charts
+from explorer.charts.migration import migration_chart
 from explorer.charts.pane import ChartPane
 from explorer.findings import why_not
+from explorer.maps.categories import classes_map, clusters_map
 from explorer.maps.description import Maps
 from explorer.maps.pane import MapsPane
 from explorer.maps.screen import Outlines
@@ -95,14 +98,14 @@ class TrendsTab(Tab):
             for label, own in risks.groupby("class", sort=False)
         }
         self._tables.object = render("risks", rows=rows, view=classes.answer.view) if rows else ""
-        return trends.classes_map(classes), []
+        return classes_map(classes), []
 
     def _inequality(self) -> tuple[None, list[Chart]]:
         answer = query(self.state.store, replace(self.state.view.as_level(), outcome="life-expectancy"))
-        return None, trends.inequality_charts(self.state.store, answer, inequality(self.state.store, answer.view))
+        return None, inequality_charts(self.state.store, answer, inequality(self.state.store, answer.view))
 
     def _clusters(self) -> tuple[Maps, list[Chart]]:
-        return trends.clusters_map(clusters(self.state.store, self.state.view)), []
+        return clusters_map(clusters(self.state.store, self.state.view)), []
 
     def _question(self) -> tuple[Question, Tables]:
         store = self.state.store
@@ -115,7 +118,7 @@ class TrendsTab(Tab):
         question, stored = self._question()
         answer, converged = question.answer, stored.about["converged"]
         counties, states, metros = (drivers_table(question, stored, by) for by in ("county", "state", "metro"))
-        parts = {trends.part_name(part): part for part in ["change", *trends.parts_in(counties)]}
+        parts = {part_name(part): part for part in ["change", *parts_in(counties)]}
         part = self.state.part if self.state.part in parts.values() else "change"
         self._part.show(part, parts, visible=True)
         picked = counties[counties["area"].isin([self.state.area, *self.state.compared])]
@@ -123,13 +126,13 @@ class TrendsTab(Tab):
         assert coefficients is not None and models is not None
         fullest = coefficients[coefficients["model"] == models["model"].max()]
         self._tables.object = render(
-            "coefficients", rows=list(fullest.itertuples()), models=list(models.itertuples()), name=trends.part_name
+            "coefficients", rows=list(fullest.itertuples()), models=list(models.itertuples()), name=part_name
         )
         # The classes are of all the states that were fitted.
         tables = {"state": pd.concat([picked, states])}
         tables |= {"metro": metros} if len(states) == len(stored.about["states"]) else {}
-        return trends.drivers_map(answer, counties, part, converged), [
-            trends.drivers_chart(answer, own, by, converged) for by, own in tables.items()
+        return drivers_map(answer, counties, part, converged), [
+            drivers_chart(answer, own, by, converged) for by, own in tables.items()
         ]
 
     def _migration(self) -> tuple[None, list[Chart]]:
@@ -138,7 +141,7 @@ class TrendsTab(Tab):
             raise InputError(
                 "To simulate migration for these data, give the IRS's flows to `life-atlas explain migration`.", ""
             )
-        return None, [trends.migration_chart(question.answer, simulated, stored.about["migration_years"])]
+        return None, [migration_chart(question.answer, simulated, stored.about["migration_years"])]
 
     def show_area(self) -> None:
         if self.state.topic == "drivers":

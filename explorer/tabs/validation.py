@@ -11,8 +11,10 @@ from estimation.errors import InputError
 from estimation.inputs.published import read_published
 from estimation.validation.results import validation_of
 from explorer import wording
+from explorer.charts.agreement import agreement
 from explorer.charts.pane import ChartPane
-from explorer.charts.validation import ValidationCharts, agreement
+from explorer.charts.validation import validation_charts
+from explorer.charts.validation.study import Study
 from explorer.maps.screen import Outlines
 from explorer.state import ViewState
 from explorer.tabs.base import Tab
@@ -64,7 +66,7 @@ class ValidationTab(Tab):
         store, run = self.state.store, self.state.answer.runs[0]
         answer = query(store, replace(self.state.view.as_level().as_life_expectancy(), regions=None, age=0))
         validation = validation_of(store, run)
-        charts = list(ValidationCharts(store, validation, answer).all()) if validation else []
+        charts = validation_charts(Study(store, validation, answer)) if validation else []
         others = [wording.run_label(own) for own in store.runs().values() if validation_of(store, own) and own.bundled]
         self._intro.object = render("validation", run=run, has_one=validation is not None, others=others)
         for index, pane in enumerate(self._charts):

@@ -218,6 +218,8 @@ def test_cancel_a_refit_then_refit_practice_data(open_page, store):
     expect(page.get_by_role("button", name="Download them")).to_be_visible()
     press(page, "Use practice data")
     expect(page.get_by_text("The counts are ready")).to_be_visible(**FIT)
+    page.get_by_text("Expert settings").click()
+    page.get_by_label("First year").select_option("2019")
     page.locator(".refit button").click()
     expect(page.get_by_text("Fitting the model")).to_be_visible(**FIT)
     press(page, "Cancel")

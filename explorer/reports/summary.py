@@ -1,0 +1,77 @@
+"""The findings at the head of a state's report."""
+
+from collections.abc import Iterator
+
+from estimation.analysis.comparison import differences
+from estimation.analysis.ranks import ABOVE, BELOW, SAME
+from estimation.errors import counted
+from estimation.flags import own_flags
+from estimation.geography.areas import NATION, names
+from explorer import findings, wording
+from explorer.reports.facts import Facts
+from explorer.wording import number, place_in_sentence
+
+
+def state_findings(facts: Facts) -> Iterator[str]:
+    view, rows, state = facts.level.view, facts.rows(facts.level.view), facts.state
+    if state in rows.index and not rows["mask"][state]:
+        own = rows.loc[state]
+        yield (
+            f"{findings.subject(view)} in {place_in_sentence(state)} was {number(own['estimate'])} years in "
+            f"{wording.years(view.period)} (95% interval {wording.interval(own['lower'], own['upper'])})."
+            + _against(facts, state, NATION)
+        )
+    else:
+        yield f"In {wording.years(view.period)}: {findings.finding(facts.store, facts.level)}"
+    yield from _extremes(facts)
+    distinct = findings.distinct_rows(facts.level)
+    standing = distinct["standing"].value_counts()
+    if len(distinct) > 1 and standing.drop("", errors="ignore").sum():
+        yield (
+            f"Of the {findings.areas_shown(facts.level)}, the estimate was clearly above the state's in "
+            f"{standing.get(ABOVE, 0)} and clearly below it in {standing.get(BELOW, 0)}; in {standing.get(SAME, 0)} "
+            "the two cannot be told apart."
+        )
+    if facts.gap:
+        yield f"In {wording.years(facts.gap.view.period)}: {findings.finding(facts.store, facts.gap)}"
+    if facts.change:
+        yield f"From {wording.when(facts.change.view)}: {findings.finding(facts.store, facts.change)}"
+    yield from (note for note in facts.level.notes if note not in facts.level.warnings)
+
+
+def _against(facts: Facts, area: str, other: str) -> str:
+    """A sentence, with a space before it; or nothing, if either is missing."""
+    pairs = differences(facts.store, facts.level.view, [area, other])
+    if pairs.empty:
+        return ""
+    pair, value = pairs.iloc[0], number(facts.rows(facts.level.view)["estimate"][other])
+    if not findings.clear_sign(pair):
+        return f" That cannot be told apart from {place_in_sentence(other)} ({value})."
+    side = "above" if pair["first"] == area else "below"
+    return f" That is {findings.amount(pair['estimate'])} {side} {place_in_sentence(other)} ({value})."
+
+
+def _extremes(facts: Facts) -> Iterator[str]:
+    shown = facts.level.shown
+    sound = shown[shown["flags"].map(own_flags).map(len) == 0]
+    if len(sound) < 2:
+        return
+    high, low = sound["estimate"].idxmax(), sound["estimate"].idxmin()
+    pairs = differences(facts.store, facts.level.view, list({high, low}))
+    if pairs.empty or not findings.clear_sign(pairs.iloc[0]):
+        yield (
+            "The highest and lowest estimates cannot be told apart, leaving aside counties that are masked or flagged."
+        )
+        return
+    left_out = len(facts.level.table) - len(sound)
+    aside = (
+        f"Leaving aside {counted(left_out, 'masked or flagged county', 'masked or flagged counties')}, estimates"
+        if left_out
+        else "Estimates"
+    )
+    yield (
+        f"{aside} ran from {number(sound['estimate'][low])} years in {names()[low].rsplit(',', 1)[0]} to "
+        f"{number(sound['estimate'][high])} in {names()[high].rsplit(',', 1)[0]}, a difference of "
+        f"{number(pairs['estimate'][0])} years ({wording.interval(pairs['lower'][0], pairs['upper'][0])}). "
+        "Other counties may truly be higher or lower: see the ranks' intervals."
+    )
