@@ -133,6 +133,8 @@ def _count(number_of: int) -> str:
 def why_not(store: Store, view: View, refusal: InputError) -> str:
     """A refusal in the app's words, where it is one of the usual ones."""
     run = store.runs().get(str(view.run))
+    if refusal.file:
+        return str(refusal.within(str(store.folder)))
     if run is None:
         return refusal.cause
     about = run.about

@@ -4,6 +4,7 @@ from typing import Any
 
 import panel as pn
 
+from estimation.errors import InputError
 from estimation.store.store import Store
 from explorer.address import TABS, query_of, state_from
 from explorer.controls import ControlBar
@@ -49,12 +50,17 @@ def page_for(state: ViewState) -> pn.Column:
             return
         if state.tab not in tabs:
             tabs[state.tab] = _TAB_CLASSES[state.tab](state, outlines)
+        problem = ""
         for name, tab in tabs.items():
-            tab.follow({event.name for event in events}, is_open=name == state.tab)
+            try:
+                tab.follow({event.name for event in events}, is_open=name == state.tab)
+            except InputError as error:  # As when one part of a file is damaged.
+                tab.follow(set(), is_open=False)
+                problem = str(error.within(str(state.store.folder)))
         if tabs[state.tab].layout not in body:
             body.append(tabs[state.tab].layout)
         navigation.show(state.tab)
-        notice.object, address.value = notices(state.notice), query_of(state)
+        notice.object, address.value = notices(state.notice, problem), query_of(state)
         row = state.row_of(state.area)
         outlines.mark([] if row is None else [str(state.area) if state.view.regions else row])
 

@@ -9,7 +9,8 @@ from estimation.geography.areas import counties, names
 from estimation.inputs.regions import MERGED, URBAN_RURAL, as_regions, built_in, read_regions
 from explorer.state import ViewState
 from explorer.templates import render
-from explorer.widgets import WIDE, Bound, button, column, flow, folded, notices, read_upload, text
+from explorer.uploads import Upload
+from explorer.widgets import WIDE, Bound, button, column, flow, folded, notices, text
 
 
 class RegionPicker:
@@ -21,8 +22,7 @@ class RegionPicker:
         self._rest = Bound(
             pn.widgets.Checkbox(label="Add the rest of the state"), lambda on: state.choose(rest_of_state=on)
         )
-        self._file = pn.widgets.FileInput(accept=".csv,.txt,.tsv,.xlsx", css_classes=["regions-file"], **WIDE)
-        self._file.param.watch(self._load, "value")
+        self._file = Upload(self._load, css_classes=["regions-file"])
         actions = flow(
             button("Show my regions", self._apply, main=True, margin=4),
             button("Urban and rural", lambda: state.choose(regions=URBAN_RURAL), margin=4),
@@ -31,8 +31,8 @@ class RegionPicker:
             margin=(0, 6),
         )
         upload = text("<p>Or load a table with the columns <i>fips</i> and <i>region</i>:</p>")
-        parts = [self._name, self._picking, self._list, self._rest.widget, actions, upload, self._file, self._problem]
-        self.layout = column(folded("Pool counties into regions", *parts))
+        parts = [self._name, self._picking, self._list, self._rest.widget, actions, self._problem, upload]
+        self.layout = column(folded("Pool counties into regions", *parts, self._file.layout))
         if state.view.regions and state.view.regions not in built_in().values():
             self._regions = dict(state.view.regions)
         state.param.watch(self._picked, "area")
@@ -61,10 +61,7 @@ class RegionPicker:
         self._regions = {}
         self._state.choose(regions=None, rest_of_state=False)
 
-    def _load(self, *_: Any) -> None:
-        try:
-            self._regions = dict(read_upload(self._file, read_regions))
-        except InputError as error:
-            self._problem.object = notices(str(error))
-        else:
+    def _load(self) -> None:
+        if regions := self._file.read(read_regions):
+            self._regions = dict(regions)
             self._apply()

@@ -11,6 +11,7 @@ from estimation.analysis.view import Measure, View
 from estimation.geography.areas import NATION, level_of
 from estimation.store.store import Store
 from explorer.findings import why_not
+from explorer.sharing import refuse_if_read_only
 from explorer.wording import years
 
 MOST_COMPARED = 6
@@ -112,6 +113,7 @@ class ViewState(param.Parameterized):
         return lost
 
     def remove_run(self, name: str) -> None:
+        refuse_if_read_only()
         if name in (self.view.run, self.view.since_run):
             self._settle(View(state=self.view.state), (), "map")
         if name in self.store.runs():

@@ -72,12 +72,12 @@ class ViewTable:
         return self._rows
 
     def _interval(self, limits: tuple[float, float]) -> str:
-        return wording.interval(*limits, signed=self._state.view.measure != "level")
+        return "Masked" if pd.isna(limits[0]) else wording.interval(*limits, self._state.view.measure != "level")
 
     def _turn_to(self, first: int) -> None:
         page = self._sorted().iloc[first : first + _PAGE].reset_index(drop=True)
         if _INTERVAL in page:
-            page[_INTERVAL] = page[_INTERVAL].map(self._interval, na_action="ignore").fillna("Masked").astype(str)
+            page[_INTERVAL] = page[_INTERVAL].map(self._interval).astype(str)
         picked = page.index[page[_ROW] == self._state.row_of(self._state.area)].tolist()
         self._first = first
         self._grid.value = page
@@ -122,7 +122,7 @@ class ViewTable:
             _MEASURES[view.measure].replace("Years", "Years" if view.outcome == "life-expectancy" else "Rate"): table[
                 "estimate"
             ],
-            _INTERVAL: limits.where(shown),
+            _INTERVAL: limits,
             **{label: table[name] for name, label in _EXTRAS.items() if name in table},
         }
         if "rank" in table:

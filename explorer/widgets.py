@@ -1,22 +1,17 @@
 """The page's building blocks, styled alike."""
 
 import io
-import re
-import tempfile
 from collections.abc import Callable, Mapping
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import panel as pn
 
-from estimation.errors import InputError
 from estimation.resources import ROOT
 from explorer.exports.files import PICTURES, TABLES, figure_file, file_name, has_outlines
 from explorer.figures import Figure
 from explorer.maps.description import Maps
 from explorer.templates import render
 
-Result = TypeVar("Result")
 STYLES = (ROOT / "assets" / "app.css").read_text()
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 _FORMATS = dict(zip(["PNG", "SVG", "PDF", "CSV data", "Excel data", "GeoPackage"], PICTURES + TABLES, strict=True))
@@ -90,21 +85,6 @@ def download(label: str, make: Callable[[], tuple[str, bytes]]) -> pn.widgets.Fi
 
     made = pn.widgets.FileDownload(callback=content, filename="file", label=label, stylesheets=[STYLES], align="end")
     return made
-
-
-def read_upload(widget: pn.widgets.FileInput, read: Callable[[Path], Result]) -> Result:
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            return read(save_upload(Path(folder), str(widget.filename), widget.value or b""))
-        except InputError as error:
-            raise error.within(folder) from None
-
-
-def save_upload(folder: Path, name: str, content: bytes | str) -> Path:
-    """Under its own name, which a reader may need, but never outside the folder."""
-    path = folder / (re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", name)[-100:].lstrip(".") or "file.csv")
-    path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return path
 
 
 class SaveMenu:

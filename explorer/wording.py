@@ -147,12 +147,13 @@ def subtitle(answer: Answer, group: str = "") -> str:
 
 
 def run_label(run: Run) -> str:
-    about, unit = run.about, "counties" if "county" in run.levels() else "states"
+    about = run.about
     if not run.bundled:
         return run.name + " (simulated)" * about["simulated"] + " (did not converge)" * (not about["converged"])
     first, last = about["periods"][0], about["periods"][-1]
     span = years(first) if first == last else f"yearly {first}–{last}"
     where = places(about["states"]).replace("United States", "US")
+    unit = "counties" if "county" in run.levels() else "states"
     return f"{where} {unit}{' by race' * (about['groups'] != ['all'])}, {span}"
 
 

@@ -1,4 +1,5 @@
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -61,6 +62,13 @@ def cli(capsys):
         return samples.Result(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def old_store(tmp_path):
+    """Simulated data for DC, as the first release stored them. Never make the archive again."""
+    shutil.unpack_archive(Path(__file__).with_name("store-format-1.zip"), tmp_path / "old")
+    return Store(tmp_path / "old")
 
 
 @pytest.fixture(scope="session")

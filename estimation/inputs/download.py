@@ -14,6 +14,8 @@ from estimation.inputs.dataset import Dataset, read_dataset
 from estimation.inputs.text import unpacked_bytes
 from estimation.progress import Progress, silent
 from estimation.resources import DATA
+from estimation.store.files import not_saved
+from estimation.store.locks import discard_abandoned, workspace
 
 CATALOGUE_FILE = DATA / "reference" / "downloads.csv"
 HOST = "https://raw.githubusercontent.com"
@@ -35,16 +37,15 @@ def public_dataset(
         raise unknown_name("public dataset", name, catalogue()["dataset"].unique())
     host = host or os.environ.get(MIRROR_VARIABLE) or HOST
     paths: list[Path] = []
+    if not local:
+        discard_abandoned(cache)
     for file in files.itertuples():
         progress(name, len(paths), len(files) + 1)
         if local:
             paths.append(_verified(local / file.path, file.sha256))
         else:
-            paths.append(
-                _fetched(
-                    f"{host.rstrip('/')}/{quote(file.address)}", file.sha256, cache / file.path.removesuffix(".gz")
-                )
-            )
+            url = f"{host.rstrip('/')}/{quote(file.address)}"
+            paths.append(_fetched(url, file.sha256, cache, file.path.removesuffix(".gz")))
     dataset = read_dataset(paths)
     progress(name, len(files) + 1, len(files) + 1)
     # California's files lost their footers in a spreadsheet, and with them their source.
@@ -58,11 +59,18 @@ def _verified(path: Path, sha256: str) -> Path:
     return path
 
 
-def _fetched(url: str, sha256: str, path: Path) -> Path:
+def _fetched(url: str, sha256: str, cache: Path, name: str) -> Path:
+    path = cache / name
     pooch.get_logger().setLevel("WARNING")
     downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
     try:
-        return Path(pooch.retrieve(url, f"sha256:{sha256}", path.name, path.parent, downloader=downloader))
+        if not (path.is_file() and pooch.file_hash(str(path)) == sha256):
+            # Pooch's own temporary file would stay for good if we were killed.
+            with workspace(cache) as unfinished:
+                fetched = pooch.retrieve(url, f"sha256:{sha256}", path.name, unfinished, downloader=downloader)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                Path(fetched).replace(path)
+        return path
     except requests.RequestException as error:
         status = f"HTTP {error.response.status_code}" if error.response is not None else type(error).__name__
         remedy = "Check your connection and run it again; finished files are kept. Or give a local copy with --from."
@@ -72,6 +80,4 @@ def _fetched(url: str, sha256: str, path: Path) -> Path:
             "Its checksum is not that of the published file.", "Nothing was loaded. Try again later.", url
         ) from None
     except OSError as error:
-        raise InputError(
-            f"It could not be saved ({error.strerror}).", "Choose another folder with --store.", str(path)
-        ) from None
+        raise not_saved("download", cache, error) from None

@@ -1,11 +1,11 @@
-"""A store's files: written once under a temporary name, renamed when whole, then only ever read."""
+"""A store's files: written once in a workspace, moved in when whole, then only ever read."""
 
 import json
 import os
 import re
 import secrets
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
@@ -15,12 +15,26 @@ import duckdb
 import pandas as pd
 
 from estimation.errors import InputError
+from estimation.store.locks import workspace
 
 FORMAT_VERSION = 1
 SUFFIX = ".duckdb"
 _OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 # Small blocks, since the default of 256 kB makes a small run several times larger than its contents.
 _BLOCK_BYTES = 16_384
+_UNREADABLE = (duckdb.IOException, duckdb.CatalogException, duckdb.SerializationException, duckdb.FatalException)
+_DAMAGED = "It is damaged, or not a Life Atlas file.", "Restore it from a copy, or delete it and load or fit it again."
+_NEWER = "It was written by a newer Life Atlas.", "Upgrade to open it."
+_REMOVED = "It has been removed.", "Choose another."
+_IN_USE = "Another program has it open for writing.", "Close it there, or open it there as read-only."
+# By what DuckDB says.
+_NOT_DAMAGED = {
+    "database file with version number": _NEWER,
+    "newer version of DuckDB": _NEWER,
+    "Could not set lock": _IN_USE,
+    "used by another process": _IN_USE,
+    "Permission denied": ("You may not read it.", "Ask its owner for permission."),
+}
 
 
 def slug(name: str) -> str:
@@ -28,43 +42,47 @@ def slug(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]+", "-", name).strip("-") or "x"
 
 
-def discard_unfinished(folder: Path, name: str) -> None:
-    """What a writer that was killed left behind."""
-    for leftover in folder.glob(f"*-{slug(name)}.*.partial*"):
-        if leftover.is_file():
-            leftover.unlink(missing_ok=True)
+def not_saved(kind: str, folder: Path, error: Exception) -> InputError:
+    # DuckDB's messages end with the system's.
+    reason = getattr(error, "strerror", None) or str(error).rpartition(": ")[2]
+    remedy = "Check that the folder can be written to and that its disk has room, or choose another with --store."
+    return InputError(
+        f"The {kind} could not be saved ({reason}); nothing that was stored is lost.", remedy, str(folder)
+    )
+
+
+def _flush(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 @contextmanager
 def writing(folder: Path, kind: str, name: str, about: dict[str, Any]) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection to a new file. `about` is saved last, so the caller may add to it until then."""
-    # DuckDB serves stale rows from a path that it has open, so no name is ever used twice.
-    final = folder / f"{kind}-{slug(name)}.{secrets.token_hex(4)}{SUFFIX}"
-    partial = final.with_suffix(".partial")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with duckdb.connect(partial, config=_OFFLINE | {"default_block_size": _BLOCK_BYTES}) as connection:
-            yield connection
-            head = {
-                "format_version": FORMAT_VERSION,
-                "kind": kind,
-                "name": name,
-                "created": datetime.now(UTC).isoformat(),
-            }
-            connection.execute("CREATE TABLE about (key VARCHAR, value VARCHAR)")
-            connection.executemany(
-                "INSERT INTO about VALUES (?, ?)", [(k, json.dumps(v)) for k, v in (about | head).items()]
-            )
-        with partial.open("rb+") as whole:
-            os.fsync(whole.fileno())
-        partial.rename(final)
-    except (OSError, duckdb.IOException) as error:
-        remedy = "Check that the folder can be written to and that its disk has room, or choose another with --store."
-        raise InputError(f"The {kind} could not be saved ({error}).", remedy, str(folder)) from None
-    finally:
-        for leftover in folder.glob(f"{partial.name}*"):
-            if leftover.is_file():
-                leftover.unlink()
+        with workspace(folder) as unfinished:
+            # DuckDB serves stale rows from a path that it has open, so no name is ever used twice.
+            path = unfinished / f"{kind}-{slug(name)}.{secrets.token_hex(4)}{SUFFIX}"
+            with duckdb.connect(path, config=_OFFLINE | {"default_block_size": _BLOCK_BYTES}) as connection:
+                yield connection
+                created = datetime.now(UTC).isoformat()
+                head = {"format_version": FORMAT_VERSION, "kind": kind, "name": name, "created": created}
+                connection.execute("CREATE TABLE about (key VARCHAR, value VARCHAR)")
+                connection.executemany(
+                    "INSERT INTO about VALUES (?, ?)", [(k, json.dumps(v)) for k, v in (about | head).items()]
+                )
+                # Closing would do this too, but would say nothing if the disk were full.
+                connection.execute("CHECKPOINT")
+            _flush(path)
+            path.rename(folder / path.name)
+    except (OSError, duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        raise not_saved(kind, folder, error) from None
+    # So that a power cut cannot undo the renaming, yet keep the deletion of what it replaces. Windows cannot.
+    with suppress(OSError):
+        _flush(folder)
 
 
 class StoredFile:
@@ -81,16 +99,27 @@ class StoredFile:
         try:
             with self._connection.cursor() as cursor:
                 return cursor.execute(sql, parameters).df()
-        except (duckdb.IOException, duckdb.CatalogException, duckdb.SerializationException):
-            remedy = "Restore it from a copy, or delete it and load or fit it again."
-            raise InputError("It is damaged, or not a Life Atlas file.", remedy, str(self.path)) from None
+        except _UNREADABLE as error:
+            raise self._refusal(str(error)) from None
+
+    def _refusal(self, reason: str) -> InputError:
+        """Only a file that is really damaged should be deleted."""
+        cause, remedy = next((words for sign, words in _NOT_DAMAGED.items() if sign in reason), _DAMAGED)
+        return InputError(*(cause, remedy) if self.path.exists() else _REMOVED, str(self.path))
 
     @cached_property
     def about(self) -> dict[str, Any]:
-        about = {key: json.loads(value) for key, value in self.select("SELECT key, value FROM about").to_numpy()}
-        if about["format_version"] > FORMAT_VERSION:
-            raise InputError("It was written by a newer Life Atlas.", "Upgrade to open it.", str(self.path))
-        return about
+        try:
+            about = {key: json.loads(value) for key, value in self.select("SELECT key, value FROM about").to_numpy()}
+            if about["format_version"] > FORMAT_VERSION:
+                raise InputError(*_NEWER, str(self.path))
+            return about | {key: str(about[key]) for key in ("kind", "name", "created")}
+        except InputError:
+            self.close()  # So that a copy put in its place is read afresh.
+            raise
+        except (duckdb.Error, KeyError, TypeError, ValueError) as error:
+            self.close()
+            raise self._refusal(str(error)) from None
 
     @property
     def name(self) -> str:
@@ -102,4 +131,8 @@ class StoredFile:
 
     def delete(self) -> None:
         self.close()
-        self.path.unlink(missing_ok=True)
+        try:
+            self.path.unlink(missing_ok=True)
+        except OSError as error:
+            remedy = "Close any program that has it open, and check that its folder can be written to."
+            raise InputError(f"It could not be deleted ({error.strerror}).", remedy, str(self.path)) from None

@@ -2,25 +2,27 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
 import platformdirs
+from locket import LockError
 
 from estimation.errors import InputError, some, unknown_name
 from estimation.geography.areas import states
 from estimation.inputs.dataset import Dataset
 from estimation.resources import DATA
 from estimation.store.datasets import StoredDataset, write_dataset
-from estimation.store.files import SUFFIX, StoredFile
+from estimation.store.files import SUFFIX, StoredFile, not_saved, slug
+from estimation.store.locks import claim
 from estimation.store.runs import Run
 from estimation.store.tables import Tables
 
 ATLAS = DATA / "atlas"
-STORE_VARIABLE = "LIFE_ATLAS_STORE"
+STORE_VARIABLE, DOWNLOADS = "LIFE_ATLAS_STORE", "downloads"
 File = TypeVar("File", bound=StoredFile)
 _KINDS: dict[str, type[StoredFile]] = {"run": Run, "dataset": StoredDataset, "validation": Tables, "drivers": Tables}
 _LONGEST_NAME = 80
@@ -55,8 +57,10 @@ class Store:
         for path in sorted({*ATLAS.glob(f"{prefix}-*{SUFFIX}"), *self.folder.glob(f"{prefix}-*{SUFFIX}")}):
             try:
                 files.append((_opened(kind, path).about["created"], path))
+                self.problems.pop(path, None)
             except InputError as error:
-                self.problems[path] = str(error)
+                if path.exists():  # Or another process has just removed it.
+                    self.problems[path] = str(error)
         return [_opened(kind, path) for _, path in sorted(files)]
 
     def runs(self) -> dict[str, Run]:
@@ -71,15 +75,25 @@ class Store:
     def drivers(self) -> dict[str, Tables]:
         return {own.name: own for own in self._files("drivers", Tables)}
 
+    def _unreadable(self, kind: str, name: str) -> InputError | None:
+        """Why the file that seems to have this name was passed over."""
+        for path in self.folder.glob(f"{kind}-{slug(name)}.*{SUFFIX}"):
+            try:
+                _ = _opened(_KINDS[kind], path).about
+            except InputError as error:
+                return error
+        return None
+
     def run(self, name: str) -> Run:
         if name not in (runs := self.runs()):
-            raise unknown_name("run", name, runs)
+            raise self._unreadable("run", name) or unknown_name("run", name, runs)
         return runs[name]
 
     def dataset(self, name: str) -> Dataset:
         if name not in (datasets := self.datasets()):
             error = unknown_name("dataset", name, datasets)
-            raise InputError(error.cause, f"{error.remedy} Make one with `life-atlas download`, `load` or `simulate`.")
+            remedy = f"{error.remedy} Make one with `life-atlas download`, `load` or `simulate`."
+            raise self._unreadable("dataset", name) or InputError(error.cause, remedy)
         return datasets[name].read()
 
     def save_dataset(self, name: str, dataset: Dataset, replace: bool = False) -> None:
@@ -109,17 +123,28 @@ class Store:
 
     @contextmanager
     def claiming(self, kind: str, name: str, replace: bool) -> Iterator[None]:
-        """Check a name before the work, and remove what it replaces only once the new file is whole."""
+        """Hold a name during the work, and remove what it replaces only once the new file is whole."""
         self.check_name(kind, name, replace)
-        older = self._named(kind, name)
-        yield
-        for file in older:
-            file.delete()
+        with ExitStack() as held:
+            try:
+                self.folder.mkdir(parents=True, exist_ok=True)
+                held.enter_context(claim(self.folder, f"{kind} {name}"))
+            except LockError:
+                remedy = "Wait until it has finished, or choose another name."
+                raise InputError(f"Another job is making a {kind} named '{name}'.", remedy) from None
+            except OSError as error:
+                raise not_saved(kind, self.folder, error) from None
+            self.check_name(kind, name, replace)  # Another writer may just have finished.
+            older = self._named(kind, name)
+            yield
+            for file in older:
+                file.delete()
 
     def remove(self, kind: str, name: str) -> None:
         """Delete one for good."""
         if not (files := self._named(kind, name)):
-            raise unknown_name(kind, name, [file.name for file in self._files(kind, _KINDS[kind]) if not file.bundled])
+            own = [file.name for file in self._files(kind, _KINDS[kind]) if not file.bundled]
+            raise self._unreadable(kind, name) or unknown_name(kind, name, own)
         for file in files:
             file.delete()
 

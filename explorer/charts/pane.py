@@ -1,5 +1,8 @@
 """A chart with its words and legend, as a part of the page."""
 
+from collections.abc import Sequence
+from itertools import zip_longest
+
 import panel as pn
 
 from estimation.geography.areas import level_of
@@ -36,3 +39,10 @@ class ChartPane:
     def _mark(self) -> None:
         if self._screen and self._ringed:
             self._screen.mark({self._state.area or "", self._state.row_of(self._state.area) or ""})
+
+
+def show_charts(panes: list[ChartPane], charts: Sequence[Chart | None]) -> None:
+    """The other panes are emptied. In one step, since each change of a chart makes Bokeh walk the whole page."""
+    with pn.io.hold(freeze=True):
+        for pane, chart in zip_longest(panes, charts):
+            pane.show(chart)

@@ -7,14 +7,14 @@ import typer
 
 from estimation.errors import InputError
 from estimation.store.store import STORE_VARIABLE
-from explorer.cli import counts, explain, fits, views
+from explorer.cli import counts, explain, fits, server, views
 from explorer.cli.common import StoreFolder, note
 
 REFUSED = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
-    *(views.serve, counts.guide, counts.check, counts.lifetable, counts.load, counts.download, counts.simulate),
+    *(server.serve, counts.guide, counts.check, counts.lifetable, counts.load, counts.download, counts.simulate),
     *(counts.group, fits.fit, fits.validate, fits.runs, fits.remove),
     *(views.table, views.figure, views.report, views.usmdb, fits.build),
 ):

@@ -1,6 +1,5 @@
 """Commands that show a view. They load the drawing libraries only when they run."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -13,8 +12,8 @@ from estimation.analysis.view import View
 from estimation.errors import InputError, counted
 from estimation.flags import FLAGS
 from estimation.geography.areas import states
-from estimation.store.store import STORE_VARIABLE, Store
-from explorer.cli.common import Output, StoreFolder, note, open_store, print_table, progress_bars, save, save_figure
+from estimation.store.store import Store
+from explorer.cli.common import Output, note, print_table, progress_bars, save, save_figure
 from explorer.cli.flags import announced, viewing
 from explorer.exports.spreadsheets import rounded
 
@@ -98,22 +97,3 @@ def usmdb(store: Store, view: View, output: Folder) -> None:
             tables = usmdb_tables(store, answer, state, sex)
             name = f"{prefix}{states()['postal'][state]}_{sex[0]}_county_lt{f'_{group}' * (group != 'all')}.csv"
             save(output / name, tables.to_csv(index=False, float_format="%.8g").encode(), make_folder=True)
-
-
-def serve(
-    port: Annotated[int, typer.Option(min=0, max=65535)] = 5006,
-    show: Annotated[bool, typer.Option("--show", help="Open it in your browser.")] = False,
-    store: StoreFolder = None,
-) -> None:
-    """Serve the app to this machine alone."""
-    import panel as pn
-
-    from explorer.page import TITLE, build_page
-
-    os.environ[STORE_VARIABLE] = str(open_store(store).folder)
-    origins = [f"{host}:{port}" for host in ("localhost", "127.0.0.1")]
-    try:
-        pages: dict[str, Any] = {"/": build_page, "/app": build_page}
-        pn.serve(pages, port=port, address="127.0.0.1", websocket_origin=origins, show=show, title=TITLE)
-    except OSError as error:
-        raise InputError(f"Port {port} cannot be used ({error.strerror}).", "Choose another with --port.") from None

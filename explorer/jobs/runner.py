@@ -9,9 +9,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from estimation.errors import InputError
-from estimation.store.files import discard_unfinished
+from estimation.store.locks import discard_abandoned
+from estimation.store.store import DOWNLOADS
+from explorer.sharing import refuse_if_read_only
 
 MOST_WAITING = 8
+_ONLY_READING = {"report"}
 Step = tuple[str, dict[str, Any]]
 """A function of `explorer.jobs.tasks`, and its arguments."""
 
@@ -46,7 +49,9 @@ class Job:
     _ended: threading.Event = field(default_factory=threading.Event)
 
     def start(self) -> "Job":
-        if len(_unfinished) > MOST_WAITING:
+        if any(task not in _ONLY_READING for task, _ in self.steps):
+            refuse_if_read_only()
+        if sum(job.status == "waiting" for job in list(_unfinished)) >= MOST_WAITING:
             raise InputError(f"{MOST_WAITING} jobs are waiting already.", "Try again when some have finished.")
         _unfinished.append(self)
         threading.Thread(target=self._run, daemon=True).start()
@@ -99,8 +104,8 @@ class Job:
             if self.status == "cancelled":
                 process.wait()
             if process.poll() is not None:
-                for name in {arguments["name"] for _, arguments in self.steps if "name" in arguments}:
-                    discard_unfinished(self.store, name)
+                discard_abandoned(self.store)
+                discard_abandoned(self.store / DOWNLOADS)
             if "result" in outcome:
                 self.result, self.status = outcome["result"], "done"
             elif self.status == "running":

@@ -11,7 +11,7 @@ from estimation.inputs.dataset import read_dataset
 from estimation.inputs.download import public_dataset
 from estimation.options import FitOptions
 from estimation.progress import Progress
-from estimation.store.store import Store
+from estimation.store.store import DOWNLOADS, Store
 
 
 def fit(store: Store, progress: Progress, dataset: str, name: str, options: dict[str, Any]) -> str:
@@ -20,9 +20,7 @@ def fit(store: Store, progress: Progress, dataset: str, name: str, options: dict
 
 
 def download(store: Store, progress: Progress, name: str) -> str:
-    dataset = public_dataset(
-        name, store.folder / "downloads", progress=lambda _, *steps: progress("Downloading", *steps)
-    )
+    dataset = public_dataset(name, store.folder / DOWNLOADS, progress=lambda _, *steps: progress("Downloading", *steps))
     store.save_dataset(name, dataset)
     return name
 

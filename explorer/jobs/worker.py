@@ -51,6 +51,8 @@ def main() -> None:
             outcome = {"result": results[-1]}
         except InputError as error:
             outcome = {"error": str(error)}
+        except OSError as error:
+            outcome = {"error": f"A file could not be used ({error.strerror}). Check that the server's disk has room."}
         except Exception as error:
             traceback.print_exc()
             outcome = {"error": f"Something went wrong ({type(error).__name__}); the server's log has the details."}

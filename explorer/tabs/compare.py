@@ -15,7 +15,7 @@ from explorer import wording
 from explorer.area_card import life_table_rows
 from explorer.charts import comparison
 from explorer.charts.ages import split_chart
-from explorer.charts.pane import ChartPane
+from explorer.charts.pane import ChartPane, show_charts
 from explorer.controls import areas_by_name, search_box
 from explorer.findings import clear_sign
 from explorer.maps.screen import Outlines
@@ -35,9 +35,9 @@ class CompareTab(Tab):
         self._search = Bound(search_box(f"Add a county (up to {MOST_COMPARED})", width=260), self._add)
         self._chips = flow(styles={"flex": "1 1 400px"}, align="end")
         self._summary, self._groups, self._tables, self._notes = text(), text(), text(), text()
-        self._charts = {name: ChartPane(state, name, ringed=False) for name in _CHARTS}
+        self._charts = [ChartPane(state, name, ringed=False) for name in _CHARTS]
         self._save = SaveMenu()
-        charts = flow(*(pane.layout for pane in self._charts.values()), align_items="flex-start")
+        charts = flow(*(pane.layout for pane in self._charts), align_items="flex-start")
         top = flow(self._search.widget, self._chips, margin=(0, 0, 10, 0))
         self.layout = column(top, self._summary, self._groups, charts, self._save.layout, self._tables, self._notes)
 
@@ -84,8 +84,7 @@ class CompareTab(Tab):
             comparison.rates_by_age(store, level, areas, chosen),
             split_chart(store, answer, picked),
         ]
-        for pane, chart in zip(self._charts.values(), charts, strict=True):
-            pane.show(chart)
+        show_charts(self._charts, charts)
         self._save.offer([chart for chart in charts if chart])
         self._groups.object = self._group_table(grouped, level, areas) if grouped else ""
         tables = {
@@ -153,8 +152,7 @@ class CompareTab(Tab):
         )
 
     def clear(self) -> None:
-        for pane in self._charts.values():
-            pane.show(None)
+        show_charts(self._charts, [])
         for part in (self._summary, self._groups, self._tables, self._notes):
             part.object = ""
         self._save.offer([])

@@ -15,12 +15,12 @@ from estimation.options import FitOptions
 from explorer.jobs.pane import JobPane
 from explorer.jobs.runner import ready_worker
 from explorer.maps.screen import Outlines
+from explorer.sharing import is_read_only
 from explorer.state import ViewState
 from explorer.tabs.base import Tab
 from explorer.templates import render
-from explorer.widgets import STYLES, WIDE, button, column, flow, notices, save_upload, text
-
-LARGEST_UPLOAD = "200MB"
+from explorer.uploads import EXPORTS_MEGABYTES, Upload
+from explorer.widgets import STYLES, button, column, flow, notices, text
 
 
 class OwnDataTab(Tab):
@@ -29,18 +29,22 @@ class OwnDataTab(Tab):
     def __init__(self, state: ViewState, outlines: Outlines) -> None:
         super().__init__(state, outlines)
         self._folder = tempfile.TemporaryDirectory(prefix="life-atlas-")
-        self._files = pn.widgets.FileDropper(
-            multiple=True, max_total_file_size=LARGEST_UPLOAD, previews=[], stylesheets=[STYLES], min_height=90, **WIDE
-        )
-        self._files.param.watch(self._changed, "value", onlychanged=False)
+        self._files = Upload(self._changed, several=True)
         self._check = button("Check these files", self._start_check, main=True, visible=False)
         self._report, self._jobs = text(css_classes=["check"]), JobPane(state.store)
         self._name = pn.widgets.TextInput(label="Name these data", width=240)
         self._states = pn.widgets.MultiChoice(label="States to fit", stylesheets=[STYLES], width=260)
         go = button("Fit and map", self._start_fit, main=True, align="end")
         self._fit = flow(self._name, self._states, go, visible=False)
-        self._jobs.buttons += [self._check, go, self._files]
-        upload = [text(render("upload")), self._files, self._check, self._report, self._fit, self._jobs.layout]
+        self._jobs.buttons += [self._check, go, self._files.widget]
+        upload = [
+            text(render("upload", megabytes=EXPORTS_MEGABYTES)),
+            self._files.layout,
+            self._check,
+            self._report,
+            self._fit,
+            self._jobs.layout,
+        ]
         self.layout = column(
             flow(self._guide(), column(*upload, flex="1 1 480px"), align_items="flex-start", margin=(12, 0))
         )
@@ -70,17 +74,21 @@ class OwnDataTab(Tab):
         return column(heading, flow(state, first, last), flow(by_group, by_year), steps, flex="1 1 480px")
 
     def show(self) -> None:
-        ready_worker()
+        if not is_read_only():
+            ready_worker()
 
-    def _changed(self, *_: Any) -> None:
-        self._check.visible, self._fit.visible, self._report.object = bool(self._files.value), False, ""
+    def _changed(self) -> None:
+        self._check.visible, self._fit.visible, self._report.object = bool(self._files.names), False, ""
 
     def _start_check(self) -> None:
         folder = Path(self._folder.name) / "files"
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
-        for name, content in self._files.value.items():
-            save_upload(folder, name, content)
+        try:
+            self._files.save(folder)
+        except InputError as error:
+            self._jobs.say(str(error))
+            return
         self._jobs.run([("check", {"folder": str(folder)})], self._checked)
 
     def _checked(self, check: dict[str, Any]) -> None:

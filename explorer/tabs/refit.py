@@ -1,27 +1,28 @@
 """Refitting a state, and what a refit changed."""
 
 from dataclasses import replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import panel as pn
 
 from estimation.analysis.comparison import with_parents
 from estimation.analysis.queries import Answer, query
-from estimation.errors import InputError
+from estimation.errors import InputError, without_folder
 from explorer import diagnostics, wording
 from explorer.charts.comparison import before_and_after
 from explorer.charts.joint import joint_charts
-from explorer.charts.pane import ChartPane
+from explorer.charts.pane import ChartPane, show_charts
 from explorer.figures import Figure
 from explorer.jobs.runner import ready_worker
 from explorer.maps.description import movement_map, one_map
 from explorer.maps.pane import MapsPane
 from explorer.maps.screen import Outlines
+from explorer.sharing import is_read_only
 from explorer.state import ViewState
 from explorer.tabs.base import Tab
 from explorer.tabs.refit_form import RefitForm
 from explorer.templates import render
-from explorer.widgets import SaveMenu, button, column, flow, select, text
+from explorer.widgets import SaveMenu, button, column, flow, notices, select, text
 
 _LARGEST_SHOWN = 3
 
@@ -49,12 +50,13 @@ class RefitTab(Tab):
 
     def show(self) -> None:
         state, store, run = self.state, self.state.store, self.state.answer.runs[0]
-        ready_worker()
+        if not is_read_only():
+            ready_worker()
         self._form.show()
         self._show_kept()
         if run.bundled:
             self.clear()
-            self._heading.object = render("no_refit")
+            self._heading.object = "" if is_read_only() else render("no_refit")
             return
         after = query(store, replace(state.view.as_level().as_life_expectancy(), regions=None))
         earlier = self._comparable(after)
@@ -72,8 +74,7 @@ class RefitTab(Tab):
         self._maps.show(maps)
         self._chart.show(chart)
         joint = joint_charts(store, after)
-        for index, pane in enumerate(self._joint):
-            pane.show(joint[index] if index < len(joint) else None)
+        show_charts(self._joint, joint)
         self._diagnostics.object = render("diagnostics", run=run, lines=diagnostics.in_plain_words(run))
         self._notes.object = render("about", words=maps.words, about=run.about)
         figures: list[Figure] = [maps, *([chart] if chart else []), *joint]
@@ -96,7 +97,10 @@ class RefitTab(Tab):
 
     def _show_kept(self) -> None:
         own = [run for run in self.state.store.runs().values() if not run.bundled]
-        rows = [self._kept_row(run.name, wording.run_label(run)) for run in reversed(own)]
+        rows: list[Any] = [self._kept_row(run.name, wording.run_label(run)) for run in reversed(own)]
+        store = self.state.store
+        if unread := [without_folder(line, str(store.folder)) for line in store.problems.values()]:
+            rows.append(text(notices(*unread)))
         self._kept[:] = [text(render("subheading", title="Your runs"), margin=(14, 10, 0, 10)), *rows] if rows else []
 
     def _kept_row(self, name: str, label: str) -> pn.Row:
@@ -106,7 +110,7 @@ class RefitTab(Tab):
             else:
                 self.state.remove_run(name)
 
-        asking = button("Remove", remove, margin=3)
+        asking = button("Remove", remove, margin=3, visible=not is_read_only())
         opening = button("Open", lambda: self.state.open_run(name), margin=3, disabled=name == self.state.view.run)
         return pn.Row(
             text(render("paragraph", line=label)),
@@ -120,6 +124,5 @@ class RefitTab(Tab):
         self._heading.object = self._diagnostics.object = self._notes.object = ""
         self._before.widget.visible = False
         self._maps.show(None)
-        for pane in [self._chart, *self._joint]:
-            pane.show(None)
+        show_charts([self._chart, *self._joint], [])
         self._save.offer([])

@@ -14,9 +14,10 @@ from estimation.store.datasets import StoredDataset
 from estimation.strata import Period
 from explorer import wording
 from explorer.jobs.pane import JobPane
+from explorer.sharing import READ_ONLY, is_read_only
 from explorer.state import ViewState
 from explorer.templates import render
-from explorer.widgets import STYLES, WIDE, button, column, flow, folded, select, text
+from explorer.widgets import STYLES, WIDE, button, column, flow, folded, notices, select, text
 
 PRACTICE_YEARS = "2016-2019"
 _MODELS = {
@@ -60,7 +61,8 @@ class RefitForm:
         expert += [flow(self._first, self._last), self._correct]
         self._settings = column(self._dataset.widget, self._states, self._name, folded("Expert settings", *expert), go)
         self._sources = column(self._offer, flow(self._download, own, practice, margin=(0, 6)))
-        self.layout = column(text(render("refit_intro")), self._settings, self._jobs.layout, self._sources)
+        form = [text(notices(str(READ_ONLY)))] if is_read_only() else [self._settings, self._jobs.layout, self._sources]
+        self.layout = column(text(render("refit_intro")), *form)
 
     def _chosen_states(self) -> list[str]:
         state, held = self._state, self._state.answer.runs[0].about["states"]

@@ -18,7 +18,7 @@ from explorer.charts.description import Chart
 from explorer.charts.drivers import drivers_chart, drivers_map, part_name, parts_in
 from explorer.charts.inequality import inequality_charts
 from explorer.charts.migration import migration_chart
-from explorer.charts.pane import ChartPane
+from explorer.charts.pane import ChartPane, show_charts
 from explorer.findings import why_not
 from explorer.maps.categories import classes_map, clusters_map
 from explorer.maps.description import Maps
@@ -67,6 +67,8 @@ class TrendsTab(Tab):
         try:
             maps, charts = topics[state.topic]()
         except InputError as error:
+            if error.file:  # The page says what is wrong with a file.
+                raise
             maps, charts, self._problem.object = None, [], notices(error.cause)
         self._draw(maps, charts)
 
@@ -75,8 +77,7 @@ class TrendsTab(Tab):
         self._heading.object = render("heading", words=maps.words, warnings=self.state.answer.warnings) if maps else ""
         self._notes.object = render("footnotes", notes=figures[0].words.footnotes if figures else [])
         self._maps.show(maps)
-        for index, pane in enumerate(self._charts):
-            pane.show(charts[index] if index < len(charts) else None)
+        show_charts(self._charts, charts)
         self._save.offer(figures)
 
     def _change(self, **fixed: object) -> View:

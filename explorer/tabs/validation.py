@@ -1,25 +1,23 @@
 """How far the estimates can be trusted: the stored studies, and a published file to compare with."""
 
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
-import panel as pn
 
 from estimation.analysis.queries import query
-from estimation.errors import InputError
 from estimation.inputs.published import read_published
 from estimation.validation.results import validation_of
 from explorer import wording
 from explorer.charts.agreement import agreement
-from explorer.charts.pane import ChartPane
+from explorer.charts.pane import ChartPane, show_charts
 from explorer.charts.validation import validation_charts
 from explorer.charts.validation.study import Study
 from explorer.maps.screen import Outlines
 from explorer.state import ViewState
 from explorer.tabs.base import Tab
 from explorer.templates import render
-from explorer.widgets import SaveMenu, button, column, flow, notices, read_upload, select, text
+from explorer.uploads import Upload
+from explorer.widgets import SaveMenu, button, column, flow, notices, select, text
 
 _MOST_CHARTS = 8
 
@@ -34,14 +32,14 @@ class ValidationTab(Tab):
             pd.DataFrame(),
             SaveMenu(),
         )
-        self._file = pn.widgets.FileInput(accept=".csv,.txt,.xlsx,.gz", css_classes=["published-file"], align="end")
-        self._file.param.watch(self._load, "value")
+        self._file = Upload(self._load, css_classes=["published-file"])
         self._series = select("Its column", lambda _: self.show(), visible=False, width=260)
         self._to_map = button("Show on the map", lambda: setattr(state, "tab", "explore"), main=True)
         charts = flow(*(pane.layout for pane in self._charts), align_items="flex-start")
         upload = [
             text(render("published")),
-            flow(self._file, self._series.widget),
+            self._file.layout,
+            self._series.widget,
             self._problem,
             self._agreement.layout,
         ]
@@ -51,11 +49,9 @@ class ValidationTab(Tab):
             self._intro, charts, self._holdout, column(*upload, max_width=800), self._save.layout, self._to_map
         )
 
-    def _load(self, *_: Any) -> None:
-        try:
-            self._published, self._problem.object = read_upload(self._file, read_published), ""
-        except InputError as error:
-            self._published, self._problem.object = pd.DataFrame(), notices(str(error))
+    def _load(self) -> None:
+        published, self._problem.object = self._file.read(read_published), ""
+        self._published = pd.DataFrame() if published is None else published
         columns = list(self._published)
         self._series.show(
             columns[0] if columns else None, dict(zip(columns, columns, strict=True)), visible=len(columns) > 1
@@ -69,13 +65,12 @@ class ValidationTab(Tab):
         charts = validation_charts(Study(store, validation, answer)) if validation else []
         others = [wording.run_label(own) for own in store.runs().values() if validation_of(store, own) and own.bundled]
         self._intro.object = render("validation", run=run, has_one=validation is not None, others=others)
-        for index, pane in enumerate(self._charts):
-            pane.show(charts[index] if index < len(charts) else None)
+        show_charts(self._charts, charts)
         holdout = validation.table("holdout") if validation else None
         self._holdout.object = "" if holdout is None else render("holdout", rows=list(holdout.itertuples()))
         chart = None
         if series := self._series.widget.value:
-            chart = agreement(answer, self._published[series], f"{self._file.filename!s}, {series}")
+            chart = agreement(answer, self._published[series], f"{self._file.names[-1]}, {series}")
             self._problem.object = "" if chart else notices("That column has too few of the counties in this view.")
         self._agreement.show(chart)
         self._save.offer([*charts, *([chart] if chart else [])])
@@ -88,5 +83,4 @@ class ValidationTab(Tab):
         )
 
     def clear(self) -> None:
-        for pane in [*self._charts, self._agreement]:
-            pane.show(None)
+        show_charts([*self._charts, self._agreement], [])

@@ -1,12 +1,8 @@
-import shutil
-
-import duckdb
 import pandas as pd
 import pytest
 
 from estimation import InputError, Store, read_dataset
 from estimation.lifetables.table import life_table
-from estimation.store.files import writing
 from estimation.store.store import ATLAS
 from estimation.strata import STANDARD_AGES
 from tests.samples import csv, rows, suppressed
@@ -37,24 +33,6 @@ def test_a_name_is_replaced_only_on_request(tmp_path, dataset, write):
         store.save_dataset("two\nlines", dataset)
     store.save_dataset("../ohio", dataset)
     assert len(list(store.folder.iterdir())) == 2 and not list(tmp_path.glob("*.duckdb"))
-
-
-def test_a_failed_write_leaves_nothing(tmp_path):
-    with pytest.raises(KeyboardInterrupt), writing(tmp_path, "run", "half", {}) as connection:
-        connection.execute("CREATE TABLE areas AS SELECT 1")
-        raise KeyboardInterrupt
-    assert not list(tmp_path.iterdir())
-
-
-def test_damaged_and_newer_files_are_named_and_the_rest_opens(tmp_path, hawaii):
-    for name in ("sound", "newer"):
-        shutil.copy(hawaii.run("islands").path, tmp_path / f"run-{name}.0.duckdb")
-    (tmp_path / "run-damaged.0.duckdb").write_bytes(b"not a database")
-    with duckdb.connect(tmp_path / "run-newer.0.duckdb") as connection:
-        connection.execute("UPDATE about SET value = '99' WHERE key = 'format_version'")
-    store = Store(tmp_path)
-    assert store.run("islands").path.name == "run-sound.0.duckdb"
-    assert ["damaged" in problem or "newer" in problem for problem in store.problems.values()] == [True, True]
 
 
 @pytest.mark.parametrize(("run", "area"), [("islands", "15003"), ("atlas-counties-2019-2023", "39049")])

@@ -5,6 +5,8 @@ import re
 import shutil
 import time
 import zipfile
+from contextlib import closing
+from http.client import HTTPConnection
 
 import numpy as np
 import pytest
@@ -204,7 +206,7 @@ def test_a_validation_point_links_to_the_map_and_a_published_file_is_compared(op
     point = direct[direct["area"].isin(shown.index)].sort_values("direct").iloc[0]
     page.mouse.click(*page.evaluate(WHERE, ["validation3", point["direct"], point["estimate"]]))
     content = (shown["estimate"] - 1).rename("Life Expectancy").rename_axis("FIPS").to_csv().encode()
-    page.locator(".published-file input").set_input_files(
+    page.locator(".published-file input.filepond--browser").set_input_files(
         {"name": "theirs.csv", "mimeType": "text/csv", "buffer": content}
     )
     expect(page.get_by_text("correlate at 1.00. Ours are 1.0 years higher")).to_be_visible()
@@ -273,6 +275,19 @@ def test_upload_exports_map_them_and_make_a_report(open_page, write):
     with page.expect_download(**FIT) as saved:
         page.get_by_text("Save the report").click(**FIT)
     assert sum(name.endswith(".pdf") for name in zipfile.ZipFile(saved.value.path()).namelist()) == 4
+
+
+def test_no_address_gives_a_file_of_the_project_or_the_store(address):
+    def status(path):
+        with closing(HTTPConnection(address)) as connection:  # A browser would tidy the dots away.
+            connection.request("GET", path)
+            return connection.getresponse().status
+
+    assert status("/static/js/bokeh.min.js") == 200
+    folders = ["", "/app", "/static", "/app/static", "/assets", "/static/extensions/panel"]
+    folders.append("/components/panel.widgets.tables/Tabulator/_stylesheets")
+    files = ["app.py", "data/README.md", *(up * 12 + str(ROOT / "app.py")[1:] for up in ("../", "%2e%2e/"))]
+    assert {status(f"{folder}/{file}") for folder in folders for file in files} <= {400, 403, 404}
 
 
 def test_trends_and_drivers(open_page):

@@ -11,7 +11,7 @@ import pytest
 
 from estimation import Store
 from estimation.inputs import download
-from tests.samples import csv, rows
+from tests.samples import csv, disk_full_at, rows
 
 
 @pytest.mark.parametrize(
@@ -158,6 +158,14 @@ def test_download_fetches_once_and_loads(cli, mirror):
     (site / "repo/deaths, 85+.csv").unlink()
     assert cli("download", *options).code == 0
     assert len(Store(options[-1]).dataset("dc").counts) == 19
+
+
+def test_a_download_to_a_full_disk_is_refused_and_can_be_made_again(cli, mirror):
+    with disk_full_at(100):
+        refused = cli("download", *mirror[1])
+    assert (refused.code, "its disk has room" in refused.err) == (2, True)
+    assert not [path for path in mirror[1][-1].rglob("*") if path.is_file()]
+    assert cli("download", *mirror[1]).code == 0
 
 
 def test_download_refuses_a_changed_or_missing_file(cli, mirror):

@@ -4,7 +4,9 @@ import subprocess
 import sys
 import time
 
-from estimation import Store
+import pytest
+
+from estimation import InputError, Store
 from explorer.jobs import runner
 from explorer.jobs.runner import Job
 
@@ -25,6 +27,19 @@ def test_jobs_take_turns_fail_in_words_and_survive_a_dead_worker(tmp_path):
     assert "stopped unexpectedly" in doomed.error
     assert "There is no dataset 'none'" in refused.error
     assert list(Store(tmp_path).datasets()) == ["kept"]
+
+
+def test_only_so_many_jobs_wait_and_a_cancelled_one_makes_room(tmp_path):
+    def start():
+        return Job(tmp_path, [("simulate", {})]).start()
+
+    with runner._turn:
+        jobs = [start() for _ in range(runner.MOST_WAITING)]
+        with pytest.raises(InputError, match="are waiting already"):
+            start()
+        jobs[0].cancel()
+        for job in [start(), *jobs]:
+            job.cancel()
 
 
 def test_a_worker_does_not_outlive_its_server():

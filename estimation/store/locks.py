@@ -1,0 +1,60 @@
+"""Work in progress. The system frees a lock however its holder ends, which tells a dead writer from a slow one."""
+
+import hashlib
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+
+import locket
+
+# Long enough for another process to finish looking at a lock.
+_PATIENCE_SECONDS = 1
+
+
+@contextmanager
+def _locked(path: Path, seconds: float = _PATIENCE_SECONDS) -> Iterator[None]:
+    """Raises `locket.LockError` if someone else holds it."""
+    lock = locket.lock_file(path, timeout=seconds)
+    lock.acquire()
+    while not path.exists():  # Its last holder deleted it while we waited.
+        lock.release()
+        lock.acquire()
+    try:
+        yield
+    finally:
+        try:
+            path.unlink(missing_ok=True)
+        except PermissionError:  # Windows cannot delete a file that is open.
+            lock.release()
+            with suppress(OSError):
+                path.unlink()
+        else:
+            lock.release()
+
+
+def claim(folder: Path, name: str) -> AbstractContextManager[None]:
+    """The sole right to a name."""
+    return _locked(folder / f"unfinished-{hashlib.sha256(name.encode()).hexdigest()[:16]}.lock")
+
+
+@contextmanager
+def workspace(folder: Path) -> Iterator[Path]:
+    """An empty folder within this one, from which finished files can be moved in one step."""
+    folder.mkdir(parents=True, exist_ok=True)
+    discard_abandoned(folder)
+    own = folder / f"unfinished-{secrets.token_hex(8)}"
+    with _locked(own.with_suffix(".lock")):
+        try:
+            own.mkdir()
+            yield own
+        finally:
+            shutil.rmtree(own, ignore_errors=True)
+
+
+def discard_abandoned(folder: Path) -> None:
+    """What killed writers left. The patterns are narrow, since the folder may hold the user's own files too."""
+    for lock in folder.glob(f"unfinished-{'[0-9a-f]' * 16}.lock"):
+        with suppress(locket.LockError, OSError), _locked(lock, seconds=0):
+            shutil.rmtree(lock.with_suffix(""), ignore_errors=True)
