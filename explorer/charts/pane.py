@@ -42,7 +42,6 @@ class ChartPane:
 
 
 def show_charts(panes: list[ChartPane], charts: Sequence[Chart | None]) -> None:
-    """The other panes are emptied. In one step, since each change of a chart makes Bokeh walk the whole page."""
-    with pn.io.hold(freeze=True):
-        for pane, chart in zip_longest(panes, charts):
-            pane.show(chart)
+    """The other panes are emptied."""
+    for pane, chart in zip_longest(panes, charts):
+        pane.show(chart)

@@ -9,6 +9,7 @@ from estimation.errors import InputError
 from estimation.inputs.check import check_files
 from estimation.inputs.dataset import read_dataset
 from estimation.inputs.download import public_dataset
+from estimation.inputs.source import Absent
 from estimation.options import FitOptions
 from estimation.progress import Progress
 from estimation.store.store import DOWNLOADS, Store
@@ -31,18 +32,18 @@ def simulate(store: Store, progress: Progress, name: str, states: list[str], yea
     return name
 
 
-def check(store: Store, progress: Progress, folder: str) -> dict[str, Any]:
+def check(store: Store, progress: Progress, folder: str, absent: Absent | None = None) -> dict[str, Any]:
     progress("Reading the files", 0, 1)
     try:
-        return asdict(check_files([Path(folder)]).without_counts(folder))
+        return asdict(check_files([Path(folder)], absent=absent).without_counts(folder))
     except InputError as error:
         raise error.within(folder) from None
 
 
-def load(store: Store, progress: Progress, name: str, folder: str) -> str:
+def load(store: Store, progress: Progress, name: str, folder: str, absent: Absent | None = None) -> str:
     progress("Loading the files", 0, 1)
     try:
-        store.save_dataset(name, read_dataset([Path(folder)]))
+        store.save_dataset(name, read_dataset([Path(folder)], absent=absent))
     except InputError as error:
         raise error.within(folder) from None
     return name

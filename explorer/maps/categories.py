@@ -33,9 +33,12 @@ def _categories(answer: Answer, words: Words, column: str, colours: dict[str, st
 def classes_map(classes: Classes) -> Maps:
     answer, people, many = classes.answer, classes.people(), wording.AREA_NOUNS[classes.answer.view.area_kind]
     fell = people[people.index.str.startswith("Fell")]
+    share = wording.percent(fell["people"].sum() / max(people["people"].sum(), 1e-9))
+    where = (
+        f"{counted(int(fell['areas'].sum()), *many)}, home to {share} of the people" if len(fell) else f"no {many[0]}"
+    )
     finding = (
-        f"Judged by 90% intervals, life expectancy fell in {counted(int(fell['areas'].sum()), *many)}, home to "
-        f"{wording.percent(fell['people'].sum() / max(people['people'].sum(), 1e-9))} of the people shown. In "
+        f"Judged by 90% intervals, life expectancy fell in {where} shown. In "
         f"{wording.place_in_sentence(str(classes.whole.name))} as a whole the change was "
         f"{number(classes.whole['estimate'], True)} years."
     )

@@ -161,9 +161,9 @@ class ScreenMap:
                 line_width=0.4,
                 **hatch,
             )
+        self._glyphs["regions"] = figure.multi_polygons("xs", "ys", source=self._regions, fill_color=None).glyph
         for name in ("clear", "borders"):
             layer(figure.multi_polygons, name, "xs", "ys", fill_color=None, line_color=INK)
-        figure.multi_polygons("xs", "ys", source=self._regions, fill_color=None, line_color=INK, line_width=1)
         layer(figure.scatter, "dots", "x", "y", fill_color=INK, line_color="white", line_width=0.5)
         layer(figure.multi_polygons, "halo", "xs", "ys", fill_color=None, line_color="white", line_width=5)
         layer(figure.multi_polygons, "marked", "xs", "ys", fill_color=None, line_color=PICKED, line_width=2.5)
@@ -211,9 +211,12 @@ class ScreenMap:
         if regions or self._regions.data["xs"]:
             self._regions.data = _coordinates(dissolved(areas["row"]) if regions else [])
         weight = (2.2 if len(areas) < FEW_AREAS else 1) * (0.55 if self._small else 1)
-        self._glyphs["areas"].line_alpha = 0.5 if len(areas) < FEW_AREAS else 0.08 if self._small else 0.18
+        self._glyphs["areas"].line_alpha = 0.35 if len(areas) < FEW_AREAS else 0.08 if self._small else 0.18
         self._glyphs["clear"].line_width, self._glyphs["dots"].size = 0.7 * weight, 3.2 * weight
-        self._glyphs["borders"].update(line_width=0.7, line_color=MASK_INK if maps.has("clear") else INK)
+        # Where a dark line means a clear difference, no other line may be dark.
+        ink = MASK_INK if maps.has("clear") else INK
+        self._glyphs["borders"].update(line_width=0.7, line_color=ink)
+        self._glyphs["regions"].line_color = ink
         palette = maps.scale.colours if maps.scale else [MASK_FILL]
         self._colours.update(palette=palette, high=len(palette) - 0.5)
         words = {

@@ -20,7 +20,13 @@ from explorer.state import ViewState
 from explorer.tabs.base import Tab
 from explorer.templates import render
 from explorer.uploads import EXPORTS_MEGABYTES, Upload
-from explorer.widgets import STYLES, button, column, flow, notices, text
+from explorer.widgets import STYLES, button, column, flow, notices, select, text
+
+_ABSENT = {
+    "As the file says, else unknown": None,
+    "Had no deaths (zero)": "zero",
+    "Had 0 to 9 deaths (hidden)": "hidden",
+}
 
 
 class OwnDataTab(Tab):
@@ -30,17 +36,20 @@ class OwnDataTab(Tab):
         super().__init__(state, outlines)
         self._folder = tempfile.TemporaryDirectory(prefix="life-atlas-")
         self._files = Upload(self._changed, several=True)
-        self._check = button("Check these files", self._start_check, main=True, visible=False)
+        self._check = button("Check these files", self._start_check, main=True, align="end")
+        self._absent = select("Rows that a plain table leaves out (--absent)", self._changed, width=300)
+        self._absent.show(None, _ABSENT)
+        self._checking = flow(self._absent.widget, self._check, visible=False)
         self._report, self._jobs = text(css_classes=["check"]), JobPane(state.store)
         self._name = pn.widgets.TextInput(label="Name these data", width=240)
         self._states = pn.widgets.MultiChoice(label="States to fit", stylesheets=[STYLES], width=260)
         go = button("Fit and map", self._start_fit, main=True, align="end")
         self._fit = flow(self._name, self._states, go, visible=False)
-        self._jobs.buttons += [self._check, go, self._files.widget]
+        self._jobs.buttons += [self._check, go, self._files.widget, self._absent.widget]
         upload = [
             text(render("upload", megabytes=EXPORTS_MEGABYTES)),
             self._files.layout,
-            self._check,
+            self._checking,
             self._report,
             self._fit,
             self._jobs.layout,
@@ -77,11 +86,15 @@ class OwnDataTab(Tab):
         if not is_read_only():
             ready_worker()
 
-    def _changed(self) -> None:
-        self._check.visible, self._fit.visible, self._report.object = bool(self._files.names), False, ""
+    def _changed(self, *_: Any) -> None:
+        self._checking.visible, self._fit.visible, self._report.object = bool(self._files.names), False, ""
+
+    def _reading(self) -> dict[str, Any]:
+        """The same for the check and the fit."""
+        return {"folder": str(Path(self._folder.name) / "files"), "absent": self._absent.widget.value}
 
     def _start_check(self) -> None:
-        folder = Path(self._folder.name) / "files"
+        folder = Path(self._reading()["folder"])
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
         try:
@@ -89,7 +102,7 @@ class OwnDataTab(Tab):
         except InputError as error:
             self._jobs.say(str(error))
             return
-        self._jobs.run([("check", {"folder": str(folder)})], self._checked)
+        self._jobs.run([("check", self._reading())], self._checked)
 
     def _checked(self, check: dict[str, Any]) -> None:
         self._report.object, self._fit.visible = render("check", **check), not check["problem"]
@@ -107,7 +120,7 @@ class OwnDataTab(Tab):
         except InputError as error:
             self._jobs.say(str(error))
             return
-        load = {"name": name, "folder": str(Path(self._folder.name) / "files")}
+        load = {"name": name, **self._reading()}
         fit = {"name": name, "dataset": name, "options": asdict(FitOptions(tuple(self._states.value)))}
         self._jobs.run([("load", load), ("fit", fit)], self._finish)
 

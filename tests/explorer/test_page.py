@@ -126,14 +126,16 @@ def sent(monkeypatch):
 
 
 def test_a_masked_value_reaches_the_browser_in_no_form(sent, monkeypatch):
-    """Whatever is stored for populations under the limit, the page is the same."""
+    """Whatever is stored for populations under the limit, the page is the same from the moment the limit is set."""
     tour = [
-        *(lambda state, kind=kind: state.show_as(kind) for kind in ("map", "width", "arrows")),
+        lambda state: None,
+        lambda state: state.choose(min_population=1000),
+        *(lambda state, kind=kind: state.show_as(kind) for kind in ("width", "arrows")),
         lambda state: state.choose(run="atlas-counties-1999-2016", measure="gap"),
         lambda state: state.show_as("groups"),
         *(lambda state, tab=tab: setattr(state, "tab", tab) for tab in ("compare", "validation", "trends")),
     ]
-    honest, unmasked = sent(tour), sent(tour[:1], min_population=0)
+    honest = sent(tour, min_population=0)
     limits, draws, rates, table = Run.limits, Run.draws, Run.rates, Tables.table
 
     def small(run, units, *stratum):
@@ -167,5 +169,5 @@ def test_a_masked_value_reaches_the_browser_in_no_form(sent, monkeypatch):
         (Tables, "table", other_table),
     ]:
         monkeypatch.setattr(owner, name, other)
-    assert [first == second for first, second in zip(sent(tour), honest, strict=True)] == [True] * len(tour)
-    assert sent(tour[:1], min_population=0) != unmasked
+    same = [first == second for first, second in zip(sent(tour, min_population=0), honest, strict=True)]
+    assert same == [False] + [True] * (len(tour) - 1)
