@@ -4,6 +4,7 @@ from typing import Any
 
 import panel as pn
 
+from estimation.errors import InputError
 from estimation.store.store import Store
 from explorer.address import TABS, query_of, state_from
 from explorer.controls import ControlBar
@@ -19,6 +20,7 @@ from explorer.tabs.validation import ValidationTab
 from explorer.widgets import WIDE, column, notices, switch, text
 
 TITLE = "Life Atlas"
+_CENTRED = {"max-width": "1640px", "width": "100%", "margin": "0 auto"}
 _TAB_CLASSES = dict(zip(TABS, [ExploreTab, CompareTab, TrendsTab, RefitTab, OwnDataTab, ValidationTab], strict=True))
 
 
@@ -48,12 +50,17 @@ def page_for(state: ViewState) -> pn.Column:
             return
         if state.tab not in tabs:
             tabs[state.tab] = _TAB_CLASSES[state.tab](state, outlines)
+        problem = ""
         for name, tab in tabs.items():
-            tab.follow({event.name for event in events}, is_open=name == state.tab)
+            try:
+                tab.follow({event.name for event in events}, is_open=name == state.tab)
+            except InputError as error:  # As when one part of a file is damaged.
+                tab.follow(set(), is_open=False)
+                problem = str(error.within(str(state.store.folder)))
         if tabs[state.tab].layout not in body:
             body.append(tabs[state.tab].layout)
         navigation.show(state.tab)
-        notice.object, address.value = notices(state.notice), query_of(state)
+        notice.object, address.value = notices(state.notice, problem), query_of(state)
         row = state.row_of(state.area)
         outlines.mark([] if row is None else [str(state.area) if state.view.regions else row])
 
@@ -64,8 +71,6 @@ def page_for(state: ViewState) -> pn.Column:
     name = text(
         f"<header><h1>{TITLE}</h1><span>How long people live in each US county, and how sure we can be</span></header>"
     )
-    header = pn.Row(name, navigation.widget, styles={"background": "#16324f"}, **WIDE)
-    content = column(
-        controls.layout, notice, body, address, styles={"max-width": "1640px", "width": "100%", "margin": "0 auto 30px"}
-    )
+    header = column(pn.Row(name, navigation.widget, styles=_CENTRED, **WIDE), styles={"background": "#16324f"})
+    content = column(controls.layout, notice, body, address, styles=_CENTRED | {"padding-bottom": "30px"})
     return column(header, content)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from estimation.geography.areas import level_of
 from estimation.inputs.dataset import Dataset
@@ -28,10 +29,9 @@ def write_dataset(folder: Path, name: str, dataset: Dataset) -> None:
             if rows is not None:
                 if "file" in rows:
                     # A store may be shared, so it keeps the names of files and not their folders.
-                    rows = rows.assign(
-                        file=rows["file"].map({file: Path(file).name for file in rows["file"].unique()}).astype(str)
-                    )
-                connection.from_df(rows).create(table)
+                    codes, files = rows["file"].factorize()
+                    rows = rows.assign(file=pd.array([Path(file).name for file in files], "str")[codes])
+                connection.from_arrow(pa.Table.from_pandas(rows, preserve_index=False)).create(table)
 
 
 class StoredDataset(StoredFile):
@@ -46,6 +46,6 @@ class StoredDataset(StoredFile):
         return self.select(sql, [areas, *period])
 
     def read(self) -> Dataset:
-        counts, populations = self.select("FROM counts"), self.select("FROM populations")
-        truth = self.select("FROM truth") if self.about["simulated"] else None
+        counts, populations = self.whole("counts"), self.whole("populations")
+        truth = self.whole("truth") if self.about["simulated"] else None
         return Dataset(counts, populations, self.about["files"], self.about["notes"], self.about["race_scheme"], truth)

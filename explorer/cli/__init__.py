@@ -7,14 +7,14 @@ import typer
 
 from estimation.errors import InputError
 from estimation.store.store import STORE_VARIABLE
-from explorer.cli import counts, explain, fits, views
+from explorer.cli import counts, explain, fits, server, views
 from explorer.cli.common import StoreFolder, note
 
 REFUSED = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
-    *(views.serve, counts.guide, counts.check, counts.lifetable, counts.load, counts.download, counts.simulate),
+    *(server.serve, counts.guide, counts.check, counts.lifetable, counts.load, counts.download, counts.simulate),
     *(counts.group, fits.fit, fits.validate, fits.runs, fits.remove),
     *(views.table, views.figure, views.report, views.usmdb, fits.build),
 ):
@@ -35,3 +35,6 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         note(f"Error: {error}")
         sys.exit(REFUSED)
+    except MemoryError:
+        note("Error: There is not enough memory. Nothing stored is lost. Try fewer states, years or draws.")
+        sys.exit(1)

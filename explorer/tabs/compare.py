@@ -15,7 +15,7 @@ from explorer import wording
 from explorer.area_card import life_table_rows
 from explorer.charts import comparison
 from explorer.charts.ages import split_chart
-from explorer.charts.pane import ChartPane
+from explorer.charts.pane import ChartPane, show_charts
 from explorer.controls import areas_by_name, search_box
 from explorer.findings import clear_sign
 from explorer.maps.screen import Outlines
@@ -35,10 +35,10 @@ class CompareTab(Tab):
         self._search = Bound(search_box(f"Add a county (up to {MOST_COMPARED})", width=260), self._add)
         self._chips = flow(styles={"flex": "1 1 400px"}, align="end")
         self._summary, self._groups, self._tables, self._notes = text(), text(), text(), text()
-        self._charts = {name: ChartPane(state, name, ringed=False) for name in _CHARTS}
+        self._charts = [ChartPane(state, name, ringed=False) for name in _CHARTS]
         self._save = SaveMenu()
-        charts = flow(*(pane.layout for pane in self._charts.values()), align_items="flex-start")
-        top = flow(self._search.widget, self._chips)
+        charts = flow(*(pane.layout for pane in self._charts), align_items="flex-start")
+        top = flow(self._search.widget, self._chips, margin=(0, 0, 10, 0))
         self.layout = column(top, self._summary, self._groups, charts, self._save.layout, self._tables, self._notes)
 
     def _add(self, name: str) -> None:
@@ -84,8 +84,7 @@ class CompareTab(Tab):
             comparison.rates_by_age(store, level, areas, chosen),
             split_chart(store, answer, picked),
         ]
-        for pane, chart in zip(self._charts.values(), charts, strict=True):
-            pane.show(chart)
+        show_charts(self._charts, charts)
         self._save.offer([chart for chart in charts if chart])
         self._groups.object = self._group_table(grouped, level, areas) if grouped else ""
         tables = {
@@ -105,7 +104,7 @@ class CompareTab(Tab):
         wanted = replace(level.view, run=None, period=None, group="black")
         return nearest(self.state.store, wanted, ["group"])[0] if run.bundled else None
 
-    def _pairs(self, answer: Answer, chosen: list[str], rows: pd.DataFrame) -> list[dict] | None:
+    def _pairs(self, answer: Answer, chosen: list[str], rows: pd.DataFrame) -> list[tuple] | None:
         """Each two of the chosen areas, and each with its own state. None if the run has no draws at this age."""
         if any(answer.view.age not in run.about["draw_ages"] for run in answer.runs):
             return None
@@ -115,7 +114,8 @@ class CompareTab(Tab):
         own = (pairs["first"].map(parents) == pairs["second"]) | (pairs["second"].map(parents) == pairs["first"])
         pairs = pd.concat([pairs[among], pairs[own & ~among]])
         named = {end: pairs[end].map(wording.place_in_sentence) for end in ("first", "second")}
-        return pairs.assign(clear=clear_sign(pairs) != 0, **named).to_dict("records")
+        # Not dictionaries: a template would take `clear` for their method, which is always true.
+        return list(pairs.assign(clear=clear_sign(pairs) != 0, **named).itertuples())
 
     def _group_table(self, grouped: Answer, level: Answer, areas: list[str]) -> str:
         store, view, groups = self.state.store, grouped.view, grouped.runs[0].about["groups"]
@@ -140,11 +140,19 @@ class CompareTab(Tab):
         ]
         title = wording.title(grouped, f"{wording.measure_name(view)} by race and ethnicity")
         other_period = view.period != level.view.period and wording.years(level.view.period)
-        return render("by_group", title=title, headers=headers, cells=cells, other_period=other_period, flagged=flagged)
+        source = wording.source_sentence(grouped, by_race=True)
+        return render(
+            "by_group",
+            title=title,
+            headers=headers,
+            cells=cells,
+            other_period=other_period,
+            flagged=flagged,
+            source=source,
+        )
 
     def clear(self) -> None:
-        for pane in self._charts.values():
-            pane.show(None)
+        show_charts(self._charts, [])
         for part in (self._summary, self._groups, self._tables, self._notes):
             part.object = ""
         self._save.offer([])

@@ -14,10 +14,13 @@ from estimation.trends.classes import as_change, change_classes, risks_of_dying
 from estimation.trends.clusters import clusters
 from estimation.trends.drivers import Question, drivers_table
 from estimation.trends.inequality import inequality
-from explorer.charts import trends
 from explorer.charts.description import Chart
-from explorer.charts.pane import ChartPane
+from explorer.charts.drivers import drivers_chart, drivers_map, part_name, parts_in
+from explorer.charts.inequality import inequality_charts
+from explorer.charts.migration import migration_chart
+from explorer.charts.pane import ChartPane, show_charts
 from explorer.findings import why_not
+from explorer.maps.categories import classes_map, clusters_map
 from explorer.maps.description import Maps
 from explorer.maps.pane import MapsPane
 from explorer.maps.screen import Outlines
@@ -44,7 +47,7 @@ class TrendsTab(Tab):
         self._topic = switch(TOPICS, lambda topic: setattr(state, "topic", topic), margin=(6, 10))
         self._part = select("Map", lambda part: setattr(state, "part", part), width=240)
         self._problem, self._heading, self._tables, self._notes = text(), text(), text(), text()
-        self._maps, self._save = MapsPane(outlines, "trend"), SaveMenu(with_labels=True)
+        self._maps, self._save = MapsPane(outlines, "trend"), SaveMenu()
         self._charts = [ChartPane(state, f"trend_chart{index}") for index in range(_MOST_CHARTS)]
         charts = flow(*(pane.layout for pane in self._charts), align_items="flex-start")
         parts = [self._problem, self._heading, self._part.widget, self._maps.layout, charts, self._tables, self._notes]
@@ -54,9 +57,18 @@ class TrendsTab(Tab):
         state = self.state
         self._topic.show(state.topic)
         self._part.widget.visible, self._tables.object, self._problem.object = False, "", ""
+        topics = {
+            "classes": self._classes,
+            "inequality": self._inequality,
+            "clusters": self._clusters,
+            "drivers": self._drivers,
+            "migration": self._migration,
+        }
         try:
-            maps, charts = getattr(self, f"_{state.topic}")()
+            maps, charts = topics[state.topic]()
         except InputError as error:
+            if error.file:  # The page says what is wrong with a file.
+                raise
             maps, charts, self._problem.object = None, [], notices(error.cause)
         self._draw(maps, charts)
 
@@ -65,8 +77,7 @@ class TrendsTab(Tab):
         self._heading.object = render("heading", words=maps.words, warnings=self.state.answer.warnings) if maps else ""
         self._notes.object = render("footnotes", notes=figures[0].words.footnotes if figures else [])
         self._maps.show(maps)
-        for index, pane in enumerate(self._charts):
-            pane.show(charts[index] if index < len(charts) else None)
+        show_charts(self._charts, charts)
         self._save.offer(figures)
 
     def _change(self, **fixed: object) -> View:
@@ -88,14 +99,14 @@ class TrendsTab(Tab):
             for label, own in risks.groupby("class", sort=False)
         }
         self._tables.object = render("risks", rows=rows, view=classes.answer.view) if rows else ""
-        return trends.classes_map(classes), []
+        return classes_map(classes), []
 
     def _inequality(self) -> tuple[None, list[Chart]]:
         answer = query(self.state.store, replace(self.state.view.as_level(), outcome="life-expectancy"))
-        return None, trends.inequality_charts(answer, inequality(self.state.store, answer.view))
+        return None, inequality_charts(self.state.store, answer, inequality(self.state.store, answer.view))
 
     def _clusters(self) -> tuple[Maps, list[Chart]]:
-        return trends.clusters_map(clusters(self.state.store, self.state.view)), []
+        return clusters_map(clusters(self.state.store, self.state.view)), []
 
     def _question(self) -> tuple[Question, Tables]:
         store = self.state.store
@@ -108,7 +119,7 @@ class TrendsTab(Tab):
         question, stored = self._question()
         answer, converged = question.answer, stored.about["converged"]
         counties, states, metros = (drivers_table(question, stored, by) for by in ("county", "state", "metro"))
-        parts = {trends.part_name(part): part for part in ["change", *trends.parts_in(counties)]}
+        parts = {part_name(part): part for part in ["change", *parts_in(counties)]}
         part = self.state.part if self.state.part in parts.values() else "change"
         self._part.show(part, parts, visible=True)
         picked = counties[counties["area"].isin([self.state.area, *self.state.compared])]
@@ -116,12 +127,13 @@ class TrendsTab(Tab):
         assert coefficients is not None and models is not None
         fullest = coefficients[coefficients["model"] == models["model"].max()]
         self._tables.object = render(
-            "coefficients", rows=list(fullest.itertuples()), models=list(models.itertuples()), name=trends.part_name
+            "coefficients", rows=list(fullest.itertuples()), models=list(models.itertuples()), name=part_name
         )
         # The classes are of all the states that were fitted.
-        tables = [pd.concat([picked, states]), *[metros] * (len(states) == len(stored.about["states"]))]
-        return trends.drivers_map(answer, counties, part, converged), [
-            trends.drivers_chart(answer, own, converged) for own in tables
+        tables = {"state": pd.concat([picked, states])}
+        tables |= {"metro": metros} if len(states) == len(stored.about["states"]) else {}
+        return drivers_map(answer, counties, part, converged), [
+            drivers_chart(answer, own, by, converged) for by, own in tables.items()
         ]
 
     def _migration(self) -> tuple[None, list[Chart]]:
@@ -130,7 +142,7 @@ class TrendsTab(Tab):
             raise InputError(
                 "To simulate migration for these data, give the IRS's flows to `life-atlas explain migration`.", ""
             )
-        return None, [trends.migration_chart(question.answer, simulated, stored.about["migration_years"])]
+        return None, [migration_chart(question.answer, simulated, stored.about["migration_years"])]
 
     def show_area(self) -> None:
         if self.state.topic == "drivers":

@@ -5,6 +5,8 @@ import re
 import shutil
 import time
 import zipfile
+from contextlib import closing
+from http.client import HTTPConnection
 
 import numpy as np
 import pytest
@@ -204,7 +206,7 @@ def test_a_validation_point_links_to_the_map_and_a_published_file_is_compared(op
     point = direct[direct["area"].isin(shown.index)].sort_values("direct").iloc[0]
     page.mouse.click(*page.evaluate(WHERE, ["validation3", point["direct"], point["estimate"]]))
     content = (shown["estimate"] - 1).rename("Life Expectancy").rename_axis("FIPS").to_csv().encode()
-    page.locator(".published-file input").set_input_files(
+    page.locator(".published-file input.filepond--browser").set_input_files(
         {"name": "theirs.csv", "mimeType": "text/csv", "buffer": content}
     )
     expect(page.get_by_text("correlate at 1.00. Ours are 1.0 years higher")).to_be_visible()
@@ -218,6 +220,8 @@ def test_cancel_a_refit_then_refit_practice_data(open_page, store):
     expect(page.get_by_role("button", name="Download them")).to_be_visible()
     press(page, "Use practice data")
     expect(page.get_by_text("The counts are ready")).to_be_visible(**FIT)
+    page.get_by_text("Expert settings").click()
+    page.get_by_label("First year").select_option("2019")
     page.locator(".refit button").click()
     expect(page.get_by_text("Fitting the model")).to_be_visible(**FIT)
     press(page, "Cancel")
@@ -273,6 +277,19 @@ def test_upload_exports_map_them_and_make_a_report(open_page, write):
     assert sum(name.endswith(".pdf") for name in zipfile.ZipFile(saved.value.path()).namelist()) == 4
 
 
+def test_no_address_gives_a_file_of_the_project_or_the_store(address):
+    def status(path):
+        with closing(HTTPConnection(address)) as connection:  # A browser would tidy the dots away.
+            connection.request("GET", path)
+            return connection.getresponse().status
+
+    assert status("/static/js/bokeh.min.js") == 200
+    folders = ["", "/app", "/static", "/app/static", "/assets", "/static/extensions/panel"]
+    folders.append("/components/panel.widgets.tables/Tabulator/_stylesheets")
+    files = ["app.py", "data/README.md", *(up * 12 + str(ROOT / "app.py")[1:] for up in ("../", "%2e%2e/"))]
+    assert {status(f"{folder}/{file}") for folder in folders for file in files} <= {400, 403, 404}
+
+
 def test_trends_and_drivers(open_page):
     page = open_page("?tab=trends&state=KY", width=1024)
     expect(heading(page, "Where life expectancy rose and fell, 1999–2010 to 2019–2023")).to_be_visible()
@@ -285,9 +302,12 @@ def test_trends_and_drivers(open_page):
     expect(page.locator(".finding")).to_contain_text("not causes")
     page.mouse.click(*position(page, "21195", "trend"))
     expect(page.get_by_label("Find a county")).to_have_value("Pike County, KY")
-    for topic, title in {"Inequality": "The spread across counties", "Migration": "Simulated: what migration"}.items():
+    for topic, title in {
+        "Inequality": "The spread of life expectancy",
+        "Migration": "Simulated: what migration",
+    }.items():
         press(page, topic)
         expect(heading(page, title)).to_be_visible()
-    page.get_by_label("Measure").select_option("Death rate at 25–64")
     press(page, "Clusters")
+    page.get_by_label("Measure").select_option("Death rate at 25–64")
     expect(heading(page, "Clusters of death rate at ages 25–64")).to_be_visible()
