@@ -8,6 +8,7 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from estimation.adjustment.calibration import shown_totals
 from estimation.adjustment.misreporting import RaceCorrection, read_place_ratios
@@ -69,8 +70,10 @@ def fit_dataset(
     by_place = read_place_ratios(options.ratios) if options.ratios else None
     merged = read_regions(options.merge) if options.merge else ()
     progress("Preparing the counts", 0, 1)
-    counts = dataset.within(parse_period(options.years)) if options.years else dataset
-    prepared = prepare(counts, [state_code(state) for state in options.states], options.units, merged)
+    dataset = dataset.within(parse_period(options.years)) if options.years else dataset
+    prepared = prepare(dataset, [state_code(state) for state in options.states], options.units, merged)
+    dataset = dataset.without_rows()
+    pa.default_memory_pool().release_unused()
     progress("Preparing the counts", 1, 1)
     # The rule and the correction are left out, so that changing either shows its effect alone.
     identity = [

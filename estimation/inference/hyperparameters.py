@@ -21,7 +21,7 @@ from estimation.inference.hessian import Hessian, solve
 from estimation.inference.mode import Mode, Point, find_mode, first_guess
 from estimation.inference.noise import White, data_noise, white_noise
 from estimation.inference.sweeps import cell_variance
-from estimation.inference.vectors import Vector, from_cells, prior_colour, prior_times, zeros
+from estimation.inference.vectors import Vector, from_cells, prior_colour, prior_times, single, zeros
 from estimation.models.compiling import compiled
 from estimation.models.design import Design
 from estimation.models.latent import LatentModel
@@ -102,14 +102,14 @@ def _from_likelihood(
     # H also depends on θ through the weights at the mode.
     variance = cell_variance(point.hessian.design, from_prior.plus(solved.take(slice(probes, 2 * probes))))
     skewed = from_cells(design, point.derivatives.skew * variance / 2).take(None)
-    pulls, moves = sides.take(theirs).astype("float64"), solved.take(theirs).astype("float64")
+    pulls, moves = sides.take(theirs), solved.take(theirs)
 
     def surrogate(flat: Array) -> Array:
         # Its gradient estimates tr(Q⁻¹ ∂Q) − tr(H⁻¹ ∂Q) from the same draws, so most of their noise cancels.
         return draws.plus(from_prior, -1.0).dot(prior_times(design, unflatten(flat), draws)).mean()
 
     gradient = (jax.grad(surrogate)(flat) - pulls.dot(point.x.take(None))) / 2 - moves.dot(skewed)
-    (whitened,) = jax.linear_transpose(partial(prior_colour, design, hyper), pulls)(pulls)
+    (whitened,) = jax.linear_transpose(partial(prior_colour, *single((design, hyper))), pulls)(pulls)
     return gradient, (whitened.inner(whitened) - (pulls.inner(moves) + moves.inner(pulls)) / 2) / 2
 
 
@@ -150,7 +150,7 @@ def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x
         if not (np.isfinite(gradient).all() and np.isfinite(average).all()):
             raise unfittable()
         slopes, curvatures = map(_flat, _from_priors(model.hyperpriors, hyper))
-        (values, vectors), gradient = np.linalg.eigh(average), gradient + slopes
+        (values, vectors), gradient = np.linalg.eigh(average.astype(float)), gradient + slopes
         information = (vectors * np.maximum(values, 0)) @ vectors.T + np.diag(_LOG_SD_CURVATURE * is_sd - curvatures)
         covariance = np.linalg.inv(information)
         sd = np.sqrt(np.diag(covariance))

@@ -42,6 +42,11 @@ class Dataset:
             )
         return replace(self, counts=self.counts[inside])
 
+    def without_rows(self) -> "Dataset":
+        """What says where the counts came from, so that gigabytes of them can be let go."""
+        truth = None if self.truth is None else pd.DataFrame()
+        return replace(self, counts=pd.DataFrame(), populations=pd.DataFrame(), truth=truth)
+
     @property
     def fingerprint(self) -> str:
         return hashlib.sha256(" ".join(sorted(file["sha256"] for file in self.files)).encode()).hexdigest()

@@ -182,11 +182,12 @@ class Correlated(Factor):
 
     def _root(self, hyper: Hyper) -> Array:
         # With sinh, the parameter for two levels is Fisher's z.
-        triangle = jnp.eye(self.levels).at[np.tril_indices(self.levels, -1)].set(jnp.sinh(hyper[self.name]))
+        below = jnp.sinh(hyper[self.name])
+        triangle = jnp.eye(self.levels, dtype=below.dtype).at[np.tril_indices(self.levels, -1)].set(below)
         return triangle / jnp.linalg.norm(triangle, axis=1, keepdims=True)
 
     def times(self, hyper: Hyper, x: Array) -> Array:
-        inverse = jax.scipy.linalg.solve_triangular(self._root(hyper), jnp.eye(self.levels), lower=True)
+        inverse = jax.scipy.linalg.solve_triangular(self._root(hyper), jnp.eye(self.levels, dtype=x.dtype), lower=True)
         return jnp.tensordot(inverse.T @ inverse, x, 1)
 
     def colour(self, hyper: Hyper, white: Array) -> Array:

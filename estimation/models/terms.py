@@ -78,11 +78,8 @@ class Term:
 
     def precision_noise(self, hyper: Hyper, white: Array) -> Array:
         """Q times a draw from the prior. Axis by axis it is well enough conditioned for single precision."""
-
-        def along(factor: Factor, x: Array) -> Array:
-            return factor.times(hyper, factor.colour(hyper, x)).astype(white.dtype)
-
-        return self._along_each_axis(along, white) / self.scale(hyper)
+        rooted = self._along_each_axis(lambda factor, x: factor.times(hyper, factor.colour(hyper, x)), white)
+        return rooted / self.scale(hyper)
 
     def factor_precisions(self, hyper: Hyper) -> list[Array]:
         """Of a shared term. Their Kronecker product is its precision."""
