@@ -1,6 +1,6 @@
 """Reads a run's file. Nothing here is masked: show only what `estimation.analysis` returns."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,11 @@ class Run(StoredFile):
 
     def limits(self, period: str, group: str, sex: str, age: int) -> pd.DataFrame:
         """`estimate`, `lower`, `upper`, `population` and `flags`, by unit."""
+        return self._limits(period, group, sex, age).copy(deep=False)
+
+    # A page asks for the same rows for its counties, its states and the nation.
+    @lru_cache(32)  # noqa: B019
+    def _limits(self, period: str, group: str, sex: str, age: int) -> pd.DataFrame:
         sql = f"""
             SELECT area, estimate, lower, upper, population::DOUBLE AS population, flags
             FROM limits JOIN strata USING (area, period, "group") WHERE {_STRATUM} AND age = ? ORDER BY area

@@ -25,7 +25,7 @@ from explorer.widgets import STYLES, button, column, flow, notices, select, text
 _ABSENT = {
     "As the file says, else unknown": None,
     "Had no deaths (zero)": "zero",
-    "Had 0 to 9 deaths (hidden)": "hidden",
+    "Had under 10 deaths (hidden)": "hidden",
 }
 
 
