@@ -18,7 +18,7 @@ from estimation.models.design import Design, LocalPrecision
 from estimation.models.priors import Graph
 from estimation.models.terms import Term
 
-_AREAS_TO_A_PATTERN, _MOST_PATTERNS = 96, 8
+_AREAS_TO_A_PATTERN, _MOST_PATTERNS = 96, 24
 
 
 class Coarse(NamedTuple):
