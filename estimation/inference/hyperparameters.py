@@ -39,6 +39,8 @@ _LONGEST_STEP, _PRECONDITIONER_HOLDS = 1.0, 0.3
 # The next step, as a share of each hyperparameter's posterior standard deviation: at first, and at most. It widens
 # because in a national fit, single precision leaves about half a standard deviation of noise in the weakest terms.
 _SETTLED, _STRICT_STEPS = (0.25, 1.0), 3
+# However well it is known, 1% of a standard deviation changes no estimate or interval that is printed.
+_NEGLIGIBLE_STEP = 0.01
 # Near σ = 0 the average information vanishes, though the true curvature in log σ stays near 2.
 _LOG_SD_CURVATURE = 2.0
 
@@ -154,9 +156,8 @@ def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x
         information = (vectors * np.maximum(values, 0)) @ vectors.T + np.diag(_LOG_SD_CURVATURE * is_sd - curvatures)
         covariance = np.linalg.inv(information)
         sd = np.sqrt(np.diag(covariance))
-        settled = bool(
-            (np.abs(covariance @ gradient) < np.clip(_SETTLED[0] * steps / _STRICT_STEPS, *_SETTLED) * sd).all()
-        )
+        allowed = np.clip(_SETTLED[0] * steps / _STRICT_STEPS, *_SETTLED) * sd
+        settled = bool((np.abs(covariance @ gradient) < np.maximum(allowed, _NEGLIGIBLE_STEP)).all())
         if settled:
             break
         step = _bounded_step(information, gradient)

@@ -165,7 +165,7 @@ def county_model(
     terms = _terms(grid.axes, preset, _SLOPE_SD_AROUND_NATION if slopes else 1.0, graph)
     values = covariates(grid.places, grid.axes) * [True, *(name in used for name in COVARIATES)]
     hyperpriors = {name: prior for term in terms for name, prior in term.hyperpriors().items()}
-    start = starting_values(hyperpriors, grid.axes.groups)
+    start = starting_values(hyperpriors, grid.axes.groups, {term.name: term.shape[1] for term in terms})
     if national:
         known = {name: np.asarray(x) for name, x in national["hyperparameters"].items() if name in start}
         start |= known

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import numpyro.distributions as dist
+from scipy.special import expit
 
 from estimation.strata import bridged
 
@@ -31,7 +32,10 @@ _STARTS: dict[str, float | list[float] | dict[str, float]] = {
 }
 
 
-def starting_values(hyperpriors: Mapping[str, dist.Distribution], groups: list[str]) -> dict[str, np.ndarray]:
+def starting_values(
+    hyperpriors: Mapping[str, dist.Distribution], groups: list[str], knots: Mapping[str, int]
+) -> dict[str, np.ndarray]:
+    """`knots` has the number of each term's coefficients along time."""
     start = {}
     for name, prior in hyperpriors.items():
         value = next((value for ending, value in _STARTS.items() if name.endswith(ending)), 0)
@@ -40,4 +44,9 @@ def starting_values(hyperpriors: Mapping[str, dist.Distribution], groups: list[s
     if "common_schedule.log_sd" not in start:
         # Whichever term holds the age curve varies far more than the rest.
         start["schedule.log_sd"] = np.asarray(-0.3)
+    for name in start:
+        term = name.partition(".")[0]
+        if name.endswith("log_sd") and f"{term}.period_rho" in start:
+            # Linking periods inflates the variance of their mean, which is what fits of one period measured.
+            start[name] = np.asarray(start[name] + np.log(knots[term] * expit(-start[f"{term}.period_rho"])) / 2)
     return start
