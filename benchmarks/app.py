@@ -9,7 +9,7 @@ import time
 from common import arguments, counts, scratch_store, unmasked
 from playwright.sync_api import expect, sync_playwright
 
-from estimation import FitOptions, fit
+from estimation import FitOptions, Store, fit
 from estimation.resources import ROOT
 
 sys.path.append(str(ROOT))
@@ -45,23 +45,33 @@ RECOLOUR = """async ([select, label]) => {
 }"""
 SEXES, STATES = ["Female", "Male", "Both sexes"], ["AL", "AZ", "CO", "GA", "IA", "ME", "NM", "OR", "TN", "WI"]
 
-settings = arguments(__doc__, parts="recolour,refit,visitors,small")
+settings = arguments(__doc__, parts="recolour,refit,visitors,small", large="")
 expect.set_options(timeout=300_000)
 
 
+def seconds_to_recolour(page):
+    times = []
+    for label in SEXES * 2:
+        page.wait_for_timeout(1000)
+        times.append(page.evaluate(RECOLOUR, [page.get_by_label("Sex").element_handle(), label]))
+    page.close()
+    return statistics.median(times)
+
+
 def recolour(open_page):
-    medians = {}
-    for name in ("app", "plain"):
-        page, times = open_page(name), []
-        for label in SEXES * 2:
-            page.wait_for_timeout(1000)
-            times.append(page.evaluate(RECOLOUR, [page.get_by_label("Sex").element_handle(), label]))
-        medians[name] = statistics.median(times)
-        page.close()
-    print(
-        f"recolouring: {medians['app']:.2f} s, against {medians['plain']:.2f} s: "
-        f"{medians['plain'] / medians['app']:.1f} times faster"
-    )
+    ours, plain = (seconds_to_recolour(open_page(name)) for name in ("app", "plain"))
+    print(f"recolouring: {ours:.2f} s, against {plain:.2f} s: {plain / ours:.1f} times faster")
+
+
+def large(open_page):
+    """`--large` is the store that `full_size.py --keep` left."""
+    path = Store(settings.large).run("full").path
+    (store.folder / path.name).symlink_to(path)
+    for view in ("group=black", "measure=gap&group=black"):
+        full, bundled = (
+            seconds_to_recolour(open_page(f"app?run={run}&{view}")) for run in ("full", "atlas-counties-1999-2016")
+        )
+        print(f"recolouring {view}: {full:.2f} s for the full size, and {bundled:.2f} s for a bundled run", flush=True)
 
 
 def refit(open_page):
@@ -113,7 +123,7 @@ def small(open_page):
 
 with scratch_store() as store, sync_playwright() as playwright:
     for name in ("counties-2019-2023", "counties-1999-2016"):
-        if settings.parts != "recolour":
+        if set(settings.parts.split(",")) - {"recolour", "large"}:
             store.save_dataset(name, counts(name, settings.sources))
     (store.folder / "plain.py").write_text(BASELINE)
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(store.folder / "compiled")

@@ -87,8 +87,9 @@ def _solved(mode: Mode, sides: Vector, guess: Vector) -> Vector:
     size, both = batch_size(mode.point.hessian.design), jax.device_get((sides, guess))
 
     def of_batch(first: int) -> Vector:
-        own, tolerance = [x.take(slice(first, first + size)) for x in both], _TOLERANCE if first else _PROBE_TOLERANCE
-        return jax.device_get(solve(mode.point.hessian, mode.preconditioner, *own, tolerance)[0])
+        own, start = (x.take(slice(first, first + size)) for x in both)
+        tolerance = _TOLERANCE if first else _PROBE_TOLERANCE
+        return jax.device_get(solve(mode.point.hessian, mode.preconditioner, own, start, tolerance)[0])
 
     batches = in_threads(of_batch, range(0, guess.shared.shape[-1], size))
     return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *batches)

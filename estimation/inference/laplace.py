@@ -54,7 +54,7 @@ def draw(
         moved = Vector(*(np.tensordot(part, weights, 1) for part in optimum.spread))
         return jax.device_get(deviations).plus(moved), variance, int(iterations)
 
-    local, shared, total = Spool(*point.x.local.shape, size), [], np.zeros_like(point.x.local)
+    local, shared, total = Spool(design.shape[0], point.x.local.shape[1], size), [], np.zeros_like(point.x.local)
     variance, most_iterations = np.zeros(design.shape, "float32"), 0
     progress("Drawing from it", 0, batches)
     for done, (deviations, own_variance, iterations) in enumerate(in_threads(of_batch, rng.spawn(batches))):

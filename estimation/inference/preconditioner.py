@@ -6,7 +6,7 @@ each area would do to offset them; and the parts in `coarse`. It is built in dou
 
 import math
 from itertools import combinations_with_replacement, groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -56,7 +56,7 @@ def _area_blocks(design: Design, hyper: Hyper, weights: Array) -> tuple[Blocks, 
     slopes = [(slice(own.covariates[0], own.covariates[-1] + 1), kronecker(own.bases[1:])) for own in design.slopes]
     count = sum(math.prod(term.shape) for term in design.slopes)
 
-    def for_area(absorbed: Array, area: tuple[Array, Array, Array]) -> tuple[Array, tuple[Array, Array]]:
+    def for_area(absorbed: Array, area: tuple) -> tuple[Array, Any]:
         own, covariates, degree = area
         weighted = (own[..., None] * covariates[:, :, None, None]).reshape(periods, -1, covariates.shape[-1])
         grams = {

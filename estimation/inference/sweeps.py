@@ -65,5 +65,5 @@ def cell_variance(design: Design, deviations: Vector) -> Array:
     """The mean square of each log rate over a batch."""
     effects = design.shared_effects(unpack_shared(design, deviations.shared))
     chunks = _in_chunks(design, deviations.shared.shape[-1], (design.covariates, deviations.local))
-    squares = jax.lax.map(lambda own: (_cells(design, *own, effects) ** 2).mean(axis=-1), chunks)
+    squares = jax.lax.map(lambda own: (_cells(design, own[0], own[1], effects) ** 2).mean(axis=-1), chunks)
     return jnp.moveaxis(squares, 1, 3).reshape(design.shape)
