@@ -30,16 +30,14 @@ def test_draws_have_the_dense_posteriors_covariance(monkeypatch):
     monkeypatch.setattr(spool, "_MOST_BYTES_IN_MEMORY", 1000)
     rng, (T, G, S, A) = np.random.default_rng(0), map(same, SHAPE[1:])
     by_year, by_age = (linear_spline(np.arange(size), np.array([0, size - 1])) for size in (PERIODS, AGES))
-    edges = np.column_stack([range(AREAS - 1), range(1, AREAS)])
+    neighbours = Leroux(Graph.chain(AREAS), "rho")
     every_cell = each(PERIODS), each(GROUPS), S, each(AGES)
     terms = (
         term("ages", range(1), T, G, S, each(AGES), sd=2.0),
         term("slopes", range(1, 3), T, each(GROUPS), S, A, sd=0.5),
         term("county", Independent(AREAS), T, G, S, each(AGES), sd=0.1),
         term("schedule", range(1), *every_cell, sd=0.2, coarse=(by_year, np.eye(GROUPS), np.eye(1), by_age)),
-        term(
-            "trend", Leroux(Graph.from_edges(AREAS, edges), "rho"), smooth(by_year, "rho"), each(GROUPS), S, A, sd=0.2
-        ),
+        term("trend", neighbours, smooth(by_year, "rho"), each(GROUPS), S, A, sd=0.2),
         term("year", Independent(AREAS), each(PERIODS), G, S, A, sd=0.05),
     )
     covariates = np.concatenate([np.ones((*SHAPE[:3], 1)), rng.normal(size=(*SHAPE[:3], 2))], axis=-1)
