@@ -7,7 +7,7 @@ Thompson and Cullis (1995), which needs one more solve for each hyperparameter.
 
 import math
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -159,7 +159,7 @@ def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x
         sd = np.sqrt(np.diag(covariance))
         allowed = np.clip(_SETTLED[0] * steps / _STRICT_STEPS, *_SETTLED) * sd
         settled = bool((np.abs(covariance @ gradient) < np.maximum(allowed, _NEGLIGIBLE_STEP)).all())
-        if settled:
+        if settled or steps == _MOST_STEPS:
             break
         step = _bounded_step(information, gradient)
         # A step that turns back shows that the curvature was underestimated.
@@ -167,6 +167,7 @@ def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x
         built_for = flat if reused is None else built_for
         flat, previous, x = flat + damping * step, step, mode.point.x
         reused = mode.preconditioner if np.abs(flat - built_for).max() < _PRECONDITIONER_HOLDS else None
+        mode = draws = sides = cast(Any, None)  # In a national fit they take gigabytes, which the next step needs.
     progress("Fitting the model", steps, steps)
     root = np.linalg.cholesky(covariance).astype("float32")
     spread = Vector(*(np.tensordot(part, root, 1) for part in solved.take(slice(2 * probes, 2 * probes + len(flat)))))
