@@ -43,6 +43,8 @@ _SETTLED, _STRICT_STEPS = (0.25, 1.0), 3
 _NEGLIGIBLE_STEP = 0.01
 # Near σ = 0 the average information vanishes, though the true curvature in log σ stays near 2.
 _LOG_SD_CURVATURE = 2.0
+# An effect of 0.4% on a rate changes nothing, and below it the solves' errors outweigh a national fit's gradient.
+_LOWEST_LOG_SD = -5.5
 
 
 class Optimum(NamedTuple):
@@ -136,6 +138,13 @@ def _named(flat: np.ndarray, like: Hyper) -> dict[str, Any]:
     return {name: part.reshape(np.shape(like[name])) for name, part in zip(sorted(like), parts, strict=True)}
 
 
+def _lowest(like: Hyper) -> np.ndarray:
+    """A term with a ρ has no floor: its σ is of the steps between neighbours, which add up."""
+    linked = {name.partition(".")[0] for name in like if name.endswith("rho")}
+    floored = {name: name.endswith("log_sd") and name.partition(".")[0] not in linked for name in like}
+    return _flat({name: np.full(np.shape(like[name]), _LOWEST_LOG_SD if floored[name] else -np.inf) for name in like})
+
+
 def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x: Vector | None = None) -> Optimum:
     """From the model's `start`, and from the coefficients `x` if there is a fit to go by."""
     design, flat, probes = model.design, _flat(model.start), _probes(model.design)
@@ -143,6 +152,7 @@ def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x
     solved, reused = zeros(design, _padded_count(design, model.start), dtype="float32"), None
     damping, previous, built_for = np.ones_like(flat), np.zeros_like(flat), flat
     is_sd = _flat({name: np.full(np.shape(own), name.endswith("log_sd")) for name, own in model.start.items()})
+    lowest = _lowest(model.start)
     for steps in range(1, _MOST_STEPS + 1):
         progress("Fitting the model", steps - 1, max(_USUAL_STEPS, steps + 1))
         hyper = _named(flat, model.start)
@@ -156,16 +166,17 @@ def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x
         (values, vectors), gradient = np.linalg.eigh(average.astype(float)), gradient + slopes
         information = (vectors * np.maximum(values, 0)) @ vectors.T + np.diag(_LOG_SD_CURVATURE * is_sd - curvatures)
         covariance = np.linalg.inv(information)
-        sd = np.sqrt(np.diag(covariance))
+        sd, free = np.sqrt(np.diag(covariance)), (flat > lowest) | (gradient > 0)
+        information, gradient = information * (np.outer(free, free) | np.eye(len(free), dtype=bool)), gradient * free
         allowed = np.clip(_SETTLED[0] * steps / _STRICT_STEPS, *_SETTLED) * sd
-        settled = bool((np.abs(covariance @ gradient) < np.maximum(allowed, _NEGLIGIBLE_STEP)).all())
+        settled = bool((np.abs(np.linalg.solve(information, gradient)) < np.maximum(allowed, _NEGLIGIBLE_STEP)).all())
         if settled or steps == _MOST_STEPS:
             break
         step = _bounded_step(information, gradient)
         # A step that turns back shows that the curvature was underestimated.
         damping = np.where(step * previous < -0.5 * previous**2, damping / 2, np.minimum(damping * 1.3, 1))
         built_for = flat if reused is None else built_for
-        flat, previous, x = flat + damping * step, step, mode.point.x
+        flat, previous, x = np.maximum(flat + damping * step, lowest), step, mode.point.x
         reused = mode.preconditioner if np.abs(flat - built_for).max() < _PRECONDITIONER_HOLDS else None
         mode = draws = sides = cast(Any, None)  # In a national fit they take gigabytes, which the next step needs.
     progress("Fitting the model", steps, steps)

@@ -24,7 +24,11 @@ class LifeTable(NamedTuple):
 
 def death_probabilities(mx: np.ndarray, ax: np.ndarray, widths: np.ndarray) -> np.ndarray:
     """Chiang's (1984) conversion for closed bands. It passes 1 once ax·mx does, so it stops there."""
-    return np.minimum(widths * mx / (1 + (widths - ax) * mx), 1)
+    qx = (widths - ax) * mx
+    qx += 1  # In place, since a national fit has a billion tables.
+    np.divide(mx, qx, out=qx)
+    qx *= widths
+    return qx if qx.max(initial=0) <= 1 else np.minimum(qx, 1)
 
 
 def life_expectancies(ages: Sequence[int], mx: np.ndarray, ax: np.ndarray) -> np.ndarray:

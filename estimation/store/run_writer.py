@@ -62,7 +62,10 @@ class RunWriter:
         number = "USMALLINT" if compact else "FLOAT"
         keys = 'area VARCHAR, period VARCHAR, "group" VARCHAR'
         by_age, years = f"{keys}, sex VARCHAR, age UTINYINT", "DECIMAL(6, 3)"
+        # One transaction, or DuckDB would write its newest rows again and again. Unlimited, it keeps all in memory.
         connection.execute(f"""
+            SET memory_limit = '2GB';
+            BEGIN;
             CREATE TABLE areas (area VARCHAR, name VARCHAR, level VARCHAR, unit VARCHAR);
             CREATE TABLE draws ({by_age}, ex USMALLINT[]);
             CREATE TABLE rate_draws ({by_age}, mx USMALLINT[]);
@@ -157,7 +160,8 @@ class RunWriter:
             CREATE TABLE limits AS FROM new_limits ORDER BY period, "group", age, sex, area;
             CREATE TABLE stored_rates AS FROM new_rates ORDER BY {_STRATUM}, age;
             CREATE VIEW rates AS SELECT {_STRATUM}, age, {_RATES[self._compact]}, person_years FROM stored_rates;
-            {_LIFE_TABLES}
+            {_LIFE_TABLES};
+            COMMIT;
         """)
 
 
