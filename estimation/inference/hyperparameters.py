@@ -31,13 +31,14 @@ from estimation.threads import in_threads
 
 # With many cells the hyperparameters are so well known that half as many probes do.
 _PROBES, _MANY_CELLS = 16, 4_000_000
-# An error in the probes biases the gradient; the other solves mostly set the length of the steps.
-_PROBE_TOLERANCE, _TOLERANCE = 2e-3, 1e-2
+# An error in the probes biases the gradient; the other solves mostly set the length of the steps. In posterior
+# standard deviations that bias grows with the root of the number of coefficients, so the tolerance shrinks with it.
+_PROBE_TOLERANCE, _TOLERANCE, _FEW_COEFFICIENTS = 2e-3, 1e-2, 5_000
 _MOST_STEPS = 40
 _USUAL_STEPS = 12
 _LONGEST_STEP, _PRECONDITIONER_HOLDS = 1.0, 0.3
 # The next step, as a share of each hyperparameter's posterior standard deviation: at first, and at most. It widens
-# because in a national fit, single precision leaves about half a standard deviation of noise in the weakest terms.
+# because in a national fit, inexact solves leave noise in the weakest terms.
 _SETTLED, _STRICT_STEPS = (0.25, 1.0), 3
 # However well it is known, 1% of a standard deviation changes no estimate or interval that is printed.
 _NEGLIGIBLE_STEP = 0.01
@@ -87,10 +88,11 @@ def _right_hand_sides(design: Design, hyper: Hyper, x: Vector, h: Hessian, white
 
 def _solved(mode: Mode, sides: Vector, guess: Vector) -> Vector:
     size, both = batch_size(mode.point.hessian.design), jax.device_get((sides, guess))
+    for_probes = _PROBE_TOLERANCE * min(_FEW_COEFFICIENTS / mode.point.x.local.size, 1) ** 0.5
 
     def of_batch(first: int) -> Vector:
         own, start = (x.take(slice(first, first + size)) for x in both)
-        tolerance = _TOLERANCE if first else _PROBE_TOLERANCE
+        tolerance = _TOLERANCE if first else for_probes
         return jax.device_get(solve(mode.point.hessian, mode.preconditioner, own, start, tolerance)[0])
 
     batches = in_threads(of_batch, range(0, guess.shared.shape[-1], size))
