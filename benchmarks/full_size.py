@@ -56,6 +56,7 @@ def coverage(store: Store, name: str) -> pd.DataFrame:
                 table, true = query(store, view).table.set_index("area"), truth[view.period, group, sex]
                 true = true - truth[view.period, view.versus, sex] if view.is_gap else true
                 true = true - truth[view.since, group, sex] if view.is_change else true
+                table = table[table.index.isin(true.index)]  # A merged unit counts once.
                 covered = true[table.index].between(table["lower"], table["upper"])
                 tables.append(table[["group", "population"]].assign(measure=view.measure, covered=covered))
     table = pd.concat(tables, ignore_index=True)

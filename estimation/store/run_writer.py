@@ -77,9 +77,8 @@ class RunWriter:
         """)
 
     def _insert(self, table: str, rows: pd.DataFrame | pa.Table) -> None:
-        self._connection.register("incoming", rows)
-        self._connection.execute(f"INSERT INTO {table} BY NAME FROM incoming")
-        self._connection.unregister("incoming")
+        # DuckDB finds `rows` by its name. Registered as a view, it would stay in memory until the commit.
+        self._connection.execute(f"INSERT INTO {table} BY NAME FROM rows")
 
     def add_areas(self, areas: pd.DataFrame) -> None:
         self._insert("areas", areas)

@@ -1,8 +1,13 @@
+import gc
+import weakref
+
+import duckdb
 import pandas as pd
 import pytest
 
 from estimation import InputError, Store, read_dataset
 from estimation.lifetables.table import life_table
+from estimation.store.run_writer import RunWriter
 from estimation.store.store import ATLAS
 from estimation.strata import STANDARD_AGES
 from tests.samples import csv, rows, suppressed
@@ -18,6 +23,15 @@ def test_a_dataset_comes_back_as_it_went_in(tmp_path, dataset):
     pd.testing.assert_frame_equal(
         Store(tmp_path / "store").dataset("ohio").counts, dataset.counts.assign(file="deaths.csv")
     )
+
+
+def test_rows_leave_memory_once_they_are_written():
+    connection, areas = duckdb.connect(), pd.DataFrame({"area": ["39"]})
+    RunWriter(connection, compact=False).add_areas(areas)
+    areas = weakref.ref(areas)
+    gc.collect()
+    assert areas() is None
+    assert connection.sql("SELECT area FROM areas").fetchall() == [("39",)]
 
 
 def test_a_name_is_replaced_only_on_request(tmp_path, dataset, write):
