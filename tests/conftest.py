@@ -20,6 +20,9 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
         os.environ.update(JAX_COMPILATION_CACHE_DIR=folder.name, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0")
+        # Two workers fill the cores already, and dense checks compile many small operations that run once.
+        quick = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
+        os.environ.update(OPENBLAS_NUM_THREADS="1", XLA_FLAGS=quick)
 
 
 def pytest_collection_modifyitems(items):
