@@ -1,4 +1,4 @@
-"""Everything on the page of performance, one benchmark after another. It takes about an hour and a half."""
+"""Everything on the page of performance, one benchmark after another. It takes about two hours."""
 
 import subprocess
 import sys
@@ -12,7 +12,7 @@ with scratch_store() as store:
         ["peers.py"],
         ["national.py"],
         ["full_size.py", "--keep", store.folder],
-        ["app.py", "--parts", "recolour,refit,large", "--large", store.folder],
+        ["app.py", "--parts", "recolour,refit,visitors,small,large", "--large", store.folder],
     ]:
         print(f"\n{script}", flush=True)
         subprocess.run([sys.executable, Path(__file__).with_name(script), "--from", sources, *options], check=True)
