@@ -16,9 +16,9 @@ from estimation.adjustment.pipeline import as_block
 from estimation.inputs.source import MOST_HIDDEN
 from estimation.lifetables.direct import CLOSE_BOUNDS
 from estimation.lifetables.rules import Rule
-from estimation.lifetables.summary import DRAW_AGES, summarise
+from estimation.lifetables.summary import summarise
 from estimation.preparation.grid import Grid, Prepared
-from estimation.strata import Period, covers_everyone
+from estimation.strata import DRAW_AGES, Period, covers_everyone
 
 WINDOW = 5
 _BOUNDS = 2

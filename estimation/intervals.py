@@ -5,6 +5,8 @@ from scipy.special import ndtr, ndtri
 
 # Percentiles of 100 draws cover only 93%, so with few draws the interval is the normal one.
 _ENOUGH_FOR_PERCENTILES = 400
+# NumPy can sort this many numbers within the processor's registers.
+_SHORT_SORT = 512
 
 
 def limits(draws: np.ndarray, estimate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -12,13 +14,21 @@ def limits(draws: np.ndarray, estimate: np.ndarray) -> tuple[np.ndarray, np.ndar
     if count < _ENOUGH_FOR_PERCENTILES:
         margin = ndtri(0.975) * draws.std(axis=-1, ddof=1, dtype=float)
         return estimate - margin, estimate + margin
-    # Sorting is several times faster than np.quantile here. The k-th of n sits at k / (n + 1) on average.
-    ordered, position = np.sort(draws, axis=-1), 0.025 * (count + 1) - 1
+    position = 0.025 * (count + 1) - 1  # The k-th of n sits at k / (n + 1) on average.
     low, part = int(position), position % 1
+    ordered = _ends(draws, low + 2)
     lower, upper = (
         (1 - part) * side[..., low].astype(float) + part * side[..., low + 1] for side in (ordered, ordered[..., ::-1])
     )
     return lower, upper
+
+
+def _ends(draws: np.ndarray, count: int) -> np.ndarray:
+    """The lowest and the highest `count`, in order. Several times faster than np.quantile, or one long sort."""
+    if draws.shape[-1] > max(_SHORT_SORT, 8 * count):
+        draws = np.concatenate([_ends(half, count) for half in np.array_split(draws, 2, axis=-1)], axis=-1)
+    ordered = np.sort(draws, axis=-1)
+    return np.concatenate([ordered[..., :count], ordered[..., -count:]], axis=-1)
 
 
 def probability_positive(draws: np.ndarray, estimate: np.ndarray) -> np.ndarray:

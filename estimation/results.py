@@ -11,8 +11,9 @@ from estimation.direct_runs import DirectRates, summarise_direct
 from estimation.flags import GROUP_QUARTERS_SHARE, doubts_about_data, doubts_about_people, flag_text
 from estimation.geography.areas import NATION, level_of, names
 from estimation.lifetables.growth import open_band_growth
+from estimation.lifetables.pooling import pooled_over, with_both_sexes
 from estimation.lifetables.rules import Rule
-from estimation.lifetables.summary import pooled_over, summarise, with_both_sexes
+from estimation.lifetables.summary import summarise
 from estimation.preparation.grid import Prepared
 from estimation.preparation.reference import trait
 from estimation.progress import Progress

@@ -23,14 +23,14 @@ from estimation.inputs.dataset import Dataset
 from estimation.inputs.source import COUNT_COLUMNS, KEY, MOST_HIDDEN, POPULATION_COLUMNS
 from estimation.inputs.values import parse_period
 from estimation.lifetables.growth import open_band_growth
+from estimation.lifetables.pooling import pooled_over, with_both_sexes
 from estimation.lifetables.rules import years_lived
-from estimation.lifetables.summary import DRAW_AGES, pooled_over, with_both_sexes
 from estimation.lifetables.table import life_expectancies
 from estimation.preparation.axes import Axes
 from estimation.preparation.places import Places
 from estimation.preparation.reference import standard_person_years
 from estimation.store.store import ATLAS, Store
-from estimation.strata import RACES, SEXES, STANDARD_AGES, Period, bands_from
+from estimation.strata import DRAW_AGES, RACES, SEXES, STANDARD_AGES, Period, bands_from
 
 _BASE_RUN, _BASE_PERIOD = "atlas-counties-1999-2016", Period(1999, 2016)
 _POSSIBLE_YEARS = Period(1990, 2030)

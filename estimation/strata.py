@@ -60,6 +60,8 @@ UNKNOWN_AGE = Band(-1, -1)
 UNKNOWN_PERIOD = Period(0, 0)
 ALL_AGES = Band(0, OPEN)
 STANDARD_AGES = (0, 1, *range(5, 90, 5))
+# A run keeps draws of life expectancy at these.
+DRAW_AGES = (0, 25, 65)
 SEXES = ("female", "male")
 BOTH = "both"
 

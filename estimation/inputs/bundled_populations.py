@@ -51,16 +51,35 @@ def _anchors() -> np.ndarray:
     return table.to_numpy("float32").T.reshape(len(ANCHOR_YEARS), len(counties()), len(PARTS), len(SEXES), -1)
 
 
-def person_years_by_part(years: Iterable[int]) -> np.ndarray:
-    """(county, part, sex, age), summed over the years: straight lines between anchors, level beyond them."""
+@cache
+def _anchor_totals() -> np.ndarray:
+    return _anchors().sum(axis=(3, 4), dtype=float)
+
+
+def _over(years: Iterable[int], by_anchor: np.ndarray) -> np.ndarray:
+    """Summed over the years: straight lines between anchors, level beyond them."""
     weights = [np.interp(list(years), ANCHOR_YEARS, unit).sum() for unit in np.eye(len(ANCHOR_YEARS))]
-    return np.tensordot(weights, _anchors(), 1)
+    return np.tensordot(weights, by_anchor, 1)
+
+
+def _in_groups(by_part: np.ndarray, groups: Iterable[str]) -> np.ndarray:
+    belongs = np.array([[bridged(group) in ("all", part[0]) for part in PARTS] for group in groups], dtype=float)
+    return np.einsum("gp,jp...->jg...", belongs, by_part, optimize=True)
+
+
+def person_years_by_part(years: Iterable[int]) -> np.ndarray:
+    """(county, part, sex, age)."""
+    return _over(years, _anchors())
 
 
 def person_years_by_group(years: Iterable[int], groups: Iterable[str]) -> np.ndarray:
     """(county, group, sex, age)."""
-    belongs = np.array([[bridged(group) in ("all", part[0]) for part in PARTS] for group in groups], dtype=float)
-    return np.einsum("gp,jpsa->jgsa", belongs, person_years_by_part(years), optimize=True)
+    return _in_groups(person_years_by_part(years), groups)
+
+
+def total_person_years(years: Iterable[int], groups: Iterable[str]) -> np.ndarray:
+    """(county, group)."""
+    return _in_groups(_over(years, _anchor_totals()), groups)
 
 
 def rough_person_years(rows: pd.DataFrame) -> pd.Series:

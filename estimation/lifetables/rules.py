@@ -27,38 +27,42 @@ def years_lived(
     rule: Rule, ages: Sequence[int], mx: np.ndarray, sex: str = "both", growth: float | np.ndarray = 0.0
 ) -> np.ndarray:
     """ax under a rule. `growth` is the yearly growth of the open band's population; `chiang` ignores it."""
-    ax = np.empty_like(mx)
-    ax[..., :-1] = np.diff(ages) / 2
-    ax[..., -1] = 1 / mx[..., -1]
+    xp, widths = mx.__array_namespace__(), np.diff(ages).tolist()
+    mx = xp.moveaxis(mx, -1, 0)
+    ax = [*(xp.full_like(mx[0], width / 2) for width in widths), 1 / mx[-1]]
     has_infants, has_toddlers = tuple(ages[:2]) == (0, 1), tuple(ages[:3]) == (0, 1, 5)
     if rule == "chiang":
         if has_infants:
-            ax[..., 0] = np.minimum(0.07 + 1.7 * mx[..., 0], 0.5)
+            ax[0] = xp.minimum(0.07 + 1.7 * mx[0], 0.5)
         if has_toddlers:
-            ax[..., 1] = 1.5
-        return ax
-    for band in range(has_infants + has_toddlers):
-        intercept, slope = _COALE_DEMENY[sex][band]
-        ax[..., band] = intercept + slope * np.minimum(mx[..., 0], _HIGHEST_M0)
-    _graduate(ages, mx, ax)
-    ax[..., -1] *= np.exp(-0.095 * np.maximum(mx[..., -1], _LOWEST_OPEN_RATE) ** -1.4 * growth)
-    return ax
+            ax[1] = xp.full_like(mx[0], 1.5)
+    else:
+        for band in range(has_infants + has_toddlers):
+            intercept, slope = _COALE_DEMENY[sex][band].tolist()
+            ax[band] = intercept + slope * xp.minimum(mx[0], _HIGHEST_M0)
+        for first, end in _even_stretches(ages):
+            ax[first + 1 : end - 1] = _graduated(mx[first:end], widths[first])
+        ax[-1] *= xp.exp(-0.095 * xp.maximum(mx[-1], _LOWEST_OPEN_RATE) ** -1.4 * growth)
+    return xp.moveaxis(xp.stack(ax), 0, -1)
 
 
-def _graduate(ages: Sequence[int], mx: np.ndarray, ax: np.ndarray) -> None:
-    """Keyfitz's (1966) iteration, in place, for bands whose two neighbours are as wide as they are."""
-    widths = np.diff(ages).astype(mx.dtype)
+def _even_stretches(ages: Sequence[int]) -> list[list[int]]:
+    """The first band and the end of each run of three or more closed bands of one width."""
+    widths = np.diff(ages)
     # Infant deaths are too bunched to serve as a neighbour.
-    graduated = (widths[:-2] == widths[1:-1]) & (widths[1:-1] == widths[2:]) & (np.array(ages[:-3]) > 0)
-    for first, end in np.flatnonzero(np.diff(graduated, prepend=False, append=False)).reshape(-1, 2):
-        bands = slice(first, end + 2)
-        own_mx, own_ax, width = mx[..., bands], ax[..., bands], widths[first]
-        for _ in range(_KEYFITZ_STEPS):
-            qx = death_probabilities(own_mx, own_ax, width)
-            before, here, after, survive = qx[..., :-2], qx[..., 1:-1], qx[..., 2:], 1 - qx
-            # Life-table deaths in the three bands, for each person who enters the first.
-            deaths = survive[..., :-2] * here
-            slope = survive[..., :-2] * survive[..., 1:-1] * after - before
-            if not deaths.all():
-                slope, deaths = np.where(deaths > 0, slope, 0), np.where(deaths > 0, deaths, 1)
-            own_ax[..., 1:-1] = width / 2 + (slope / deaths).clip(-12, 12) * (width / 24)
+    starts = (widths[:-2] == widths[1:-1]) & (widths[1:-1] == widths[2:]) & (np.array(ages[:-3]) > 0)
+    return (np.flatnonzero(np.diff(starts, prepend=False, append=False)).reshape(-1, 2) + np.array([0, 2])).tolist()
+
+
+def _graduated(mx: np.ndarray, width: int) -> np.ndarray:
+    """Keyfitz's (1966) iteration, for all but the two outer bands of a stretch. Here age is the first axis."""
+    xp = mx.__array_namespace__()
+    ax = xp.full_like(mx, width / 2)
+    for _ in range(_KEYFITZ_STEPS):
+        qx = death_probabilities(mx, ax, width)
+        before, here, after = qx[:-2], qx[1:-1], qx[2:]
+        # Life-table deaths in the three bands, for each person who enters the first.
+        deaths, slope = (1 - before) * here, (1 - before) * (1 - here) * after - before
+        lean = xp.where(deaths > 0, slope, 0) / xp.where(deaths > 0, deaths, 1)
+        ax = xp.concat([ax[:1], width / 2 + xp.clip(lean, -12, 12) * (width / 24), ax[-1:]])
+    return ax[1:-1]

@@ -1,38 +1,45 @@
 """A life table for every draw, boiled down to what a run keeps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from estimation.adjustment.calibration import pooled
 from estimation.intervals import limits
 from estimation.lifetables.rules import Rule, years_lived
 from estimation.lifetables.standardised import working_age_rate
 from estimation.lifetables.table import life_expectancies
-from estimation.strata import BOTH, SEXES, STANDARD_AGES
+from estimation.models.compiling import compiled
+from estimation.strata import DRAW_AGES, STANDARD_AGES
 
-DRAW_AGES = (0, 25, 65)
-_TABLES_AT_ONCE = 8_000
+# One fixed size, so that JAX compiles once.
+_TABLES_AT_ONCE = 16_000
 
 
-def pooled_over(block: xr.Dataset, dim: str, label: str) -> xr.Dataset:
-    """`rates` and `person_years` of all the areas, or both sexes, together, under one label."""
-    rates, people = block["rates"], block["person_years"]
-    axis = rates.dims.index(dim) - rates.ndim
-    together = pooled(rates.to_numpy(), people.to_numpy(), axis)
-    return (
-        xr.Dataset({"rates": ([d for d in rates.dims if d != dim], together), "person_years": people.sum(dim)})
-        .expand_dims({dim: [label]})
-        .transpose(*rates.dims)
+@cache
+def _kernel(rule: Rule, sex: str) -> Callable[[np.ndarray, float], Any]:
+    """From mx to ex, both as (age, table). Compiled, it is six times as quick."""
+    return compiled(
+        lambda mx, growth: life_expectancies(STANDARD_AGES, mx.T, years_lived(rule, STANDARD_AGES, mx.T, sex, growth)).T
     )
 
 
-def with_both_sexes(block: xr.Dataset) -> xr.Dataset:
-    if list(block["sex"].values) != list(SEXES):
-        return block
-    return xr.concat([block, pooled_over(block, "sex", BOTH)], "sex")
+def _drawn_life_expectancies(
+    rates: np.ndarray, rule: Rule, sex: str, growth: float
+) -> Iterator[tuple[slice, np.ndarray]]:
+    """From (draw, area, age) rates: a few areas at a time, with their (area, age, draw) values."""
+    draws, areas, ages = rates.shape
+    tables = np.ones((ages, max(_TABLES_AT_ONCE, draws)), rates.dtype)
+    at_once = tables.shape[1] // draws
+    for first in range(0, areas, at_once):
+        own = rates[:, first : first + at_once].T
+        used = own[0].size
+        tables[:, :used].reshape(own.shape, copy=False)[:] = own
+        ex = np.asarray(_kernel(rule, sex)(tables, float(growth)))
+        yield slice(first, first + at_once), ex[:, :used].reshape(own.shape).swapaxes(0, 1)
 
 
 def summarise(block: xr.Dataset, rule: Rule, growth: Callable[[str, str], float]) -> xr.Dataset:
@@ -45,18 +52,14 @@ def summarise(block: xr.Dataset, rule: Rule, growth: Callable[[str, str], float]
     ax, estimate, lower, upper = np.empty((4, *mx.shape))
     draws = np.empty((*mx.shape[:-1], len(DRAW_AGES), len(rates)), "float32")
     groups, sexes = block["group"].values.tolist(), block["sex"].values.tolist()
-    at_once = max(_TABLES_AT_ONCE // len(rates), 1)
     for group, sex in product(range(len(groups)), range(len(sexes))):
         settings, stratum = (sexes[sex], growth(groups[group], sexes[sex])), (slice(None), group, sex)
         ax[stratum] = years_lived(rule, STANDARD_AGES, mx[stratum], *settings)
         estimate[stratum] = life_expectancies(STANDARD_AGES, mx[stratum], ax[stratum])
-        for first in range(0, len(mx), at_once):
-            own = (slice(first, first + at_once), group, sex)
-            # Stored age by age, since that is how the arithmetic runs.
-            drawn = np.moveaxis(np.ascontiguousarray(rates[(slice(None), *own)].T), 0, -1)
-            ex = life_expectancies(STANDARD_AGES, drawn, years_lived(rule, STANDARD_AGES, drawn, *settings))
-            lower[own], upper[own] = limits(ex.swapaxes(1, 2), estimate[own])
-            draws[own] = ex.swapaxes(1, 2)[:, [STANDARD_AGES.index(age) for age in DRAW_AGES]]
+        for areas, ex in _drawn_life_expectancies(rates[:, :, group, sex], rule, *settings):
+            own = (areas, group, sex)
+            lower[own], upper[own] = limits(ex, estimate[own])
+            draws[own] = ex[:, [STANDARD_AGES.index(age) for age in DRAW_AGES]]
     columns = {"mx": mx, "ax": ax, "estimate": estimate, "lower": lower, "upper": upper}
     return xr.Dataset(
         {

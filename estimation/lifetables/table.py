@@ -1,6 +1,7 @@
 """Life-table arithmetic, written once for any batch of schedules.
 
-Every array has age on its last axis. The last band is open, and its `ax` is its life expectancy.
+Every array has age on its last axis. The last band is open, and its `ax` is its life expectancy. The way
+from mx to ex assigns to no array, so that a fit can compile it with JAX.
 """
 
 from collections.abc import Sequence
@@ -22,24 +23,20 @@ class LifeTable(NamedTuple):
     ex: np.ndarray
 
 
-def death_probabilities(mx: np.ndarray, ax: np.ndarray, widths: np.ndarray) -> np.ndarray:
+def death_probabilities(mx: np.ndarray, ax: np.ndarray, widths: np.ndarray | float) -> np.ndarray:
     """Chiang's (1984) conversion for closed bands. It passes 1 once ax·mx does, so it stops there."""
-    qx = (widths - ax) * mx
-    qx += 1  # In place, since a national fit has a billion tables.
-    np.divide(mx, qx, out=qx)
-    qx *= widths
-    return qx if qx.max(initial=0) <= 1 else np.minimum(qx, 1)
+    return mx.__array_namespace__().minimum(widths * mx / (1 + (widths - ax) * mx), 1)
 
 
 def life_expectancies(ages: Sequence[int], mx: np.ndarray, ax: np.ndarray) -> np.ndarray:
     """ex, from the oldest band down, so that it stays defined beyond a band that nobody survives."""
-    widths = np.diff(ages).astype(mx.dtype)
-    qx = death_probabilities(mx[..., :-1], ax[..., :-1], widths)
-    ex = ax.copy(order="K")
-    for band in reversed(range(len(widths))):
-        dying = qx[..., band]
-        ex[..., band] = dying * ax[..., band] + (1 - dying) * (widths[band] + ex[..., band + 1])
-    return ex
+    xp = mx.__array_namespace__()
+    mx, ax = xp.moveaxis(mx, -1, 0), xp.moveaxis(ax, -1, 0)
+    ex = [ax[-1]]
+    for band, width in reversed(list(enumerate(np.diff(ages).tolist()))):
+        dying = death_probabilities(mx[band], ax[band], width)
+        ex.append(dying * ax[band] + (1 - dying) * (width + ex[-1]))
+    return xp.moveaxis(xp.stack(ex[::-1]), 0, -1)
 
 
 def life_table(ages: Sequence[int], mx: np.ndarray, ax: np.ndarray) -> LifeTable:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.geography.areas import counties, traits
-from estimation.inputs.bundled_populations import person_years_by_group
+from estimation.inputs.bundled_populations import person_years_by_group, total_person_years
 from estimation.options import COVARIATES
 from estimation.preparation.axes import Axes
 from estimation.preparation.places import Places
@@ -41,12 +41,12 @@ def covariates(places: Places, axes: Axes) -> np.ndarray:
     by_period = []
     for period in axes.periods:
         weights = [np.interp(period.years, COVARIATE_YEARS, unit).mean() for unit in np.eye(len(COVARIATE_YEARS))]
-        people = person_years_by_group(period.years, axes.groups).sum(axis=(2, 3))
+        people = total_person_years(period.years, axes.groups)
         by_period.append(places.averaged(np.tensordot(weights, table, 1), people[..., None]))
     return np.pad(np.stack(by_period, axis=1), [(0, 0)] * 3 + [(1, 0)], constant_values=1)
 
 
 def trait(name: str, places: Places, period: Period, group: str = "all") -> np.ndarray:
     """A column of the county traits for each unit, weighted by the group's people."""
-    people = person_years_by_group(period.years, [group]).sum(axis=(1, 2, 3))
+    people = total_person_years(period.years, [group])[:, 0]
     return places.averaged(traits()[name].to_numpy(float), people)

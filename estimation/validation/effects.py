@@ -11,7 +11,8 @@ from estimation.adjustment.pipeline import Adjuster
 from estimation.geography.areas import NATION
 from estimation.inference.sampling import Sampled
 from estimation.lifetables.growth import open_band_growth
-from estimation.lifetables.summary import pooled_over, summarise, with_both_sexes
+from estimation.lifetables.pooling import pooled_over, with_both_sexes
+from estimation.lifetables.summary import summarise
 from estimation.preparation.grid import Prepared
 from estimation.strata import STANDARD_AGES
 

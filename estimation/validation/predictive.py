@@ -10,6 +10,7 @@ import pandas as pd
 from estimation.inference.sampling import Sampled
 from estimation.inputs.source import MOST_HIDDEN
 from estimation.preparation.grid import Grid
+from estimation.threads import in_threads
 
 BINS = 40
 
@@ -37,14 +38,21 @@ def simulated_deaths(
     shape, periods = grid.cells["observed"].shape, len(grid.axes.periods)
     area, period, within = np.unravel_index(rows["cell"].to_numpy(), (*shape[:2], math.prod(shape[2:])))
     sampled = sampled.first(draws)
-    for state, areas in grid.places.blocks.items():
-        in_state = np.flatnonzero(np.isin(area, areas))
-        for index in range(periods):
-            own = in_state[period[in_state] == index]
-            group, sex, age = np.unravel_index(within[own], shape[2:])
-            log_rates = sampled.log_rates(areas, index)[:, np.searchsorted(areas, area[own]), group, sex, age]
-            chosen = rows.iloc[own].assign(sex=np.array(grid.axes.sexes)[sex])
-            yield state, index, chosen, rng.poisson(np.exp(log_rates) * chosen["person_years"].to_numpy())
+
+    def blocks() -> Iterator[tuple[str, int, np.ndarray, np.random.Generator]]:
+        for state, areas in grid.places.blocks.items():
+            in_state = np.flatnonzero(np.isin(area, areas))
+            for index, stream in enumerate(rng.spawn(periods)):
+                yield state, index, in_state[period[in_state] == index], stream
+
+    def of_block(block: tuple) -> tuple[str, int, pd.DataFrame, np.ndarray]:
+        state, index, own, stream = block
+        areas, (group, sex, age) = grid.places.blocks[state], np.unravel_index(within[own], shape[2:])
+        log_rates = sampled.log_rates(areas, index)[:, np.searchsorted(areas, area[own]), group, sex, age]
+        chosen = rows.iloc[own].assign(sex=np.array(grid.axes.sexes)[sex])
+        return state, index, chosen, stream.poisson(np.exp(log_rates) * chosen["person_years"].to_numpy())
+
+    return in_threads(of_block, blocks())
 
 
 def predictive_checks(grid: Grid, sampled: Sampled, draws: int, rng: np.random.Generator) -> Predictive:

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -9,6 +10,7 @@ from scipy.integrate import quad
 from estimation import InputError, direct_life_tables, read_dataset
 from estimation.intervals import limits
 from estimation.lifetables.rules import years_lived
+from estimation.lifetables.summary import summarise
 from estimation.lifetables.table import life_table, sampling_variance
 from estimation.strata import STANDARD_AGES, bands_from
 from tests.samples import RATES, SHARES, csv, rows, suppressed
@@ -79,6 +81,32 @@ def test_prestons_austrian_table(shared):
     table, notes = direct_life_tables(read_dataset([path]))
     assert table["ex"].to_numpy() == pytest.approx(book["ex"], abs=0.02)
     assert "taken as zero" in " ".join(notes)
+
+
+@pytest.mark.parametrize("count", [400, 513, 1000, 9999])
+def test_limits_are_numpys_percentiles(count):
+    draws = np.random.default_rng(count).lognormal(size=(3, count))
+    draws[0].sort()  # Each tail is then in one half.
+    assert np.array(limits(draws, np.zeros(3))) == pytest.approx(
+        np.quantile(draws, [0.025, 0.975], 1, method="weibull")
+    )
+
+
+@pytest.mark.parametrize("rule", ["graduated", "chiang"])
+def test_a_fits_compiled_tables_are_the_plain_ones(rule):
+    """With more areas than are taken at once, and a last few left over."""
+    shape, dims = (1000, 19, 1, 1, len(STANDARD_AGES)), ("area", "group", "sex", "age")
+    rates = (np.geomspace(3e-4, 0.2, shape[-1]) * np.random.default_rng(0).lognormal(0, 0.5, shape)).astype("float32")
+    block = xr.Dataset(
+        {"rates": (("draw", *dims), rates), "person_years": (dims, np.ones(shape[1:]))},
+        {"group": ["all"], "sex": ["male"]},
+    )
+    summary, ex = (
+        summarise(block, rule, lambda *_: 0.02),
+        table_for(rule, rates.astype(float), sex="male", growth=0.02).ex,
+    )
+    assert np.abs(summary["draws"].sel(draw_age=0).to_numpy() - np.moveaxis(ex[..., 0], 0, -1)).max() < 1e-3
+    assert np.abs(summary["upper"].to_numpy() - np.quantile(ex, 0.975, axis=0, method="weibull")).max() < 1e-3
 
 
 def test_public_health_englands_table_and_limits(shared):
