@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 from estimation import FitOptions, Store, fit, read_dataset
+from estimation.models.compiling import QUICK
 from explorer.cli import main
 from tests import samples
 
@@ -21,7 +22,7 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ.update(JAX_COMPILATION_CACHE_DIR=folder.name, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0")
         # Two workers fill the cores already, and dense checks compile many small operations that run once.
-        quick = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
+        quick = " ".join(f"--{name}={str(value).lower()}" for name, value in QUICK.items())
         os.environ.update(OPENBLAS_NUM_THREADS="1", XLA_FLAGS=quick)
 
 

@@ -73,9 +73,9 @@ def _gram(pairs: np.ndarray, left: _Columns, right: _Columns) -> np.ndarray:
 
 
 def coarse_parts(
-    design: Design, local: LocalPrecision, factors: dict[str, list], weights: np.ndarray, absorbed: np.ndarray
+    design: Design, local: LocalPrecision, factors: dict[str, list], weights: np.ndarray, absorbed: Any
 ) -> Coarse:
-    """`absorbed` is how much of the slopes' precision the areas' own coefficients take."""
+    """`absorbed` is how much of the slopes' precision the areas' own coefficients take. It is awaited last."""
     patterns, columns = _patterns(local.graph, weights), []
     count, width, position = patterns.shape[1], len(local.inner), 0
     for term in design.local:
@@ -102,7 +102,8 @@ def coarse_parts(
             precision[np.ix_(right.positions, left.positions)] += gram.T
     to_shared = block_diag(*restrictions)
     slopes = np.concatenate([np.zeros(0, int), *(own.positions for own in columns if own.covariates.start > 0)])
-    slopes_root, root = _inverse_root(precision[np.ix_(slopes, slopes)] - absorbed), _inverse_root(precision)
+    of_slopes, root = precision[np.ix_(slopes, slopes)], _inverse_root(precision)
+    slopes_root = _inverse_root(of_slopes - np.asarray(absorbed))
     slopes = to_shared[:, slopes - count * width].argmax(axis=0)
     return Coarse(patterns, to_shared, root, root.T, slopes, slopes_root, _cancelling(design, factors))
 

@@ -17,6 +17,8 @@ from estimation.models.design import Design, LocalPrecision, as_batch
 from estimation.models.priors import Hyper
 
 MOST_ITERATIONS = 400
+# Vectors solved together: one number, so that the solver is compiled once.
+BATCH = 32
 
 
 class Hessian(NamedTuple):

@@ -17,9 +17,10 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from estimation.inference.coarse import unfittable
-from estimation.inference.hessian import Hessian, solve
+from estimation.inference.hessian import BATCH, Hessian, solve
 from estimation.inference.mode import Mode, Point, find_mode, first_guess
 from estimation.inference.noise import White, data_noise, white_noise
+from estimation.inference.search import Search, flattened
 from estimation.inference.sweeps import cell_variance
 from estimation.inference.vectors import Vector, from_cells, prior_colour, prior_times, single, zeros
 from estimation.models.compiling import compiled
@@ -30,22 +31,15 @@ from estimation.progress import Progress
 from estimation.threads import in_threads
 
 # With many cells the hyperparameters are so well known that half as many probes do.
-_PROBES, _MANY_CELLS = 16, 4_000_000
+_MANY_CELLS = 4_000_000
 # An error in the probes biases the gradient; the other solves mostly set the length of the steps. In posterior
 # standard deviations that bias grows with the root of the number of coefficients, so the tolerance shrinks with it.
 _PROBE_TOLERANCE, _TOLERANCE, _FEW_COEFFICIENTS = 2e-3, 1e-2, 5_000
 _MOST_STEPS = 40
 _USUAL_STEPS = 12
-_LONGEST_STEP, _PRECONDITIONER_HOLDS = 1.0, 0.3
-# The next step, as a share of each hyperparameter's posterior standard deviation: at first, and at most. It widens
-# because in a national fit, inexact solves leave noise in the weakest terms.
-_SETTLED, _STRICT_STEPS = (0.25, 1.0), 3
-# However well it is known, 1% of a standard deviation changes no estimate or interval that is printed.
-_NEGLIGIBLE_STEP = 0.01
-# Near σ = 0 the average information vanishes, though the true curvature in log σ stays near 2.
-_LOG_SD_CURVATURE = 2.0
-# An effect of 0.4% on a rate changes nothing, and below it the solves' errors outweigh a national fit's gradient.
-_LOWEST_LOG_SD = -5.5
+_PRECONDITIONER_HOLDS = 0.3
+# Far from the end, the derivatives may err by this share of the last distance.
+_ROUGHNESS = 0.1
 
 
 class Optimum(NamedTuple):
@@ -59,18 +53,18 @@ class Optimum(NamedTuple):
     converged: bool
 
 
-def batch_size(design: Design) -> int:
-    """Of every solve for many vectors, so that the solver is compiled once. The probes fill one batch."""
-    return 2 * _probes(design)
+def _batch_size(design: Design) -> int:
+    """The probes fill one batch."""
+    return BATCH if math.prod(design.shape) < _MANY_CELLS else BATCH // 2
 
 
 def _probes(design: Design) -> int:
-    return _PROBES if math.prod(design.shape) < _MANY_CELLS else _PROBES // 2
+    return _batch_size(design) // 2
 
 
 def _padded_count(design: Design, hyper: Hyper) -> int:
     """Of the solves at each step."""
-    return batch_size(design) * (1 + math.ceil(sum(np.size(x) for x in hyper.values()) / batch_size(design)))
+    return _batch_size(design) * (1 + math.ceil(sum(np.size(x) for x in hyper.values()) / _batch_size(design)))
 
 
 @compiled
@@ -86,9 +80,13 @@ def _right_hand_sides(design: Design, hyper: Hyper, x: Vector, h: Hessian, white
     return draws, jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1, dtype="float32"), *parts)
 
 
-def _solved(mode: Mode, sides: Vector, guess: Vector) -> Vector:
-    size, both = batch_size(mode.point.hessian.design), jax.device_get((sides, guess))
-    for_probes = _PROBE_TOLERANCE * min(_FEW_COEFFICIENTS / mode.point.x.local.size, 1) ** 0.5
+def _strictness(x: Vector) -> float:
+    return max(x.local.size / _FEW_COEFFICIENTS, 1) ** 0.5
+
+
+def _solved(mode: Mode, sides: Vector, guess: Vector, slack: float) -> Vector:
+    size, both = _batch_size(mode.point.hessian.design), jax.device_get((sides, guess))
+    for_probes = min(_PROBE_TOLERANCE * slack / _strictness(mode.point.x), _TOLERANCE)
 
     def of_batch(first: int) -> Vector:
         own, start = (x.take(slice(first, first + size)) for x in both)
@@ -130,61 +128,34 @@ def _from_priors(hyperpriors: dict[str, dist.Distribution], hyper: Hyper) -> tup
     return jax.jvp(jax.grad(log_density), (hyper,), (jax.tree.map(jnp.ones_like, hyper),))
 
 
-def _flat(hyper: Hyper) -> np.ndarray:
-    """In the order of `ravel_pytree`."""
-    return np.concatenate([np.ravel(np.asarray(hyper[name], float)) for name in sorted(hyper)])
-
-
-def _named(flat: np.ndarray, like: Hyper) -> dict[str, Any]:
-    parts = np.split(flat, np.cumsum([np.size(like[name]) for name in sorted(like)])[:-1])
-    return {name: part.reshape(np.shape(like[name])) for name, part in zip(sorted(like), parts, strict=True)}
-
-
-def _lowest(like: Hyper) -> np.ndarray:
-    """A term with a ρ has no floor: its σ is of the steps between neighbours, which add up."""
-    linked = {name.partition(".")[0] for name in like if name.endswith("rho")}
-    floored = {name: name.endswith("log_sd") and name.partition(".")[0] not in linked for name in like}
-    return _flat({name: np.full(np.shape(like[name]), _LOWEST_LOG_SD if floored[name] else -np.inf) for name in like})
-
-
 def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x: Vector | None = None) -> Optimum:
     """From the model's `start`, and from the coefficients `x` if there is a fit to go by."""
-    design, flat, probes = model.design, _flat(model.start), _probes(model.design)
+    design, search, probes = model.design, Search(model.start), _probes(model.design)
     x, white = x or first_guess(model), white_noise(design, probes, rng)
     solved, reused = zeros(design, _padded_count(design, model.start), dtype="float32"), None
-    damping, previous, built_for = np.ones_like(flat), np.zeros_like(flat), flat
-    is_sd = _flat({name: np.full(np.shape(own), name.endswith("log_sd")) for name, own in model.start.items()})
-    lowest = _lowest(model.start)
-    for steps in range(1, _MOST_STEPS + 1):
-        progress("Fitting the model", steps - 1, max(_USUAL_STEPS, steps + 1))
-        hyper = _named(flat, model.start)
-        mode = find_mode(model, hyper, x, reused)
+    built_for, slack = search.position, _strictness(x)
+    while True:
+        progress("Fitting the model", search.looks, max(_USUAL_STEPS, search.looks + 2))
+        hyper = search.named(search.position)
+        mode = find_mode(model, hyper, x, reused, slack)
         draws, sides = _right_hand_sides(design, hyper, mode.point.x, mode.point.hessian, white)
-        solved = _solved(mode, sides, solved)
+        solved = _solved(mode, sides, solved, slack)
         gradient, average = jax.device_get(_from_likelihood(design, hyper, mode.point, draws, sides, solved))
         if not (np.isfinite(gradient).all() and np.isfinite(average).all()):
             raise unfittable()
-        slopes, curvatures = map(_flat, _from_priors(model.hyperpriors, hyper))
-        (values, vectors), gradient = np.linalg.eigh(average.astype(float)), gradient + slopes
-        information = (vectors * np.maximum(values, 0)) @ vectors.T + np.diag(_LOG_SD_CURVATURE * is_sd - curvatures)
-        covariance = np.linalg.inv(information)
-        sd, free = np.sqrt(np.diag(covariance)), (flat > lowest) | (gradient > 0)
-        information, gradient = information * (np.outer(free, free) | np.eye(len(free), dtype=bool)), gradient * free
-        allowed = np.clip(_SETTLED[0] * steps / _STRICT_STEPS, *_SETTLED) * sd
-        settled = bool((np.abs(np.linalg.solve(information, gradient)) < np.maximum(allowed, _NEGLIGIBLE_STEP)).all())
-        if settled or steps == _MOST_STEPS:
+        slopes, curvatures = map(flattened, _from_priors(model.hyperpriors, hyper))
+        settled = search.look(gradient + slopes, average, curvatures) and slack == 1
+        if settled or search.looks == _MOST_STEPS:
             break
-        step = _bounded_step(information, gradient)
-        # A step that turns back shows that the curvature was underestimated.
-        damping = np.where(step * previous < -0.5 * previous**2, damping / 2, np.minimum(damping * 1.3, 1))
-        built_for = flat if reused is None else built_for
-        flat, previous, x = np.maximum(flat + damping * step, lowest), step, mode.point.x
-        reused = mode.preconditioner if np.abs(flat - built_for).max() < _PRECONDITIONER_HOLDS else None
+        built_for = search.position if reused is None else built_for
+        search.move()
+        x, slack = mode.point.x, max(_ROUGHNESS * search.distance, 1)
+        reused = mode.preconditioner if np.abs(search.position - built_for).max() < _PRECONDITIONER_HOLDS else None
         mode = draws = sides = cast(Any, None)  # In a national fit they take gigabytes, which the next step needs.
-    progress("Fitting the model", steps, steps)
-    root = np.linalg.cholesky(covariance).astype("float32")
-    spread = Vector(*(np.tensordot(part, root, 1) for part in solved.take(slice(2 * probes, 2 * probes + len(flat)))))
-    return Optimum(hyper, _named(sd, hyper), mode, spread, steps, settled and mode.converged)
+    progress("Fitting the model", search.looks, search.looks)
+    root, sd = np.linalg.cholesky(search.covariance).astype("float32"), np.sqrt(np.diag(search.covariance))
+    spread = Vector(*(np.tensordot(part, root, 1) for part in solved.take(slice(2 * probes, 2 * probes + len(sd)))))
+    return Optimum(hyper, search.named(sd), mode, spread, search.looks, settled and mode.converged)
 
 
 def held_at(model: LatentModel, hyper: Hyper, x: Vector) -> Optimum:
@@ -201,12 +172,3 @@ def smoothed(model: LatentModel, optimum: Optimum, smoothing: float) -> Optimum:
     hyper = {name: np.asarray(x - np.log(smoothing) * (name in local)) for name, x in optimum.hyper.items()}
     held = held_at(model, hyper, optimum.mode.point.x)
     return held._replace(steps=optimum.steps, converged=optimum.converged and held.converged)
-
-
-def _bounded_step(information: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-    """Newton's step, with curvature added to whichever hyperparameters it would move too far."""
-    extra = np.zeros_like(gradient)
-    while np.abs(step := np.linalg.solve(information + np.diag(extra), gradient)).max() > _LONGEST_STEP:
-        own_curvature = 1 / np.diag(np.linalg.inv(information + np.diag(extra)))
-        extra += (np.abs(step) > _LONGEST_STEP) * own_curvature / 4
-    return step

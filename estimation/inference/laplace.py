@@ -7,8 +7,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from estimation.inference.hessian import MOST_ITERATIONS, Hessian, solve
-from estimation.inference.hyperparameters import Optimum, batch_size, optimise, smoothed
+from estimation.inference.hessian import BATCH, MOST_ITERATIONS, Hessian, solve
+from estimation.inference.hyperparameters import Optimum, optimise, smoothed
 from estimation.inference.mode import solve_one
 from estimation.inference.noise import White, data_noise, white_noise
 from estimation.inference.posterior import Posterior
@@ -24,6 +24,8 @@ from estimation.threads import in_threads
 
 # On the national fit by group, this leaves standard deviations within 0.5% of those of an exact solve.
 _TOLERANCE = 5e-3
+# The first draws are all independent, since a run may keep no others.
+_INDEPENDENT_DRAWS = 512
 
 
 def sample_laplace(
@@ -38,29 +40,30 @@ def draw(
 ) -> Posterior:
     """Perturbation sampling (Papandreou and Yuille 2010): H⁻¹ times noise of covariance H has covariance H⁻¹.
 
-    Each draw also carries the hyperparameters' uncertainty, to first order (Kass and Steffey 1989).
+    Each draw also carries the hyperparameters' uncertainty, to first order (Kass and Steffey 1989). Up to half
+    the draws mirror others (Hammersley and Morton 1956): that costs no solve, and leaves each 95% limit as precise.
     """
     design, point, preconditioner = model.design, optimum.mode.point, optimum.mode.preconditioner
-    size = batch_size(design)
-    batches = math.ceil(draws / size)
+    batches = math.ceil(max(min(draws, _INDEPENDENT_DRAWS), draws / 2) / BATCH)
+    mirrored = max(draws - batches * BATCH, 0)
 
     def of_batch(rng: np.random.Generator) -> tuple[Vector, Array, int]:
-        noise = _noise(optimum.hyper, point.hessian, white_noise(design, size, rng), model.population_sd)
+        noise = _noise(optimum.hyper, point.hessian, white_noise(design, BATCH, rng), model.population_sd)
         deviations, iterations = solve(
-            point.hessian, preconditioner, noise, zeros(design, size, dtype="float32"), _TOLERANCE
+            point.hessian, preconditioner, noise, zeros(design, BATCH, dtype="float32"), _TOLERANCE
         )
         variance = _variance(point.hessian.design, deviations)
-        weights = rng.standard_normal((optimum.spread.shared.shape[-1], size), np.float32)
+        weights = rng.standard_normal((optimum.spread.shared.shape[-1], BATCH), np.float32)
         moved = Vector(*(np.tensordot(part, weights, 1) for part in optimum.spread))
         return jax.device_get(deviations).plus(moved), variance, int(iterations)
 
-    local, shared, total = Spool(design.shape[0], point.x.local.shape[1], size), [], np.zeros_like(point.x.local)
+    local, shared, total = Spool(design.shape[0], point.x.local.shape[1], BATCH), [], np.zeros_like(point.x.local)
     variance, most_iterations = np.zeros(design.shape, "float32"), 0
     progress("Drawing from it", 0, batches)
     for done, (deviations, own_variance, iterations) in enumerate(in_threads(of_batch, rng.spawn(batches))):
         local.append(deviations.local)
         shared.append(deviations.shared)
-        total += deviations.local[..., : draws - done * size].sum(axis=-1)
+        total += deviations.local[..., max(mirrored - done * BATCH, 0) : draws - done * BATCH].sum(axis=-1)
         variance += np.asarray(own_variance) / batches
         most_iterations = max(most_iterations, iterations)
         progress("Drawing from it", done + 1, batches)
@@ -68,7 +71,7 @@ def draw(
     mean = point.x.plus(solve_one(point, preconditioner, _skew(design, point.derivatives.skew, variance)))
     means = [np.broadcast_to(model.means.get(term.name, 0), term.shape).ravel() for term in design.shared]
     # Centred, so that point estimates have no Monte Carlo error.
-    drawn, centre = np.hstack(shared)[:, :draws], (mean.local - total / draws).astype("float32")
+    drawn, centre = np.hstack([*shared, -np.hstack(shared)])[:, :draws], (mean.local - total / draws).astype("float32")
     drawn += (mean.shared + np.concatenate(means) - drawn.mean(axis=1, dtype=float))[:, None]
     diagnostics = {
         "converged": optimum.converged and most_iterations < MOST_ITERATIONS,

@@ -65,8 +65,8 @@ def first_guess(model: LatentModel) -> Vector:
     return x
 
 
-def find_mode(model: LatentModel, hyper: Hyper, x: Vector, p: Preconditioner | None = None) -> Mode:
-    """`p` is one that was built for nearly the same point."""
+def find_mode(model: LatentModel, hyper: Hyper, x: Vector, p: Preconditioner | None = None, slack: float = 1) -> Mode:
+    """`p` is one that was built for nearly the same point. `slack` times the usual error is allowed."""
     point = evaluate(model, hyper, x)
     built_for = np.asarray(point.derivatives.curvature)
     for _ in range(_MOST_STEPS):
@@ -75,7 +75,7 @@ def find_mode(model: LatentModel, hyper: Hyper, x: Vector, p: Preconditioner | N
         if p is None or (np.abs(weights - built_for) / (weights + built_for + 1e-30)).mean() > _STALE:
             p, built_for = preconditioner(model.design, hyper, point.derivatives.curvature), weights
         step = solve_one(point, p, point.gradient)
-        if step.dot(point.gradient) / 2 < _NEGLIGIBLE_GAIN:
+        if step.dot(point.gradient) / 2 < _NEGLIGIBLE_GAIN * slack**2:
             return Mode(evaluate(model, hyper, point.x.plus(step)), p, True)
         for halvings in range(_MOST_HALVINGS):
             trial = evaluate(model, hyper, point.x.plus(step, 0.5**halvings))

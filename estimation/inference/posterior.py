@@ -18,7 +18,8 @@ _AREAS_AT_ONCE = 8
 
 @dataclass(frozen=True)
 class Posterior:
-    """`shared` is (coefficient, draw), means included. An area's own draws are its `centre` plus those in `local`."""
+    """`shared` is (coefficient, draw), means included. An area's own draws are its `centre` plus those in `local`,
+    and once those run out, its `centre` less them."""
 
     design: Design
     shared: np.ndarray
@@ -62,5 +63,6 @@ def _shared_effects(design: Design, shared: Any, period: Any) -> SharedEffects:
 @compiled
 def _log_rates(design: Design, effects: SharedEffects, centre: Any, batches: Any, areas: Any, period: Any) -> Array:
     part, draws = single(design.part(areas, period)), effects.level.shape[-1]
-    local = jnp.moveaxis(batches, 0, 2).reshape(*centre.shape, -1)[..., :draws] + centre[..., None]
+    local = jnp.moveaxis(batches, 0, 2).reshape(*centre.shape, -1)
+    local = jnp.concatenate([local, -local], axis=-1)[..., :draws] + centre[..., None]
     return part.by_cell(part.batch_of_log_rates(unpack_local(design, local), effects))[:, 0]

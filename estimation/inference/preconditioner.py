@@ -37,20 +37,27 @@ class Preconditioner(NamedTuple):
 
 
 def preconditioner(design: Design, hyper: Hyper, weights: Array) -> Preconditioner:
+    local, factors = _priors(design, hyper)
     with serial_blas():
-        blocks, *small = _area_blocks(design, hyper, weights)
-        design, on_host, (absorbed, local, factors) = jax.device_get((design, weights, small))
+        # JAX returns at once, so the other core builds the rest meanwhile.
+        blocks, absorbed = _area_blocks(design, local, weights)
+        design, on_host, local, factors = jax.device_get((design, weights, local, factors))
         fine = {term.name: fine_inverse(term, factors[term.name], on_host) for term in design.shared if term.coarse}
         coarse = coarse_parts(design, local, factors, on_host, absorbed)
     return Preconditioner(blocks, *jax.device_put(single((coarse, fine))))
 
 
 @compiled
-def _area_blocks(design: Design, hyper: Hyper, weights: Array) -> tuple[Blocks, Array, LocalPrecision, dict[str, list]]:
-    """With the sum of CᵀD⁻¹C, and the prior's parts."""
-    prior, local, (areas, periods, *_) = design.local_precision(hyper), [], design.shape
+def _priors(design: Design, hyper: Hyper) -> tuple[LocalPrecision, dict[str, list]]:
+    return design.local_precision(hyper), {term.name: term.factor_precisions(hyper) for term in design.shared}
+
+
+@compiled
+def _area_blocks(design: Design, prior: LocalPrecision, weights: Array) -> tuple[Blocks, Array]:
+    """With the sum of CᵀD⁻¹C."""
+    local, (areas, periods, *_) = [], design.shape
     # Neighbouring terms that are constant in time are joined, since each pair of blocks costs compiling time.
-    for _, alike in groupby(design.local, lambda term: term.shape[1] == 1 or term.name):
+    for _, alike in groupby(design.local, lambda term: term.steady or term.name):
         terms = list(alike)
         local.append((terms[0].bases[0], jnp.concatenate([kronecker(term.bases[1:]) for term in terms], axis=1)))
     slopes = [(slice(own.covariates[0], own.covariates[-1] + 1), kronecker(own.bases[1:])) for own in design.slopes]
@@ -80,8 +87,7 @@ def _area_blocks(design: Design, hyper: Hyper, weights: Array) -> tuple[Blocks, 
         for_area, jnp.zeros((count, count)), (weights, design.covariates, degrees)
     )
     offsets = offsets.reshape(areas * len(prior.inner), count)
-    factors = {term.name: term.factor_precisions(hyper) for term in design.shared}
-    return Blocks(inverses, offsets, offsets.T), absorbed, prior, factors
+    return Blocks(inverses, offsets, offsets.T), absorbed
 
 
 def _gram(periods: Array, within: Array, weighted: Array, other_within: Array) -> Array:

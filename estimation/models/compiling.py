@@ -11,17 +11,17 @@ import platformdirs
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 # These halve the time to compile for a CPU, and the code runs as fast.
-_QUICK = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+QUICK = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
 _SMALLEST_SIZE = 16
 
 
 @cache
 def _options() -> dict[str, Any]:
     try:
-        jax.jit(lambda: 0, compiler_options=_QUICK)()
+        jax.jit(lambda: 0, compiler_options=QUICK)()
     except jax.errors.JaxRuntimeError:  # XLA's flags change from version to version.
         return {}
-    return _QUICK if jax.default_backend() == "cpu" else {}
+    return QUICK if jax.default_backend() == "cpu" else {}
 
 
 def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

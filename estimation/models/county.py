@@ -61,9 +61,10 @@ def term(name: str, first: Factor | range, *axes: Axis, sd: float | None = None,
     """`first` is the prior across areas, or the positions of the covariates that a shared term multiplies."""
     bases, factors = zip(*axes, strict=True)
     fixed = None if sd is None else np.asarray(sd, float)
+    steady = bool((bases[0] == 1).all())
     if isinstance(first, range):
-        return Term(bases, (Independent(len(first)), *factors), name, fixed, tuple(first), coarse)
-    return Term(bases, (first, *factors), name, fixed)
+        return Term(bases, (Independent(len(first)), *factors), name, fixed, tuple(first), coarse, steady)
+    return Term(bases, (first, *factors), name, fixed, steady=steady)
 
 
 def _terms(axes: Axes, preset: Preset, slope_sd: float, graph: Graph) -> list[Term]:
@@ -137,8 +138,13 @@ def _terms(axes: Axes, preset: Preset, slope_sd: float, graph: Graph) -> list[Te
     if rich and periods > YEAR_KNOTS:
         # A bad year in one place, which no spline can follow.
         terms.append(term("county_by_year", Leroux(graph, "county_by_year.area_rho"), each(periods), G, S, A))
+        # A drift that lasts. The knots' random walk expects it to turn back, and so is too sure of a long change.
+        decades = (middles - middles.mean())[:, None] / 10, Independent(1)
+        own_sd = Scaled(Independent(groups + 1), "county_trend.group_log_ratio", np.c_[np.arange(groups + 1) > 0] * 1.0)
+        all_and_each = (np.c_[np.ones(groups), np.eye(groups)], own_sd) if groups > 1 else G
+        terms.append(term("county_trend", Leroux(graph, "county_trend.area_rho"), decades, all_and_each, S, A))
     # The preconditioner joins neighbouring terms that are constant in time.
-    return sorted(terms, key=lambda term: term.shape[1] > 1)
+    return sorted(terms, key=lambda term: not term.steady)
 
 
 def county_model(

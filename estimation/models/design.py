@@ -127,8 +127,8 @@ class Design:
         cells, covariates = shared.level[:, None], jnp.moveaxis(self.covariates[..., 1:], 2, 0)
         if terms := [term for term in self.local if term.shape[1] >= periods]:
             cells += within_periods(terms, [jnp.einsum("Tt,jtkr->jTkr", term.bases[0], flat(term)) for term in terms])
-        steady = [term for term in self.local if term.shape[1] == 1 < periods]
-        splines = [[term] for term in self.local if 1 < term.shape[1] < periods]
+        steady = [term for term in self.local if term.steady and periods > 1]
+        splines = [[term] for term in self.local if not term.steady and term.shape[1] < periods]
         by_knot = [(own[0].bases[0], within_periods(own, list(map(flat, own)))) for own in [steady, *splines] if own]
         if not splines:
             return sum((x for _, x in by_knot), cells + jnp.einsum("gjtm,gmcr->gjtcr", covariates, shared.slopes))

@@ -42,6 +42,8 @@ class Term:
     """Consecutive positions among the model's covariates, of which 0 is the constant. Empty for a local term."""
     coarse: tuple[Any, ...] | None = None
     """For a large term with one coefficient a cell: bases for its smooth part, which local terms can mimic."""
+    steady: bool = static(default=False)
+    """Whether it is the same in every period."""
 
     @property
     def is_local(self) -> bool:

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.linalg import block_diag
+from scipy.stats import norm
 
 from estimation.inference import coarse, spool, sweeps
 from estimation.inference.hyperparameters import held_at
 from estimation.inference.laplace import draw
 from estimation.inference.mode import first_guess
 from estimation.inference.vectors import unpack
+from estimation.intervals import limits
 from estimation.models.county import each, linear_spline, same, smooth, term
 from estimation.models.design import Design
 from estimation.models.latent import LatentModel
@@ -38,6 +40,7 @@ def test_draws_have_the_dense_posteriors_covariance(monkeypatch):
         term("county", Independent(AREAS), T, G, S, each(AGES), sd=0.1),
         term("schedule", range(1), *every_cell, sd=0.2, coarse=(by_year, np.eye(GROUPS), np.eye(1), by_age)),
         term("trend", neighbours, smooth(by_year, "rho"), each(GROUPS), S, A, sd=0.2),
+        term("drift", neighbours, (np.linspace(-1, 1, PERIODS)[:, None], Independent(1)), G, S, A, sd=0.1),
         term("year", Independent(AREAS), each(PERIODS), G, S, A, sd=0.05),
     )
     covariates = np.concatenate([np.ones((*SHAPE[:3], 1)), rng.normal(size=(*SHAPE[:3], 2))], axis=-1)
@@ -47,7 +50,7 @@ def test_draws_have_the_dense_posteriors_covariance(monkeypatch):
     hyper = {"rho": np.asarray(2.0)}
     model = jax.device_put(LatentModel(Design(terms, covariates), {}, {}, hyper, {"": DeathRanges.from_frame(rows)}))
     optimum = held_at(model, hyper, first_guess(model))
-    posterior = pickle.loads(pickle.dumps(draw(model, optimum, 3000, rng)))
+    posterior = pickle.loads(pickle.dumps(draw(model, optimum, 6000, rng)))
 
     def columns(own):
         within = reduce(np.kron, own.bases)
@@ -68,11 +71,20 @@ def test_draws_have_the_dense_posteriors_covariance(monkeypatch):
 
     backwards = np.arange(AREAS)[::-1]
     drawn = np.stack([posterior.log_rates(backwards, period)[:, backwards] for period in range(PERIODS)], axis=2)
-    drawn, exact = drawn.reshape(3000, -1), design @ inverse @ design.T
+    drawn, exact = drawn.reshape(6000, -1), design @ inverse @ design.T
     sd = np.sqrt(np.diag(exact))
     assert np.abs((drawn.mean(axis=0) - design @ x) / sd).max() < 0.2
     assert np.abs((np.cov(drawn.T) - exact) / np.outer(sd, sd)).max() < 0.12
     assert drawn.mean(axis=1).std() == pytest.approx(np.sqrt(exact.mean()), rel=0.05)
+
+    # Mirrored draws give limits as close as independent ones would, and the first draws are independent.
+    usual = draw(model, optimum, 1000, rng)
+    usual = np.stack([usual.log_rates(np.arange(AREAS), period) for period in range(PERIODS)], axis=2).reshape(1000, -1)
+    standard = (usual - drawn.mean(axis=0)) / sd
+    errors = np.abs(limits(standard.T, np.zeros(len(sd)))) - norm.ppf(0.975)
+    assert np.sqrt((errors**2).mean()) < 1.1 * np.sqrt(0.025 * 0.975 / 1000) / norm.pdf(norm.ppf(0.975))
+    assert np.abs(standard.mean(axis=0)).max() < 0.02
+    assert np.abs(np.corrcoef(standard[:400]) - np.eye(400)).max() < 0.9
 
 
 def test_threads_keep_the_order_and_take_items_only_as_needed():
