@@ -14,11 +14,12 @@ from common import arguments, matrix_multiply_rate, measured, scratch_store
 
 from estimation import FitOptions, Store, View, fit, query, simulate
 from estimation.geography.areas import states
+from estimation.inference.laplace import solves_for
 
 SIZES = {"tenth": ["OH", "IN", "MI", "WV"], "full": states()["postal"].tolist()}
 GROUPS = ["all", "white", "black", "aian", "api", "latino"]
-# In a conjugate-gradient iteration, for one county and draw. It has 245 coefficients and 3,800 cells.
-OPERATIONS = 2 * (2 * 245**2 + 2 * 3800 * 10 + 2 * 190 * 225)
+# In a conjugate-gradient iteration, for one county and draw. It has 251 coefficients and 3,800 cells.
+OPERATIONS = 2 * (2 * 251**2 + 2 * 3800 * 10 + 2 * 190 * 225)
 
 
 def save_practice_data(folder: Path, name: str) -> int:
@@ -79,7 +80,7 @@ def main() -> None:
             (diagnostics,) = (record["diagnostics"] for record in run.about["fits"].values())
             print(stages.round(1).to_string(), {k: v for k, v in diagnostics.items() if "sd" not in k}, sep="\n")
             print(f"{name}: {seconds:.0f} s, {gigabytes:.1f} GB; the run takes {run.path.stat().st_size / 1e9:.1f} GB")
-            work = OPERATIONS * cells / 3800 * settings.draws * diagnostics["iterations_per_solve"] / 1e9
+            work = OPERATIONS * cells / 3800 * solves_for(settings.draws) * diagnostics["iterations_per_solve"] / 1e9
             rate = work / stages["processor_seconds"]["Drawing from it"]
             print(f"Drawing runs at {rate:.0f} GFLOP/s a core; a matrix product at {matrix_multiply_rate():.0f}")
             print(coverage(store, name).round(3).to_string(), flush=True)

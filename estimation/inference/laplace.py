@@ -35,6 +35,11 @@ def sample_laplace(
     return draw(model, smoothed(model, optimise(model, rng, progress), smoothing), draws, rng, progress)
 
 
+def solves_for(draws: int) -> int:
+    """In whole batches. Any further draws mirror these."""
+    return BATCH * math.ceil(max(min(draws, _INDEPENDENT_DRAWS), draws / 2) / BATCH)
+
+
 def draw(
     model: LatentModel, optimum: Optimum, draws: int, rng: np.random.Generator, progress: Progress = silent
 ) -> Posterior:
@@ -44,7 +49,7 @@ def draw(
     the draws mirror others (Hammersley and Morton 1956): that costs no solve, and leaves each 95% limit as precise.
     """
     design, point, preconditioner = model.design, optimum.mode.point, optimum.mode.preconditioner
-    batches = math.ceil(max(min(draws, _INDEPENDENT_DRAWS), draws / 2) / BATCH)
+    batches = solves_for(draws) // BATCH
     mirrored = max(draws - batches * BATCH, 0)
 
     def of_batch(rng: np.random.Generator) -> tuple[Vector, Array, int]:

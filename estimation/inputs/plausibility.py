@@ -8,7 +8,7 @@ import pandas as pd
 from estimation.errors import WARNING, InputError, counted, place
 from estimation.inputs.bundled_populations import ANCHOR_YEARS, rough_person_years
 from estimation.inputs.overlaps import describe_row
-from estimation.inputs.source import MOST_HIDDEN, YEARS
+from estimation.inputs.source import KEY, MOST_HIDDEN, YEARS
 from estimation.schedules import national_rates
 from estimation.strata import OPEN, STANDARD_AGES, Period, bridged
 
@@ -36,7 +36,8 @@ def check_plausible(rows: pd.DataFrame, notes: list[str]) -> None:
     _refuse_hidden_giants(rows[(expected > _ENOUGH_DEATHS) & rows["group"].isin(_WELL_RECORDED)])
 
     narrow = (rows["age_to"] - rows["age_from"] <= 10) & (rows["least"] == rows["most"]) & expected.notna()
-    compared = rows.assign(expected=expected)[narrow & rows["group"].isin(_WELL_RECORDED)]
+    compared = rows[[*KEY, "least", "person_years", "filled", "file"]].assign(expected=expected)
+    compared = compared[narrow & rows["group"].isin(_WELL_RECORDED)]
     _refuse_wrong_number_of_years(compared)
     _judge_each_file(compared, notes)
     _name_deaths_above_population(rows, notes)

@@ -181,8 +181,8 @@ def _grid(dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.D
     }
     labels = [places.codes, list(map(str, axes.periods)), axes.groups, axes.sexes, axes.ages]
     arrays = xr.Dataset({name: (DIMS, x) for name, x in cells.items()}, dict(zip(DIMS, labels, strict=True)))
-    rows = rows[rows["person_years"] > 0]
-    return Grid(places, axes, rows[["cell", "least", "most", "person_years"]], arrays, totals)
+    rows = rows[["cell", "least", "most", "person_years"]]
+    return Grid(places, axes, rows[rows["person_years"] > 0], arrays, totals)
 
 
 def _require_rows(places: Places, axes: Axes, observed: np.ndarray, totals: Totals, notes: list[str]) -> None:

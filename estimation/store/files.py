@@ -111,7 +111,7 @@ class StoredFile:
     def whole(self, table: str) -> pd.DataFrame:
         """Through Arrow, since a Python string for every cell would take four times the memory."""
         with self._cursor() as cursor:
-            return cursor.execute(_QUIET).table(table).to_arrow_table().to_pandas()
+            return cursor.execute(_QUIET).execute(f"FROM {table}").to_arrow_table().to_pandas()
 
     def _refusal(self, reason: str) -> InputError:
         """Only a file that is really damaged should be deleted."""
