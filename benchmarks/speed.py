@@ -1,4 +1,4 @@
-"""Everything on the page of performance, one benchmark after another. It takes about two hours."""
+"""Everything on the page of performance, one benchmark after another. It takes about an hour and a half."""
 
 import subprocess
 import sys
