@@ -10,6 +10,7 @@ from estimation.errors import InputError, counted, some, without_folder
 from estimation.geography.areas import level_of, names
 from estimation.inputs.dataset import combine
 from estimation.inputs.reader import read_files
+from estimation.inputs.shortfall import ShortfallError
 from estimation.inputs.source import AGES, Absent, Source, bands_of, periods_of
 from estimation.preparation.grid import prepare
 from estimation.strata import GROUP_NAMES, UNKNOWN_AGE, Band, describe_ages
@@ -33,12 +34,16 @@ class FileCheck:
 
 @dataclass(frozen=True)
 class Check:
-    """`problem` is what stops a fit, if anything does. `states` are those that a fit would cover."""
+    """`problem` is what stops a fit, if anything does. `states` are those that a fit would cover.
+
+    `shortfall` says that the problem is too few deaths, which `accept_shortfall` would lift.
+    """
 
     files: list[FileCheck]
     problem: str
     assumptions: list[str]
     states: list[str]
+    shortfall: bool = False
 
     def __str__(self) -> str:
         ready = "\n  ".join(["Ready to fit." + " A fit would assume:" * bool(self.assumptions), *self.assumptions])
@@ -50,14 +55,19 @@ class Check:
         return replace(self, files=files, problem=without_folder(self.problem, folder))
 
 
-def check_files(paths: Iterable[Path], populations: Iterable[Path] = (), absent: Absent | None = None) -> Check:
+def check_files(
+    paths: Iterable[Path],
+    populations: Iterable[Path] = (),
+    absent: Absent | None = None,
+    accept_shortfall: bool = False,
+) -> Check:
     sources, people = read_files(paths, absent), read_files(populations)
     files = [_describe(source) for source in sources + people]
     try:
-        dataset = combine(sources, people)
+        dataset = combine(sources, people, accept_shortfall)
         prepared = prepare(dataset)
     except InputError as error:
-        return Check(files, str(error), [], [])
+        return Check(files, str(error), [], [], isinstance(error, ShortfallError))
     return Check(files, "", [note for note in prepared.notes if note not in dataset.notes], prepared.main.places.states)
 
 

@@ -12,6 +12,7 @@ from estimation.inputs.births import BIRTHS, split_by_births
 from estimation.inputs.conflicts import check_totals
 from estimation.inputs.overlaps import without_nested_ages, without_repeats
 from estimation.inputs.reader import read_files
+from estimation.inputs.shortfall import check_shortfall
 from estimation.inputs.source import KEY, PLAIN_TABLE, POPULATION_COLUMNS, Absent, Source, periods_of
 from estimation.strata import RACES, Period
 
@@ -52,12 +53,21 @@ class Dataset:
         return hashlib.sha256(" ".join(sorted(file["sha256"] for file in self.files)).encode()).hexdigest()
 
 
-def read_dataset(paths: Iterable[Path], populations: Iterable[Path] = (), absent: Absent | None = None) -> Dataset:
-    """Read files or folders of deaths, and of the populations that they lack."""
-    return combine(read_files(paths, absent), read_files(populations))
+def read_dataset(
+    paths: Iterable[Path],
+    populations: Iterable[Path] = (),
+    absent: Absent | None = None,
+    accept_shortfall: bool = False,
+) -> Dataset:
+    """Read files or folders of deaths, and of the populations that they lack.
+
+    Far fewer deaths than the bundled atlas expects are refused, since part of a year may be missing.
+    `accept_shortfall` confirms that they are right, and turns the refusal into a warning that follows the results.
+    """
+    return combine(read_files(paths, absent), read_files(populations), accept_shortfall)
 
 
-def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
+def combine(sources: list[Source], population_sources: list[Source], accept_shortfall: bool = False) -> Dataset:
     for source in sources + population_sources:
         if source.limits:
             raise InputError(
@@ -93,6 +103,7 @@ def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
     ]
     kept = without_nested_ages(counts)
     check_totals(kept, counts.drop(kept.index), notes)
+    check_shortfall(kept, accept_shortfall, notes)
     return Dataset(kept.sort_values(KEY, ignore_index=True), populations, files, notes, _race_scheme(deaths + people))
 
 

@@ -20,6 +20,12 @@ from estimation.store.locks import discard_abandoned, workspace
 CATALOGUE_FILE = DATA / "reference" / "downloads.csv"
 HOST = "https://raw.githubusercontent.com"
 MIRROR_VARIABLE = "LIFE_ATLAS_MIRROR"
+TERMS_OF_USE = (
+    "These counts come from CDC WONDER, whose data use restrictions apply to you: use them only for health "
+    "statistical reporting and analysis; do not present or publish counts of 9 or fewer deaths, or rates based on "
+    "them; make no attempt to identify any person or establishment; and if you discover an identity by accident, do "
+    "not disclose or use it, and tell the NCHS Confidentiality Officer. See https://wonder.cdc.gov/datause.html."
+)
 _TIMEOUT_SECONDS = 60
 
 

@@ -9,7 +9,7 @@ from estimation import simulation
 from estimation.errors import InputError, counted
 from estimation.inputs.check import check_files
 from estimation.inputs.dataset import read_dataset
-from estimation.inputs.download import HOST, MIRROR_VARIABLE, catalogue, public_dataset
+from estimation.inputs.download import HOST, MIRROR_VARIABLE, TERMS_OF_USE, catalogue, public_dataset
 from estimation.inputs.guide import wonder_guide
 from estimation.lifetables.direct import direct_life_tables
 from estimation.preparation.grid import prepare
@@ -29,11 +29,20 @@ from explorer.cli.common import (
 
 Files = Annotated[list[Path], typer.Argument(help="CDC WONDER exports, tables or lists of deaths, or folders.")]
 NewDataset = Annotated[str, typer.Argument(help="A name for the dataset.")]
+AcceptShortfall = Annotated[
+    bool,
+    typer.Option(
+        "--accept-shortfall",
+        help="Confirm that the deaths are complete, though far fewer than expected. The results carry a warning.",
+    ),
+]
 
 
-def check(files: Files, population: Populations = None, absent: AbsentRows = None) -> None:
+def check(
+    files: Files, population: Populations = None, absent: AbsentRows = None, accept_shortfall: AcceptShortfall = False
+) -> None:
     """Say what each file holds, and what a fit would still need."""
-    print(check_files(files, population or [], absent))
+    print(check_files(files, population or [], absent, accept_shortfall))
 
 
 def guide(
@@ -47,10 +56,14 @@ def guide(
 
 
 def lifetable(
-    files: Files, population: Populations = None, rule: RuleOption = "graduated", absent: AbsentRows = None
+    files: Files,
+    population: Populations = None,
+    rule: RuleOption = "graduated",
+    absent: AbsentRows = None,
+    accept_shortfall: AcceptShortfall = False,
 ) -> None:
     """Print life tables straight from the counts, with no model."""
-    table, notes = direct_life_tables(read_dataset(files, population or [], absent), rule)
+    table, notes = direct_life_tables(read_dataset(files, population or [], absent, accept_shortfall), rule)
     note(*notes)
     print_table(table, "%.10g")
 
@@ -60,11 +73,12 @@ def load(
     files: Files,
     population: Populations = None,
     absent: AbsentRows = None,
+    accept_shortfall: AcceptShortfall = False,
     replace: Replace = False,
     store: StoreFolder = None,
 ) -> None:
     """Put files or folders into the store as a dataset."""
-    counts = read_dataset(files, population or [], absent)
+    counts = read_dataset(files, population or [], absent, accept_shortfall)
     open_store(store).save_dataset(dataset, counts, replace)
     note(
         *counts.notes,
@@ -87,6 +101,7 @@ def download(
 ) -> None:
     """Get the public death counts behind the bundled atlas, so that you can refit them."""
     target, names = open_store(store), datasets or list(catalogue()["dataset"].unique())
+    note(TERMS_OF_USE)
     with progress_bars() as progress:
         for name in names:
             target.save_dataset(
