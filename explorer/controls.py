@@ -18,7 +18,7 @@ from estimation.validation.results import error_at
 from explorer import wording
 from explorer.state import ViewState
 from explorer.templates import render
-from explorer.widgets import WIDE, Bound, column, flow, folded, select, text
+from explorer.widgets import WIDE, Bound, column, flow, folded, select, slider, text
 
 _MEASURES = {
     "Its level": "level",
@@ -127,23 +127,26 @@ class MoreSettings:
             if value is not None and (value > 0 or field == "min_population"):  # An emptied box has none.
                 state.choose(**{field: value})
 
-        people = pn.widgets.EditableIntSlider(
-            label="Fewest people", start=0, end=25_000, step=500, fixed_start=0, css_classes=["min-population"], **WIDE
+        self._people = slider(
+            pn.widgets.EditableIntSlider,
+            partial(limit, "min_population"),
+            label="Fewest people",
+            **{"start": 0, "end": 25_000, "step": 500, "fixed_start": 0},
+            css_classes=["min-population"],
+            **WIDE,
         )
-        width = pn.widgets.EditableFloatSlider(
+        self._width = slider(
+            pn.widgets.EditableFloatSlider,
+            partial(limit, "max_width"),
             label="Widest interval (years)",
             **{"start": 0.5, "end": 20, "step": 0.5, "fixed_start": 0, "value": 10, "format": "0[.]0"},
             css_classes=["max-width"],
             **WIDE,
         )
-        self._people, self._width = (
-            Bound(people, partial(limit, "min_population")),
-            Bound(width, partial(limit, "max_width")),
-        )
         self._age = select("Age", lambda age: state.choose(age=age), **WIDE)
         self._level = select("Areas", lambda level: state.choose(level=level), **WIDE)
         self._hidden = text(css_classes=["hidden-share"])
-        self._limits = folded("Hide unreliable estimates", people, width, self._hidden)
+        self._limits = folded("Hide unreliable estimates", self._people.widget, self._width.widget, self._hidden)
         self.layout = column(self._limits, folded("Other ages, and whole states", self._age.widget, self._level.widget))
         self._limits.param.watch(self._show, "collapsed")
         state.param.watch(self._show, "answer")

@@ -3,6 +3,7 @@
 from typing import Any
 
 import panel as pn
+from bokeh.io.state import curstate
 
 from estimation.errors import InputError
 from estimation.store.store import Store
@@ -29,6 +30,11 @@ def build_page() -> pn.Column:
     pn.extension("tabulator", "filedropper")
     query = {key: [x.decode(errors="replace") for x in values] for key, values in pn.state.session_args.items()}
     return page_for(state_from(Store(), query))
+
+
+def _release_maps() -> None:
+    """HoloViews ties a map that is made in a callback to Bokeh's default document, which would keep it for good."""
+    curstate().document.session_destroyed_callbacks = set()
 
 
 def page_for(state: ViewState) -> pn.Column:
@@ -63,6 +69,7 @@ def page_for(state: ViewState) -> pn.Column:
         notice.object, address.value = notices(state.notice, problem), query_of(state)
         row = state.row_of(state.area)
         outlines.mark([] if row is None else [str(state.area) if state.view.regions else row])
+        _release_maps()
 
     show()
     state.param.watch(

@@ -1,0 +1,28 @@
+"""A visitor who has left takes up no memory."""
+
+import gc
+
+import panel as pn
+
+from explorer.address import TABS
+from explorer.state import ViewState
+from tests.explorer.visiting import request_from, visit
+
+
+def visitors_in_memory():
+    while gc.collect():  # Freeing the keys of a weak dictionary frees its values only in the next round.
+        pass
+    return sum(type(own) is ViewState for own in gc.get_objects())
+
+
+def test_a_page_is_freed_once_its_visitor_has_left(monkeypatch):
+    monkeypatch.setenv("LIFE_ATLAS_READ_ONLY", "1")  # So that no worker starts.
+    before = visitors_in_memory()
+
+    def open_every_tab(page):
+        for tab in TABS:
+            page.select(pn.widgets.RadioButtonGroup)[0].value = tab
+        return visitors_in_memory()
+
+    assert visit(request_from(query="state=DE&area=10001"), open_every_tab) == before + 1
+    assert visitors_in_memory() == before

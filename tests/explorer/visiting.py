@@ -1,0 +1,40 @@
+"""Visits to `app.py` as the server makes them, but in this process and with no socket."""
+
+import asyncio
+import secrets
+from types import SimpleNamespace
+
+import panel as pn
+from bokeh.application.handlers.document_lifecycle import DocumentLifecycleHandler
+from bokeh.server.contexts import ApplicationContext
+from bokeh.util.token import generate_jwt_token
+from panel.io.application import build_single_handler_application
+from tornado.httputil import HTTPHeaders, HTTPServerRequest, RequestStartLine
+from tornado.ioloop import IOLoop
+
+from estimation.resources import ROOT
+
+
+def request_from(address="127.0.0.1", query="", headers=None):
+    connection = SimpleNamespace(context=SimpleNamespace(remote_ip=address, protocol="http"))
+    headers = HTTPHeaders({"Host": "localhost:5006", **(headers or {})})
+    start = RequestStartLine("GET", f"/app?{query}", "HTTP/1.1")
+    return HTTPServerRequest(start_line=start, headers=headers, connection=connection)
+
+
+def visit(request, act, token_payload=None):
+    """Open the page, call `act` with it, and leave. Returns what `act` does."""
+
+    async def come_and_go():
+        application = build_single_handler_application(ROOT / "app.py")
+        application.add(DocumentLifecycleHandler())
+        server = ApplicationContext(application, IOLoop.current(), url="/app")
+        name = secrets.token_hex(8)
+        token = generate_jwt_token(name, extra_payload=token_payload)
+        session = await server.create_session_if_needed(name, request, token)
+        (page,) = [page for page, _, document, _ in pn.state._views.values() if document is session.document]
+        result = await session.with_document_locked(act, page)
+        await server._cleanup_sessions(unused_session_linger_milliseconds=0)
+        return result
+
+    return asyncio.run(come_and_go())
