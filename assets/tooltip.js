@@ -3,9 +3,9 @@ const {tip, regions, classes, masks, flags} = values.tags[0];
 const cell = name => values.data[name][special_vars.index];
 const escaped = text => text.replace(/[&<>"']/g, character => `&#${character.charCodeAt(0)};`);
 const region = cell("region") >= 0 ? `${escaped(regions[cell("region")])} as a whole: ` : "";
-if (cell("mask") >= 0) {
-  return `${region}Masked: ${masks[cell("mask")].toLowerCase()}.`;
-}
 const raised = flags.filter((_, bit) => cell("flags") & (1 << bit));
 const caution = raised.length ? ` Flagged: ${raised.join("; ")}.` : "";
+if (cell("mask") >= 0) {
+  return `${region}${masks[cell("mask")]}.${caution}`;
+}
 return region + tip.replace("{class}", classes[cell("shade")]).replace(/{(\w+)}/g, (_, name) => cell(name).toFixed(1).replace("-", "−")) + caution;

@@ -44,6 +44,10 @@ def _finite(text: str) -> float:
     return number
 
 
+def _yes_or_no(text: str) -> bool:
+    return _one_of(["0", "1"])(text) == "1"
+
+
 def _area(text: str) -> str:
     return _one_of(names().keys() - {NATION})(text.zfill(2 if len(text) <= 2 else 5))
 
@@ -57,7 +61,8 @@ _VIEW_READERS: dict[str, Callable[[str], Any]] = {
     "max_width": _finite,
     # Never a file's name: a link must not reach the server's disk.
     "regions": _one_of([URBAN_RURAL, MERGED]),
-    "rest_of_state": lambda text: _one_of(["0", "1"])(text) == "1",
+    "rest_of_state": _yes_or_no,
+    "show_implausible": _yes_or_no,
 }
 _PAGE_READERS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "tab": ("tab", _one_of(TABS)),
@@ -79,6 +84,8 @@ def state_from(store: Store, query: Mapping[str, list[str]]) -> ViewState:
             if name == "region":
                 parts = [text.rpartition(":") for text in texts]
                 view["regions"] = as_regions({region: codes.split(",") for region, _, codes in parts})
+            elif name == "compare_region":  # A name may hold a comma, so each has a parameter of its own.
+                page["compared_regions"] = tuple(dict.fromkeys(texts))[:MOST_COMPARED]
             elif name in _VIEW_READERS:
                 value = _VIEW_READERS[name](texts[-1])
                 replace(View(measure="change"), **{name: value})  # Refuses a value that is out of range.
@@ -109,10 +116,12 @@ def query_of(state: ViewState) -> str:
         spelled = {
             "regions": next((name for name, own in built_in().items() if own == view.regions), None),
             "rest_of_state": "1",
+            "show_implausible": "1",
             "state": states()["postal"].get(view.state),
         }
         pairs.append((field.name.replace("_", "-"), spelled.get(field.name) or str(value).removesuffix(".0")))
     for key, (name, _) in _PAGE_READERS.items():
         if (value := getattr(state, name)) != state.param[name].default:
             pairs.append((key, ",".join(value) if name == "compared" else value))
+    pairs += [("compare-region", name) for name in state.compared_regions]
     return "?" + urlencode(pairs, safe=",:")

@@ -38,8 +38,12 @@ class AreaCard:
         )
 
     def _add_to_comparison(self) -> None:
-        self._state.compare(str(self._state.area))
-        self._state.tab = "compare"
+        state = self._state
+        if state.view.regions:
+            state.compare_region(str(state.row_of(state.area)))
+        else:
+            state.compare(str(state.row_of(state.area)))
+        state.tab = "compare"
 
     def show(self) -> None:
         state, view, answer = self._state, self._state.view, self._state.answer
@@ -59,12 +63,14 @@ class AreaCard:
             view=view,
             clear=clear_sign(row) != 0,
             levels=list(zip(labels, levels, strict=False)),
-            reason=wording.mask_labels(view).get(row["mask"]),
+            reason=wording.why_hidden(view, row["mask"], row["flags"]),
             flags=[FLAGS[flag] for flag in row["flags"].split(";") if flag],
         )
         has_table = view.measure == "level" and view.outcome == "life-expectancy" and not (row["mask"] or view.regions)
         table = life_table_rows(county_life_table(state.store, view, picked)) if has_table else None
         self._details.object = render("life_table", table=table, view=view) if has_table else ""
+        # A region that is named like a county's code could not be told from that county.
+        self._compare.visible = not (view.regions and picked in names())
         self._zoom.label = "All states" if view.state else f"Zoom to {names()[str(state.area)[:2]]}"
 
     def clear(self) -> None:

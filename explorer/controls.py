@@ -143,10 +143,17 @@ class MoreSettings:
             css_classes=["max-width"],
             **WIDE,
         )
+        self._implausible = Bound(
+            pn.widgets.Checkbox(
+                label="Show estimates that are probably wrong, marked", css_classes=["show-implausible"]
+            ),
+            lambda on: state.choose(show_implausible=on),
+        )
         self._age = select("Age", lambda age: state.choose(age=age), **WIDE)
         self._level = select("Areas", lambda level: state.choose(level=level), **WIDE)
         self._hidden = text(css_classes=["hidden-share"])
-        self._limits = folded("Hide unreliable estimates", self._people.widget, self._width.widget, self._hidden)
+        limits = [self._people.widget, self._width.widget, self._implausible.widget]
+        self._limits = folded("Hide unreliable estimates", *limits, self._hidden)
         self.layout = column(self._limits, folded("Other ages, and whole states", self._age.widget, self._level.widget))
         self._limits.param.watch(self._show, "collapsed")
         state.param.watch(self._show, "answer")
@@ -156,6 +163,7 @@ class MoreSettings:
         view, run = self._state.view, self._state.answer.runs[0]
         self._people.show(int(view.min_population))
         self._width.show(view.max_width)
+        self._implausible.show(view.show_implausible)
         self._age.show(view.age, {wording.at_age(age).capitalize(): age for age in run.about["limit_ages"]})
         levels = [level for level in ("county", "state") if level in run.levels()]
         self._level.show(view.level, {wording.AREA_NOUNS[level][1].title(): level for level in levels})

@@ -1,4 +1,5 @@
-"""Sentences made from the numbers. They claim a difference only where its interval excludes zero."""
+"""Sentences made from the numbers. They claim a difference only where its interval excludes zero, and never from an
+estimate that may be biased."""
 
 import pandas as pd
 
@@ -6,11 +7,21 @@ from estimation.analysis.comparison import rows_for
 from estimation.analysis.queries import Answer
 from estimation.analysis.view import View
 from estimation.errors import InputError, counted
-from estimation.flags import is_doubtful
+from estimation.flags import flag_union, is_doubtful
 from estimation.geography.areas import NATION, names
 from estimation.store.store import Store
 from estimation.strata import GROUP_NAMES
-from explorer.wording import AREA_NOUNS, SEX_NAMES, SHORT_GROUP_NAMES, at_age, number, place_in_sentence, unit, years
+from explorer.wording import (
+    AREA_NOUNS,
+    SEX_NAMES,
+    SHORT_GROUP_NAMES,
+    at_age,
+    caution,
+    number,
+    place_in_sentence,
+    unit,
+    years,
+)
 
 _MANY = 30
 _DIRECTIONS = {
@@ -21,8 +32,10 @@ _DIRECTIONS = {
 
 
 def clear_sign(rows: pd.DataFrame | pd.Series) -> pd.Series:
-    """1 or -1 where the 95% interval lies wholly above or below zero, else 0."""
-    return 1 * (rows["lower"] > 0) - 1 * (rows["upper"] < 0)
+    """1 or -1 where the 95% interval lies wholly above or below zero, else 0. An interval leaves out bias, so an
+    estimate that may be biased is never clear."""
+    sound = not caution(rows["flags"]) if isinstance(rows, pd.Series) else ~is_doubtful(rows)
+    return (1 * (rows["lower"] > 0) - 1 * (rows["upper"] < 0)) * sound
 
 
 def amount(value: float, unit: str = "years") -> str:
@@ -42,11 +55,14 @@ def subject(view: View) -> str:
 def statement(view: View, row: pd.Series) -> str:
     """What one row says, to follow the subject."""
     value, sign, other = row["estimate"], clear_sign(row), SHORT_GROUP_NAMES[view.versus]
-    size = amount(value, unit(view))
+    size, doubt = amount(value, unit(view)), caution(row["flags"])
+    if doubt and view.measure != "level":
+        how = "changed" if view.is_change else "differed"
+        return f"{how}{f' relative to {other}' * view.is_gap} by an estimated {number(value, True)} {unit(view)}{doubt}"
     if view.measure == "gap-change" and view.outcome == "working-age" and sign:
         return f"{'rose' if sign > 0 else 'fell'} by {size} relative to {other}"
     if view.measure == "level":
-        return f"was {number(value)} {'more ' * (view.age > 0)}{unit(view)}"
+        return f"was {number(value)} {'more ' * (view.age > 0)}{unit(view)}{doubt}"
     if view.measure == "gap":
         return (
             f"was {size} {'above' if sign > 0 else 'below'} {other}"
@@ -67,11 +83,23 @@ def distinct_rows(answer: Answer) -> pd.DataFrame:
     return answer.shown[~answer.units[answer.shown.index].duplicated()]
 
 
-def areas_shown(answer: Answer) -> str:
-    count = len(distinct_rows(answer))
-    merged = " (merged ones count once)" * (count < len(answer.shown))
-    capital = " (counting DC)" * ("11" in answer.shown.index)
-    return f"{counted(count, *AREA_NOUNS[answer.view.area_kind])} shown{merged}{capital}"
+def counted_rows(answer: Answer) -> pd.DataFrame:
+    """Those that a sentence may count: shown, distinct, and with no sign of bias."""
+    rows = distinct_rows(answer)
+    return rows[~is_doubtful(rows)]
+
+
+def areas_counted(answer: Answer) -> str:
+    rows = counted_rows(answer)
+    merged = " (merged ones count once)" * (len(rows) < len(answer.shown[~is_doubtful(answer.shown)]))
+    capital = " (counting DC)" * ("11" in rows.index)
+    return f"{counted(len(rows), *AREA_NOUNS[answer.view.area_kind])}{merged}{capital}"
+
+
+def left_out(answer: Answer) -> str:
+    """A sentence, with a space before it, on those that are shown but not counted; or nothing."""
+    count = len(distinct_rows(answer)) - len(counted_rows(answer))
+    return f" That leaves out {count:,} that may be biased." * bool(count)
 
 
 def _parent(answer: Answer) -> str:
@@ -82,7 +110,7 @@ def _parent(answer: Answer) -> str:
 def finding(store: Store, answer: Answer) -> str:
     view, shown, (one, many) = answer.view, distinct_rows(answer), AREA_NOUNS[answer.view.area_kind]
     if shown.empty:
-        return f"No {one} has a reliable estimate: all are masked."
+        return f"No {one} has a reliable estimate: all are masked{' or withheld' * bool(answer.hidden.implausible)}."
     if len(shown) == 1:
         return (
             f"{subject(view)} {statement(view, shown.iloc[0])} in "
@@ -91,19 +119,24 @@ def finding(store: Store, answer: Answer) -> str:
     parent = _parent(answer)
     whole = rows_for(store, view, [parent]).dropna(subset="estimate")
     lead = f"{subject(view)} {statement(view, whole.iloc[0])} in {place_in_sentence(parent)}" if len(whole) else ""
+    sound = counted_rows(answer)
+    if len(sound) < 2:
+        doubtful = len(shown) - len(sound)
+        return f"{lead}. " * bool(lead) + f"Of the {len(shown):,} {many} shown, {doubtful:,} may be biased."
     if view.measure == "level":
-        low, high = shown["estimate"].quantile([0.05, 0.95] if len(shown) >= _MANY else [0, 1])
-        where = f"9 of every 10 {many}" if len(shown) >= _MANY else f"the {len(shown)} {many}"
+        low, high = sound["estimate"].quantile([0.05, 0.95] if len(sound) >= _MANY else [0, 1])
+        where = f"9 of every 10 {many}" if len(sound) >= _MANY else f"the {len(sound)} {many}"
         spread = (
             f"between {number(low)} and {number(high)}{' years' * (view.outcome == 'life-expectancy')} in {where} "
-            "shown."
+            f"shown.{left_out(answer)}"
         )
         return f"{lead}, and {spread}" if lead else f"{subject(view)} was {spread}"
-    signs = clear_sign(shown)
+    signs = clear_sign(sound)
     directions = _DIRECTIONS["change" if view.is_change and view.outcome == "working-age" else view.measure]
     tallies = zip(directions, [(signs < 0).sum(), (signs > 0).sum()], strict=True)
     (first, most), (second, fewest) = sorted(tallies, key=lambda tally: -tally[1])
-    counts = f"{first} in {_count(most)} of the {areas_shown(answer)}, and {second} in {_count(fewest)}."
+    counts = f"{first} in {_count(most)} of {areas_counted(answer)}, and {second} in {_count(fewest)}."
+    counts += left_out(answer)
     against = f"Against {SHORT_GROUP_NAMES[view.versus]}, " * view.is_gap
     return f"{lead}; it {counts}" if lead else f"{against}{subject(view)} {counts}"
 
@@ -117,12 +150,13 @@ def by_group(store: Store, answers: dict[str, Answer]) -> str:
     if any(rows.empty for rows in wholes.values()):
         wholes = {group: own.table for group, own in answers.items()}
         lead = f"For the typical {AREA_NOUNS[view.area_kind][0]} in which each group is shown"
-    figures = [
-        f"{SHORT_GROUP_NAMES[group]} {number(rows['estimate'].median(), view.measure != 'level')}"
-        + " (use with care)" * bool(is_doubtful(rows[rows["mask"] == ""]).all())
-        for group, rows in wholes.items()
-        if rows["estimate"].count()
-    ]
+    figures = []
+    for group, rows in wholes.items():
+        rows = rows[rows["mask"] == ""]
+        rows = rows if is_doubtful(rows).all() else rows[~is_doubtful(rows)]
+        if len(rows):
+            typical = number(rows["estimate"].median(), view.measure != "level")
+            figures.append(f"{SHORT_GROUP_NAMES[group]} {typical}{caution(flag_union(*rows['flags']))}")
     return f"{lead}, in {unit(view)}: {'; '.join(figures)}." if figures else f"{lead}, every group is masked."
 
 

@@ -73,7 +73,20 @@ def page_for(state: ViewState) -> pn.Column:
 
     show()
     state.param.watch(
-        show, ["answer", "notice", "tab", "kind", "area", "compared", "before", "topic", "part", "stored"]
+        show,
+        [
+            "answer",
+            "notice",
+            "tab",
+            "kind",
+            "area",
+            "compared",
+            "compared_regions",
+            "before",
+            "topic",
+            "part",
+            "stored",
+        ],
     )
     name = text(
         f"<header><h1>{TITLE}</h1><span>How long people live in each US county, and how sure we can be</span></header>"

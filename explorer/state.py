@@ -8,7 +8,7 @@ import param
 from estimation.analysis.nearest import nearest
 from estimation.analysis.queries import Answer
 from estimation.analysis.view import Measure, View
-from estimation.geography.areas import NATION, level_of
+from estimation.geography.areas import NATION, level_of, names
 from estimation.store.store import Store
 from explorer.findings import why_not
 from explorer.sharing import refuse_if_read_only
@@ -28,6 +28,7 @@ class ViewState(param.Parameterized):
     kind = param.String("map", doc="One of `figures.KINDS`.")
     area = param.String(None, allow_None=True, doc="The county or state that is picked.")
     compared: tuple[str, ...] = cast(tuple, param.Parameter(()))
+    compared_regions: tuple[str, ...] = cast(tuple, param.Parameter((), doc="Names of the view's regions."))
     before = param.String(None, allow_None=True, doc="The run that a refit is set against.")
     topic = param.String("classes", doc="Of the trends tab.")
     part = param.String("change", doc="Of the change, for the map of drivers.")
@@ -149,3 +150,14 @@ class ViewState(param.Parameterized):
     def compare(self, area: str) -> None:
         """The first area makes way for a seventh."""
         self.compared = (*(own for own in self.compared if own != area), area)[-MOST_COMPARED:]
+
+    def compare_region(self, name: str) -> None:
+        self.compared_regions = (*(own for own in self.compared_regions if own != name), name)[-MOST_COMPARED:]
+
+    @property
+    def places_compared(self) -> list[str]:
+        """The chosen regions that the view still has, then the chosen areas; or if there are none, what is picked."""
+        regions = set(self.answer.members.index) - set(names()) if self.view.regions else set()
+        chosen = [*(name for name in self.compared_regions if name in regions), *self.compared][:MOST_COMPARED]
+        picked = self.row_of(self.area) if self.row_of(self.area) in regions else self.area
+        return chosen or ([picked] if picked else [])

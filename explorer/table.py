@@ -72,7 +72,7 @@ class ViewTable:
         return self._rows
 
     def _interval(self, limits: tuple[float, float]) -> str:
-        return "Masked" if pd.isna(limits[0]) else wording.interval(*limits, self._state.view.measure != "level")
+        return "Not shown" if pd.isna(limits[0]) else wording.interval(*limits, self._state.view.measure != "level")
 
     def _turn_to(self, first: int) -> None:
         page = self._sorted().iloc[first : first + _PAGE].reset_index(drop=True)
@@ -112,10 +112,13 @@ class ViewTable:
 
     def _plain(self, table: pd.DataFrame) -> pd.DataFrame:
         view = self._state.view
-        shown, reasons = table["mask"] == "", wording.mask_labels(view)
+        cases = pd.Series(zip(table["mask"].tolist(), table["flags"].tolist(), strict=True), table.index)
+        notes = {
+            (mask, flags): wording.why_hidden(view, mask, flags) or wording.flag_names(flags).capitalize()
+            for mask, flags in set(cases)
+        }
         # Put in words a page at a time, which is far quicker.
         limits = pd.Series(zip(table["lower"].tolist(), table["upper"].tolist(), strict=True), table.index)
-        flags = table["flags"].map({own: wording.flag_names(own).capitalize() for own in table["flags"].unique()})
         columns: dict[str, Any] = {
             _ROW: table["area"],
             view.area_kind.title(): table["name"],
@@ -133,7 +136,7 @@ class ViewTable:
                 against = min(parents).replace("United States", "US") if len(parents) == 1 else "its state"
                 columns[f"Against {against}"] = table["standing"].replace(ranks.SAME, "cannot tell").str.capitalize()
         people = three_figures(table["population"].to_numpy())
-        return pd.DataFrame(columns | {"People": people, "Note": flags.where(shown, table["mask"].map(reasons))})
+        return pd.DataFrame(columns | {"People": people, "Note": cases.map(notes.get)})
 
     def _by_group(self, table: pd.DataFrame) -> pd.DataFrame:
         estimates = table.pivot(index=["area", "name"], columns="group", values="estimate")[table["group"].unique()]

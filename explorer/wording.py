@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
+from estimation import flags as flagging
+from estimation.analysis.masks import IMPLAUSIBLE
 from estimation.analysis.queries import Answer
 from estimation.analysis.view import View
 from estimation.geography.areas import NATION, names, states
@@ -25,12 +28,14 @@ FLAG_NAMES = {
     "no-rows": "no data",
     "group-quarters": "prisons, barracks or dormitories",
     "sex-ratio": "odd sex ratio",
-    "old-age": "odd rates at old ages",
+    "old-age": "implausible rates at old ages",
     "misreported-race": "race often misreported",
+    "misassigned": "deaths mixed up with a neighbor's",
     "borrowed": "mostly borrowed",
     "assumed-population": "estimated population",
     "merged": "merged counties",
 }
+DOUBT_MARK, FLAG_MARK = "*", "†"
 _RACE_SCHEMES = {
     "bridged": "Races are bridged: each person is counted under one.",
     "single": "Races are single-race categories.",
@@ -91,8 +96,45 @@ def flag_names(flags: str) -> str:
     return "; ".join(FLAG_NAMES[flag] for flag in flags.split(";") if flag)
 
 
+def mark(flags: str) -> str:
+    """For a figure that may be biased, or else for one with any flag of its own."""
+    return DOUBT_MARK if flagging.flags_among(flags, flagging.DOUBTFUL) else FLAG_MARK * bool(flagging.own_flags(flags))
+
+
+def caution(flags: str) -> str:
+    """For a sentence: why its figure may be biased, in parentheses after a space. Empty if there is no such doubt."""
+    doubts = flagging.flags_among(flags, flagging.DOUBTFUL)
+    verdict = "probably wrong" if flagging.flags_among(flags, flagging.IMPLAUSIBLE) else "use with care"
+    return f" ({verdict}: {flag_names(doubts)})" if doubts else ""
+
+
+def cell(row: pd.Series, signed: bool = False) -> str:
+    """For a table: an estimate with its interval and its mark, or the word for why there is none."""
+    if row["mask"]:
+        return "Withheld" if row["mask"] == IMPLAUSIBLE else "Masked"
+    return with_interval(row["estimate"], row["lower"], row["upper"], signed) + mark(row["flags"])
+
+
+def mark_notes(rows: pd.DataFrame) -> list[str]:
+    """What the marks in these rows' cells mean, and why any is withheld."""
+    shown = flagging.own_flags(";".join(rows["flags"][rows["mask"] == ""]))
+    withheld = flagging.flags_among(";".join(rows["flags"][rows["mask"] == IMPLAUSIBLE]), flagging.IMPLAUSIBLE)
+    notes = []
+    for flag, meaning in flagging.FLAGS.items():
+        if flag in shown:
+            notes.append(f"{mark(flag)} {FLAG_NAMES[flag].capitalize()}: {meaning}")
+        elif flag in withheld.split(";"):
+            notes.append(f"Withheld for {FLAG_NAMES[flag]}: {meaning}")
+    return notes
+
+
+def place_name(area: str) -> str:
+    """A region has its name in place of a code."""
+    return names().get(area, area)
+
+
 def place_in_sentence(area: str) -> str:
-    return "the " * (area in (NATION, "11")) + names()[area]
+    return "the " * (area in (NATION, "11")) + place_name(area)
 
 
 def warning_prefix(runs: list[Run]) -> str:
@@ -159,10 +201,17 @@ def run_label(run: Run) -> str:
 
 def mask_labels(view: View) -> dict[str, str]:
     return {
-        "population": f"Under {view.min_population:,.0f} people" + " in either group" * view.is_gap,
-        "uncertainty": f"95% interval wider than {view.max_width:g} years",
-        "both": "Too few people and too uncertain",
+        "population": f"Masked: under {view.min_population:,.0f} people" + " in either group" * view.is_gap,
+        "uncertainty": f"Masked: 95% interval wider than {view.max_width:g} years",
+        "both": "Masked: too few people and too uncertain",
+        IMPLAUSIBLE: "Withheld: probably wrong",
     }
+
+
+def why_hidden(view: View, mask: str, flags: str) -> str:
+    """One row's label, with the evidence if it is withheld. Empty if the row is shown."""
+    evidence = f" ({flag_names(flagging.flags_among(flags, flagging.IMPLAUSIBLE))})" * (mask == IMPLAUSIBLE)
+    return mask_labels(view).get(mask, "") + evidence
 
 
 def hidden_sentence(answer: Answer) -> str:
@@ -170,9 +219,10 @@ def hidden_sentence(answer: Answer) -> str:
     if not hidden.areas:
         return f"No {one} is masked." if answer.view.level != "nation" else "Nothing is masked."
     whose = "the people" if answer.view.group == "all" else "the group's people"
+    withheld = f" That includes {hidden.implausible:,} withheld as probably wrong." * bool(hidden.implausible)
     return (
         f"Masked: {hidden.areas:,} of {total:,} {one if total == 1 else many} ({percent(hidden.share_of_areas)}), "
-        f"home to {percent(hidden.share_of_people)} of {whose}."
+        f"home to {percent(hidden.share_of_people)} of {whose}.{withheld}"
     )
 
 
@@ -183,6 +233,11 @@ def mask_rule(view: View) -> str:
         + f"An estimate is masked if it is for under {view.min_population:,.0f} people or {whose} is wider than "
         + f"{view.max_width:g} years"
         + ("." if view.measure == "level" else "; a difference, if either side is.")
+        + (
+            " Estimates that are probably wrong are shown on request, and marked."
+            if view.show_implausible
+            else " One is withheld where there is evidence that deaths or people were miscounted."
+        )
     )
 
 

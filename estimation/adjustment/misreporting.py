@@ -48,6 +48,12 @@ def _row(group: str, sex: str, age: int | None) -> int:
     return int(choices[0]) if choices else -1
 
 
+def national_ratios(group: str, sex: str) -> pd.Series:
+    """The published ratio at each standard age, or 1 where there is none."""
+    ratios = np.append(_published()["ratio"], 1)
+    return pd.Series([ratios[_row(bridged(group), sex, age)] for age in STANDARD_AGES], STANDARD_AGES)
+
+
 @dataclass(frozen=True)
 class RaceCorrection:
     """`by_place` is a user's ratios by census region and co-ethnic density. Only tests and practice data set `seed`."""

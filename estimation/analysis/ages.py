@@ -32,6 +32,7 @@ def split_by_age(store: Store, view: View, areas: list[str] | None = None) -> pd
     """For each row of the view, or those in `areas`: `contribution`, `lower` and `upper` by age.
 
     A level is set against the area's state, or a state against the nation. A masked row has no values.
+    `predicted` is true at ages whose rates are not the counties' own record.
     """
     answer = query(store, view.as_life_expectancy())
     view, table = answer.view, answer.table.set_index("area")
@@ -53,7 +54,9 @@ def split_by_age(store: Store, view: View, areas: list[str] | None = None) -> pd
     rows = pd.DataFrame({"contribution": parts[0].ravel(), "lower": lower.ravel(), "upper": upper.ravel()}, index)
     rows = rows.reset_index().join(table[["name", "flags"]].assign(mask=mask), on="area")
     rows.loc[rows["mask"] != "", ["contribution", "lower", "upper"]] = np.nan
-    return rows[["area", "name", "age", "contribution", "lower", "upper", "mask", "flags"]]
+    predicted = [age for run in answer.runs for age in run.predicted_ages if view.level == "county"]
+    rows["predicted"] = rows["age"].isin(predicted)
+    return rows[["area", "name", "age", "contribution", "lower", "upper", "mask", "flags", "predicted"]]
 
 
 def _members(answer: Answer) -> pd.Series:

@@ -1,4 +1,7 @@
-"""A few areas side by side: across groups, sexes and periods, and against each other."""
+"""A few areas side by side: across groups, sexes and periods, and against each other.
+
+An area is given by its code. A region of the view is given by its name.
+"""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -11,27 +14,45 @@ import pandas as pd
 
 from estimation.analysis.queries import COLUMNS, Answer, query
 from estimation.analysis.resolve import resolve
+from estimation.analysis.sides import pooled_rates
 from estimation.analysis.view import View
 from estimation.errors import InputError
-from estimation.geography.areas import NATION, level_of
+from estimation.flags import flag_union
+from estimation.geography.areas import NATION, level_of, names
 from estimation.intervals import limits
 from estimation.store.store import Store
+from estimation.strata import STANDARD_AGES
+
+_MOST_STATES = 3
 
 
-def with_parents(areas: Iterable[str]) -> list[str]:
-    """The areas, then their states, then the nation."""
+def states_of(area: str, members: pd.Series | None = None) -> list[str]:
+    """A region may lie in several. `members` are those of the answer that has it."""
+    codes = [area] if area in names() or members is None else members[[area]]
+    return sorted({code[:2] for code in codes})
+
+
+def with_parents(areas: Iterable[str], members: pd.Series | None = None) -> list[str]:
+    """The areas, then their states, then the nation. A region in over three states has the nation alone."""
     areas = list(areas)
-    return list(dict.fromkeys([*areas, *(area[:2] for area in areas), NATION]))
+    states = [own for own in (states_of(area, members) for area in areas) if len(own) <= _MOST_STATES]
+    return list(dict.fromkeys([*areas, *(state for own in states for state in own), NATION]))
+
+
+def view_of(view: View, area: str) -> View:
+    """The smallest view that has a row for the area."""
+    if area not in names():
+        return view
+    level = level_of(area)
+    own: dict[str, Any] = {"level": level, "state": area[:2] if level == "county" else None, "regions": None}
+    return replace(view, **own)
 
 
 def _answers(store: Store, view: View, areas: Sequence[str], with_draws: bool = False) -> list[Answer]:
     answers = []
-    for level, state in dict.fromkeys(
-        (level_of(area), area[:2] if level_of(area) == "county" else None) for area in areas
-    ):
-        own: dict[str, Any] = {"level": level, "state": state, "regions": None}
+    for own in dict.fromkeys(view_of(view, area) for area in areas):
         try:
-            answers.append(query(store, replace(view, **own), with_draws))
+            answers.append(query(store, own, with_draws))
         except InputError:
             continue
     return answers
@@ -63,26 +84,39 @@ def trend(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:
     """Levels in turn. A county that one run merges with others, and the other does not, has its later level alone."""
     level = view.as_level()
     turns, tables = periods_in_turn(store, level), []
-    for run, period in turns:
-        alike = [
-            area for area in areas if _estimated_with(store, run, area) == _estimated_with(store, turns[-1][0], area)
-        ]
-        tables.append(rows_for(store, replace(level, run=run, period=period), alike))
+    views = [replace(level, run=run, period=period) for run, period in turns]
+    for own in views:
+        alike = [area for area in areas if _counties_of(store, own, area) == _counties_of(store, views[-1], area)]
+        tables.append(rows_for(store, own, alike))
     return pd.concat(tables).reset_index()
 
 
-def _estimated_with(store: Store, run: str, area: str) -> set[str]:
-    units = store.run(run).areas["unit"]
+def _counties_of(store: Store, view: View, area: str) -> set[str]:
+    """Those that the area's figure is for, in the view's run."""
+    if area not in names():
+        answers = _answers(store, view, [area])
+        return {county for answer in answers for county in answer.members[answer.members.index == area]}
+    units = store.run(str(view.run)).areas["unit"]
     return set(units.index[units == units.get(area)])
 
 
+def region_rates(store: Store, view: View, name: str) -> pd.DataFrame:
+    """`age`, `mx` and `predicted`, for a region that a level view shows."""
+    offer = resolve(store, view).sides[0][1]
+    units = offer.run.areas["unit"][query(store, view).members[[name]]].tolist()
+    table = pd.DataFrame({"age": STANDARD_AGES, "mx": pooled_rates(offer, [units]).mean[0]})
+    return table.assign(predicted=table["age"].isin(offer.run.predicted_ages))
+
+
 def differences(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:
-    """For each pair that is shown, the higher less the lower, with limits from their joint draws."""
+    """For each pair that is shown, the higher less the lower, with limits from their joint draws, and both's flags."""
     answers = _answers(store, view, areas, with_draws=True)
     rows = []
     if answers:
-        estimates = pd.concat([answer.shown["estimate"] for answer in answers])
-        draws = pd.concat([answer.draws for answer in answers])
+        shown = pd.concat([answer.shown for answer in answers])
+        estimates = shown["estimate"]
+        # A region may have fewer draws than its counties.
+        draws = pd.concat([answer.draws for answer in answers]).dropna(axis=1)
         for pair in combinations([area for area in areas if area in estimates.index], 2):
             higher, lower = sorted(pair, key=estimates.get, reverse=True)
             # As where a county is its whole state.
@@ -90,8 +124,9 @@ def differences(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:
             if not alike:
                 estimate = np.float64(estimates[higher] - estimates[lower])
                 drawn = (draws.loc[higher] - draws.loc[lower]).to_numpy()
-                rows.append((higher, lower, estimate, *map(float, limits(drawn, np.asarray(estimate)))))
-    return pd.DataFrame(rows, columns=["first", "second", "estimate", "lower", "upper"])
+                flags = flag_union(*shown["flags"][list(pair)])
+                rows.append((higher, lower, estimate, *map(float, limits(drawn, np.asarray(estimate))), flags))
+    return pd.DataFrame(rows, columns=["first", "second", "estimate", "lower", "upper", "flags"]).astype({"flags": str})
 
 
 def movement(before: Answer, after: Answer) -> pd.DataFrame:

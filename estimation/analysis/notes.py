@@ -22,6 +22,7 @@ def notes_for(resolved: Resolved) -> list[str]:
     for label in dict.fromkeys(offer.period for _, offer in resolved.sides):
         if Period.parse(label).overlaps(_PANDEMIC) and not abouts[0]["simulated"]:
             notes.append(f"{label.replace('-', '–')} includes the COVID-19 pandemic.")
+    notes += _predicted_ages(resolved)
     if len(abouts) > 1:
         by_race = any(offer.group != "all" for _, offer in resolved.sides)
         later, earlier = (_traits(about, by_race) for about in abouts)
@@ -31,6 +32,19 @@ def notes_for(resolved: Resolved) -> list[str]:
         if differences:
             notes.append(f"The two periods come from separate fits, which also differ in {'; '.join(differences)}.")
     return notes
+
+
+def _predicted_ages(resolved: Resolved) -> list[str]:
+    view = resolved.view
+    if view.level != "county" or view.outcome != "life-expectancy":
+        return []
+    ages_in = {offer.period: offer.run.predicted_ages for _, offer in resolved.sides}
+    return [
+        f"County death rates {'under age 5' if 1 in ages else 'for infants'} in {period.replace('-', '–')} are "
+        "predicted, not recorded."
+        for period, ages in ages_in.items()
+        if ages and view.age <= max(ages)
+    ]
 
 
 def _traits(about: dict, by_race: bool) -> dict[str, str]:

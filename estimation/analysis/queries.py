@@ -12,6 +12,7 @@ from estimation.analysis.regions import members_of
 from estimation.analysis.resolve import Offer, Resolved, resolve
 from estimation.analysis.sides import Side, common_units, read_side
 from estimation.analysis.view import View
+from estimation.analysis.withholding import unit_flags
 from estimation.errors import WARNING, InputError
 from estimation.flags import FLAGS, flag_union
 from estimation.intervals import limits, probability_positive
@@ -79,7 +80,7 @@ def query(store: Store, view: View, with_draws: bool = False) -> Answer:
     """A row for each area. Gaps and changes are computed within each draw."""
     resolved = resolve(store, view, with_draws)
     view = resolved.view
-    unmasked = replace(view, min_population=View.min_population, max_width=View.max_width)
+    unmasked = replace(view, min_population=View.min_population, max_width=View.max_width, show_implausible=False)
     # Draws are too large to keep.
     reading = (_read if with_draws else _read_once)(unmasked, tuple(resolved.sides), with_draws)
     units = reading.units
@@ -168,7 +169,8 @@ def _difference(sides: list[Side], signs: list[int]) -> Side:
 def county_life_table(store: Store, view: View, area: str) -> pd.DataFrame | None:
     """The life table behind a level view, or None if it is masked at any age: one age gives the others away.
 
-    A direct run has none where a count is hidden or small.
+    A direct run has none where a count is hidden or small. `predicted` is true at ages whose rate is not the county's
+    own record, and `flags` are those of the whole table.
     """
     view = resolve(store, view.as_level().as_life_expectancy()).view
     run, stratum = store.run(str(view.run)), (str(view.period), str(view.group), str(view.sex))
@@ -176,11 +178,17 @@ def county_life_table(store: Store, view: View, area: str) -> pd.DataFrame | Non
         return None
     unit = run.areas["unit"][area]
     rates = run.rates([unit], *stratum)
-    with_limits = rates[rates["age"].isin(run.about["limit_ages"])]
+    flags = unit_flags(run, str(view.period), str(view.group), [unit])[unit]
+    with_limits = rates[rates["age"].isin(run.about["limit_ages"])].assign(flags=flags)
     if (mask_of([with_limits], view) != "").any() or rates["ax"].isna().any():
         return None
     table = pd.DataFrame(life_table(STANDARD_AGES, rates["mx"].to_numpy(), rates["ax"].to_numpy())._asdict())
     # The stored estimate, where there is one, so that the table and the map round alike.
     return table.assign(
-        age=rates["age"], ex=rates["estimate"].fillna(table["ex"]), lower=rates["lower"], upper=rates["upper"]
+        age=rates["age"],
+        ex=rates["estimate"].fillna(table["ex"]),
+        lower=rates["lower"],
+        upper=rates["upper"],
+        predicted=rates["age"].isin(run.predicted_ages) & (run.areas["level"][area] == "county"),
+        flags=flags,
     )

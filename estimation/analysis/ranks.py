@@ -10,7 +10,7 @@ from scipy.stats import false_discovery_control, rankdata
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.view import View
 from estimation.errors import InputError
-from estimation.flags import own_flags
+from estimation.flags import can_be_ranked, is_doubtful
 from estimation.geography.areas import NATION
 from estimation.store.store import Store
 
@@ -20,19 +20,21 @@ COLUMNS = ["rank", "rank_lower", "rank_upper", "compared_with", "difference", "s
 
 
 def ranked(store: Store, view: View) -> Answer:
-    """The answer, with COLUMNS added. Rank 1 is the highest. Masked and flagged areas have no rank.
+    """The answer, with COLUMNS added. Rank 1 is the highest. Masked and flagged areas have no rank, but
+    merged counties share one.
 
     An area is set against its state, or a state against the nation. `standing` is above or below only for the
     areas that pass Benjamini and Hochberg's (1995) rule, so that at most 5% of those claims should be false.
+    An estimate that may be biased has no standing, and neither has one whose state's may be.
     """
     answer = query(store, view, with_draws=True)
     assert answer.draws is not None
     distinct = ~answer.units[answer.draws.index].duplicated()
     estimate, draws = answer.shown["estimate"][distinct], answer.draws[distinct]
     added = pd.DataFrame(index=estimate.index, columns=COLUMNS)
-    if len(added):
-        added.update(_standing(store, answer, estimate, draws))
-    if (sound := ~answer.shown["flags"][distinct].map(own_flags).astype(bool)).any():
+    if (unbiased := ~is_doubtful(answer.shown[distinct])).any():
+        added.update(_standing(store, answer, estimate[unbiased], draws[unbiased]))
+    if (sound := can_be_ranked(answer.shown[distinct])).any():
         drawn_ranks, rank = rankdata(-draws[sound], axis=0), rankdata(-estimate[sound], "min")
         lower, upper = np.quantile(drawn_ranks, [0.025, 0.975], axis=1)
         ranks = [rank, np.minimum(np.floor(lower), rank), np.maximum(np.ceil(upper), rank)]
@@ -54,7 +56,7 @@ def _standing(store: Store, answer: Answer, estimate: pd.Series, draws: pd.DataF
     if not parents:
         return pd.DataFrame()
     theirs, their_draws = pd.concat([own.shown for own in parents]), pd.concat([own.draws for own in parents])
-    parent = parent[parent.isin(theirs.index)]
+    parent = parent[parent.isin(theirs.index[~is_doubtful(theirs)])]
     count = min(draws.shape[1], their_draws.shape[1])
     difference = estimate[parent.index] - theirs["estimate"][parent].to_numpy()
     drawn = draws.loc[parent.index].to_numpy()[:, :count] - their_draws.loc[parent].to_numpy()[:, :count]

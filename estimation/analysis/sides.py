@@ -10,6 +10,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from estimation.adjustment.calibration import pooled
 from estimation.analysis.resolve import Offer
 from estimation.analysis.view import View
+from estimation.analysis.withholding import with_evidence
 from estimation.flags import flag_union
 from estimation.intervals import limits
 from estimation.lifetables.growth import open_band_growth
@@ -66,14 +67,14 @@ def read_side(offer: Offer, view: View, parts: pd.Series, with_draws: bool) -> S
         stored = run.limits(*stratum, view.age)
         drawn = run.draws(*stratum, view.age, own["own"].unique().tolist()) if with_draws or len(several) else None
     estimates = stored.loc[first].set_axis(first.index)
-    if drawn is None:
-        return Side(estimates, None)
-    draws = drawn.loc[first].set_axis(first.index)
+    draws = None if drawn is None else drawn.loc[first].set_axis(first.index)
     if len(several):
+        assert draws is not None
         together, their_draws = _pooled(offer, view, several, stored, drawn)
         draws = draws.iloc[:, : their_draws.shape[1]]
         estimates.loc[several.index], draws.loc[several.index] = together[estimates.columns], their_draws
-    return Side(estimates, draws)
+    flags = with_evidence(estimates["flags"], run, offer.period, offer.group, own.set_index("unit")["own"])
+    return Side(estimates.assign(flags=flags), draws)
 
 
 def _pooled_flags(flags: list[str], people: np.ndarray, is_region: bool) -> str:

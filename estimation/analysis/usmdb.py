@@ -9,6 +9,7 @@ from estimation.analysis.masks import mask_of
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.resolve import Offer
 from estimation.analysis.sides import years_lived_in
+from estimation.analysis.withholding import unit_flags
 from estimation.errors import InputError
 from estimation.intervals import limits
 from estimation.lifetables.table import life_table
@@ -51,6 +52,7 @@ def usmdb_tables(store: Store, answer: Answer, state: str, sex: str) -> pd.DataF
         # The run's own limits, which rest on all its draws and are those of the map.
         rows = rows.assign(ex_CI_lower=rows["lower"], ex_CI_upper=rows["upper"], year=period, sex=sex[0])
         rows["n"] = pd.array([*np.diff(STANDARD_AGES), None] * len(own), dtype="Int64")
+        rows["flags"] = rows["area"].map(unit_flags(run, period, str(view.group), own))
         rows = rows[~(mask_of([rows], view) != "").groupby(rows["area"]).transform("any")]
         tables.append(pd.DataFrame({"fips": units.index, "area": units.to_numpy()}).merge(rows))
     return pd.concat(tables).sort_values(["fips", "year", "age"], ignore_index=True)[COLUMNS]

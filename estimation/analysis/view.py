@@ -21,6 +21,7 @@ class View:
     A gap is `group` less `versus`. A change is `period` less `since`, which may come from `since_run`.
     `regions` pools counties: it may be given as a file, a mapping of names to codes, "urban-rural" or "merged".
     The `working-age` outcome is the age-standardised death rate at 25-64. It is masked as life expectancy is.
+    `show_implausible` gives, with their flags, the estimates that are otherwise withheld as probably wrong.
     """
 
     run: str | None = None
@@ -39,6 +40,7 @@ class View:
     regions: Regions | None = None
     rest_of_state: bool = False
     outcome: Outcome = "life-expectancy"
+    show_implausible: bool = False
 
     def __post_init__(self) -> None:
         check_choices(self)

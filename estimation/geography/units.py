@@ -12,6 +12,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from estimation.geography.areas import GEOGRAPHY, counties
 
 Merging = Literal["changes", "lancet"]
+MISASSIGNED_FILE = GEOGRAPHY / "misassigned.csv"
 
 
 @dataclass(frozen=True)
@@ -56,21 +57,33 @@ def boundary_changes() -> list[tuple[float, list[str]]]:
     return [(year, codes.split()) for year, codes in zip(table["year"], table["counties"], strict=True)]
 
 
+@cache
+def misassigned_cities() -> dict[str, str]:
+    """The county of each of Virginia's cities whose recorded deaths are mixed up with that county's."""
+    table = pd.read_csv(MISASSIGNED_FILE, dtype=str)
+    return dict(zip(table["city"], table["county"], strict=True))
+
+
 def county_units(
     first_year: int,
     codes_in_data: Iterable[str],
     merging: Merging = "changes",
     own: Iterable[tuple[str, Sequence[str]]] = (),
+    pool_cities: bool = False,
 ) -> Units:
     """Merge where the data begin before a change was complete, or use a code that has no outline.
 
-    `own` has the user's groups of counties, whose names may stand for them in the data.
+    `own` has the user's groups of counties, whose names may stand for them in the data. `pool_cities` is for real
+    deaths: it joins each misassigned city to its county, if the data have both. The paper's units stay as they are.
     """
     drawn = set(counties().index)
-    undrawn = set(codes_in_data) - drawn
+    in_data = set(codes_in_data)
+    undrawn = in_data - drawn
     merges = [codes for year, codes in boundary_changes() if first_year <= year or undrawn & set(codes)]
     if merging == "lancet":
         merges += [codes.split() for codes in pd.read_csv(GEOGRAPHY / "lancet_units.csv")["counties"]]
+    elif pool_cities:
+        merges += [[*pair] for pair in misassigned_cities().items() if {*pair} <= in_data]
     merges += [[*codes, *{name} & undrawn] for name, codes in own]
     sets = DisjointSet(drawn.union(*merges))
     for codes in merges:

@@ -99,7 +99,7 @@ def prepare(
             "For the nation alone, use `life-atlas lifetable`.",
         )
     rows = _usable_groups(counts[by_age & (levels == level)], notes)
-    places = choose_places(rows, level, states, merging, merged, notes)
+    places = choose_places(rows, level, states, merging, merged, notes, pool_cities=dataset.truth is None)
     unassigned = counts[is_unassigned(counts) & (levels == level)]
     everyone, by_group = (
         _grid(dataset, places, own, unassigned, notes) if len(own) else None

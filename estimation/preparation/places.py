@@ -10,7 +10,7 @@ from scipy import sparse
 
 from estimation.errors import InputError, counted, some
 from estimation.geography.areas import NATION, VALDEZ_CORDOVA, counties, has_both_connecticuts, names, states
-from estimation.geography.units import Merging, Units, county_units
+from estimation.geography.units import Merging, Units, county_units, misassigned_cities
 from estimation.inputs.regions import Regions
 
 
@@ -52,7 +52,13 @@ class Places:
 
 
 def choose_places(
-    rows: pd.DataFrame, level: str, wanted: Sequence[str], merging: Merging, own: Regions, notes: list[str]
+    rows: pd.DataFrame,
+    level: str,
+    wanted: Sequence[str],
+    merging: Merging,
+    own: Regions,
+    notes: list[str],
+    pool_cities: bool,
 ) -> Places:
     """Every unit of the states that have rows, or of those `wanted`, and a ring of neighbours with rows."""
     areas = set(rows["area"].unique())
@@ -60,7 +66,7 @@ def choose_places(
         units = Units({code: code[:2] for code in [*counties().index, *states().index]})
     else:
         _refuse_overlapping_areas(rows)
-        units = county_units(rows["first_year"].min(), areas, merging, own)
+        units = county_units(rows["first_year"].min(), areas, merging, own, pool_cities)
     listed = pd.Series([code for _, codes in own for code in codes], dtype=str)
     if listed.duplicated().any():
         raise InputError(f"County {some(listed[listed.duplicated()])} is in two groups.", "Merge each county once.")
@@ -89,12 +95,30 @@ def choose_places(
     reported = sorted(set(wanted)) or held
     inside = {unit for unit in units.members if unit[:2] in reported}
     ring = {other for unit in inside for other in units.neighbours(unit)} & {units.unit_of[area] for area in areas}
-    merged = [names()[unit] for unit in sorted(inside) if level == "county" and len(units.members[unit]) > 1]
+    if level == "county":
+        notes += _merging_notes(units, inside, merging, bool(own))
+    return Places(level, units, sorted(inside | ring), reported)
+
+
+def _merging_notes(units: Units, reported: set[str], merging: Merging, as_asked: bool) -> list[str]:
+    cities = [
+        city
+        for city, county in misassigned_cities().items()
+        if units.unit_of[city] == units.unit_of[county] and units.unit_of[city] in reported
+    ]
+    merged = [names()[unit] for unit in sorted(reported) if len(set(units.members[unit]) - set(cities)) > 1]
+    notes = []
     if merged:
         why = "as in Dwyer-Lindgren et al. (2022)" if merging == "lancet" else "because their boundaries changed"
-        why = "as you asked, or " + why if own else why
+        why = "as you asked, or " + why if as_asked else why
         notes.append(f"Counties are merged into {counted(len(merged), 'unit')} {why}, around {some(merged, 3)}.")
-    return Places(level, units, sorted(inside | ring), reported)
+    if cities:
+        listed = ", ".join(names()[city].removesuffix(" city, VA") for city in cities)
+        notes.append(
+            f"In Virginia, each of these cities is estimated together with the county around it, because death "
+            f"certificates often give the one for the other: {listed}."
+        )
+    return notes
 
 
 def _refuse_overlapping_areas(rows: pd.DataFrame) -> None:

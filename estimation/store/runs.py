@@ -1,5 +1,6 @@
 """Reads a run's file. Nothing here is masked: show only what `estimation.analysis` returns."""
 
+import re
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -13,6 +14,8 @@ _STRATUM = 'period = ? AND "group" = ? AND sex = ?'
 _UNITS = "area BETWEEN ? AND ? AND area IN (SELECT unnest(?))"
 # Log rates from -14 to 2 fit in 16 bits.
 LOWEST_LOG, STEPS_PER_LOG = -14, 4096
+# A run records the ages without county deaths only among its assumptions. A direct run does not name them.
+_PREDICTED = re.compile(r"There are no county deaths at ages? (?P<ages>[^.]*)|At ages that no county has rows for")
 
 
 class Run(StoredFile):
@@ -28,6 +31,13 @@ class Run(StoredFile):
         whole = all("hyperparameters" in record for record in self.about["fits"].values())
         settings = self.about["settings"]
         return whole and self.about["converged"] and all(settings.get(name) == x for name, x in usual.items())
+
+    @cached_property
+    def predicted_ages(self) -> list[int]:
+        """The standard ages at which counties' rates are predicted, because the counts had no rows for them."""
+        for found in filter(None, map(_PREDICTED.match, self.about["assumptions"])):
+            return {"0-4": [0, 1], "1-4": [1]}.get(found["ages"], [0])
+        return []
 
     @cached_property
     def _levels(self) -> dict[str | None, list[str]]:
@@ -78,6 +88,13 @@ class Run(StoredFile):
             WHERE {_STRATUM} AND {_UNITS} ORDER BY area, age
         """
         return self.select(sql, [period, group, sex, min(units), max(units), units])
+
+    def rates_from_age(self, age: int, period: str, group: str, sex: str) -> pd.DataFrame:
+        """`area`, `age`, `mx` and `person_years`, for every unit."""
+        sql = f"""
+            SELECT area, age::INTEGER AS age, mx::DOUBLE AS mx, person_years FROM rates WHERE {_STRATUM} AND age >= ?
+        """
+        return self.select(sql, [period, group, sex, age])
 
     def rate_draws(self, units: list[str], period: str, group: str, sex: str) -> np.ndarray | None:
         """(draw, unit, age) death rates, with units in the order of their codes; or None if the run has none."""

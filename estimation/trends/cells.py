@@ -49,7 +49,7 @@ def gather(sides: list[tuple[Dataset, Period]], states: list[str], own_covariate
         raise InputError("The drivers of change are found from counties.", "Choose data by county.")
     notes = list(dict.fromkeys(note for own in prepared for note in own.notes))
     areas = {area for dataset, _ in sides for area in dataset.counts["area"].unique() if len(area) == 5}
-    units = county_units(sides[0][1].first, areas)
+    units = county_units(sides[0][1].first, areas, pool_cities=sides[0][0].truth is None)
     held = sorted(set(grids[0].places.states) & set(grids[1].places.states))
     places = Places("county", units, [unit for unit in units.members if unit[:2] in held], held)
     working = STANDARD_AGES[WORKING_AGES]

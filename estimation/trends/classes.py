@@ -12,6 +12,7 @@ from estimation.analysis.resolve import resolve
 from estimation.analysis.sides import pooled_rates, years_lived_in
 from estimation.analysis.view import View
 from estimation.errors import InputError
+from estimation.flags import is_doubtful
 from estimation.geography.areas import NATION
 from estimation.inputs.causes import ALL_CAUSES, read_causes
 from estimation.inputs.source import MOST_HIDDEN
@@ -49,8 +50,8 @@ class Classes:
     paper_applies: bool
 
     def people(self) -> pd.DataFrame:
-        """`areas` and `people` in each class that has any."""
-        shown = self.answer.shown
+        """`areas` and `people` in each class that has any, leaving out the estimates that may be biased."""
+        shown = self.answer.shown[~is_doubtful(self.answer.shown)]
         shown = shown.assign(people=shown["population"].where(~self.answer.units[shown.index].duplicated(), 0))
         sums = shown.groupby("class").agg(
             areas=("people", "size"), people=("people", "sum"), paper=("ezzati_class", "first")
@@ -106,13 +107,14 @@ def change_classes(store: Store, view: View) -> Classes:
 def risks_of_dying(store: Store, classes: Classes, cause_files: Iterable[Path] = ()) -> pd.DataFrame:
     """For each class, period and range of ages, the probability of dying in it, from the class's pooled rates.
 
-    With exports by county, age and cause, each is also shared among the causes.
+    With exports by county, age and cause, each is also shared among the causes. `predicted` is true where the
+    range has an age whose county rates are not recorded.
     """
     answer, rows = classes.answer, []
     causes = read_causes(cause_files) if cause_files else None
     starts, ends = ([STANDARD_AGES.index(age) for age in ages] for ages in zip(*AGE_RANGES, strict=True))
     for label in classes.people().index:
-        areas = answer.members[answer.shown.index[answer.shown["class"] == label]]
+        areas = answer.members[answer.shown.index[(answer.shown["class"] == label) & ~is_doubtful(answer.shown)]]
         for _, offer in reversed(resolve(store, answer.view).sides):
             mx = pooled_rates(offer, [offer.run.areas["unit"][areas].tolist()]).stacked[:, 0]
             lx = life_table(STANDARD_AGES, mx, years_lived_in(offer, mx)).lx
@@ -125,7 +127,9 @@ def risks_of_dying(store: Store, classes: Classes, cause_files: Iterable[Path] =
                 "lower": lower,
                 "upper": upper,
             }
+            predicted = [any(band.start <= age < band.end for age in offer.run.predicted_ages) for band in AGE_RANGES]
             table = pd.DataFrame({"class": label, "period": offer.period, **columns})
+            table["predicted"] = np.array(predicted) & (offer.level == "county")
             rows.append(table)
             if causes is not None:
                 shares = _cause_shares(causes, set(areas), Period.parse(offer.period), offer.group, offer.sex)

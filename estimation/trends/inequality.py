@@ -9,6 +9,7 @@ from estimation.analysis.comparison import periods_in_turn
 from estimation.analysis.queries import query
 from estimation.analysis.view import View
 from estimation.errors import InputError
+from estimation.flags import is_doubtful
 from estimation.intervals import limits
 from estimation.store.store import Store
 
@@ -25,6 +26,7 @@ def tail_mean(values: np.ndarray, people: np.ndarray) -> np.ndarray:
 
 def inequality(store: Store, view: View) -> pd.DataFrame:
     """`period`, `statistic`, `estimate`, `lower` and `upper`, over the areas that are shown in every period.
+    Those that may be biased are left out, since they gather in the tails.
 
     Each is found within each draw and then averaged: the spread of the smoothed estimates would understate it.
     """
@@ -33,7 +35,7 @@ def inequality(store: Store, view: View) -> pd.DataFrame:
         query(store, replace(level, run=run, period=period), with_draws=True)
         for run, period in periods_in_turn(store, level)
     ]
-    always = sorted(set.intersection(*(set(answer.shown.index) for answer in answers)))
+    always = sorted(set.intersection(*(set(answer.shown.index[~is_doubtful(answer.shown)]) for answer in answers)))
     if len(always) < _FEWEST_AREAS:
         raise InputError("Too few areas are shown to measure inequality.", "Choose a larger place, or looser masks.")
     rows = []

@@ -1,19 +1,18 @@
 """Charts of what each age, or each cause, contributes to a difference."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from estimation.analysis.ages import NO_INTERVALS, split_by_age
 from estimation.analysis.causes import NOTE, ByCause
+from estimation.analysis.comparison import view_of
 from estimation.analysis.queries import Answer
 from estimation.errors import InputError
-from estimation.geography.areas import NATION, level_of, names
+from estimation.geography.areas import NATION, names
 from estimation.store.store import Store
 from explorer import wording
 from explorer.charts.description import AXIS_PIXELS, Axis, Chart, Layer, rows_axis
-from explorer.scales import INK, SERIES
+from explorer.scales import GREY, INK, SERIES
 from explorer.wording import Words, number
 
 _STAGES = {0: "under 15", 15: "15 to 44", 45: "45 to 64", 65: "65 and over"}
@@ -27,8 +26,8 @@ def _colours(values: pd.Series) -> np.ndarray:
 def split_chart(store: Store, answer: Answer, area: str) -> Chart | None:
     """For one area, or None if it is masked or has nothing to be set against."""
     view = answer.view.as_life_expectancy()
-    if not view.regions:
-        view = replace(view, level=level_of(area), state=area[:2] if level_of(area) == "county" else None)  # type: ignore[arg-type]
+    if not (view.regions and area in answer.members.index):
+        view = view_of(view, area)
     try:
         rows = split_by_age(store, view, [area])
     except InputError:
@@ -40,9 +39,17 @@ def split_chart(store: Store, answer: Answer, area: str) -> Chart | None:
         rows["age"].shift(-1, fill_value=90),
         min(states) if view.level == "county" and len(states) == 1 else NATION,
     )
-    tips = [f"From age {row.age}: {number(row.contribution, True, 2)} years" for row in rows.itertuples()]
+    predicted = rows["predicted"]
+    tips = [
+        f"From age {row.age}: {number(row.contribution, True, 2)} years{' (predicted)' * row.predicted}"
+        for row in rows.itertuples()
+    ]
     bars = pd.DataFrame({"x": rows["age"] + 0.15, "x2": end - 0.15, "y": 0, "y2": rows["contribution"], "tip": tips})
-    layers, middle = [Layer("bars", bars.assign(colour=_colours(rows["contribution"])))], (rows["age"] + end) / 2
+    layers = [
+        Layer("bars", bars.assign(colour=_colours(rows["contribution"]))[~predicted]),
+        Layer("bars", bars[predicted], GREY, "Predicted, not recorded"),
+    ]
+    middle = (rows["age"] + end) / 2
     if has_limits := rows["lower"].notna().all():
         layers.append(
             Layer(
@@ -64,10 +71,12 @@ def split_chart(store: Store, answer: Answer, area: str) -> Chart | None:
         "gap-change": "change in the gap",
     }[view.measure]
     finding = (
-        f"Of the {what} ({number(rows['contribution'].sum(), True)} years), deaths at ages "
-        + "; ".join(f"{stage} give {number(part, True)}" for stage, part in stages.items())
-        + "."
+        f"Of the {what} ({number(rows['contribution'].sum(), True)} years){wording.caution(rows['flags'].iloc[0])}, "
+        "deaths at ages " + "; ".join(f"{stage} give {number(part, True)}" for stage, part in stages.items()) + "."
     )
+    if predicted.any():
+        part = number(rows["contribution"][predicted].sum(), True)
+        finding += f" The youngest ages' part ({part}) rests on predicted rates, not on the county's record."
     words = Words(
         wording.title(answer, f"The {what}, by age"),
         f"{rows['name'].iloc[0]} · {wording.who(view)} · {wording.SEX_NAMES[str(view.sex)]}",

@@ -3,21 +3,25 @@
 import pandas as pd
 
 from estimation.analysis.queries import Answer
+from estimation.flags import is_doubtful
 from explorer import wording
-from explorer.charts.description import Axis, Chart, Layer
+from explorer.charts.description import Axis, Chart, Layer, stars
 from explorer.scales import SERIES
 from explorer.wording import Words, number
 
 
 def agreement(answer: Answer, published: pd.Series, source: str) -> Chart | None:
     rows = answer.shown.join(published.rename("published"), how="inner").dropna(subset="published")
-    if len(rows) < 3:
+    sound = rows[~is_doubtful(rows)]
+    if len(sound) < 3:
         return None
-    difference = rows["estimate"] - rows["published"]
+    difference = sound["estimate"] - sound["published"]
     finding = (
-        f"In {len(rows):,} counties the two correlate at {rows['estimate'].corr(rows['published']):.2f}. Ours are "
+        f"In {len(sound):,} counties the two correlate at {sound['estimate'].corr(sound['published']):.2f}. Ours are "
         f"{number(abs(difference.mean()))} years {'higher' if difference.mean() > 0 else 'lower'} on average, and a "
         f"typical county differs by {number(difference.abs().median())}. Check that the years and the group match."
+        + " Starred estimates may be biased, and are not counted."
+        * (len(sound) < len(rows))
     )
     tips = [f"{row.name}: ours {number(row.estimate)}, theirs {number(row.published)}" for row in rows.itertuples()]
     rows = rows.rename_axis("area").reset_index()
@@ -28,4 +32,5 @@ def agreement(answer: Answer, published: pd.Series, source: str) -> Chart | None
         finding,
         wording.footnotes(answer),
     )
-    return Chart(words, Axis("Published, years"), Axis("Life Atlas, years"), [layer], rows, 380, diagonal=True)
+    layers = [layer, stars(layer.rows)]
+    return Chart(words, Axis("Published, years"), Axis("Life Atlas, years"), layers, rows, 380, diagonal=True)

@@ -8,11 +8,12 @@ from estimation.errors import InputError
 from estimation.flags import is_doubtful
 from estimation.store.store import Store
 from explorer import findings, wording
-from explorer.charts.description import AXIS_PIXELS, ROW_PIXELS, Axis, Chart, Layer, log_axis, rows_axis
+from explorer.charts.description import AXIS_PIXELS, ROW_PIXELS, Axis, Chart, Layer, log_axis, rows_axis, stars
 from explorer.scales import GREY, SERIES, scale_for
 from explorer.wording import Words, number
 
 _MOST_NAMED = 125
+_STARRED = "A star marks an estimate that may be biased."
 
 
 def _rows(answer: Answer) -> pd.DataFrame:
@@ -56,12 +57,14 @@ def arrows(store: Store, answer: Answer) -> Chart:
     drawn = rows.assign(x=rows["start"], x2=rows["end"], y=height, y2=height, tip=tips)
     other = wording.SHORT_GROUP_NAMES[view.versus]
     down, up = (f"Lost ground to {other}", f"Gained on {other}") if signed else ("Fell", "Rose")
-    kinds = {0: (GREY, "No clear change"), 1: (SERIES[0][0], up), -1: (SERIES[1][0], down)}
+    doubtful = is_doubtful(rows)
+    unclear = "No clear change" + ", or may be biased" * bool(doubtful.any())
+    kinds = {0: (GREY, unclear), 1: (SERIES[0][0], up), -1: (SERIES[1][0], down)}
     layers = [Layer("arrows", drawn[findings.clear_sign(drawn) == sign], *style) for sign, style in kinds.items()]
+    layers += [] if named else [stars(drawn)]
     how = f"Each arrow runs from {wording.years(view.since)} to {wording.years(view.period)}."
     how += " Choose a state to see each one named." * (not named and not view.state)
-    doubtful = is_doubtful(rows)
-    starred = ["A star marks a doubtful estimate."] * bool(named and doubtful.any())
+    starred = [_STARRED] * bool(doubtful.any())
     words = Words(
         wording.title(answer),
         wording.subtitle(answer),
@@ -101,7 +104,8 @@ def against_versus(store: Store, answer: Answer) -> Chart:
         colour=np.array(scale.colours)[scale.classes(rows["later_gap"])] if scale else GREY,
         tip=[
             f"{row.name}: {own} {number(row.change, True)}, {other} {number(row.versus_change, True)} years; "
-            f"the gap changed by {wording.with_interval(row.estimate, row.lower, row.upper, signed=True)}."
+            f"the gap changed by {wording.with_interval(row.estimate, row.lower, row.upper, signed=True)}"
+            f"{wording.caution(row.flags)}."
             for row in rows.itertuples()
         ],
     )
@@ -110,7 +114,8 @@ def against_versus(store: Store, answer: Answer) -> Chart:
         wording.title(answer, f"Change in {own} and {other} life expectancy {wording.at_age(view.age)}"),
         wording.subtitle(answer),
         findings.finding(store, answer),
-        wording.footnotes(answer, how),
+        wording.footnotes(answer, how, *[_STARRED] * bool(is_doubtful(rows).any())),
     )
     x, y = (Axis(f"{name} change, years", guide=0) for name in (other, own))
-    return Chart(words, x, y, [Layer("points", drawn)], table.reset_index(drop=True), 520, diagonal=True, scale=scale)
+    layers = [Layer("points", drawn), stars(drawn)]
+    return Chart(words, x, y, layers, table.reset_index(drop=True), 520, diagonal=True, scale=scale)

@@ -5,33 +5,55 @@ from dataclasses import replace
 
 import pandas as pd
 
-from estimation.analysis.comparison import across, periods_in_turn, rows_for, trend
+from estimation.analysis.comparison import across, periods_in_turn, region_rates, rows_for, trend
+from estimation.analysis.masks import IMPLAUSIBLE
 from estimation.analysis.observed import observed_rates
 from estimation.analysis.queries import Answer, county_life_table, query
+from estimation.flags import own_flags
 from estimation.geography.areas import NATION, names
 from estimation.lifetables.standardised import PER_PEOPLE
 from estimation.store.store import Store
 from estimation.strata import GROUP_NAMES, OPEN, Period
 from explorer import wording
-from explorer.charts.description import AXIS_PIXELS, Axis, Chart, Layer, log_axis, rows_axis
+from explorer.charts.description import AXIS_PIXELS, Axis, Chart, Layer, log_axis, rows_axis, stars
 from explorer.scales import GREY, INK, SERIES
 from explorer.wording import Words
 
+# A star stands this share of the axis beyond its interval.
+_STAR_GAP = 0.025
+
 
 def _words(answer: Answer, title: str, subtitle: list[str], finding: str, table: pd.DataFrame, **more: bool) -> Words:
-    masked = int((table["mask"] != "").sum()) if "mask" in table else 0
+    masked, withheld = int((table["mask"] != "").sum()), int((table["mask"] == IMPLAUSIBLE).sum())
     hidden = f"Masked, and so not drawn: {masked} of {len(table)} estimates." if masked else ""
-    return Words(title, " · ".join(subtitle), finding, wording.footnotes(answer, hidden=hidden, **more))
+    hidden += f" That includes {withheld} withheld as probably wrong." * bool(withheld)
+    notes = wording.footnotes(answer, *_flagged(table), hidden=hidden, **more)
+    return Words(title, " · ".join(subtitle), finding, notes)
+
+
+def _flagged(table: pd.DataFrame) -> list[str]:
+    """A sentence for each flag that is raised, naming the places and groups, so that a saved chart keeps them."""
+    rows, sentences = table[table["mask"] == ""], []
+    by_group = table["group"].nunique() > 1
+    who = rows["name"] + (" (" + rows["group"].map(wording.SHORT_GROUP_NAMES).astype(str) + ")" if by_group else "")
+    for flag in dict.fromkeys(own_flags(";".join(rows["flags"]))):
+        lead = "Use with care" if wording.caution(flag) else "Flagged"
+        named = "; ".join(who[rows["flags"].str.contains(flag).to_numpy()].unique())
+        sentences.append(f"{lead} ({wording.FLAG_NAMES[flag]}): {named}.")
+    return sentences
 
 
 def _tips(rows: pd.DataFrame, labels: pd.Series | str) -> pd.Series:
-    figures = [wording.with_interval(*row) for row in rows[["estimate", "lower", "upper"]].to_numpy()]
+    figures = [
+        wording.with_interval(row.estimate, row.lower, row.upper) + wording.caution(row.flags)
+        for row in rows.itertuples()
+    ]
     return rows["name"] + ", " + labels + ": " + pd.Series(figures, rows.index, dtype=str)
 
 
 def intervals_chart(words: Words, table: pd.DataFrame, field: str, labels: Mapping[str, str], unit: str) -> Chart:
     """A row for each area, and in it a point and interval for each value of `field`."""
-    areas, layers = table["area"].unique().tolist(), []
+    areas, layers, ends = table["area"].unique().tolist(), [], []
     present = [value for value in labels if (table[field] == value).any()]
     for index, value in enumerate(present):
         rows = table[table[field] == value].dropna(subset="estimate")
@@ -42,6 +64,8 @@ def intervals_chart(words: Words, table: pd.DataFrame, field: str, labels: Mappi
             Layer("segments", pd.DataFrame({"x": rows["lower"], "x2": rows["upper"], "y": y, "y2": y}), colour),
             Layer("points", points, colour, labels[value], marker, hollow=colour == INK),
         ]
+        ends.append(points.assign(x=rows["upper"] + _STAR_GAP * (table["upper"].max() - table["lower"].min())))
+    layers += [stars(pd.concat(ends))] if ends else []
     row_names = table.drop_duplicates("area")["name"].tolist()
     height = AXIS_PIXELS + len(areas) * (22 + 9 * len(present))
     return Chart(words, Axis(unit), rows_axis(row_names), layers, table, height)
@@ -72,6 +96,10 @@ def _styles(areas: Sequence[str], chosen: Sequence[str]) -> dict[str, dict]:
     }
 
 
+def _label(area: str, rows: pd.DataFrame) -> str:
+    return wording.place_name(area) + " (use with care)" * bool(wording.caution(";".join(rows["flags"])))
+
+
 def cited_over_time(store: Store, level: Answer) -> Answer:
     """With the source and notes of the earlier run too, where a trend takes two."""
     if len({run for run, _ in periods_in_turn(store, level.view)}) == 1:
@@ -97,7 +125,7 @@ def over_time(store: Store, answer: Answer, areas: Sequence[str], chosen: Sequen
                 Layer("band" if len(periods) > 4 and len(shown) == len(rows) else "segments", limits, style["colour"])
             )
         points = shown.assign(tip=_tips(shown, shown["period"].map(wording.years)), size=7 if area in chosen else 3)
-        layers += [Layer("line", rows, label=names()[area], **style), Layer("points", points, **style)]
+        layers += [Layer("line", rows, label=_label(area, shown), **style), Layer("points", points, **style)]
     step = 1 + len(periods) // 8
     ticks = {Period.parse(period).middle: wording.years(period) for period in periods[::step]}
     title = f"{wording.warning_prefix(answer.runs)}{wording.measure_name(view)} over time"
@@ -109,24 +137,28 @@ def over_time(store: Store, answer: Answer, areas: Sequence[str], chosen: Sequen
 
 
 def rates_by_age(store: Store, answer: Answer, areas: Sequence[str], chosen: Sequence[str]) -> Chart:
-    view, layers, tables, has_counts = answer.view, [], [], False
+    view, layers, tables, predicted, has_counts = answer.view, [], [], [], False
     rows = rows_for(store, view, areas)
     for area, style in _styles(rows.index[rows["mask"] == ""], chosen).items():
-        if (table := county_life_table(store, view, area)) is None:
+        is_region, name = area not in names(), wording.place_name(area)
+        table = region_rates(store, view, area) if is_region else county_life_table(store, view, area)
+        if table is None:
             continue
-        middles = (table["age"] + table["age"].shift(-1, fill_value=95)) / 2
-        layers.append(
-            Layer("line", pd.DataFrame({"x": middles, "y": table["mx"] * PER_PEOPLE}), label=names()[area], **style)
-        )
-        tables.append(table[["age", "mx"]].assign(area=area, name=names()[area], source="model"))
-        observed = observed_rates(store, view, area) if area in chosen else None
+        line = table.assign(x=(table["age"] + table["age"].shift(-1, fill_value=95)) / 2, y=table["mx"] * PER_PEOPLE)
+        layers.append(Layer("line", line[~line["predicted"]], label=_label(area, rows.loc[[area]]), **style))
+        predicted.append(line[line["predicted"]].assign(tip=f"{name}: predicted, not recorded", colour=style["colour"]))
+        whose = {"area": area, "name": name, "source": "model", "flags": rows["flags"][area]}
+        tables.append(table[["age", "mx"]].assign(**whose, predicted=table["predicted"]))
+        observed = observed_rates(store, view, area) if area in chosen and not is_region else None
         if observed is not None:
             has_counts, rate = True, observed["mx"] * PER_PEOPLE
-            tips = [f"{names()[area]}: {x:,.0f} recorded deaths a year per 100,000" for x in rate]
+            tips = [f"{name}: {x:,.0f} recorded deaths a year per 100,000" for x in rate]
             middles = (observed["age_from"] + observed["age_to"].replace(OPEN, 95)) / 2
             layers.append(Layer("points", pd.DataFrame({"x": middles, "y": rate, "tip": tips}), hollow=True, **style))
             recorded = observed.rename(columns={"age_from": "age"})[["age", "mx"]]
-            tables.append(recorded.assign(area=area, name=names()[area], source="observed"))
+            tables.append(recorded.assign(**whose | {"source": "observed"}, predicted=False))
+    if predicted:
+        layers.append(Layer("points", pd.concat(predicted), GREY, "Predicted, not recorded", "plus"))
     finding = "Lines are modelled rates. " + (
         "Points are recorded rates, before any correction, where ten or more deaths and their population are shown."
         if has_counts

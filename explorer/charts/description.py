@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from estimation.flags import is_doubtful
 from explorer.scales import INK, Scale
 from explorer.wording import Words
 
@@ -68,6 +69,11 @@ class Chart:
         margin = 0.05 * np.ptp(values) or 0.5
         low, high = values.min() - margin, values.max() + margin
         return (float(np.exp(low)), float(np.exp(high))) if axis.log else (float(low), float(high))
+
+
+def stars(points: pd.DataFrame) -> Layer:
+    """A mark at the `x` and `y` of each row whose `flags` say that it may be biased."""
+    return Layer("points", points[is_doubtful(points)][["x", "y"]].assign(size=11), INK, "Use with care", "star")
 
 
 def rows_axis(labels: list[str]) -> Axis:

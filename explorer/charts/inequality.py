@@ -52,7 +52,10 @@ def inequality_charts(store: Store, answer: Answer, table: pd.DataFrame) -> list
                 Layer("line", points, colour, label, marker),
                 Layer("points", points, colour, marker=marker),
             ]
-        note = f"Over the {many} shown in every period, with 95% intervals, after Ezzati et al. (2008)."
+        note = (
+            f"Over the {many} shown in every period, less any that may be biased, with 95% intervals, after Ezzati et "
+            "al. (2008)."
+        )
         words = Words(
             wording.warning_prefix(answer.runs) + title,
             wording.subtitle(answer),

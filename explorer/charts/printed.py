@@ -19,6 +19,7 @@ _MARKERS = {
     "inverted_triangle": "v",
     "hex": "H",
     "plus": "P",
+    "star": "*",
 }
 _PIXELS_TO_AN_EM, _CROWD, _TALLEST = 15, 300, 7.6
 

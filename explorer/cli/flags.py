@@ -32,6 +32,7 @@ _HELP = {
     "regions": "Pool counties: a file with the columns fips and region, or urban-rural, or merged.",
     "outcome": "working-age is the age-standardised death rate at 25-64.",
     "rest_of_state": "Add a region for each state's other counties.",
+    "show_implausible": "Also show, flagged, the estimates that are withheld as probably wrong.",
 }
 
 

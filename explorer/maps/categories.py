@@ -6,7 +6,7 @@ from estimation.analysis.queries import Answer
 from estimation.errors import counted
 from estimation.trends.classes import Classes
 from estimation.trends.clusters import CAVEAT, KINDS, Clusters
-from explorer import wording
+from explorer import findings, wording
 from explorer.maps.description import WITH_INTERVAL, Maps, maps_of
 from explorer.scales import named_scale
 from explorer.wording import Words, number
@@ -38,7 +38,7 @@ def classes_map(classes: Classes) -> Maps:
         f"{counted(int(fell['areas'].sum()), *many)}, home to {share} of the people" if len(fell) else f"no {many[0]}"
     )
     finding = (
-        f"Judged by 90% intervals, life expectancy fell in {where} shown. In "
+        f"Judged by 90% intervals, life expectancy fell in {where} counted.{findings.left_out(answer)} In "
         f"{wording.place_in_sentence(str(classes.whole.name))} as a whole the change was "
         f"{number(classes.whole['estimate'], True)} years."
     )

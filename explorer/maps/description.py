@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from estimation.analysis.comparison import movement
+from estimation.analysis.masks import IMPLAUSIBLE, REASONS
 from estimation.analysis.queries import Answer, query
 from estimation.errors import InputError, counted
-from estimation.flags import is_doubtful
+from estimation.flags import DOUBTFUL, flag_union, flags_among, is_doubtful
 from estimation.store.store import Store
 from estimation.strata import GROUP_NAMES
 from explorer import findings, wording
@@ -15,15 +16,13 @@ from explorer.scales import Kind, Scale, scale_for
 from explorer.wording import Words
 
 MASK_FILL, MASK_INK = "#f2f2f2", "#8a8f96"
-MASK_HATCHES = {"population": "/", "uncertainty": "\\", "both": "x"}
+# At the scale of the nation one hatching looks like another, so what is withheld is darker too.
+MASK_FILLS = dict.fromkeys(REASONS, MASK_FILL) | {IMPLAUSIBLE: "#d0d0d0"}
+MASK_HATCHES = {"population": "/", "uncertainty": "\\", "both": "x", IMPLAUSIBLE: "|"}
 # A map of fewer areas has room for heavier lines, and for names.
 FEW_AREAS = 400
 WITH_INTERVAL = "{value} (95% interval {lower} to {upper})."
 DOT_LABEL, CLEAR_LABEL = "Use with care", "Clearly different from zero"
-DOT_NOTE = (
-    "Dots mark doubtful estimates: many people in prisons, barracks or dormitories, "
-    "an odd age or sex pattern, race often misreported, or no data."
-)
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,9 @@ def maps_of(
     raised = set().union(*(own["mask"].unique() for own in tables.values()))
     masks = {reason: label for reason, label in wording.mask_labels(answer.view).items() if reason in raised}
     maps = Maps(words, panels, scale, masks, tip, table, bool(answer.view.regions))
-    cautions = [DOT_NOTE] * maps.has("dotted")
+    doubts = flag_union(*(flags for own in panels.values() for flags in own["flags"][own["dotted"]].unique()))
+    cautions = [f"Dots mark estimates that may be biased: {wording.flag_names(flags_among(doubts, DOUBTFUL))}."]
+    cautions *= maps.has("dotted")
     cautions += ["Where regions overlap, the smaller is drawn."] * (len(members) < len(answer.members))
     return replace(
         maps, words=replace(words, footnotes=[" ".join([words.footnotes[0], *cautions]), *words.footnotes[1:]])

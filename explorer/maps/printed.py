@@ -19,7 +19,16 @@ from matplotlib.path import Path
 
 from estimation.geography.outlines import dissolved, projection_for, shapes_of
 from explorer.exports.paper import FORMATS, RULED, Legend, Sheet, Size, inches
-from explorer.maps.description import CLEAR_LABEL, DOT_LABEL, FEW_AREAS, MASK_FILL, MASK_HATCHES, MASK_INK, Maps
+from explorer.maps.description import (
+    CLEAR_LABEL,
+    DOT_LABEL,
+    FEW_AREAS,
+    MASK_FILL,
+    MASK_FILLS,
+    MASK_HATCHES,
+    MASK_INK,
+    Maps,
+)
 from explorer.scales import INK
 
 _TALLEST = 0.9
@@ -68,7 +77,8 @@ def _ruled_classes(maps: Maps) -> tuple[int, ...]:
 
 
 def _mask_style(reason: str) -> dict:
-    return {"facecolor": MASK_FILL, "edgecolor": MASK_INK, "hatch": MASK_HATCHES[reason] * 7, "linewidth": 0.1}
+    hatch = MASK_HATCHES[reason] * 7
+    return {"facecolor": MASK_FILLS[reason], "edgecolor": MASK_INK, "hatch": hatch, "linewidth": 0.1}
 
 
 def _keys(maps: Maps) -> list[Artist]:

@@ -34,7 +34,7 @@ from estimation.flags import FLAGS
 from estimation.geography.areas import names
 from estimation.geography.outlines import dissolved, outlines
 from estimation.resources import ROOT
-from explorer.maps.description import FEW_AREAS, MASK_FILL, MASK_HATCHES, MASK_INK, Maps
+from explorer.maps.description import FEW_AREAS, MASK_FILL, MASK_FILLS, MASK_HATCHES, MASK_INK, Maps
 from explorer.scales import INK, PICKED
 from explorer.wording import FLAG_NAMES
 
@@ -42,7 +42,7 @@ ASPECT = 1.6
 _ALBERS = cartopy.crs.AlbersEqualArea(-96, 23, standard_parallels=(29.5, 45.5))
 _VALUES = ["value", "lower", "upper"]
 _LAYERS = ("areas", "clear", "borders", "dots", *REASONS)
-_TOOLTIP = (ROOT / "assets" / "tooltip.js").read_text()
+_TOOLTIP = (ROOT / "assets" / "tooltip.js").read_text(encoding="utf-8")
 gv.extension("bokeh")
 
 
@@ -149,14 +149,14 @@ class ScreenMap:
         # A filtered layer for each pattern is 15 times faster than a column of patterns.
         # Bokeh draws no hatching without a fill.
         for reason, pattern in MASK_HATCHES.items():
-            scale = 5 if pattern == "x" else 9  # Bokeh draws two slashes to a tile, but one cross
+            scale = 5 if pattern in "x|" else 9  # Bokeh draws two slashes to a tile, but one cross or upright
             hatch = {"hatch_pattern": pattern, "hatch_color": MASK_INK, "hatch_scale": scale, "hatch_weight": 0.4}
             layer(
                 figure.multi_polygons,
                 reason,
                 "xs",
                 "ys",
-                fill_color=MASK_FILL,
+                fill_color=MASK_FILLS[reason],
                 line_color="#c5c9ce",
                 line_width=0.4,
                 **hatch,

@@ -32,14 +32,14 @@ def fact_sheet(facts: Facts, maps: Maps, area: str) -> Document:
     if facts.gap:
         blocks += [*group_heading(facts), group_table(facts, places)]
         tables += facts.by_group.values()
-    shown = pd.concat([own[own.index.isin(places) & (own["mask"] == "")] for own in tables])
+    tables += [facts.change.table.set_index("area").filter([area], axis=0)] if facts.change else []
     notes = [
         "Life expectancy is how long people would live on average if they met the period's death rates at every age. "
         "A 95% interval is the range in which the true figure very likely lies.",
         " ".join([wording.mask_rule(view), *(facts.change or facts.level).notes]),
         *dict.fromkeys(wording.source_sentence(own) for own in (facts.change or facts.level, facts.gap) if own),
     ]
-    blocks += [Text("Notes", "heading"), *flag_notes(shown["flags"]), *(Text(note, "note") for note in notes)]
+    blocks += [Text("Notes", "heading"), *flag_notes(tables, places), *(Text(note, "note") for note in notes)]
     return Document(title, footer(facts), blocks)
 
 
@@ -51,10 +51,10 @@ def _summary(facts: Facts, area: str) -> list[Text]:
         "note",
     )
     if row["mask"]:
-        reason = wording.mask_labels(view)[row["mask"]].lower()
-        return [Text("No reliable estimate", "figure"), Text(f"The figure is masked: {reason}."), people]
+        reason = wording.why_hidden(view, row["mask"], row["flags"])
+        return [Text("No reliable estimate", "figure"), Text(f"{reason}."), people]
     lines = [
-        Text(f"{number(row['estimate'])} years", "figure"),
+        Text(f"{number(row['estimate'])} years{wording.mark(row['flags'])}", "figure"),
         Text(f"95% interval: {wording.interval(row['lower'], row['upper'])}"),
     ]
     if own_flags(row["flags"]):
@@ -67,7 +67,7 @@ def _summary(facts: Facts, area: str) -> list[Text]:
         lines.append(
             Text(clear if row["standing"] in (ABOVE, BELOW) else f"That cannot be told apart from {state}.", "bullet")
         )
-    if len(facts.level.shown) > 1 and not own_flags(row["flags"]):
+    if len(facts.level.shown) > 1 and pd.notna(row["rank"]):
         ranked = facts.level.units[facts.level.table["rank"].notna().to_numpy()].nunique()
         span = f", and could be anywhere from {row['rank_lower']} to {row['rank_upper']}" * bool(
             row["rank_lower"] < row["rank_upper"]

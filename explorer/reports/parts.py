@@ -1,8 +1,9 @@
 """Tables and notes that the state's report and the counties' sheets share."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
-from estimation.flags import FLAGS, own_flags
 from estimation.geography.areas import names
 from estimation.strata import GROUP_NAMES
 from explorer import wording
@@ -11,12 +12,7 @@ from explorer.reports.facts import Facts
 
 
 def cell(rows: pd.DataFrame, area: str, signed: bool = False) -> str:
-    """An estimate with its interval, starred if it is flagged."""
-    if area not in rows.index:
-        return "No estimate"
-    row = rows.loc[area]
-    star = "*" * bool(own_flags(row["flags"]) and not row["mask"])
-    return wording.with_interval(row["estimate"], row["lower"], row["upper"], signed) + star
+    return wording.cell(rows.loc[area], signed) if area in rows.index else "No estimate"
 
 
 def footer(facts: Facts) -> str:
@@ -55,8 +51,7 @@ def group_heading(facts: Facts) -> list[Block]:
     return [Text(f"Race and ethnicity, {own}", "heading"), *other_years * (own != main)]
 
 
-def flag_notes(flags: pd.Series) -> list[Text]:
-    raised = {flag for text in flags for flag in own_flags(text)}
-    return [
-        Text(f"* {wording.FLAG_NAMES[flag].capitalize()}: {FLAGS[flag]}", "note") for flag in FLAGS if flag in raised
-    ]
+def flag_notes(tables: Iterable[pd.DataFrame], areas: list[str] | None = None) -> list[Text]:
+    """For the tables' rows, or for those of some areas."""
+    rows = pd.concat(tables)
+    return [Text(note, "note") for note in wording.mark_notes(rows[rows.index.isin(areas)] if areas else rows)]

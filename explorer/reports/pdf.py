@@ -164,7 +164,7 @@ def _locator(locator: Locator) -> shapes.Drawing:
             )
     if scale:
         step, font = (_LOCATOR[0] - 32) / len(scale.colours), {"fontName": _PLAIN, "fontSize": 6.5, "fillColor": _MUTED}
-        drawing.add(shapes.String(10, 19, scale.unit + " (grey is masked)" * bool(locator.maps.masks), **font))
+        drawing.add(shapes.String(10, 19, scale.unit + " (gray is not shown)" * bool(locator.maps.masks), **font))
         for index, colour in enumerate(scale.colours):
             drawing.add(shapes.Rect(10 + index * step, 9, step, 7, fillColor=HexColor(colour), strokeColor=None))
         for index, label in enumerate(scale.labels, start=1):

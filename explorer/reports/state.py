@@ -63,6 +63,7 @@ def _levels(facts: Facts) -> Iterator[Block]:
     if len(facts.by_sex) > 1:
         yield Text("Women and men", "heading")
         yield sex_table(facts, [facts.state, NATION])
+        yield from flag_notes(facts.by_sex.values(), [facts.state, NATION])
 
 
 def _regions(facts: Facts) -> Iterator[Block]:
@@ -77,7 +78,7 @@ def _regions(facts: Facts) -> Iterator[Block]:
     ]
     first = "Region" if facts.asked.regions else "NCHS's class of 2013"
     yield Table([first, "Counties", "People", "Years (95% interval)", "Against the state"], rows, [2, 0.8, 1, 1.6, 1.6])
-    yield from flag_notes(answer.shown["flags"])
+    yield from flag_notes([table])
     if facts.asked.regions:
         yield from _map(facts, answer)
 
@@ -87,7 +88,7 @@ def _groups(facts: Facts) -> Iterator[Block]:
         return
     yield from group_heading(facts)
     yield group_table(facts, [facts.state, NATION])
-    yield from flag_notes(pd.concat([own["flags"].filter([facts.state, NATION]) for own in facts.by_group.values()]))
+    yield from flag_notes(facts.by_group.values(), [facts.state, NATION])
     yield Text(wording.source_sentence(facts.gap), "note")
     yield from _map(facts, facts.gap)
     yield from _picture(split_chart(facts.store, facts.gap, facts.state), facts)
@@ -136,16 +137,17 @@ def _counties(facts: Facts) -> Iterator[Block]:
     for area, row in table.iterrows():
         rank = "" if pd.isna(row["rank"]) else f"{row['rank']} ({row['rank_lower']} to {row['rank_upper']})"
         flags = "; ".join(wording.FLAG_NAMES[flag] for flag in own_flags(row["flags"])).capitalize()
-        note = wording.mask_labels(answer.view).get(row["mask"], flags)
+        note = wording.why_hidden(answer.view, row["mask"], row["flags"]) or flags
         rows.append(
             [row["name"], wording.people(row["population"]), cell(table, area), rank, STANDINGS[row["standing"]], note]
         )
     yield Text(f"Every county, {wording.years(answer.view.period)}", "heading")
     yield Text(
-        "Rank 1 is the highest; none is given for a flagged county. Small counties' ranks are very uncertain, so read "
+        "Rank 1 is the highest; none is given for a flagged county, but merged ones share theirs. "
+        "Small counties' ranks are very uncertain, so read "
         "the interval beside each. At most 1 in 20 of the calls of “above” or “below” should be false."
     )
     header = ["County", "People", "Years (95% interval)", "Rank (95% interval)", "Against the state", "Note"]
     yield Table(header, rows, [1.35, 0.8, 1.5, 1.25, 1.45, 1.6], words=(0, 4, 5))
     yield Text(f"{wording.mask_rule(answer.view)} {wording.hidden_sentence(answer)}", "note")
-    yield from flag_notes(answer.shown["flags"])
+    yield from flag_notes([table])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from estimation.analysis.comparison import differences
 from estimation.analysis.ranks import ABOVE, BELOW, SAME
 from estimation.errors import counted
-from estimation.flags import own_flags
+from estimation.flags import can_be_ranked, is_doubtful
 from estimation.geography.areas import NATION, names
 from explorer import findings, wording
 from explorer.reports.facts import Facts
@@ -18,19 +18,19 @@ def state_findings(facts: Facts) -> Iterator[str]:
         own = rows.loc[state]
         yield (
             f"{findings.subject(view)} in {place_in_sentence(state)} was {number(own['estimate'])} years in "
-            f"{wording.years(view.period)} (95% interval {wording.interval(own['lower'], own['upper'])})."
-            + _against(facts, state, NATION)
+            f"{wording.years(view.period)} (95% interval {wording.interval(own['lower'], own['upper'])})"
+            f"{wording.caution(own['flags'])}." + _against(facts, state, NATION)
         )
     else:
         yield f"In {wording.years(view.period)}: {findings.finding(facts.store, facts.level)}"
     yield from _extremes(facts)
-    distinct = findings.distinct_rows(facts.level)
+    distinct = findings.counted_rows(facts.level)
     standing = distinct["standing"].value_counts()
     if len(distinct) > 1 and standing.drop("", errors="ignore").sum():
         yield (
-            f"Of the {findings.areas_shown(facts.level)}, the estimate was clearly above the state's in "
+            f"Of {findings.areas_counted(facts.level)}, the estimate was clearly above the state's in "
             f"{standing.get(ABOVE, 0)} and clearly below it in {standing.get(BELOW, 0)}; in {standing.get(SAME, 0)} "
-            "the two cannot be told apart."
+            f"the two cannot be told apart.{findings.left_out(facts.level)}"
         )
     if facts.gap:
         yield f"In {wording.years(facts.gap.view.period)}: {findings.finding(facts.store, facts.gap)}"
@@ -40,9 +40,9 @@ def state_findings(facts: Facts) -> Iterator[str]:
 
 
 def _against(facts: Facts, area: str, other: str) -> str:
-    """A sentence, with a space before it; or nothing, if either is missing."""
+    """A sentence, with a space before it; or nothing, if either is missing or may be biased."""
     pairs = differences(facts.store, facts.level.view, [area, other])
-    if pairs.empty:
+    if pairs.empty or is_doubtful(pairs).any():
         return ""
     pair, value = pairs.iloc[0], number(facts.rows(facts.level.view)["estimate"][other])
     if not findings.clear_sign(pair):
@@ -51,9 +51,14 @@ def _against(facts: Facts, area: str, other: str) -> str:
     return f" That is {findings.amount(pair['estimate'])} {side} {place_in_sentence(other)} ({value})."
 
 
+def _county(facts: Facts, area: str) -> str:
+    merged = "merged" in facts.level.shown["flags"][area]
+    return names()[area].rsplit(",", 1)[0] + " (with the places merged with it)" * merged
+
+
 def _extremes(facts: Facts) -> Iterator[str]:
     shown = facts.level.shown
-    sound = shown[shown["flags"].map(own_flags).map(len) == 0]
+    sound = shown[can_be_ranked(shown)]
     if len(sound) < 2:
         return
     high, low = sound["estimate"].idxmax(), sound["estimate"].idxmin()
@@ -70,8 +75,8 @@ def _extremes(facts: Facts) -> Iterator[str]:
         else "Estimates"
     )
     yield (
-        f"{aside} ran from {number(sound['estimate'][low])} years in {names()[low].rsplit(',', 1)[0]} to "
-        f"{number(sound['estimate'][high])} in {names()[high].rsplit(',', 1)[0]}, a difference of "
+        f"{aside} ran from {number(sound['estimate'][low])} years in {_county(facts, low)} to "
+        f"{number(sound['estimate'][high])} in {_county(facts, high)}, a difference of "
         f"{number(pairs['estimate'][0])} years ({wording.interval(pairs['lower'][0], pairs['upper'][0])}). "
         "Other counties may truly be higher or lower: see the ranks' intervals."
     )

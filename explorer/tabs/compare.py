@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from estimation.analysis.comparison import across, differences, rows_for, with_parents
+from estimation.analysis.comparison import across, differences, rows_for, states_of, with_parents
 from estimation.analysis.nearest import nearest
 from estimation.analysis.queries import Answer, county_life_table, query
 from estimation.flags import FLAGS
-from estimation.geography.areas import level_of, names
+from estimation.geography.areas import NATION, names
 from estimation.strata import GROUP_NAMES
 from explorer import wording
 from explorer.area_card import life_table_rows
@@ -28,7 +28,7 @@ _CHARTS = ("by_group", "by_sex", "over_time", "by_age", "split")
 
 
 class CompareTab(Tab):
-    watches: ClassVar[set[str]] = {"answer", "stored", "compared", "area"}
+    watches: ClassVar[set[str]] = {"answer", "stored", "compared", "compared_regions", "area"}
 
     def __init__(self, state: ViewState, outlines: Outlines) -> None:
         super().__init__(state, outlines)
@@ -48,20 +48,26 @@ class CompareTab(Tab):
 
     def _chip(self, area: str) -> Any:
         def remove() -> None:
-            remaining = tuple(own for own in self.state.compared if own != area)
-            self.state.param.update(compared=remaining, area=None if self.state.area == area else self.state.area)
+            state = self.state
+            state.param.update(
+                compared=tuple(own for own in state.compared if own != area),
+                compared_regions=tuple(own for own in state.compared_regions if own != area),
+                area=None if area in (state.area, state.row_of(state.area)) else state.area,
+            )
 
-        return button(f"Remove {names()[area]}", remove, margin=(5, 4), css_classes=["chip"])
+        return button(f"Remove {wording.place_name(area)}", remove, margin=(5, 4), css_classes=["chip"])
 
     def show(self) -> None:
         state, store = self.state, self.state.store
-        chosen = list(state.compared or filter(None, [state.area]))
+        chosen = state.places_compared
         self._chips[:] = [self._chip(area) for area in chosen]
         if not chosen:
             self.clear()
             self._summary.object = render("no_comparison")
             return
-        view, areas = replace(state.view.as_life_expectancy(), regions=None, state=None), with_parents(chosen)
+        view, areas = state.view.as_life_expectancy(), with_parents(chosen, state.answer.members)
+        if all(area in names() for area in chosen):
+            view = replace(view, regions=None, state=None)
         answer, level = query(store, view), query(store, view.as_level())
         rows = rows_for(store, view, areas)
         self._summary.object = render(
@@ -70,8 +76,7 @@ class CompareTab(Tab):
             view=view,
             warnings=answer.warnings,
             rows=list(rows.itertuples()),
-            reasons=wording.mask_labels(view),
-            lacking=[names()[area] for area in chosen if area not in rows.index],
+            lacking=[wording.place_name(area) for area in chosen if area not in rows.index],
             pairs=self._pairs(answer, chosen, rows),
             flags={flag: FLAGS[flag] for flag in ";".join(rows["flags"]).split(";") if flag},
         )
@@ -90,6 +95,7 @@ class CompareTab(Tab):
         tables = {
             names()[area]: life_table_rows(county_life_table(store, level.view, area))
             for area in rows.index[rows["mask"] == ""]
+            if area in names()
         }
         self._tables.object = render(
             "life_tables", tables=tables, view=level.view, title=wording.title(level, "Life tables")
@@ -108,7 +114,8 @@ class CompareTab(Tab):
         """Each two of the chosen areas, and each with its own state. None if the run has no draws at this age."""
         if any(answer.view.age not in run.about["draw_ages"] for run in answer.runs):
             return None
-        parents = {area: area[:2] if level_of(area) == "county" else "US" for area in chosen}
+        states = {area: states_of(area, answer.members) for area in chosen}
+        parents = {area: own[0] if len(own) == 1 and own != [area] else NATION for area, own in states.items()}
         pairs = differences(self.state.store, answer.view, list(rows.index))
         among = pairs["first"].isin(chosen) & pairs["second"].isin(chosen)
         own = (pairs["first"].map(parents) == pairs["second"]) | (pairs["second"].map(parents) == pairs["first"])
@@ -123,21 +130,15 @@ class CompareTab(Tab):
         other = level.view.group if level.view.group not in ("all", view.versus) else "black"
         gaps = rows_for(store, replace(view, measure="gap", group=other), areas) if view.versus in groups else None
         cells = {
-            name: [wording.with_interval(*row) for row in own[["estimate", "lower", "upper"]].to_numpy()]
-            for name, own in levels.groupby("name", sort=False)
+            name: [wording.cell(row) for _, row in own.iterrows()] for name, own in levels.groupby("name", sort=False)
         }
         headers = [GROUP_NAMES[group] for group in groups]
         if gaps is not None and len(gaps):
             headers.append(
                 f"Gap: {wording.SHORT_GROUP_NAMES[str(other)]} minus {wording.SHORT_GROUP_NAMES[view.versus]}"
             )
-            for row in gaps.itertuples():
-                cells[row.name].append(wording.with_interval(row.estimate, row.lower, row.upper, signed=True))
-        doubts = levels[(levels["mask"] == "") & (levels["flags"] != "")]
-        flagged = [
-            f"{wording.SHORT_GROUP_NAMES[group]} ({wording.flag_names(flags)}): {'; '.join(own['name'])}."
-            for (group, flags), own in doubts.groupby(["group", "flags"], sort=False)
-        ]
+            for _, row in gaps.iterrows():
+                cells[row["name"]].append(wording.cell(row, signed=True))
         title = wording.title(grouped, f"{wording.measure_name(view)} by race and ethnicity")
         other_period = view.period != level.view.period and wording.years(level.view.period)
         source = wording.source_sentence(grouped, by_race=True)
@@ -147,7 +148,7 @@ class CompareTab(Tab):
             headers=headers,
             cells=cells,
             other_period=other_period,
-            flagged=flagged,
+            marks=wording.mark_notes(levels),
             source=source,
         )
 

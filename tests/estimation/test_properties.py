@@ -57,7 +57,7 @@ def test_a_damaged_cell_is_refused_or_harms_no_other_count(path, column, text):
 
 @given(SIDES, st.integers(0, 3000), st.floats(0.5, 20), st.integers(0, 500), st.floats(0, 0.4))
 def test_a_difference_is_masked_with_either_side_and_stricter_limits_never_unmask(sides, people, width, more, less):
-    frames = [pd.DataFrame({"population": [size], "lower": 0.0, "upper": span}) for size, span in sides]
+    frames = [pd.DataFrame({"population": [size], "lower": 0.0, "upper": span, "flags": ""}) for size, span in sides]
     view = View(min_population=people, max_width=width)
     is_shown = mask_of(frames, view).item() == ""
     assert is_shown == all(size >= people and span <= width for size, span in sides)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from estimation import InputError, Store, View, county_life_table, query
 
 VALUES = ["estimate", "lower", "upper"]
-OPEN = {"min_population": 0, "max_width": 1000}
+OPEN = {"min_population": 0, "max_width": 1000, "show_implausible": True}
 
 
 def table(**view):
@@ -25,7 +25,8 @@ def test_by_default_every_county_in_the_latest_period():
 @settings(max_examples=10)
 @given(st.integers(0, 20_000), st.floats(0.5, 12))
 def test_the_mask_follows_its_two_limits(people, width):
-    everything, found = (table(group="black", **OPEN), table(group="black", min_population=people, max_width=width))
+    everything = table(group="black", **OPEN)
+    found = table(group="black", min_population=people, max_width=width, show_implausible=True)
     small, wide = everything["population"] < people, everything["upper"] - everything["lower"] > width
     assert (found["mask"] == np.select([small & wide, small, wide], ["both", "population", "uncertainty"], "")).all()
     assert found[VALUES].isna().eq(small | wide, axis=0).all(axis=None)

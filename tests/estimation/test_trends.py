@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.special import expit, logit
 
 from estimation import InputError, Store, View, county_life_table, query, read_dataset
+from estimation.flags import is_doubtful
 from estimation.geography.areas import counties, counties_in
 from estimation.inputs.covariates import read_covariates
 from estimation.inputs.regions import built_in
@@ -49,7 +50,7 @@ def test_classes_follow_the_90_percent_intervals_and_the_papers_apply_only_to_a_
     shown = classes.answer.shown
     assert shown["class"].str.startswith("Fell").equals(shown["probability_positive"] < 0.05)
     assert not classes.paper_applies
-    assert classes.people()["people"].sum() == pytest.approx(shown["population"].sum())
+    assert classes.people()["people"].sum() == pytest.approx(shown["population"][~is_doubtful(shown)].sum())
     california = change_classes(Store(), View(run="atlas-california"))
     assert california.paper_applies
     assert set(california.answer.shown.query("ezzati_class == 1")["class"]) == {"Rose, and beat the state"}
@@ -76,9 +77,8 @@ def test_the_tail_is_of_people_and_not_of_areas():
     assert tail_mean(np.array([[80.0], [60], [70]]), np.array([98.0, 1, 1])) == pytest.approx((60 + 70 + 40) / 2.5)
     table = inequality(Store(), View(state="OH")).set_index(["statistic", "period"])
     assert table["lower"]["standard deviation", "2019-2023"] > table["upper"]["standard deviation", "1999-2010"]
-    assert table["estimate"]["standard deviation", "2019-2023"] > query(Store(), View(state="OH")).shown[
-        "estimate"
-    ].std(ddof=0)
+    shown = query(Store(), View(state="OH")).shown
+    assert table["estimate"]["standard deviation", "2019-2023"] > shown["estimate"][~is_doubtful(shown)].std(ddof=0)
 
 
 def test_morans_i_is_its_formula():

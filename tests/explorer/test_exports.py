@@ -65,7 +65,7 @@ def test_a_report_holds_the_table_and_nothing_masked(cli, tmp_path):
     for row, unmasked, sheet in zip(table.itertuples(), everything.itertuples(), sheets, strict=True):
         shown, own = pd.isna(row.mask), pdf_text(sheet)
         assert [with_interval(unmasked) in text for text in [*texts, own]] == [shown] * 3
-        assert (f"{number(unmasked.estimate)} years 95% interval" in own) == shown
+        assert bool(re.search(rf"{number(unmasked.estimate)} years[*†]? 95% interval", own)) == shown
     assert not any(re.search(r"(?<![\d.,])[1-9] deaths", text.replace("to 9 deaths", "")) for text in texts)
 
     sound = table[table["mask"].isna() & table["flags"].isna()].sort_values("estimate")["name"].str.removesuffix(", NV")

@@ -43,10 +43,9 @@ def test_a_scale_keeps_its_order_in_greyscale(kind):
 def test_only_clear_differences_are_outlined_and_counted():
     maps = map_of(measure="gap", state="OH")
     areas = maps.panels[""]
-    assert areas["clear"].equals((areas["lower"] > 0) | (areas["upper"] < 0))
-    assert (
-        f"clearly lower in {(areas['upper'] < 0).sum()} of the {areas['value'].count()} counties" in maps.words.finding
-    )
+    assert areas["clear"].equals(((areas["lower"] > 0) | (areas["upper"] < 0)) & ~areas["dotted"])
+    sound = areas[~areas["dotted"]]
+    assert f"clearly lower in {(sound['upper'] < 0).sum()} of {sound['value'].count()} counties" in maps.words.finding
 
 
 def test_a_finding_claims_no_difference_that_its_interval_does_not():
@@ -68,7 +67,7 @@ def test_a_printed_map_has_its_colours_and_its_cautions():
     phrases = [
         "1999–2016",
         "South Dakota",
-        "Too few",
+        "too few",
         "wider than 3 years",
         "WONDER",
         "bridged",

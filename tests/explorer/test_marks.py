@@ -1,0 +1,94 @@
+"""A figure that may be biased carries its mark wherever it goes, and no sentence or outline counts it."""
+
+import re
+from urllib.parse import parse_qs
+
+import pytest
+
+from estimation import Store, View, query
+from explorer import findings
+from explorer.address import query_of, state_from
+from explorer.area_card import AreaCard
+from explorer.charts import comparison
+from explorer.charts.ages import split_chart
+from explorer.exports.files import figure_file
+from explorer.maps.description import one_map
+from explorer.maps.screen import Outlines
+from explorer.reports.facts import Facts
+from explorer.reports.summary import state_findings
+from explorer.tabs.compare import CompareTab
+
+NOBLE, SCIOTO = "39121", "39145"
+BIASED = "group-quarters|sex-ratio|no-rows|old-age|misreported-race"
+
+
+def compare_tab(state):
+    tab = CompareTab(state, Outlines(state.pick))
+    tab.show()
+    return tab
+
+
+def test_the_gap_map_neither_counts_nor_outlines_estimates_that_may_be_biased():
+    answer = query(Store(), View(measure="gap", group="black"))
+    maps, shown = one_map(Store(), answer), answer.shown[~answer.units[answer.shown.index].duplicated()]
+    higher, biased = shown["lower"] > 0, shown["flags"].str.contains(BIASED)
+    assert (higher & biased).any()
+    assert f"clearly higher in {(higher & ~biased).sum()}." in maps.words.finding
+    assert f"leaves out {biased.sum()} that may be biased" in maps.words.finding
+    assert not (maps.panels[""]["clear"] & maps.panels[""]["dotted"]).any()
+
+
+@pytest.mark.parametrize("measure", ["level", "change"])
+def test_a_sentence_on_one_doubtful_figure_gives_the_doubt(measure):
+    answer = query(Store(), View(measure=measure, regions={"Noble": [NOBLE]}))
+    assert "(use with care: prisons" in findings.finding(Store(), answer)
+
+
+def test_a_report_withholds_or_marks_its_headline():
+    def headline(**more):
+        return next(state_findings(Facts.of(Store(), View(state="RI", group="aian", **more))))
+
+    asked = headline(show_implausible=True)
+    assert "(probably wrong: race often misreported)" in asked
+    assert re.search(r"\d\d\.\d", asked)[0] not in headline()
+
+
+def test_saved_comparisons_keep_their_marks():
+    areas, level = [NOBLE, "39"], query(Store(), View())
+    charts = [
+        comparison.by_field(Store(), level, areas, "sex"),
+        comparison.over_time(Store(), level, areas, areas[:1]),
+        comparison.rates_by_age(Store(), level, areas, areas[:1]),
+        split_chart(Store(), level, NOBLE),
+    ]
+    for chart in charts:
+        assert "use with care" in " ".join([chart.words.finding, *chart.words.footnotes]).lower()
+        assert "group-quarters" in figure_file(chart, "csv").decode()
+    assert [len(layer.rows) for layer in charts[0].keys if layer.marker == "star"] == [3]
+    assert "Use with care (prisons" in figure_file(charts[0], "svg").decode()
+
+
+def test_compare_marks_each_cell_and_does_not_call_a_doubtful_difference():
+    tab = compare_tab(state_from(Store(), parse_qs(f"compare={NOBLE}")))
+    assert "<b>Yes:" not in tab._summary.object
+    assert re.search(r"Noble County, OH</td><td><b>[\d.]+</b> <span class=\"limits\">[^<]*\)\*", tab._groups.object)
+    assert "Withheld" in tab._groups.object
+
+
+def test_predicted_infant_rates_do_not_look_recorded():
+    tab = compare_tab(state_from(Store(), parse_qs(f"compare={SCIOTO}")))
+    assert tab._tables.object.count("(predicted)") == 1
+    level = query(Store(), View())
+    for chart in (comparison.rates_by_age(Store(), level, [SCIOTO], [SCIOTO]), split_chart(Store(), level, SCIOTO)):
+        assert [len(layer.rows) for layer in chart.keys if layer.label == "Predicted, not recorded"] == [1]
+
+
+def test_compare_on_a_regions_card_opens_the_region():
+    state = state_from(Store(), parse_qs("region=Cincinnati:39061,39025,21117,21037&area=39025"))
+    figure = f"{state.answer.shown['estimate']['Cincinnati']:.1f}"
+    AreaCard(state)._add_to_comparison()
+    for own in (state, state_from(Store(), parse_qs(query_of(state).removeprefix("?")))):
+        summary = compare_tab(own)._summary.object
+        assert re.search(rf"Cincinnati</td>\s*<td><b>{figure}</b>", summary)
+        assert "Kentucky" in summary
+        assert "Clermont" not in summary
