@@ -52,7 +52,7 @@ def read_counties(table: TextTable) -> pd.Series:
 
 
 def _is_code(cells: pd.Series) -> pd.Series:
-    return cells.str.fullmatch(r"[\d., ]*")
+    return cells.str.fullmatch(r"[\d., ]*|0[45]00000US\d+|[A-Z]{2}: .+ \(\d{5}\)")
 
 
 def _whole_codes(county: pd.Series, state: pd.Series | None, file: str) -> pd.Series:

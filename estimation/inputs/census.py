@@ -1,15 +1,15 @@
 """The Census Bureau's county population files: `cc-est…-syasex`, `-agesex` and `-alldata`."""
 
-import re
-from pathlib import Path
-
 import pandas as pd
 
 from estimation.errors import InputError
+from estimation.inputs.census_vintages import KNOWN_NAMES, VINTAGES, Vintage, vintage_name
 from estimation.inputs.text import TextTable
 from estimation.inputs.values import parse_numbers
 from estimation.strata import OPEN, SEXES, bands_from
 
+_FIRST_CALENDAR_YEAR = 1900
+_OLDEST_GROUP, _TOTAL_BESIDE_INFANTS = 18, 99
 _FIVE_YEARS = bands_from(range(0, 90, 5))
 _WIDE_STEMS = {"AGE85PLUS" if b.end == OPEN else f"AGE{b.start}{b.end - 1}": b for b in _FIVE_YEARS}
 _RACE_STEMS = {"WA": "white", "BA": "black", "IA": "aian", "AA": "asian", "NA": "nhpi", "TOM": "multiracial"}
@@ -22,10 +22,12 @@ _PEOPLE = {
 
 
 def is_census(table: TextTable) -> bool:
-    return all(map(table.name_of, ["SUMLEV", "STATE", "COUNTY", "YEAR"]))
+    has_place = all(map(table.name_of, ["STATE", "COUNTY", "YEAR"]))
+    return has_place and bool(table.name_of("SUMLEV", "TOT_MALE", "POPEST_MALE"))
 
 
-def census_rows(table: TextTable, notes: list[str]) -> pd.DataFrame:
+def census_rows(table: TextTable) -> pd.DataFrame:
+    """July populations by county, year, age and sex, and by group where the file has groups."""
     held = {name for name in ("AGE", "AGEGRP", "NHWA_MALE") if table.name_of(name)}
 
     def numbers(column: str) -> pd.Series:
@@ -37,13 +39,23 @@ def census_rows(table: TextTable, notes: list[str]) -> pd.DataFrame:
             )
         return parse_numbers(table.column(column), table)
 
+    if foreign := table.name_of("SEX", "RACE", "ORIGIN", "deaths"):
+        cause = f"The Census's county files that Life Atlas reads have no column {foreign}."
+        raise InputError(
+            cause, "Give the file as published, or a plain table of fips, year, age, sex and population.", table.file
+        )
+    vintage = VINTAGES.get(vintage_name(table.file) or "")
+
     codes = (numbers("STATE") * 1000 + numbers("COUNTY")).astype(int)
-    year = _years(numbers("YEAR"), table.file, notes)
+    year = _years(numbers("YEAR"), vintage, table.file)
     place = pd.DataFrame({"area": codes.astype(str).str.zfill(5), "first_year": year, "last_year": year})
     if "AGE" in held or "AGEGRP" in held:
-        width = 1 if "AGE" in held else 5
-        start = numbers("AGE") if "AGE" in held else 5 * (numbers("AGEGRP") - 1)
-        place = place.assign(age_from=start, age_to=(start + width).where(start < 85, OPEN))
+        if "AGE" in held:
+            start = numbers("AGE")
+            end = start + 1
+        else:
+            start, end = _group_ages(numbers("AGEGRP"), numbers("TOT_MALE"), vintage, table.file)
+        place = place.assign(age_from=start, age_to=end.where(start < 85, OPEN))
         # Files from before 2020 have the same columns, also by single race.
         people = _PEOPLE if "NHWA_MALE" in held else {"TOT": _PEOPLE["TOT"]}
         blocks = [
@@ -70,14 +82,41 @@ def census_rows(table: TextTable, notes: list[str]) -> pd.DataFrame:
     return rows.astype(dict.fromkeys(["first_year", "last_year", "age_from", "age_to"], int))
 
 
-def _years(codes: pd.Series, file: str, notes: list[str]) -> pd.Series:
-    """The calendar year of each July estimate. YEAR is a code that starts again with each census."""
-    vintage = re.search(r"est(20\d\d)", Path(file).name)
-    since_2020 = int(vintage[1]) > 2020 if vintage else codes.max() < 12
-    first_code, first_year = (2, 2020) if since_2020 else (3, 2010)
-    if not vintage:
-        notes.append(f"The Census's YEAR code {first_code} is taken to mean July {first_year}.")
-    years = (codes - first_code + first_year).where(codes.between(first_code, first_code + 9))
+def _years(codes: pd.Series, vintage: Vintage | None, file: str) -> pd.Series:
+    """The calendar year of each July estimate, and NaN in the rows for April."""
+    if (codes >= _FIRST_CALENDAR_YEAR).all():
+        return codes
+    remedy = (
+        f"Keep the Census's own name for it; Life Atlas knows {KNOWN_NAMES}. "
+        "Or keep only its July rows, and write calendar years in YEAR."
+    )
+    if vintage is None:
+        cause = "Its name shows no Census vintage that Life Atlas knows, and YEAR codes mean different years in each."
+        raise InputError(cause, remedy, file)
+    if (unknown := ~codes.isin(range(1, vintage.last_code + 1))).any():
+        cause = f"The vintage in its name has no YEAR code {codes[unknown].iloc[0]:g}."
+        raise InputError(cause, remedy, file, unknown.idxmax())
+    years = codes.map(vintage.july_of)
+    latest_code = codes.groupby(years).transform("max")
+    years = years.where(codes == latest_code)
     if years.isna().all():
         raise InputError("It has no July estimates.", "Give the Census's file with all its YEAR codes.", file)
     return years
+
+
+def _group_ages(
+    groups: pd.Series, people: pd.Series, vintage: Vintage | None, file: str
+) -> tuple[pd.Series, pd.Series]:
+    """The age at which each AGEGRP starts, and that at which it ends. Totals start outside 0 to 85."""
+    # Group 0 is either the total or infants, who are far fewer than the children in group 1.
+    shows_infants = (groups == _TOTAL_BESIDE_INFANTS).any() or 0 < people[groups == 0].sum() < people[groups == 1].sum()
+    has_infants = vintage.has_infants if vintage else shows_infants
+    known = groups.isin([*range(_OLDEST_GROUP + 1), _TOTAL_BESIDE_INFANTS])
+    shows_total = people[groups == 0].sum() > people[groups == 1].sum() > 0
+    if not known.all() or (shows_total if has_infants else shows_infants):
+        cause = "Its AGEGRP codes are not those of the Census's vintage."
+        raise InputError(cause, "Give the file as published, under its own name.", file)
+    start, end = 5 * (groups - 1), 5 * groups
+    if has_infants:
+        return start.mask(groups <= 1, groups), end.mask(groups == 0, 1)
+    return start, end

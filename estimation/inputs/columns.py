@@ -14,7 +14,7 @@ _NAMES = {
     "midyearpopulation",
     "births": "births, livebirths, numberofbirths",
     "county_code": "countycode, residencecountycode, residencecountyfips, fips, fipscode, countyfips, countyfipscode, "
-    "5digitfipscode, countyfp, geoid, popcode, areacode",
+    "5digitfipscode, countyfp, geoid, popcode, areacode, statecounty",
     "county": "county, residencecounty, countyofresidence, countyname, ctyname, parish, area, name",
     "state": "statecode, statescode, residencestatecode, statefips, statefipscode, statefp, state, states, "
     "residencestate, residencestates, stateofresidence, statename, stname",
@@ -23,26 +23,50 @@ _NAMES = {
     "date": "dateofdeath, deathdate, dod",
     "age": "singleyearages, fiveyearagegroups, tenyearagegroups, agegroup, agegroups, age, ages, ageband, agerange, "
     "agecategory, agecat, agegrp, agestart, startage, ageyears, ageinyears, ageatdeath, singleyearagescode, "
-    "fiveyearagegroupscode, tenyearagegroupscode, agegroupcode, agecode",
+    "fiveyearagegroupscode, tenyearagegroupscode, agegroupcode, agecode, agerecode, agerecodewith1yearolds, "
+    "agerecodewith1yearoldsand90, agerecodewithsingleagesand85, agerecodewithsingleagesand90",
     "age_width": "ageinterval, agelength",
     "sex": "sex, gender, sexcode, gendercode",
     "race": "singlerace6, race, group, raceethnicity, raceeth, raceandethnicity, racegroup",
-    "origin": "hispanicorigin, ethnicity, origin, hispanic, hispanicethnicity",
+    "origin": "hispanicorigin, ethnicity, origin, hispanic, hispanicethnicity, hisp",
     "notes": "notes",
 }
 ROLES = {role: names.split(", ") for role, names in _NAMES.items()}
 ROLE_OF = {name: role for role, names in ROLES.items() for name in names}
+_PLACES = ("county_code", "county", "state")
+_RESIDENCE = re.compile(r"(decedents?)?(of)?(usual)?(residen(ce|t|tial|cy)|resid|^res|res$|home)")
 
 
 def plain(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
+def words_of(name: str) -> list[str]:
+    """The words of a column's name in lower case, however they are joined: 'AgeUnit' and 'age_unit' have the same."""
+    return re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def _place_of_residence(name: str) -> str | None:
+    """The usual name of a column such as 'res_county' or 'FIPS of residence', without the words for residence."""
+    rest, marks = _RESIDENCE.subn("", plain(name).replace("cnty", "county"))
+    return rest if marks and ROLE_OF.get(rest) in _PLACES and rest not in ("name", "area") else None
+
+
+def is_of_residence(name: str) -> bool:
+    return bool(_place_of_residence(name)) or plain(name) == "residentdeaths"
+
+
+def role_of(name: str) -> str:
+    """The role that a column of this name could fill, or ''."""
+    return ROLE_OF.get(_place_of_residence(name) or plain(name), "")
+
+
 def find_roles(header: Iterable[str]) -> dict[str, str]:
-    """The column, as the file spells it, that fills each role."""
+    """The column, as the file spells it, that fills each role. A place of residence comes before any other."""
     spelled = {plain(name): name for name in header}
+    spelled |= {place: name for name in spelled.values() if (place := _place_of_residence(name))}
     found = {role: [spelled[name] for name in names if name in spelled] for role, names in ROLES.items()}
-    return {role: columns[0] for role, columns in found.items() if columns}
+    return {role: max(columns, key=is_of_residence) for role, columns in found.items() if columns}
 
 
 class Header(NamedTuple):
@@ -76,7 +100,7 @@ _HINTS = {
 def refuse_near_misses(header: Iterable[str], file: str) -> None:
     """A column that looks as if it fills an empty role must not be passed over: the rows would mean something else."""
     roles = find_roles(header)
-    for name in (name for name in header if plain(name) not in ROLE_OF):
+    for name in (name for name in header if not role_of(name)):
         for role, hint in _HINTS.items():
             if role not in roles and re.search(hint, plain(name)) and not re.search("birth|occur", plain(name)):
                 wanted = "fips" if role == "county_code" else role

@@ -4,14 +4,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimation.errors import WARNING, InputError
+from estimation.errors import WARNING, InputError, some
 from estimation.inputs.overlaps import describe_row
-from estimation.inputs.source import KEY, MOST_HIDDEN
+from estimation.inputs.source import AGES, KEY, MOST_HIDDEN
 from estimation.inputs.sums import summed
-from estimation.strata import BOTH
+from estimation.strata import ALL_AGES, BOTH
 
 # A total may also hold deaths of unknown age or sex, or be from a later release.
 _LEEWAY = 1.05
+# One death in a hundred is worth about a tenth of a year of life expectancy.
+_UNREMARKABLE = 1.01
+_STRATUM = [column for column in KEY if column not in AGES]
 
 
 def check_totals(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[str]) -> None:
@@ -33,7 +36,30 @@ def check_totals(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[str]) -> 
                 total["file"],
                 total["line"],
             )
+    _note_totals_of_all_ages(kept, nested, notes)
     _warn_of_counties_above_their_state(kept, notes)
+
+
+def _note_totals_of_all_ages(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[str]) -> None:
+    """A difference is never given as a number of deaths, since it may be a small or a hidden count."""
+    by_age, totals = kept[~_is_all_ages(kept)], pd.concat(rows[_is_all_ages(rows)] for rows in (nested, kept))
+    if by_age.empty or totals.empty:
+        return
+    files = some((Path(file).name for file in totals["file"].unique()), 3)
+    notes.append(f"{files}: Its totals for all ages are not used; only the rows by age are.")
+    # These sums include any deaths of unknown age.
+    sums = totals.join(by_age.groupby(_STRATUM)["most"].sum().rename("by_age"), on=_STRATUM)["by_age"]
+    has_every_age = summed(by_age, totals, ["most"])["most"].notna()
+    if (above := has_every_age & (totals["least"] > _UNREMARKABLE * sums + MOST_HIDDEN)).any():
+        total = totals[above].iloc[0]
+        notes.append(
+            f"{WARNING}{Path(total['file']).name}: The total for all ages is over 1% above the rows by age for "
+            f"{describe_row(total)}. If the rest are deaths of unknown age, give them a row with the age 'unknown'."
+        )
+
+
+def _is_all_ages(rows: pd.DataFrame) -> pd.Series:
+    return (rows["age_from"] == ALL_AGES.start) & (rows["age_to"] == ALL_AGES.end)
 
 
 def _exceeds(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:

@@ -37,6 +37,11 @@ def _candidates(name: str, state: str, codes: dict[str, set[str]]) -> set[str]:
     return {code for code in codes.get(_key(name), ()) if code.startswith(state)}
 
 
+def could_name(name: str, code: str) -> bool:
+    """Whether this is the county's name, with or without its state and 'County' or the like."""
+    return any(code in _candidates(name, "", codes) for codes in _codes())
+
+
 def match_counties(labels: Iterable[Named], bare_names: bool) -> dict[Named, list[str]]:
     """The counties that each label could mean. Without `bare_names`, 'Houston' may be a city, and means none.
 

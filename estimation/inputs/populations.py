@@ -17,6 +17,7 @@ from estimation.geography.areas import (
     states,
 )
 from estimation.inputs.bundled_populations import ANCHOR_YEARS, CENSUS_YEARS, recent_populations, rough_person_years
+from estimation.inputs.census_vintages import release_order
 from estimation.inputs.dataset import Dataset
 from estimation.inputs.estimated_populations import fill_by_estimate
 from estimation.inputs.overlaps import describe_row, two_populations, without_nested_ages
@@ -83,19 +84,38 @@ def _supplies(lacking: pd.DataFrame, dataset: Dataset, notes: list[str]) -> Iter
         _check_areas_match(dataset.counts, given)
         _check_strata_match(dataset.counts, given)
         layouts = {file: tuple(bands_of(rows)) for file, rows in given.groupby("file")}
+        finer = given.iloc[:0]
         for layout in sorted(set(layouts.values()), key=lambda bands: (-len(bands), bands)):
             files = [file for file, bands in layouts.items() if bands == layout]
-            supply = without_nested_ages(_without_disagreement(given[given["file"].isin(files)]))
+            supply = without_nested_ages(_without_disagreement(given[given["file"].isin(files)], notes))
             supply = supply.assign(file=some((Path(file).name for file in files), 1))
-            yield _with_next_years(supply, lacking, notes)
+            finer = _with_other_years(supply, finer)
+            yield _with_next_years(finer, lacking, notes)
     yield recent_populations(_years_of(lacking), _states_of(lacking))
 
 
-def _without_disagreement(supply: pd.DataFrame) -> pd.DataFrame:
+def _without_disagreement(supply: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Where Census files overlap, as those on either side of a census do, the latest release revises the others."""
     repeated = supply[supply.duplicated(KEY, keep=False)]
-    if len(repeated):
-        raise two_populations(repeated)
-    return supply
+    if repeated.empty:
+        return supply
+    order = repeated["file"].map({file: release_order(file) for file in repeated["file"].unique()})
+    if (undecided := order.isna() | repeated.assign(order=order).duplicated([*KEY, "order"])).any():
+        raise two_populations(repeated[is_in(repeated, KEY, repeated[undecided])])
+    revised = repeated[order < order.groupby([repeated[column] for column in KEY]).transform("max")]
+    notes.append(f"Several Census files have {some(periods_of(revised))}, and the latest vintage is used.")
+    return supply.drop(revised.index)
+
+
+def _with_other_years(supply: pd.DataFrame, finer: pd.DataFrame) -> pd.DataFrame:
+    """Add the years that only files of narrower ages have, so that a pooled period may span both kinds of file."""
+    other_years = finer[~is_in(finer, YEARS, supply)]
+    if other_years.empty:
+        return supply
+    wanted = other_years[_STRATUM].drop_duplicates().merge(supply[AGES].drop_duplicates(), how="cross")
+    added = wanted.join(summed(other_years, wanted, ["person_years"])).dropna()
+    files = f"{supply['file'].iloc[0]} and {finer['file'].iloc[0]}"
+    return pd.concat([supply, added], ignore_index=True).assign(file=files) if len(added) else supply
 
 
 def _check_areas_match(counts: pd.DataFrame, given: pd.DataFrame) -> None:

@@ -9,19 +9,24 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from estimation.errors import InputError, counted, unknown_name
+from estimation.errors import InputError, counted, some, unknown_name
 from estimation.geography.areas import names, renamed
 from estimation.inputs.births import BIRTHS
 from estimation.inputs.census import census_rows, is_census
 from estimation.inputs.columns import Header, find_roles, plain, refuse_near_misses
 from estimation.inputs.dimensions import read_dimensions, with_groups
-from estimation.inputs.hidden import absent_rows, death_ranges
+from estimation.inputs.folders import list_files
+from estimation.inputs.hidden import absent_rows, death_ranges, refuse_cut_off
+from estimation.inputs.other_columns import refuse_unclear_in_table
+from estimation.inputs.privacy import discreet_errors, is_about_people, refuse_rare_names, without_names
 from estimation.inputs.query import Query, read_query
 from estimation.inputs.records import counted_records, is_records, lists_deaths
+from estimation.inputs.rival_columns import without_rivals
 from estimation.inputs.source import COUNT_COLUMNS, MOST_HIDDEN, PLAIN_TABLE, POPULATION_COLUMNS, Absent, Source
 from estimation.inputs.subsets import limiting_columns, limiting_remarks
 from estimation.inputs.text import TextTable, read_text_table
-from estimation.inputs.unpacking import is_table_name
+from estimation.inputs.tidycensus import TIDYCENSUS, as_plain_table, is_tidycensus
+from estimation.inputs.unplaced import placed
 from estimation.inputs.values import NOT_GIVEN, parse_numbers, uses_decimal_comma
 from estimation.strata import RACES
 
@@ -35,7 +40,7 @@ _NO_FOOTER = (
 
 def _is_header(cells: list[str]) -> bool:
     roles = find_roles(cells)
-    return (len(roles) > 1 and bool(roles.keys() & _AMOUNTS)) or lists_deaths(cells)
+    return (len(roles) > 1 and bool(roles.keys() & _AMOUNTS)) or lists_deaths(cells) or is_tidycensus(cells)
 
 
 COUNTS_HEADER = Header(
@@ -50,24 +55,24 @@ def read_files(paths: Iterable[Path], absent: Absent | None = None) -> list[Sour
     """Read files, and the tables directly inside folders. The same content counts once."""
     if absent not in (None, *get_args(Absent)):
         raise unknown_name("meaning of absent rows", absent, get_args(Absent))
-    files = []
-    for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
-        if not path.is_dir():
-            files.append(path)
-        elif inside := sorted(filter(is_table_name, path.glob("*"))):
-            files += inside
-        else:
-            raise InputError("The folder holds no tables.", "Give one with .csv, .txt or .gz files.", str(path))
+    notes: list[str] = []
     sources: dict[str, Source] = {}
-    for source in (read_file(file, absent) for file in files):
-        sources.setdefault(source.sha256, source)
+    for file in list_files(map(Path, [paths] if isinstance(paths, str | Path) else paths), notes):
+        source = read_file(file, absent)
+        first = sources.setdefault(source.sha256, source)
+        if first.file != source.file:
+            first.notes.append(f"{file.name} has the same content, which counts once.")
+    for first in list(sources.values())[:1]:
+        first.notes += notes
     return list(sources.values())
 
 
 def read_file(path: Path, absent: Absent | None = None) -> Source:
     """`absent` says what the rows that a table leaves out mean; a WONDER footer says so itself."""
     try:
-        return _read_source(read_text_table(path, COUNTS_HEADER).without_remarks(), absent)
+        table = read_text_table(path, COUNTS_HEADER).without_remarks()
+        with discreet_errors(table):
+            return _read_source(table, absent)
     except MemoryError:
         cause = "There is not enough memory to read it."
         raise InputError(cause, "Split it by year or by state, or keep fewer columns.", str(path)) from None
@@ -75,12 +80,18 @@ def read_file(path: Path, absent: Absent | None = None) -> Source:
 
 def _read_source(table: TextTable, absent: Absent | None) -> Source:
     source = Source(table.file, table.sha256, "Census county population estimates", pd.DataFrame())
+    if table.remarks:
+        source.notes.append(f"Text round the table is passed over (line {some(sorted(table.remarks))}).")
+    if has_people := is_about_people(table):
+        table = without_names(table)
     if is_census(table):
-        rows = census_rows(table, source.notes)
+        rows = census_rows(table)
     elif is_records(table):
         rows = counted_records(table, source)
     else:
         rows = _table_rows(table, source, absent)
+    if has_people and "least" in rows:
+        refuse_rare_names(rows, table.file)
     for old in sorted(renamed().keys() & set(rows["area"].unique())):
         new = renamed()[old]
         source.notes.append(f"Code {old} is retired and is read as its new code {new}, {names()[new]}.")
@@ -102,10 +113,14 @@ def _race_scheme(races: set[str], layout: str) -> str:
 
 def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.DataFrame:
     query = read_query(table.footer, table.file) if table.footer else None
-    cells = _cells_by_role(table, source.notes)
     columns = {plain(name) for name in table.cells}
     is_usmdb = "popcode" in columns
     source.layout = f"CDC WONDER, {query.dataset}" if query else "USMDB input" if is_usmdb else PLAIN_TABLE
+    if is_tidycensus(columns):
+        source.layout, table = TIDYCENSUS, as_plain_table(table)
+    table = _without_totals(table, source.notes)
+    table = table if query else without_rivals(table, False, source.notes)
+    cells = {role: table.column(name) for role, name in find_roles(table.cells.columns).items() if role != "notes"}
     if query:
         source.limits += query.limits
         if query.provisional or "Provisional" in query.dataset:
@@ -114,7 +129,10 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
         refuse_near_misses(table.cells.columns, table.file)
         if "deaths" in cells:
             source.limits += limiting_columns(table) + limiting_remarks(table)
-            source.notes += [_NO_FOOTER] * ("cruderate" in columns)
+            source.notes += [_NO_FOOTER] * ({"cruderate", "deaths"} <= columns)
+        if not source.limits:
+            refuse_unclear_in_table(table)
+        cells = placed(cells, False, table.file, source.notes)
 
     rows = read_dimensions(cells, query, table.file, source.notes, source.limits)
     rows["person_years"] = (
@@ -131,10 +149,12 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
     # The USMDB's deaths may be fractions, so there a lone point is a decimal one.
     has_points = is_usmdb and table.delimiter != ";"
     decimal_comma = not has_points and uses_decimal_comma(cells["deaths"], table.delimiter, table.file)
-    ranges = death_ranges(cells["deaths"], query, is_usmdb, decimal_comma, table.file, source.notes)
+    ranges = death_ranges(cells["deaths"], query, absent, is_usmdb, decimal_comma, table.file, source.notes)
     rows = rows.join(ranges).assign(line=rows.index)
     if not source.limits:
         meaning = _meaning_of_absence(rows, query, columns, absent)
+        if meaning == "unknown" and not (absent or query):
+            refuse_cut_off(rows, table.file)
         by_county = bool(cells.keys() & {"county", "county_code"})
         left_out = absent_rows(rows, query, by_county, meaning, table.file, source.notes)
         rows = pd.concat([rows, left_out], ignore_index=True)
@@ -144,8 +164,8 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
     return with_groups(rows.astype({"least": int, "most": int, "line": int}))
 
 
-def _cells_by_role(table: TextTable, notes: list[str]) -> dict[str, pd.Series]:
-    """Each role's column, without the rows for totals and part-years."""
+def _without_totals(table: TextTable, notes: list[str]) -> TextTable:
+    """The table without the rows for totals and part-years."""
     roles = find_roles(table.cells.columns)
     cells = table.cells.loc[:, ~table.cells.columns.duplicated()]
     labels = pd.DataFrame({role: cells[name].fillna("") for role, name in roles.items() if role not in _AMOUNTS})
@@ -154,15 +174,15 @@ def _cells_by_role(table: TextTable, notes: list[str]) -> dict[str, pd.Series]:
     dropped = is_total.get("notes", False) | (
         is_total.any(axis=1) & (labels.drop(columns="notes", errors="ignore") == "").any(axis=1)
     )
+    if dropped.any():
+        notes.append(f"Rows of totals are not used ({counted(dropped.sum(), 'row')}, from line {dropped.idxmax()}).")
     if "year" in labels and (partial := labels["year"].str.contains("partial|ytd|to date", case=False)).any():
-        notes.append(f"Rows for {labels['year'][partial].iloc[0]} are left out: the year is not complete.")
+        years = some(labels["year"][partial].str.extract(r"(\d{4})", expand=False).dropna()) or "one year"
+        notes.append(f"Rows for {years} are left out: the year is not complete.")
         dropped |= partial
-    if table.remarks:
-        notes.append(f"Text round the table is passed over ({counted(len(table.remarks), 'line')}).")
     if labels.empty or dropped.all():
         raise InputError("It has no rows but totals or part-years.", "Export whole years by age.", table.file)
-    kept = replace(table, cells=table.cells[~dropped])
-    return {role: kept.column(name) for role, name in roles.items() if role != "notes"}
+    return replace(table, cells=table.cells[~dropped])
 
 
 def _meaning_of_absence(rows: pd.DataFrame, query: Query | None, columns: set[str], stated: Absent | None) -> Absent:

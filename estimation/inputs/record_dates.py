@@ -4,9 +4,8 @@ import calendar
 
 import pandas as pd
 
-from estimation.errors import InputError
 from estimation.inputs.text import TextTable
-from estimation.inputs.values import as_typed, parse_column
+from estimation.inputs.values import BadCell, as_typed, parse_column
 
 # How unlikely a stretch with no deaths must be before the list is taken to leave it out.
 _CHANCE = 1e-6
@@ -30,7 +29,7 @@ def read_dates(table: TextTable, cells: dict[str, pd.Series]) -> pd.Series | Non
         date = pd.to_datetime(text, format="mixed", dayfirst=day_first and not text[:4].isdigit(), errors="coerce")
         # A year alone, or a spreadsheet's serial number, is not a date.
         if pd.isna(date) or date.tzinfo or not 1900 <= date.year <= 2100 or str(date.year) not in text or len(text) < 7:
-            raise InputError(f"'{text}' is not a date with a four-digit year.", "Write dates as 2019-03-31.")
+            raise BadCell(text, "is not a date with a four-digit year", "Write dates as 2019-03-31.")
         return date
 
     return parse_column(labels, parse, table.file)

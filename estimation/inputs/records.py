@@ -7,27 +7,45 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError
-from estimation.inputs.ages import UNKNOWN
 from estimation.inputs.columns import find_roles, plain, refuse_near_misses
 from estimation.inputs.dimensions import DIMENSIONS, read_dimensions, with_groups
 from estimation.inputs.hidden import absent_rows
+from estimation.inputs.other_columns import age_unit_column, refuse_unclear_in_list
+from estimation.inputs.privacy import OF_ONE_DEATH
 from estimation.inputs.record_dates import missing_months, read_dates
+from estimation.inputs.rival_columns import without_rivals
 from estimation.inputs.source import AGES, Source, bands_of
-from estimation.inputs.subsets import BY_OCCURRENCE, CAUSE_COLUMN, limiting_remarks
+from estimation.inputs.subsets import (
+    BY_OCCURRENCE,
+    CAUSE_COLUMN,
+    is_place_of_death,
+    limiting_constants,
+    limiting_remarks,
+)
 from estimation.inputs.text import TextTable
-from estimation.inputs.values import NOT_GIVEN, parse_choice, parse_column, parse_number
-from estimation.strata import STANDARD_AGES, bands_from
+from estimation.inputs.unplaced import NOT_STATED, placed
+from estimation.inputs.values import BadCell, parse_choice, parse_column, parse_number
+from estimation.strata import RACES, STANDARD_AGES, bands_from
 
 RECORDS = "one row for each death"
-_OF_ONE_DEATH = re.compile(r"dateofdeath|deathdate|dod|ageatdeath|(certificate|record|statefile|death)(id|no|number)")
 # With one of these, a row may stand for many deaths.
 _COUNT_LIKE = re.compile(r"n|num|number|freq|frequency|total|value|weight|cases|obs|observed|.*deaths|.*count|.*rate")
-_NOT_STATED = NOT_GIVEN | UNKNOWN | {"u"}
-_UNKNOWN_COUNTY = r"(\d\d?)?999"
-_MOST_UNPLACED = 0.01
 _OLDEST, _UNKNOWN_AGE = 125, 999
-_UNITS = {"years": "years, year, y", "months": "months, month", "weeks": "weeks, week", "days": "days, day, d"}
-_UNITS |= {"hours": "hours, hour, h", "minutes": "minutes, minute"}
+_UNITS = {
+    "years": "years, year, yrs, yr, y",
+    "months": "months, month, mos, mo",
+    "weeks": "weeks, week, wks, wk",
+    "days": "days, day, d",
+    "hours": "hours, hour, hrs, hr, h",
+    "minutes": "minutes, minute, mins, min",
+}
+# The death certificate's own boxes.
+_DETAILED_RACES = {
+    **dict.fromkeys(
+        ["asian indian", "chinese", "filipino", "japanese", "korean", "vietnamese", "other asian"], "asian"
+    ),
+    **dict.fromkeys(["native hawaiian", "guamanian or chamorro", "samoan", "other pacific islander"], "nhpi"),
+}
 _IN_A_YEAR = {"years": 1, "months": 12, "weeks": 52.2, "days": 365, "hours": 8760, "minutes": 525_600}
 # Heart diseases, the largest chapter of the ICD, are about a third of all deaths.
 _FEWEST_TO_JUDGE, _MOST_OF_ONE_CHAPTER = 30, 0.75
@@ -36,7 +54,7 @@ _FEWEST_TO_JUDGE, _MOST_OF_ONE_CHAPTER = 30, 0.75
 def lists_deaths(header: Iterable[str]) -> bool:
     """Only a column that describes one death shows it. A table whose counts we cannot find must not pass for one."""
     names = [plain(name) for name in header]
-    is_of_one = any(map(_OF_ONE_DEATH.fullmatch, names)) and not any(map(_COUNT_LIKE.fullmatch, names))
+    is_of_one = any(map(OF_ONE_DEATH.fullmatch, names)) and not any(map(_COUNT_LIKE.fullmatch, names))
     roles = find_roles(names).keys()
     return is_of_one and "age" in roles and not roles & {"deaths", "population", "births"}
 
@@ -47,28 +65,32 @@ def is_records(table: TextTable) -> bool:
     if "deaths" not in roles or "population" in roles or "age" not in roles or table.footer:
         return lists_deaths(table.cells.columns)
     ones = table.cells.loc[:, table.cells.columns == roles["deaths"]].isin(["1", "1.0"])
-    return len(ones) >= _FEWEST_TO_JUDGE and bool(ones.all(axis=None))
+    is_enough = len(ones) >= _FEWEST_TO_JUDGE or any(OF_ONE_DEATH.fullmatch(plain(name)) for name in table.cells)
+    return is_enough and bool(ones.all(axis=None))
 
 
 def counted_records(table: TextTable, source: Source) -> pd.DataFrame:
     """Rows by area, year, standard age band and sex; for all groups, and for each if the list has race."""
     source.layout, file = RECORDS, table.file
+    _refuse_repeated_certificates(table)
+    table = without_rivals(table, True, source.notes)
     roles = find_roles(table.cells.columns)
     cells = {role: table.column(name) for role, name in roles.items() if role not in ("notes", "age_width", "deaths")}
-    if "county" in cells and plain(roles["county"]) == "name":
-        del cells["county"]  # Here it is the person's, and must go no further.
     if not cells.keys() & {"county", "county_code"}:
         _refuse_without_county(table)
     refuse_near_misses(table.cells.columns, file)
-    _refuse_repeated_certificates(table)
-    source.limits += limiting_remarks(table) + _one_cause(table)
+    refuse_unclear_in_list(table)
+    source.limits += limiting_remarks(table) + limiting_constants(table) + _one_cause(table)
     if (dates := read_dates(table, cells)) is not None:
         cells["year"] = dates.dt.year.astype(str).rename("year")
         source.limits += missing_months(dates)
     cells["age"] = _age_labels(cells["age"], table)
     for role in cells.keys() & {"race", "origin"}:
-        cells[role] = cells[role].mask(cells[role].str.lower().isin(_NOT_STATED), "unknown")
-    deaths = _with_totals(read_dimensions(_placed(cells, file, source.notes), None, file, source.notes, source.limits))
+        cells[role] = cells[role].mask(cells[role].str.lower().isin(NOT_STATED), "unknown")
+    if "race" in cells:
+        cells["race"] = cells["race"].str.lower().map(_DETAILED_RACES).fillna(cells["race"])
+    cells = placed(cells, True, file, source.notes)
+    deaths = _with_totals(read_dimensions(cells, None, file, source.notes, source.limits), source.notes)
     keys = [column for dimension in DIMENSIONS for column in dimension]
     rows = (
         deaths.reset_index(names="line").groupby(keys, as_index=False).agg(least=("line", "size"), line=("line", "min"))
@@ -84,7 +106,7 @@ def counted_records(table: TextTable, source: Source) -> pd.DataFrame:
 
 
 def _refuse_without_county(table: TextTable) -> None:
-    by_occurrence = any("occur" in plain(name) or "countyofdeath" in plain(name) for name in table.cells)
+    by_occurrence = any(map(is_place_of_death, table.cells))
     cause = f"Its deaths are {BY_OCCURRENCE}." if by_occurrence else "It lists deaths, but not their counties."
     raise InputError(cause, "Give each person's county of residence in a column named fips or county.", table.file)
 
@@ -111,46 +133,35 @@ def _one_cause(table: TextTable) -> list[str]:
 
 def _age_labels(ages: pd.Series, table: TextTable) -> pd.Series:
     """Exact ages as the labels of standard bands. Ages that are already in bands stay."""
-    unknown = ages.str.lower().isin(_NOT_STATED) | ages.str.fullmatch(rf"{_UNKNOWN_AGE}(\.0)?")
+    unknown = ages.str.lower().isin(NOT_STATED) | ages.str.fullmatch(rf"{_UNKNOWN_AGE}(\.0)?")
     if ages.str.contains(r"\d *(?:-|–|to) *\d").any():
         return ages.mask(unknown, "unknown")
     remedy = "Give the age in years, or leave it blank if it is not known."
     years = parse_column(ages[~unknown], lambda text: parse_number(text.replace(",", "."), remedy=remedy), table.file)
-    if unit := table.name_of("ageunit", "ageunits", "agetype"):
+    if unit := age_unit_column(table):
         units = table.column(unit)[~unknown]
         years /= parse_column(units, lambda text: _IN_A_YEAR[parse_choice(text, _UNITS, "unit of age")], table.file)
     if (too_old := years > _OLDEST).any():
-        cause = f"In column '{ages.name}', '{ages[too_old.idxmax()]}' is not an age in years."
-        raise InputError(cause, remedy, table.file, too_old.idxmax())
+        line = too_old.idxmax()
+        raise BadCell(ages[line], "is not an age in years", remedy, str(ages.name), table.file, line)
     labels = np.array(["<1", *map(str, bands_from(STANDARD_AGES)[1:])])
     bands = pd.Series(labels[np.searchsorted(STANDARD_AGES, years, "right") - 1], years.index, dtype=str)
     return bands.reindex(ages.index, fill_value="unknown").rename(ages.name)
 
 
-def _placed(cells: dict[str, pd.Series], file: str, notes: list[str]) -> dict[str, pd.Series]:
-    """Without the few deaths of unknown sex or county. Their number may be under ten, so it is not given."""
-    county = cells.get("county_code", cells.get("county", pd.Series()))
-    unplaced = county.str.lower().isin(_NOT_STATED) | county.str.fullmatch(_UNKNOWN_COUNTY)
-    unplaced |= cells["sex"].str.lower().isin(_NOT_STATED) if "sex" in cells else False
-    if unplaced.mean() > _MOST_UNPLACED:
-        raise InputError(
-            f"Over {_MOST_UNPLACED:.0%} of the deaths have no sex or no county, and leaving them out would make "
-            "life expectancy too high.",
-            "Fill them in; or if it is sex that they lack, remove that column.",
-            file,
-            unplaced.idxmax(),
-        )
-    if unplaced.any():
-        notes.append(f"Deaths of unknown sex or county, at most {_MOST_UNPLACED:.0%} of all, are left out.")
-    return {role: column[~unplaced] for role, column in cells.items()}
-
-
-def _with_totals(deaths: pd.DataFrame) -> pd.DataFrame:
+def _with_totals(deaths: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Each death under its group, where the list has races, and again under `all`."""
     everyone = deaths.assign(race="all", origin="")
     if (deaths["race"] == "all").all():
         return everyone
     group = deaths["race"].mask(deaths["origin"].isin(["latino", "unknown"]), deaths["origin"])
+    if (group == "other").any():
+        # The Census's populations have no other race, so where every race is named, these people are among them.
+        named = set(deaths["race"].unique())
+        names_every_race = any(named >= set(races) for races in RACES.values())
+        group = group.replace("other", "unknown" if names_every_race else "all")
+        treatment = "are treated as of unknown race" if names_every_race else "are in no group of their own"
+        notes.append(f"Deaths of race Other count in all groups together, and {treatment}.")
     return pd.concat([everyone, deaths.assign(race=group, origin="")[group != "all"]])
 
 

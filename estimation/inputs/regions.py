@@ -29,7 +29,7 @@ class _Checked(tuple):
 @cache
 def built_in() -> dict[str, Regions]:
     classes = urban_classes().groupby(urban_classes())
-    merged = pd.read_csv(MERGED_UNITS_FILE, dtype=str, index_col="fips")["group"]
+    merged = pd.read_csv(MERGED_UNITS_FILE, dtype=str, index_col="fips", encoding="utf-8")["group"]
     units = counties()["name"].groupby(merged.reindex(counties().index).fillna(counties().index.to_series()))
     return {
         URBAN_RURAL: _Checked((str(name), tuple(own.index)) for name, own in classes),

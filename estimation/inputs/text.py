@@ -1,6 +1,5 @@
 """A file into rows of text that remember their line numbers. Every reader starts here."""
 
-import codecs
 import csv
 import hashlib
 import io
@@ -12,17 +11,21 @@ from itertools import islice, takewhile
 from pathlib import Path
 
 import pandas as pd
+from bs4 import UnicodeDammit
 
 from estimation.errors import InputError
 from estimation.inputs import limits
 from estimation.inputs.columns import Header, plain
+from estimation.inputs.stray_rows import DELIMITERS, looks_like_row, stray_row_error
 from estimation.inputs.unpacking import ZIP_START, unpacked_bytes
 from estimation.inputs.workbooks import sheet_text
 
-_DELIMITERS = "\t,;|"
+# Tried in order, after any byte-order mark. Latin-1 takes the five bytes that Windows-1252 leaves undefined.
+_ENCODINGS = ["utf-8", "windows-1252", "latin-1"]
 _MOST_TITLE_LINES = 30
 _OLD_OFFICE_START = b"\xd0\xcf\x11\xe0"
 _FOOTER_RULE = "---"
+_NOTE = re.compile(r"(sources?|notes?):", re.IGNORECASE)
 # As Python strings, cells take several times the memory that they take in a frame.
 _CELLS_AT_ONCE = 500_000
 
@@ -64,14 +67,30 @@ class TextTable:
 
     def without_remarks(self) -> "TextTable":
         """Remarks under a table are words that fill the first cell alone, or that begin as a note does."""
+        self._refuse_unsplit_rows()
         remarks = {}
+        # In a column meant for them, remarks belong to a row.
+        first_is_for_notes = bool(re.search("note|source|comment", plain(self.cells.columns[0])))
         for position in reversed(range(max(len(self.cells) - _MOST_TITLE_LINES, 1), len(self.cells))):
             first, *rest = self.cells.iloc[position].fillna("")
             is_alone = rest and not any(rest) and re.search(r"[A-Za-z].*\s", first)
-            if not (is_alone or re.match(r"(sources?|notes?):", first, re.IGNORECASE)):
+            is_note = _NOTE.match(first) and not (first_is_for_notes and any(rest))
+            if not (is_alone or is_note):
                 break
             remarks[int(self.cells.index[position])] = ", ".join(filter(None, [first, *rest]))
         return replace(self, cells=self.cells.iloc[: len(self.cells) - len(remarks)], remarks=self.remarks | remarks)
+
+    def _refuse_unsplit_rows(self) -> None:
+        """A row with another separator than the header's lies whole in the first cell, as a remark does."""
+        unsplit = self.cells
+        for position in range(1, self.cells.shape[1]):
+            unsplit = unsplit[unsplit.iloc[:, position].fillna("") == ""]
+        split_lines = self.cells.index.difference(unsplit.index)
+        example = self.cells.loc[split_lines[0]].fillna("") if len(split_lines) else self.cells.columns
+        for line, text in unsplit.iloc[:, 0].items():
+            if self.cells.shape[1] > 1 and not _NOTE.match(text) and looks_like_row(text, list(example)):
+                cause = f"its cells are not separated by {self.delimiter!r}, as the header's are"
+                raise stray_row_error(cause, "Save every row with the same separator.", self.file, line)
 
 
 def read_text_table(path: Path, header: Header) -> TextTable:
@@ -96,27 +115,22 @@ def read_text_table(path: Path, header: Header) -> TextTable:
     if not parts:
         raise InputError("It has a header but no rows.", "Export it again.", file)
     cells = pd.concat(parts).set_axis(names, axis=1)
-    remarks = {line: text for line, title in enumerate(titles, start=1) if (text := title.strip(f'{_DELIMITERS}" \n'))}
+    remarks = {line: text for line, title in enumerate(titles, start=1) if (text := title.strip(f'{DELIMITERS}" \n'))}
+    for line, text in remarks.items():
+        if not _NOTE.match(text) and looks_like_row(text, list(cells.iloc[0].fillna(""))):
+            raise stray_row_error("it is above the header", "Move the header to the top.", file, line)
     return TextTable(file, sha256, cells, footer, delimiter, remarks)
 
 
-def _encoding(content: bytes, file: str) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in content:
-        raise InputError(
-            "It is not a text table: it holds NUL bytes.", "Give a WONDER export or a UTF-8 CSV file.", file
-        )
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
-
-
 def _lines(content: bytes, file: str) -> Iterator[str]:
-    text = io.TextIOWrapper(io.BytesIO(content), _encoding(content, file), errors="replace")
+    encoding = UnicodeDammit(content, user_encodings=_ENCODINGS).original_encoding
+    text = io.TextIOWrapper(io.BytesIO(content), encoding or "utf-8")  # An empty file has none.
     for number, line in enumerate(iter(lambda: text.readline(limits.LONGEST_LINE + 1), ""), start=1):
+        if "\0" in line:
+            remedy = (
+                "Give a WONDER export, a CSV file or an .xlsx workbook. If it is none of your tables, leave it out."
+            )
+            raise InputError("It is not a text table: it holds NUL bytes.", remedy, file)
         limits.refuse_over(limits.LONGEST_LINE, len(line), "characters in a line", file, number)
         # So that names which look the same are the same.
         yield line if line.isascii() else unicodedata.normalize("NFC", line).replace("\xa0", " ").lstrip("\ufeff")
@@ -126,7 +140,7 @@ def _find_header(lines: Iterator[str], header: Header, file: str) -> tuple[list[
     """The lines above the header, its names, and the delimiter."""
     titles: list[str] = []
     for line in islice(lines, _MOST_TITLE_LINES):
-        splits = {mark: next(csv.reader([line], delimiter=mark, skipinitialspace=True), []) for mark in _DELIMITERS}
+        splits = {mark: next(csv.reader([line], delimiter=mark, skipinitialspace=True), []) for mark in DELIMITERS}
         if suited := [mark for mark, names in splits.items() if header.suits(names)]:
             delimiter = max(suited, key=lambda mark: len(splits[mark]))
             return titles, _trimmed([name.strip() for name in splits[delimiter]]), delimiter
@@ -157,7 +171,11 @@ def _above_footer(
 ) -> Iterator[tuple[int, list[str | None]]]:
     """The table's own rows. WONDER's footer, which runs down its Notes column, goes into `footer`."""
     notes = next((position for position, name in enumerate(names) if plain(name) == "notes"), 0)
+    last_row = names
     for line, cells in rows:
+        is_wonders = any(text.startswith("Dataset:") for text in [*footer[:2], *cells]) if footer else False
+        if footer and not is_wonders and looks_like_row(delimiter.join(cells), last_row):
+            raise stray_row_error("it is below a line of dashes", "Delete the dashes.", file, line)
         if footer or cells[notes : notes + 1] == [_FOOTER_RULE]:
             footer.append(delimiter.join(takewhile(bool, cells[notes:])))
             if not footer[-1] and len(cells) - cells.count("") > 2:
@@ -171,6 +189,7 @@ def _above_footer(
             cause = f"The row has {len(_trimmed(cells))} cells but the header has {len(names)}."
             raise InputError(cause, f"Put quotes round any value that holds {delimiter!r}.", file, line)
         elif cells[: len(names)] != names:
+            last_row = cells
             yield line, [*cells[: len(names)], *[None] * (len(names) - len(cells))]
 
 

@@ -10,18 +10,13 @@ from typing import IO
 
 from estimation.errors import InputError, some
 from estimation.inputs import limits
+from estimation.inputs.folders import may_be_table
 
 ZIP_START = b"PK\x03\x04"
-TABLE_SUFFIXES = {".csv", ".txt", ".tsv", ".xls", ".xlsx", ".gz", ".zip"}
 _GZIP_START = b"\x1f\x8b"
 _PIECE = 1 << 20
 # RuntimeError is how zipfile reports a password, or a method that it lacks.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
-
-
-def is_table_name(path: Path) -> bool:
-    """Not the hidden and lock files that macOS and Excel leave beside a table."""
-    return path.suffix.lower() in TABLE_SUFFIXES and not path.name.startswith((".", "~$"))
 
 
 def unpacked_bytes(path: Path) -> bytes:
@@ -64,7 +59,7 @@ def _unzipped(content: bytes, file: str) -> bytes:
         )
         if "[Content_Types].xml" in archive.namelist():
             return content
-        tables = [name for name in archive.namelist() if is_table_name(Path(name))]
+        tables = [name for name in archive.namelist() if may_be_table(Path(name)) and not name.endswith("/")]
         if len(tables) != 1:
             cause = f"The archive holds {f'several tables ({some(tables, 3)})' if tables else 'no CSV or .xlsx table'}."
             raise InputError(cause, "Unpack it and give the folder, or save the table as CSV.", file)

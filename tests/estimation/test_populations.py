@@ -29,8 +29,8 @@ def test_the_users_file_is_summed_over_years_sexes_and_ages(write):
 
 
 def test_bundled_estimates_are_scaled_to_the_exports_state(write):
-    counties = "".join(f"{county},2019-2023,85+,f,900,\n" for county in counties_in(["10"]))
-    found, notes = filled(write("fips,year,age,sex,deaths,population\n10,2019-2023,85+,f,2700,70000\n" + counties))
+    counties = "".join(f"{county},2019-2023,85+,f,3000,\n" for county in counties_in(["10"]))
+    found, notes = filled(write("fips,year,age,sex,deaths,population\n10,2019-2023,85+,f,9000,70000\n" + counties))
     assert found["person_years"][found["filled"]].sum() == pytest.approx(70_000)
     assert "scaled to the export's state populations" in notes
 

@@ -240,7 +240,7 @@ def test_census_files(write):
 
 def test_points_in_a_census_file_are_not_taken_for_decimals(write):
     text = "SUMLEV;STATE;COUNTY;YEAR;AGE;TOT_POP;TOT_MALE;TOT_FEMALE\n50;39;49;2;0;3.300;1.100;2.200\n"
-    assert read_file(write(text)).rows["person_years"].tolist() == [2200, 1100]
+    assert read_file(write(text, "cc-est2024-syasex-39.csv")).rows["person_years"].tolist() == [2200, 1100]
 
 
 def test_real_exports_add_up_to_wonders_own_totals(shared):

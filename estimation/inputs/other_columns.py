@@ -1,0 +1,142 @@
+"""Columns that fill no role. One is passed over only where it cannot change what a row means.
+
+In a table of counts, any such column is suspect: `measure`, `units` or `universe` can each make a count something
+else. A list of deaths has many columns about each person, so there only the kinds that bear on counting are.
+"""
+
+import re
+
+import pandas as pd
+
+from estimation.errors import InputError
+from estimation.inputs.columns import find_roles, plain, role_of, words_of
+from estimation.inputs.subsets import EVERY_VALUE, is_splitting
+from estimation.inputs.text import TextTable
+from estimation.inputs.values import NOT_GIVEN
+
+# A word in a column's name that shows it to be worked out from the counts, or to say where they came from.
+_DERIVED = re.compile(
+    r"rates?|ratio|percent(age)?|pct|prop(ortion)?|share|ci|lcl|ucl|lower|upper|confidence|se|rse|error|moe|"
+    r"[mqaldte]x|deaths|births|unreliable|reliability|suppress(ed|ion)?"
+)
+_PROVENANCE = re.compile(
+    r"sources?|notes?|footnotes?|comments?|remarks?|annotation|citation|url|file|filename|version|revision|vintage|"
+    r"updated?|extract(ed)?|exported|downloaded|created|prepared|author|analyst|id|index|row|unnamed|order|sort"
+)
+_OF_A_PLACE = re.compile(
+    r"region|district|division|country|nation|urban(ization|icity)?|rural(ity)?|metro|cbsa|msa|rucc|lat|latitude|"
+    r"lon|long|longitude|geometry|stusps|postal|abbr|abbrev|abbreviation|sumlev"
+)
+_MEANS_NO_CHANGE = re.compile(
+    rf"{EVERY_VALUE}|all .*|total population|residence|residents?|(county|place) of residence|final|provisional|"
+    r"county|counties|state|counts?|number|deaths|population|persons|people|annual|calendar year|years?"
+)
+_FEW_VALUES = 12
+
+_AGE_UNIT = re.compile(r"units?|uom|type|measure|qualifier|indicator|scale")
+_TIME_UNIT = re.compile(r"(year|yr|month|week|day|hour|hr|minute|min)s?")
+_OTHERS_AGE = re.compile(r"mother|father|maternal|spouse|informant|gestation")
+_RECORD_STATUS = re.compile(
+    r"void.*|.*duplicate.*|dup|deleted|exclude.*|include.*|.*f(o)?etal.*|.*stillb.*|out(of)?state.*|instate|"
+    r"(is|non|state)?resident|(is|non)?residen(t|cy|ce)(status|flag|type|code|indicator)|residency|res?s?tatus|"
+    r"(record|rec|event|certificate|geography)type|(sample|sampling|survey)(weight|wt)|wgt|wt"
+)
+_NOT_A_RESIDENTS_DEATH = re.compile(
+    r"f(o)?etal( death)?|stillb\w+|(live )?birth|void(ed)?|duplicate|non.?resident|visitor|out.of.state resident"
+)
+_NEGATIVE_STATUS = re.compile(r"void|dup|delet|exclu|etal|stillb|out|non")
+_NO, _YES = {"0", "n", "no", "false"}, {"1", "y", "yes", "true"}
+
+
+def _values(cells: pd.Series) -> pd.Series:
+    """The distinct things that a column says, in lower case."""
+    values = cells.dropna().drop_duplicates().str.lower().drop_duplicates()
+    return values[~values.isin(NOT_GIVEN)]
+
+
+def _has_word(name: str, words: re.Pattern) -> bool:
+    return any(map(words.fullmatch, words_of(name)))
+
+
+def _follows(cells: pd.Series, key: pd.Series) -> bool:
+    """Whether the rows that share a key all say the same."""
+    return bool((cells.groupby(key).nunique() <= 1).all())
+
+
+def refuse_unclear_in_table(table: TextTable) -> None:
+    """Refuse a column of a table of counts that may select, divide or rescale what is counted."""
+    roles = find_roles(table.cells.columns)
+    labels = [table.column(roles[role]) for role in roles.keys() - {"deaths", "population", "births", "notes"}]
+    for name, cells in table.cells.items():
+        if role_of(name) or is_splitting(name):
+            continue
+        values = _values(cells)
+        is_known_code = role_of(re.sub(r"(code|name|label|desc|description)$", "", plain(name))) in roles
+        is_about_the_data = is_known_code or any(_has_word(name, kind) for kind in (_PROVENANCE, _OF_A_PLACE))
+        is_measure = _has_word(name, _DERIVED) and not _has_word(name, re.compile("type|units?|basis|definition"))
+        is_neutral = all(map(_MEANS_NO_CHANGE.fullmatch, values)) and len(values) <= 1
+        if is_about_the_data or is_measure or is_neutral:
+            continue
+        # A measure differs from row to row, and a description changes only with the county, year or age described.
+        varies = len(values) > 1 and not _has_word(name, re.compile("units?|scale|multiplier|measure|indicator"))
+        is_numeric = pd.to_numeric(values.str.replace(r"[,%$ ]", "", regex=True), errors="coerce").notna().mean() > 0.5
+        if varies and ((is_numeric and len(values) > _FEW_VALUES) or any(_follows(cells, key) for key in labels)):
+            continue
+        raise InputError(
+            f"It is not clear what column '{name}' holds, and it may change what the rows count.",
+            "If the rows count all residents, from all causes and in whole years, remove the column.",
+            table.file,
+        )
+
+
+def age_unit_column(table: TextTable) -> str | None:
+    """The column of a list that says whether an age is in years, days or minutes, whatever it is called."""
+    for name in table.cells:
+        is_unit = _has_word(name, _AGE_UNIT) or re.search(r"unit|type", plain(name))
+        if (_is_about_age(name) and is_unit) or plain(name) in ("unit", "units"):
+            return name
+    return None
+
+
+def _is_about_age(name: str) -> bool:
+    is_age = "age" in words_of(name) or re.match(r"age(?!n)|.*ofage$|detailage", plain(name))
+    return bool(is_age) and not _OTHERS_AGE.search(plain(name))
+
+
+def refuse_unclear_in_list(table: TextTable) -> None:
+    """Refuse a column of a list that may give the unit of an age, or mark rows that are not deaths of residents."""
+    ages, unit = table.column(find_roles(table.cells.columns)["age"]), age_unit_column(table)
+    for name, cells in table.cells.items():
+        if role_of(name) or name == unit or (values := _values(cells)).empty:
+            continue
+        is_time_unit = values.str.fullmatch(_TIME_UNIT).mean() > 0.5 and not re.search("interval|onset", plain(name))
+        if not unit and (is_time_unit or (_is_about_age(name) and not _is_detail_of_age(cells, ages))):
+            raise InputError(
+                f"It is not clear what column '{name}' holds, and it may change what the ages mean.",
+                "If it gives their unit, rename it to age_unit and write years, months, days, hours or minutes. "
+                "If every age is in completed years, remove it.",
+                table.file,
+            )
+        is_status = _RECORD_STATUS.fullmatch(plain(name))
+        if (is_status and not _is_ordinary(name, values)) or _marks_other_events(values):
+            raise InputError(
+                f"Column '{name}' may mark rows that are not each one death of a resident.",
+                "Remove any rows for visitors, fetal deaths, and void or duplicate records. Then remove the column.",
+                table.file,
+            )
+
+
+def _is_detail_of_age(cells: pd.Series, ages: pd.Series) -> bool:
+    """An infant's age in days, or the band that an age lies in. Codes for units have fewer values than bands do."""
+    older = cells[~ages.isin(["0", "0.0", "<1"])].fillna("")
+    return older.isin(["", "0"]).all() or (_follows(older, ages) and older.nunique() > 3)
+
+
+def _is_ordinary(name: str, values: pd.Series) -> bool:
+    """Whether a column of status says in every row that this is one death of a resident."""
+    answers = _NO if _NEGATIVE_STATUS.search(plain(name)) else _YES | {"resident", "residence", "death"}
+    return bool(values.isin(answers).all())
+
+
+def _marks_other_events(values: pd.Series) -> bool:
+    return len(values) <= _FEW_VALUES and bool(values.str.fullmatch(_NOT_A_RESIDENTS_DEATH).any())
