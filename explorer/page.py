@@ -8,6 +8,7 @@ from bokeh.io.state import curstate
 from estimation.errors import InputError
 from estimation.store.store import Store
 from explorer.address import TABS, query_of, state_from
+from explorer.admission import admit_visitor
 from explorer.controls import ControlBar
 from explorer.maps.screen import Outlines
 from explorer.state import ViewState
@@ -27,6 +28,8 @@ _TAB_CLASSES = dict(zip(TABS, [ExploreTab, CompareTab, TrendsTab, RefitTab, OwnD
 
 def build_page() -> pn.Column:
     """Called anew for each visitor."""
+    if not admit_visitor():
+        return column()
     pn.extension("tabulator", "filedropper")
     query = {key: [x.decode(errors="replace") for x in values] for key, values in pn.state.session_args.items()}
     return page_for(state_from(Store(), query))

@@ -1,6 +1,5 @@
 """The command that serves the app."""
 
-import json
 import os
 import secrets
 from pathlib import Path
@@ -11,7 +10,7 @@ import typer
 from estimation.errors import InputError
 from estimation.store.store import STORE_VARIABLE
 from explorer.cli.common import StoreFolder, note, open_store
-from explorer.sharing import READ_ONLY_VARIABLE, is_read_only
+from explorer.sharing import READ_ONLY_VARIABLE, SHARED_VARIABLE, is_read_only, is_shared, read_users
 
 _LOOPBACK = ("127.0.0.1", "localhost")
 
@@ -31,19 +30,24 @@ def serve(
     ] = False,
     store: StoreFolder = None,
 ) -> None:
-    """Serve the app, to this machine alone unless you give an --address."""
-    login = {"basic_auth": _users(basic_auth), "cookie_secret": secrets.token_urlsafe()} if basic_auth else {}
+    """Serve the app, to this machine alone unless you give an --address or an --allow-websocket-origin."""
+    login: dict[str, Any] = {}
+    if basic_auth:
+        login = {"basic_auth": read_users(basic_auth), "cookie_secret": secrets.token_urlsafe()}
     if not address.strip():  # Tornado would take it for every address.
         raise InputError("The address is empty.", "Leave out --address, or give 0.0.0.0 for every address.")
     import panel as pn
 
+    from explorer.admission import is_loopback
     from explorer.page import TITLE, build_page
 
     os.environ[STORE_VARIABLE] = str(open_store(store).folder)
     if read_only:
         os.environ[READ_ONLY_VARIABLE] = "1"
-    if address not in _LOOPBACK and not (login or is_read_only()):
-        note("Warning: anyone who can reach this address can refit, and remove runs. See --basic-auth and --read-only.")
+    if login or allow_websocket_origin or not is_loopback(address):
+        os.environ[SHARED_VARIABLE] = "1"
+    if is_shared() and not (login or is_read_only()):
+        note("Warning: anyone who can reach this server can read, refit and remove runs. Add --basic-auth for a login.")
     origins = [
         *(f"{host}:{port}" for host in (*_LOOPBACK, address) if ":" not in host),
         *(allow_websocket_origin or []),
@@ -54,15 +58,3 @@ def serve(
     except OSError as error:
         remedy = "Choose another with --port or --address."
         raise InputError(f"Port {port} of {address} cannot be used ({error.strerror}).", remedy) from None
-
-
-def _users(path: Path) -> Any:
-    """Read here, since Panel takes the name of a file that it cannot find for the password itself."""
-    try:
-        users = json.loads(path.read_text())
-    except (OSError, ValueError):
-        users = None
-    if not (isinstance(users, dict) and users and all(isinstance(own, str) and own for own in users.values())):
-        remedy = 'Give a JSON file such as {"ana": "her password"}.'
-        raise InputError("It cannot be read as names and passwords.", remedy, str(path))
-    return users
