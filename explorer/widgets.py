@@ -12,7 +12,7 @@ from explorer.figures import Figure
 from explorer.maps.description import Maps
 from explorer.templates import render
 
-STYLES = (ROOT / "assets" / "app.css").read_text()
+STYLES = (ROOT / "assets" / "app.css").read_text(encoding="utf-8")
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 _FORMATS = dict(zip(["PNG", "SVG", "PDF", "CSV data", "Excel data", "GeoPackage"], PICTURES + TABLES, strict=True))
 

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cached_property
@@ -16,6 +16,7 @@ import pandas as pd
 
 from estimation.errors import InputError
 from estimation.store.locks import workspace
+from estimation.store.privacy import make_private
 
 FORMAT_VERSION = 1
 SUFFIX = ".duckdb"
@@ -24,7 +25,6 @@ _OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_kno
 _BLOCK_BYTES = 16_384
 _QUIET = "SET enable_progress_bar = false"  # It would go to standard output.
 _UNREADABLE = (duckdb.IOException, duckdb.CatalogException, duckdb.SerializationException, duckdb.FatalException)
-_DAMAGED = "It is damaged, or not a Life Atlas file.", "Restore it from a copy, or delete it and load or fit it again."
 _NEWER = "It was written by a newer Life Atlas.", "Upgrade to open it."
 _REMOVED = "It has been removed.", "Choose another."
 _IN_USE = "Another program has it open for writing.", "Close it there, or open it there as read-only."
@@ -36,6 +36,13 @@ _NOT_DAMAGED = {
     "used by another process": _IN_USE,
     "Permission denied": ("You may not read it.", "Ask its owner for permission."),
 }
+
+saving_watchers: list[Callable[[Path], None]] = []
+"""Each is told a new file's path just before the file is there, so that a job that is killed can be undone."""
+
+
+class DamagedError(InputError):
+    """A file that no version of Life Atlas can read, and that may therefore be removed unread."""
 
 
 def slug(name: str) -> str:
@@ -78,6 +85,9 @@ def writing(folder: Path, kind: str, name: str, about: dict[str, Any]) -> Iterat
                 # Closing would do this too, but would say nothing if the disk were full.
                 connection.execute("CHECKPOINT")
             _flush(path)
+            make_private(path)
+            for watcher in saving_watchers:
+                watcher(folder / path.name)
             path.rename(folder / path.name)
     except (OSError, duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
         raise not_saved(kind, folder, error) from None
@@ -115,8 +125,16 @@ class StoredFile:
 
     def _refusal(self, reason: str) -> InputError:
         """Only a file that is really damaged should be deleted."""
-        cause, remedy = next((words for sign, words in _NOT_DAMAGED.items() if sign in reason), _DAMAGED)
-        return InputError(*(cause, remedy) if self.path.exists() else _REMOVED, str(self.path))
+        if not self.path.exists():
+            return InputError(*_REMOVED, str(self.path))
+        for sign, words in _NOT_DAMAGED.items():
+            if sign in reason:
+                return InputError(*words, str(self.path))
+        removal = f"life-atlas remove {self.path.name.partition('-')[0]} {self.path.name}"
+        remedy = f"Restore it from a copy, or remove it with `{removal}` and load or fit it again."
+        if self.bundled:
+            remedy = "Install Life Atlas again."
+        return DamagedError("It is damaged, or not a Life Atlas file.", remedy, str(self.path))
 
     @cached_property
     def about(self) -> dict[str, Any]:

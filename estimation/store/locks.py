@@ -9,8 +9,11 @@ from pathlib import Path
 
 import locket
 
+from estimation.store.privacy import make_private_folder
+
 # Long enough for another process to finish looking at a lock.
 _PATIENCE_SECONDS = 1
+_open_workspaces: set[Path] = set()
 
 
 @contextmanager
@@ -41,16 +44,24 @@ def claim(folder: Path, name: str) -> AbstractContextManager[None]:
 
 @contextmanager
 def workspace(folder: Path) -> Iterator[Path]:
-    """An empty folder within this one, from which finished files can be moved in one step."""
-    folder.mkdir(parents=True, exist_ok=True)
+    """An empty, private folder within this one, from which finished files can be moved in one step."""
+    make_private_folder(folder)
     discard_abandoned(folder)
     own = folder / f"unfinished-{secrets.token_hex(8)}"
     with _locked(own.with_suffix(".lock")):
         try:
-            own.mkdir()
+            _open_workspaces.add(own)
+            make_private_folder(own)
             yield own
         finally:
             shutil.rmtree(own, ignore_errors=True)
+            _open_workspaces.discard(own)
+
+
+def discard_open_workspaces() -> None:
+    """For a process that is about to end in the middle of its work."""
+    for own in list(_open_workspaces):
+        shutil.rmtree(own, ignore_errors=True)
 
 
 def discard_abandoned(folder: Path) -> None:

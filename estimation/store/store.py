@@ -14,15 +14,14 @@ from locket import LockError
 from estimation.errors import InputError, some, unknown_name
 from estimation.geography.areas import states
 from estimation.inputs.dataset import Dataset
-from estimation.resources import DATA
 from estimation.store.datasets import StoredDataset, write_dataset
-from estimation.store.files import SUFFIX, StoredFile, not_saved, slug
-from estimation.store.locks import claim
+from estimation.store.files import SUFFIX, DamagedError, StoredFile, not_saved, slug
+from estimation.store.locks import claim, discard_abandoned
+from estimation.store.privacy import ATLAS, DOWNLOADS, make_private_folder, make_store_private
 from estimation.store.runs import Run
 from estimation.store.tables import Tables
 
-ATLAS = DATA / "atlas"
-STORE_VARIABLE, DOWNLOADS = "LIFE_ATLAS_STORE", "downloads"
+STORE_VARIABLE = "LIFE_ATLAS_STORE"
 File = TypeVar("File", bound=StoredFile)
 _KINDS: dict[str, type[StoredFile]] = {"run": Run, "dataset": StoredDataset, "validation": Tables, "drivers": Tables}
 _LONGEST_NAME = 80
@@ -42,6 +41,12 @@ def close_files() -> None:
         _OPEN_FILES.popitem()[1].close()
 
 
+def undo_saving(path: Path) -> None:
+    """Delete a new file. It is not closed, since another thread may be reading it, but closes when none is."""
+    _OPEN_FILES.pop(path, None)
+    path.unlink(missing_ok=True)
+
+
 class Store:
     """`folder` defaults to $LIFE_ATLAS_STORE, else the user's data directory. `problems` names unreadable files."""
 
@@ -50,10 +55,18 @@ class Store:
             folder or os.environ.get(STORE_VARIABLE) or platformdirs.user_data_dir("life-atlas")
         ).resolve()
         self.problems: dict[Path, str] = {}
+        self._tidy()
+
+    def _tidy(self) -> None:
+        """Delete what killed processes left, and close the store to everyone but its owner."""
+        discard_abandoned(self.folder)
+        discard_abandoned(self.folder / DOWNLOADS)
+        make_store_private(self.folder)
 
     def _files(self, prefix: str, kind: type[File]) -> list[File]:
         """Oldest first, so that a newer file of the same name wins."""
         files = []
+        self.problems = {path: problem for path, problem in self.problems.items() if path.exists()}
         for path in sorted({*ATLAS.glob(f"{prefix}-*{SUFFIX}"), *self.folder.glob(f"{prefix}-*{SUFFIX}")}):
             try:
                 files.append((_opened(kind, path).about["created"], path))
@@ -127,7 +140,7 @@ class Store:
         self.check_name(kind, name, replace)
         with ExitStack() as held:
             try:
-                self.folder.mkdir(parents=True, exist_ok=True)
+                make_private_folder(self.folder)
                 held.enter_context(claim(self.folder, f"{kind} {name}"))
             except LockError:
                 remedy = "Wait until it has finished, or choose another name."
@@ -139,10 +152,32 @@ class Store:
             yield
             for file in older:
                 file.delete()
+            self._tidy()  # Downloads and studies come with the modes that their libraries give.
+
+    def damaged(self, kind: str) -> list[StoredFile]:
+        """The store's own files that cannot be opened, and not because they are newer, in use or forbidden."""
+        files = []
+        for path in sorted(self.folder.glob(f"{kind}-*{SUFFIX}")):
+            file = _opened(_KINDS[kind], path)
+            try:
+                _ = file.about
+            except InputError as error:
+                if isinstance(error, DamagedError):
+                    files.append(file)
+        return files
+
+    def _meant_by(self, kind: str, name: str) -> list[StoredFile]:
+        """A damaged file cannot tell its name, so it is known by its file's."""
+        by_file_name = [file for file in self._files(kind, _KINDS[kind]) if not file.bundled] + self.damaged(kind)
+        return (
+            self._named(kind, name)
+            or [file for file in by_file_name if file.path.name == name]
+            or [file for file in self.damaged(kind) if file.path.name.startswith(f"{kind}-{slug(name)}.")]
+        )
 
     def remove(self, kind: str, name: str) -> None:
-        """Delete one for good."""
-        if not (files := self._named(kind, name)):
+        """Delete one for good, even if it is damaged. `name` may also be that of its file."""
+        if not (files := self._meant_by(kind, name)):
             own = [file.name for file in self._files(kind, _KINDS[kind]) if not file.bundled]
             raise self._unreadable(kind, name) or unknown_name(kind, name, own)
         for file in files:

@@ -7,6 +7,8 @@ import pandas as pd
 
 from estimation.errors import InputError
 from estimation.progress import Progress
+from estimation.saving import save_files
+from estimation.store.privacy import make_private, make_private_folder
 from estimation.tasks import Runner, Task
 
 
@@ -18,14 +20,13 @@ class Pieces:
         return self._folder / f"{name}.parquet"
 
     def _save(self, name: str, table: pd.DataFrame) -> None:
-        partial = self._path(name).with_suffix(".partial")
         try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            table.to_parquet(partial)
-            partial.replace(self._path(name))
+            make_private_folder(self._folder)
         except OSError as error:
             remedy = "Check that the folder can be written to and has room. Finished pieces are kept."
             raise InputError(f"A result could not be saved ({error.strerror}).", remedy, str(self._folder)) from None
+        save_files({self._path(name): table.to_parquet()})
+        make_private(self._path(name))
 
     def made_here(self, name: str, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:
         if not self._path(name).is_file():

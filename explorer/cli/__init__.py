@@ -1,11 +1,13 @@
 """The `life-atlas` command. Tables go to standard output, and notes to standard error."""
 
+import io
 import os
 import sys
 
 import typer
 
 from estimation.errors import InputError
+from estimation.saving import NO_ROOM
 from estimation.store.store import STORE_VARIABLE
 from explorer.cli import counts, explain, fits, server, views
 from explorer.cli.common import StoreFolder, note
@@ -30,6 +32,9 @@ def _options(store: StoreFolder = None) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # Redirected output would be in the locale's encoding.
+            stream.reconfigure(encoding="utf-8", errors=stream.errors)
     try:
         app(arguments, prog_name="life-atlas")
     except InputError as error:
@@ -37,4 +42,9 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(REFUSED)
     except MemoryError:
         note("Error: There is not enough memory. Nothing stored is lost. Try fewer states, years or draws.")
+        sys.exit(1)
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        note(f"Error: The output is incomplete ({error.strerror}). Make room on its disk, and run it again.")
         sys.exit(1)

@@ -11,11 +11,11 @@ import rich.console
 import rich.progress
 import typer
 
-from estimation.errors import InputError
 from estimation.geography.areas import states
 from estimation.inputs.source import Absent
 from estimation.lifetables.rules import Rule
 from estimation.progress import Progress
+from estimation.saving import save_files
 from estimation.store.store import Store
 from explorer.exports.spreadsheets import as_text
 
@@ -50,14 +50,7 @@ def print_table(table: pd.DataFrame, float_format: str | None = None) -> None:
 
 
 def save(path: Path, content: bytes, make_folder: bool = False) -> None:
-    try:
-        if make_folder:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError(
-            f"It cannot be written ({error.strerror}).", "Choose a folder that exists.", str(path)
-        ) from None
+    save_files({path: content}, make_folder)
     note(f"Saved {path}.")
 
 
