@@ -1,7 +1,5 @@
 """Files from a visitor. The server holds them to their limit too, whatever the browser has checked."""
 
-import re
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,13 +7,14 @@ from typing import Any, TypeVar
 import panel as pn
 
 from estimation.errors import InputError
+from estimation.store.store import Store
+from explorer.jobs.uploaded import on_disk
 from explorer.sharing import is_read_only, refuse_if_read_only
 from explorer.widgets import STYLES, WIDE, column, notices, text
 
 Result = TypeVar("Result")
 # The server holds an upload in memory. A single table is also read there, while other visitors wait.
 EXPORTS_MEGABYTES, TABLE_MEGABYTES = 200, 50
-_LONGEST_NAME_BYTES = 200
 
 
 class _Dropper(pn.widgets.FileDropper):
@@ -55,6 +54,11 @@ class Upload:
     def names(self) -> list[str]:
         return list(self.widget.value)
 
+    @property
+    def files(self) -> dict[str, bytes]:
+        """The content of each, by its name. Panel decodes those that the browser calls text."""
+        return {name: own.encode() if isinstance(own, str) else own for name, own in self.widget.value.items()}
+
     def say(self, problem: str) -> None:
         self._problem.object = notices(problem)
 
@@ -73,27 +77,14 @@ class Upload:
             return False
         return True
 
-    def save(self, folder: Path) -> list[Path]:
-        """Under their own names, which a reader may need, but never outside the folder."""
-        paths = []
-        for name, content in self.widget.value.items():
-            plain = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", name).encode(errors="replace")[-_LONGEST_NAME_BYTES:]
-            paths.append(folder / (plain.decode(errors="ignore").lstrip(".") or "file.csv"))
-            try:
-                with paths[-1].open("xb") as file:
-                    file.write(content.encode() if isinstance(content, str) else content)
-            except FileExistsError:
-                raise InputError("Its name is too like another's.", "Rename it, and drop it again.", name) from None
-            except OSError as error:
-                remedy = "Make room on the disk of the computer that runs Life Atlas."
-                raise InputError(f"It could not be saved ({error.strerror}).", remedy, name) from None
-        return paths
-
     def read(self, reader: Callable[[Path], Result]) -> Result | None:
         """The one table, which is not kept. None if there is none, or if it is refused, and then the page says why."""
-        with tempfile.TemporaryDirectory() as folder:
-            try:
-                return reader(self.save(Path(folder))[-1]) if self.names else None
-            except InputError as error:
-                self.say(str(error.within(folder)))
-                return None
+        if not self.names:
+            return None
+        name, content = self.files.popitem()
+        try:
+            with on_disk({name: content}, Store().folder) as folder:
+                return reader(next(folder.iterdir()))
+        except InputError as error:
+            self.say(str(error))
+            return None

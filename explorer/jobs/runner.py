@@ -1,16 +1,16 @@
 """The server's side of its one worker process. Jobs take turns, since each wants every core."""
 
-import json
+import pickle
 import subprocess
 import sys
 import threading
+from collections import deque
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from estimation.errors import InputError
-from estimation.store.locks import discard_abandoned
-from estimation.store.store import DOWNLOADS
+from estimation.store.store import Store, undo_saving
 from explorer.sharing import refuse_if_read_only
 
 MOST_WAITING = 8
@@ -20,6 +20,7 @@ Step = tuple[str, dict[str, Any]]
 
 _turn, _starting = threading.Lock(), threading.Lock()
 _unfinished: list["Job"] = []
+_failed_unseen: deque["Job"] = deque(maxlen=MOST_WAITING + 1)
 _worker: subprocess.Popen | None = None
 
 
@@ -29,21 +30,32 @@ def ready_worker() -> subprocess.Popen:
     with _starting:
         if _worker is None or _worker.poll() is not None:
             command = [sys.executable, "-m", "explorer.jobs.worker"]
-            _worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+            # In a group of its own, a closed terminal does not kill it before it has deleted an upload.
+            _worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, process_group=0)
         return _worker
+
+
+def named_jobs() -> list["Job"]:
+    """The jobs with a `name` that are not finished, or whose failure nobody has been told of nor tried again."""
+    return [job for job in [*_failed_unseen, *_unfinished] if job.name and not job.is_seen]
 
 
 @dataclass(eq=False)
 class Job:
-    """It goes on if its visitor leaves. `result` is that of its last step."""
+    """It holds all that it needs, so it goes on if its visitor leaves. Unless it succeeds, it saves nothing.
+
+    `name` is that of the run that it makes, if any. `result` is that of its last step.
+    """
 
     store: Path
     steps: list[Step]
+    name: str = ""
     status: Literal["waiting", "running", "done", "failed", "cancelled"] = "waiting"
     stage: str = "Starting"
     share: float = 0
     result: Any = None
     error: str = ""
+    is_seen: bool = False
     _process: subprocess.Popen | None = None
     _changing: threading.Lock = field(default_factory=threading.Lock)
     _ended: threading.Event = field(default_factory=threading.Event)
@@ -53,6 +65,8 @@ class Job:
             refuse_if_read_only()
         if sum(job.status == "waiting" for job in list(_unfinished)) >= MOST_WAITING:
             raise InputError(f"{MOST_WAITING} jobs are waiting already.", "Try again when some have finished.")
+        for earlier in list(_failed_unseen):
+            earlier.is_seen |= earlier.name == self.name
         _unfinished.append(self)
         threading.Thread(target=self._run, daemon=True).start()
         return self
@@ -67,6 +81,7 @@ class Job:
             if self.status == "running" and self._process:
                 self._process.kill()
             if self.status == "waiting":
+                self.steps = []
                 self._ended.set()
             if self.status in ("waiting", "running"):
                 self.status = "cancelled"
@@ -80,33 +95,49 @@ class Job:
                     self._process, self.status = ready_worker(), "running"
                 self._follow(self._process)
         finally:
+            self.steps = []  # They may hold an upload.
             _unfinished.remove(self)
+            if self.status == "failed" and self.name:
+                _failed_unseen.append(self)
             self._ended.set()
 
     def _follow(self, process: subprocess.Popen) -> None:
-        assert process.stdin and process.stdout
-        outcome: dict[str, Any] = {
-            "error": "The work stopped unexpectedly, perhaps for lack of memory. Nothing was lost."
-        }
+        saved: list[Path] = []
         try:
-            print(json.dumps({"store": str(self.store), "steps": self.steps}), file=process.stdin, flush=True)
-            for message in map(json.loads, process.stdout):
-                if "stage" not in message:
-                    outcome = message
-                    break
-                self.stage, self.share = message["stage"], message["share"]
-            else:
-                process.wait()
-        except (OSError, json.JSONDecodeError):
+            outcome = self._converse(process, saved)
+        except (OSError, EOFError, pickle.UnpicklingError):
             process.kill()
             process.wait()
+            outcome = {"error": "The work stopped unexpectedly, perhaps for lack of memory. Nothing was saved."}
         with self._changing:
             if self.status == "cancelled":
                 process.wait()
-            if process.poll() is not None:
-                discard_abandoned(self.store)
-                discard_abandoned(self.store / DOWNLOADS)
+            Store(self.store)  # Opening it deletes what a killed worker left, such as an upload.
             if "result" in outcome:
                 self.result, self.status = outcome["result"], "done"
-            elif self.status == "running":
+                return
+            if self.status == "running":
                 self.error, self.status = outcome["error"], "failed"
+            self._undo(saved)
+
+    def _converse(self, process: subprocess.Popen, saved: list[Path]) -> dict[str, Any]:
+        """Send the job, and wait for its outcome. The files that it saves meanwhile are added to `saved`."""
+        assert process.stdin and process.stdout
+        pickle.dump({"store": str(self.store), "steps": self.steps}, process.stdin)
+        process.stdin.flush()
+        while True:
+            message = pickle.load(process.stdout)
+            if "stage" in message:
+                self.stage, self.share = message["stage"], message["share"]
+            elif "saving" in message:
+                saved.append(Path(message["saving"]))
+            else:
+                return message
+
+    def _undo(self, saved: list[Path]) -> None:
+        for path in saved:
+            try:
+                undo_saving(path)
+            except OSError as error:
+                self.status = "failed"
+                self.error = f"The work stopped, but {path.name} could not be removed ({error.strerror})."

@@ -1,23 +1,27 @@
-"""What the worker can do. Each takes the store, a way to report progress, and arguments that JSON can hold."""
+"""What the worker can do. Each takes the store, a way to report progress, and arguments of built-in types."""
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from estimation import fitting, simulation
-from estimation.errors import InputError
+from estimation.analysis.view import View
 from estimation.inputs.check import check_files
 from estimation.inputs.dataset import read_dataset
 from estimation.inputs.download import public_dataset
-from estimation.inputs.source import Absent
 from estimation.options import FitOptions
 from estimation.progress import Progress
 from estimation.store.store import DOWNLOADS, Store
+from explorer.jobs.uploaded import on_disk
+
+
+def _untaken(store: Store, kind: str, name: str) -> str:
+    """A name that was free when a job was asked for may have been taken while it waited."""
+    taken = store.runs() if kind == "run" else store.datasets()
+    return store.free_name(kind, name) if name in taken else name
 
 
 def fit(store: Store, progress: Progress, dataset: str, name: str, options: dict[str, Any]) -> str:
-    settings: dict[str, Any] = {key: tuple(x) if isinstance(x, list) else x for key, x in options.items()}
-    return fitting.fit(store, dataset, name, FitOptions(**settings), progress=progress).name
+    return fitting.fit(store, dataset, _untaken(store, "run", name), FitOptions(**options), progress=progress).name
 
 
 def download(store: Store, progress: Progress, name: str) -> str:
@@ -32,25 +36,26 @@ def simulate(store: Store, progress: Progress, name: str, states: list[str], yea
     return name
 
 
-def check(store: Store, progress: Progress, folder: str, absent: Absent | None = None) -> dict[str, Any]:
+def check(store: Store, progress: Progress, files: dict[str, bytes], reading: dict[str, Any]) -> dict[str, Any]:
+    """`reading` holds the keywords that `check_files` and `read_dataset` share."""
     progress("Reading the files", 0, 1)
-    try:
-        return asdict(check_files([Path(folder)], absent=absent).without_counts(folder))
-    except InputError as error:
-        raise error.within(folder) from None
+    with on_disk(files, store.folder) as folder:
+        return asdict(check_files([folder], **reading).without_counts(str(folder)))
 
 
-def load(store: Store, progress: Progress, name: str, folder: str, absent: Absent | None = None) -> str:
+def load_and_fit(
+    store: Store, progress: Progress, files: dict[str, bytes], reading: dict[str, Any], name: str, states: list[str]
+) -> str:
     progress("Loading the files", 0, 1)
-    try:
-        store.save_dataset(name, read_dataset([Path(folder)], absent=absent))
-    except InputError as error:
-        raise error.within(folder) from None
-    return name
+    with on_disk(files, store.folder) as folder:
+        counts = read_dataset([folder], **reading)
+    dataset = _untaken(store, "dataset", name)
+    store.save_dataset(dataset, counts)
+    del counts  # The fit reads them from the store, and needs the memory.
+    return fit(store, progress, dataset, name, {"states": tuple(states)})
 
 
-def report(store: Store, progress: Progress, view: dict[str, Any], archive: str) -> str:
-    from explorer.reports.writing import write_archive
+def report(store: Store, progress: Progress, view: dict[str, Any]) -> bytes:
+    from explorer.reports.writing import report_archive
 
-    write_archive(store, view, Path(archive), progress)
-    return archive
+    return report_archive(store, View(**view), progress)

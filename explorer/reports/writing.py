@@ -1,8 +1,8 @@
 """Writes a report's files, and the manifest from which they can be made again."""
 
+import io
 import json
-import shutil
-import tempfile
+import zipfile
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -12,6 +12,7 @@ from estimation.analysis.view import View
 from estimation.errors import InputError
 from estimation.geography.areas import names
 from estimation.progress import Progress, silent
+from estimation.saving import save_files
 from estimation.store.files import slug
 from estimation.store.store import Store
 from explorer.exports.files import figure_file
@@ -26,37 +27,39 @@ MANIFEST = "manifest.json"
 
 
 def write_report(store: Store, view: View, folder: Path, progress: Progress = silent) -> list[Path]:
+    """Save all of a report's files, or none, so that a folder never holds parts of two reports."""
+    contents = {folder / name: content for name, content in _report_files(store, view, progress).items()}
+    save_files(contents, make_folders=True)
+    return list(contents)
+
+
+def report_archive(store: Store, view: View, progress: Progress) -> bytes:
+    """The same files as one ZIP file, made in memory."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in _report_files(store, view, progress).items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+def _report_files(store: Store, view: View, progress: Progress) -> dict[str, bytes]:
     """The state's report as PDF and DOCX, its figures as CSV, a PDF for each county, and the manifest."""
-    facts, written = Facts.of(store, view), []
+    facts = Facts.of(store, view)
     areas, prefix = facts.level.table["area"], "simulated-" * facts.level.simulated
-
-    def write(name: str, content: bytes) -> None:
-        path = folder / name
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
-        except OSError as error:
-            raise InputError(f"It cannot be written ({error.strerror}).", "Choose another folder.", str(path)) from None
-        written.append(path)
-
     progress("The state's report", 0, 1)
-    write(MANIFEST, json.dumps(_manifest(facts), indent=2).encode())
     report, maps = state_report(facts), one_map(store, facts.level)
-    write(f"{prefix}report.pdf", pdf_file(report))
-    write(f"{prefix}report.docx", docx_file(report))
-    write(f"{prefix}counties.csv", figure_file(maps, "csv"))
+    files = {
+        MANIFEST: json.dumps(_manifest(facts), indent=2).encode(),
+        f"{prefix}report.pdf": pdf_file(report),
+        f"{prefix}report.docx": docx_file(report),
+        f"{prefix}counties.csv": figure_file(maps, "csv"),
+    }
     progress("The state's report", 1, 1)
     for done, area in enumerate(areas, start=1):
         name = f"counties/{prefix}{area}-{slug(names()[area]).lower()}.pdf"
-        write(name, pdf_file(fact_sheet(facts, maps, area), one_page=True))
+        files[name] = pdf_file(fact_sheet(facts, maps, area), one_page=True)
         progress("Fact sheets", done, len(areas))
-    return written
-
-
-def write_archive(store: Store, view: dict[str, Any], archive: Path, progress: Progress) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        write_report(store, View(**view), Path(folder), progress)
-        shutil.make_archive(str(archive.with_suffix("")), "zip", folder)
+    return files
 
 
 def _manifest(facts: Facts) -> dict[str, Any]:
@@ -77,7 +80,7 @@ def _identity(about: dict[str, Any]) -> dict[str, Any]:
 def view_in_manifest(store: Store, path: Path) -> View:
     """Refused if a run is not the one that the report was made from: the numbers would differ."""
     try:
-        manifest = json.loads(path.read_text())
+        manifest = json.loads(path.read_bytes())
         view, runs = View(**manifest["view"]), dict(manifest["runs"])
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(

@@ -1,9 +1,5 @@
 """From CDC WONDER to a map: a guide to the export, a place to drop it, what it covers, and a fit."""
 
-import shutil
-import tempfile
-from dataclasses import asdict
-from pathlib import Path
 from typing import Any, ClassVar
 
 import panel as pn
@@ -11,7 +7,6 @@ import panel as pn
 from estimation.errors import InputError
 from estimation.geography.areas import states
 from estimation.inputs.guide import YEARS, wonder_guide
-from estimation.options import FitOptions
 from explorer.jobs.pane import JobPane
 from explorer.jobs.runner import ready_worker
 from explorer.maps.screen import Outlines
@@ -34,23 +29,25 @@ class OwnDataTab(Tab):
 
     def __init__(self, state: ViewState, outlines: Outlines) -> None:
         super().__init__(state, outlines)
-        self._folder = tempfile.TemporaryDirectory(prefix="life-atlas-")
         self._files = Upload(self._changed, several=True)
         self._check = button("Check these files", self._start_check, main=True, align="end")
         self._absent = select("Rows that a plain table leaves out (--absent)", self._changed, width=300)
         self._absent.show(None, _ABSENT)
         self._checking = flow(self._absent.widget, self._check, visible=False)
         self._report, self._jobs = text(css_classes=["check"]), JobPane(state.store)
+        self._accepted = False
+        self._confirm = button("These deaths are complete: check again", self._accept_shortfall, visible=False)
         self._name = pn.widgets.TextInput(label="Name these data", width=240)
         self._states = pn.widgets.MultiChoice(label="States to fit", stylesheets=[STYLES], width=260)
         go = button("Fit and map", self._start_fit, main=True, align="end")
         self._fit = flow(self._name, self._states, go, visible=False)
-        self._jobs.buttons += [self._check, go, self._files.widget, self._absent.widget]
+        self._jobs.buttons += [self._check, self._confirm, go, self._files.widget, self._absent.widget]
         upload = [
             text(render("upload", megabytes=EXPORTS_MEGABYTES)),
             self._files.layout,
             self._checking,
             self._report,
+            self._confirm,
             self._fit,
             self._jobs.layout,
         ]
@@ -85,27 +82,34 @@ class OwnDataTab(Tab):
     def show(self) -> None:
         if not is_read_only():
             ready_worker()
+        self._jobs.recall()
 
     def _changed(self, *_: Any) -> None:
-        self._checking.visible, self._fit.visible, self._report.object = bool(self._files.names), False, ""
+        """What was checked or confirmed held only for the files as they were."""
+        self._checking.visible = bool(self._files.names)
+        self._accepted = self._confirm.visible = self._fit.visible = False
+        self._report.object = ""
 
-    def _reading(self) -> dict[str, Any]:
+    def _given(self) -> dict[str, Any]:
         """The same for the check and the fit."""
-        return {"folder": str(Path(self._folder.name) / "files"), "absent": self._absent.widget.value}
+        reading = {"absent": self._absent.widget.value, "accept_shortfall": self._accepted}
+        return {"files": self._files.files, "reading": reading}
+
+    def _accept_shortfall(self) -> None:
+        self._accepted = True
+        self._start_check()
 
     def _start_check(self) -> None:
-        folder = Path(self._reading()["folder"])
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir()
-        try:
-            self._files.save(folder)
-        except InputError as error:
-            self._jobs.say(str(error))
-            return
-        self._jobs.run([("check", self._reading())], self._checked)
+        given = self._given()
+        self._jobs.run([("check", given)], lambda check: self._checked(given, check))
 
-    def _checked(self, check: dict[str, Any]) -> None:
-        self._report.object, self._fit.visible = render("check", **check), not check["problem"]
+    def _checked(self, given: dict[str, Any], check: dict[str, Any]) -> None:
+        if given != self._given():  # As when a large file arrives during the check.
+            self._jobs.say("The files changed during the check. Check them again.")
+            return
+        self._report.object = render("check", **check)
+        self._fit.visible = not check["problem"]
+        self._confirm.visible = check["shortfall"]
         held, store = check["states"], self.state.store
         options = {states()["name"][code]: code for code in held}
         self._states.param.update(options=options, value=[], visible=len(held) > 1, placeholder="All of them")
@@ -120,9 +124,8 @@ class OwnDataTab(Tab):
         except InputError as error:
             self._jobs.say(str(error))
             return
-        load = {"name": name, **self._reading()}
-        fit = {"name": name, "dataset": name, "options": asdict(FitOptions(tuple(self._states.value)))}
-        self._jobs.run([("load", load), ("fit", fit)], self._finish)
+        step = self._given() | {"name": name, "states": list(self._states.value)}
+        self._jobs.run([("load_and_fit", step)], self._finish, name)
 
     def _finish(self, run: str) -> None:
         self.state.open_run(run)

@@ -1,13 +1,11 @@
 """Refitting a state, and what a refit changed."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
-
-import panel as pn
+from typing import ClassVar
 
 from estimation.analysis.comparison import with_parents
 from estimation.analysis.queries import Answer, query
-from estimation.errors import InputError, without_folder
+from estimation.errors import InputError
 from explorer import diagnostics, wording
 from explorer.charts.comparison import before_and_after
 from explorer.charts.joint import joint_charts
@@ -20,9 +18,10 @@ from explorer.maps.screen import Outlines
 from explorer.sharing import is_read_only
 from explorer.state import ViewState
 from explorer.tabs.base import Tab
+from explorer.tabs.kept import KeptList
 from explorer.tabs.refit_form import RefitForm
 from explorer.templates import render
-from explorer.widgets import SaveMenu, button, column, flow, notices, select, text
+from explorer.widgets import SaveMenu, column, flow, select, text
 
 _LARGEST_SHOWN = 3
 
@@ -32,7 +31,7 @@ class RefitTab(Tab):
 
     def __init__(self, state: ViewState, outlines: Outlines) -> None:
         super().__init__(state, outlines)
-        self._form, self._kept = RefitForm(state), column()
+        self._form, self._kept = RefitForm(state), KeptList(state)
         self._heading, self._diagnostics, self._notes = text(), text(), text()
         self._before = select("Set against", lambda run: setattr(state, "before", run), width=320)
         self._maps, self._chart, self._save = (
@@ -45,7 +44,12 @@ class RefitTab(Tab):
         parts = [self._heading, self._before.widget, self._maps.layout, self._chart.layout, self._diagnostics, joint]
         results = column(*parts, self._notes, self._save.layout, flex="1 1 0", max_width=1000)
         self.layout = column(
-            flow(column(self._form.layout, self._kept, flex="0 0 360px"), results, align_items="flex-start", wrap=False)
+            flow(
+                column(self._form.layout, self._kept.layout, flex="0 0 360px"),
+                results,
+                align_items="flex-start",
+                wrap=False,
+            )
         )
 
     def show(self) -> None:
@@ -53,7 +57,7 @@ class RefitTab(Tab):
         if not is_read_only():
             ready_worker()
         self._form.show()
-        self._show_kept()
+        self._kept.show()
         if run.bundled:
             self.clear()
             self._heading.object = "" if is_read_only() else render("no_refit")
@@ -94,31 +98,6 @@ class RefitTab(Tab):
                 if other.table["area"].isin(after.table["area"]).any():
                     found[name] = other
         return found
-
-    def _show_kept(self) -> None:
-        own = [run for run in self.state.store.runs().values() if not run.bundled]
-        rows: list[Any] = [self._kept_row(run.name, wording.run_label(run)) for run in reversed(own)]
-        store = self.state.store
-        if unread := [without_folder(line, str(store.folder)) for line in store.problems.values()]:
-            rows.append(text(notices(*unread)))
-        self._kept[:] = [text(render("subheading", title="Your runs"), margin=(14, 10, 0, 10)), *rows] if rows else []
-
-    def _kept_row(self, name: str, label: str) -> pn.Row:
-        def remove() -> None:
-            if asking.label == "Remove":
-                asking.label = "Remove for good?"
-            else:
-                self.state.remove_run(name)
-
-        asking = button("Remove", remove, margin=3, visible=not is_read_only())
-        opening = button("Open", lambda: self.state.open_run(name), margin=3, disabled=name == self.state.view.run)
-        return pn.Row(
-            text(render("paragraph", line=label)),
-            opening,
-            asking,
-            css_classes=["kept-run"],
-            sizing_mode="stretch_width",
-        )
 
     def clear(self) -> None:
         self._heading.object = self._diagnostics.object = self._notes.object = ""

@@ -8,14 +8,14 @@ import panel as pn
 from estimation.analysis.observed import counts_behind
 from estimation.errors import InputError
 from estimation.geography.areas import names, states
-from estimation.inputs.download import catalogue
+from estimation.inputs.download import TERMS_OF_USE, catalogue
 from estimation.options import COVARIATES, FitOptions
-from estimation.store.datasets import StoredDataset
 from estimation.strata import Period
 from explorer import wording
 from explorer.jobs.pane import JobPane
 from explorer.sharing import READ_ONLY, is_read_only
 from explorer.state import ViewState
+from explorer.tabs.kept import dataset_label
 from explorer.templates import render
 from explorer.widgets import STYLES, WIDE, button, column, flow, folded, notices, select, text
 
@@ -30,10 +30,6 @@ _MODELS = {
 _METHODS = {"Quick (Laplace approximation)": "laplace", "Exact (NUTS), which takes minutes": "nuts"}
 _SMOOTHING = {"As much as the data suggest": 1, "Half as much": 0.5, "Twice as much": 2}
 _COVARIATES = dict(zip(["Education", "Poverty", "Born abroad", "Income", "Density"], COVARIATES, strict=True))
-
-
-def _label(dataset: StoredDataset) -> str:
-    return dataset.name + " (simulated)" * dataset.about["simulated"]
 
 
 class RefitForm:
@@ -60,7 +56,8 @@ class RefitForm:
         expert = [self._model, self._method, self._smoothing, text("<p>Covariates</p>"), self._covariates]
         expert += [flow(self._first, self._last), self._correct]
         self._settings = column(self._dataset.widget, self._states, self._name, folded("Expert settings", *expert), go)
-        self._sources = column(self._offer, flow(self._download, own, practice, margin=(0, 6)))
+        self._terms = text(render("terms_of_use", terms=TERMS_OF_USE))
+        self._sources = column(self._offer, flow(self._download, own, practice, margin=(0, 6)), self._terms)
         form = [text(notices(str(READ_ONLY)))] if is_read_only() else [self._settings, self._jobs.layout, self._sources]
         self.layout = column(text(render("refit_intro")), *form)
 
@@ -79,18 +76,24 @@ class RefitForm:
         datasets, behind = store.datasets(), counts_behind(store, run)
         self._settings.visible = bool(datasets)
         self._download.visible = not behind and run.about["dataset"] in set(catalogue()["dataset"])
+        self._terms.visible = self._download.visible
         self._offer.object = render(
             "get_counts", run=wording.run_label(run), has_own=bool(behind), has_any=bool(datasets)
         )
         followed = (run.name, *self._chosen_states(), *datasets)
         if datasets and (followed != self._followed or dataset):
             name = dataset or (behind.name if behind else list(datasets)[-1])
-            self._dataset.show(name, {_label(own): own.name for own in datasets.values()})
+            self._dataset.show(name, {dataset_label(own): own.name for own in datasets.values()})
             self._show_dataset()
         self._followed = followed
+        self._jobs.recall()
 
     def _show_dataset(self) -> None:
-        about = self._state.store.datasets()[self._dataset.widget.value].about
+        dataset = self._state.store.datasets().get(self._dataset.widget.value)
+        if dataset is None:  # Another visitor has removed it.
+            self.show()
+            return
+        about = dataset.about
         held = [code for code in about["states"] if code in states().index]
         chosen = [code for code in self._chosen_states() if code in held] or (held if len(held) == 1 else [])
         self._states.param.update(options={names()[code]: code for code in held}, value=chosen)
@@ -141,7 +144,7 @@ class RefitForm:
             return
         before = self._state.view.run
         step = {"dataset": self._dataset.widget.value, "name": name, "options": asdict(options)}
-        self._jobs.run([("fit", step)], lambda run: self._finish(run, before))
+        self._jobs.run([("fit", step)], lambda run: self._finish(run, before), name)
 
     def _finish(self, run: str, before: str | None) -> None:
         self._name.value, self._state.before = "", before

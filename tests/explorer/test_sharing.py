@@ -2,7 +2,6 @@
 
 import shutil
 from dataclasses import fields
-from types import SimpleNamespace
 
 import panel as pn
 import pytest
@@ -11,38 +10,30 @@ from estimation import InputError, Store, View
 from explorer import uploads
 from explorer.address import state_from
 from explorer.jobs.runner import Job
+from explorer.jobs.uploaded import on_disk
 from explorer.page import page_for
-from explorer.sharing import READ_ONLY_VARIABLE, is_read_only
+from explorer.sharing import READ_ONLY_VARIABLE, SHARED_VARIABLE, is_read_only, is_shared
 from explorer.state import ViewState
 from explorer.uploads import Upload
+from tests.explorer.visiting import drop, words_in
 
 
 @pytest.fixture(autouse=True)
 def _writable(monkeypatch):
     monkeypatch.setenv(READ_ONLY_VARIABLE, "0")
-
-
-def drop(upload, name, *pieces):
-    """As the browser sends a file."""
-    for index, piece in enumerate(pieces):
-        data = {"name": name, "type": "", "data": piece, "chunk": index + 1, "total_chunks": len(pieces)}
-        upload.widget._process_event(SimpleNamespace(event_name="upload_event", data=data))
-
-
-def words_in(layout):
-    return " ".join(pane.object for pane in layout.select(pn.pane.HTML))
+    monkeypatch.setenv(SHARED_VARIABLE, "0")
 
 
 def test_a_read_only_server_changes_nothing(old_store, monkeypatch):
     upload, files = Upload(lambda: None), set(old_store.folder.iterdir())
     monkeypatch.setenv(READ_ONLY_VARIABLE, "1")
-    for task in ("fit", "download", "simulate", "check", "load"):
+    for task in ("fit", "download", "simulate", "check", "load_and_fit"):
         with pytest.raises(InputError, match="read-only"):
             Job(old_store.folder, [("report", {}), (task, {})]).start()
     state = ViewState(old_store, View(run="spatial"), tab="refit")
     with pytest.raises(InputError, match="read-only"):
         state.remove_run("spatial")
-    drop(upload, "deaths.csv", b"x")
+    drop(upload.widget, "deaths.csv", b"x")
     assert not upload.names and "read-only" in words_in(upload.layout)
     page = page_for(state)
     assert "read-only" in words_in(page) and "How the fit went" in words_in(page)
@@ -53,8 +44,8 @@ def test_a_read_only_server_changes_nothing(old_store, monkeypatch):
 def test_an_upload_past_the_limit_is_dropped(monkeypatch):
     monkeypatch.setattr(uploads, "EXPORTS_MEGABYTES", 1)
     upload = Upload(lambda: None, several=True)
-    drop(upload, "first.csv", bytes(600_000))
-    drop(upload, "second.csv", bytes(300_000), bytes(300_000), b"end")
+    drop(upload.widget, "first.csv", bytes(600_000))
+    drop(upload.widget, "second.csv", bytes(300_000), bytes(300_000), b"end")
     assert upload.names == ["first.csv"]
     assert "second.csv: It takes the upload past 1 MB" in words_in(upload.layout)
 
@@ -62,14 +53,13 @@ def test_an_upload_past_the_limit_is_dropped(monkeypatch):
 def test_an_upload_stays_in_its_folder_and_overwrites_no_other(tmp_path):
     upload, names = Upload(lambda: None, several=True), ["../a.csv", str(tmp_path / "b.csv"), "..\\c", "..", "é" * 300]
     for name in names:
-        drop(upload, name, b"x")
-    for folder in ("first", "second"):
-        (tmp_path / folder).mkdir()
-    upload.save(tmp_path / "first")
-    assert [path.parent.name for path in tmp_path.rglob("*") if path.is_file()] == ["first"] * len(names)
-    drop(upload, "..\\a.csv", b"y")
-    with pytest.raises(InputError, match="too like another"):
-        upload.save(tmp_path / "second")
+        drop(upload.widget, name, b"x")
+    with on_disk(upload.files, tmp_path / "store") as folder:
+        assert [path.parent for path in tmp_path.rglob("*") if path.is_file() and path.stat().st_size] == [folder] * 5
+    drop(upload.widget, "..\\a.csv", b"y")
+    with pytest.raises(InputError, match="too like another"), on_disk(upload.files, tmp_path / "store"):
+        pass
+    assert list(tmp_path.rglob("*")) == [tmp_path / "store"]
 
 
 def test_a_link_cannot_name_a_file(old_store, tmp_path, write):
@@ -96,8 +86,8 @@ def test_a_run_that_is_damaged_within_is_named_on_the_page(old_store, monkeypatc
 def test_serve_keeps_to_loopback_unless_told_otherwise(cli, monkeypatch, write):
     calls = []
     monkeypatch.setattr(pn, "serve", lambda _, **options: calls.append(options))
-    assert "Warning" not in cli("serve").err
-    assert "Warning" in cli("serve", "--address", "0.0.0.0").err
+    assert "Warning" not in cli("serve").err and not is_shared()
+    assert "Warning" in cli("serve", "--address", "0.0.0.0").err and is_shared()
     assert [cli("serve", flag, value).code for flag, value in [("--address", ""), ("--basic-auth", "none")]] == [2, 2]
     assert not is_read_only()
     cli("serve", "--read-only", "--basic-auth", write('{"ana": "secret"}', "users.json"))

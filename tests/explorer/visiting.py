@@ -1,4 +1,4 @@
-"""Visits to `app.py` as the server makes them, but in this process and with no socket."""
+"""Visits to `app.py` as the server makes them, and what visitors do there, in this process and with no socket."""
 
 import asyncio
 import secrets
@@ -38,3 +38,22 @@ def visit(request, act, token_payload=None):
         return result
 
     return asyncio.run(come_and_go())
+
+
+def drop(dropper, name, *pieces):
+    """As the browser sends a file."""
+    for index, piece in enumerate(pieces):
+        data = {"name": name, "type": "", "data": piece, "chunk": index + 1, "total_chunks": len(pieces)}
+        dropper._process_event(SimpleNamespace(event_name="upload_event", data=data))
+
+
+def words_in(layout):
+    return " ".join(pane.object for pane in layout.select(pn.pane.HTML))
+
+
+def buttons(layout, label):
+    return [own for own in layout.select(pn.widgets.Button) if own.label == label and own.visible]
+
+
+def click(layout, label):
+    buttons(layout, label)[0].clicks += 1

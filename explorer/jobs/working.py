@@ -1,0 +1,95 @@
+"""What the worker process does: it takes a job from one pipe, and sends its progress and outcome down another.
+
+It stays for a while, since a second fit can use what the first compiled, and ends with its server.
+"""
+
+import os
+import pickle
+import queue
+import signal
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, BinaryIO, NoReturn
+
+from estimation.errors import InputError
+from estimation.models.compiling import keep_compiled_code
+from estimation.store.files import saving_watchers
+from estimation.store.locks import discard_open_workspaces
+from estimation.store.store import Store, close_files, undo_saving
+from explorer.jobs import tasks
+
+_IDLE_SECONDS = 600
+
+
+def _listen(stream: BinaryIO, requests: queue.Queue, leave: Callable[[], NoReturn]) -> None:
+    # The pipe closes when the server ends, however it ends.
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            requests.put(pickle.load(stream))
+    leave()
+
+
+class _Worker:
+    def __init__(self, replies: BinaryIO) -> None:
+        self._replies = replies
+        self._saying = threading.Lock()
+        self._saved: list[Path] = []
+
+    def say(self, **message: Any) -> None:
+        try:
+            with self._saying:
+                pickle.dump(message, self._replies)
+                self._replies.flush()
+        except OSError:  # The server has ended.
+            self.leave()
+
+    def note_saving(self, path: Path) -> None:
+        self._saved.append(path)
+        self.say(saving=str(path))
+
+    def leave(self, *_: Any) -> NoReturn:
+        """End at once, and leave neither an upload nor part of a job behind."""
+        try:
+            discard_open_workspaces()
+            for path in self._saved:
+                undo_saving(path)
+        finally:
+            os._exit(0)
+
+    def do(self, request: dict[str, Any]) -> None:
+        def progress(stage: str, done: int, total: int) -> None:
+            self.say(stage=stage, share=done / max(total, 1))
+
+        try:
+            store = Store(request["store"])
+            results = [getattr(tasks, task)(store, progress, **own) for task, own in request["steps"]]
+            outcome = {"result": results[-1]}
+        except InputError as error:
+            outcome = {"error": str(error)}
+        except OSError as error:
+            outcome = {"error": f"A file could not be used ({error.strerror}). Check that the server's disk has room."}
+        except Exception as error:
+            traceback.print_exc()
+            outcome = {"error": f"Something went wrong ({type(error).__name__}); the server's log has the details."}
+        close_files()
+        if "result" in outcome:
+            self._saved.clear()
+        self.say(**outcome)
+        self._saved.clear()  # The server undoes a job that failed.
+
+
+def work(jobs: BinaryIO, replies: BinaryIO) -> NoReturn:
+    """Both pipes carry pickles, which hold an upload's bytes as they are."""
+    worker = _Worker(replies)
+    requests: queue.Queue = queue.Queue()
+    threading.Thread(target=_listen, args=[jobs, requests, worker.leave], daemon=True).start()
+    signal.signal(signal.SIGTERM, worker.leave)
+    keep_compiled_code()
+    saving_watchers.append(worker.note_saving)
+    with suppress(queue.Empty):
+        while True:
+            worker.do(requests.get(timeout=_IDLE_SECONDS))
+    worker.leave()
