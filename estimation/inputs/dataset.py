@@ -10,6 +10,7 @@ import pandas as pd
 from estimation.errors import WARNING, InputError, some
 from estimation.inputs.births import BIRTHS, split_by_births
 from estimation.inputs.conflicts import check_totals
+from estimation.inputs.origins import without_unmatched_races
 from estimation.inputs.overlaps import without_nested_ages, without_repeats
 from estimation.inputs.reader import read_files
 from estimation.inputs.shortfall import check_shortfall
@@ -86,6 +87,7 @@ def combine(sources: list[Source], population_sources: list[Source], accept_shor
         if source.rows["person_years"].isna().all():
             raise InputError("It has no populations.", "Give a file with a population column.", source.file)
 
+    deaths = [without_unmatched_races(source, people) for source in deaths]
     notes = _gathered_notes(deaths + people)
     counts = without_repeats(pd.concat([source.rows for source in deaths], ignore_index=True), notes)
     races = set(counts["race"][counts["group"] == "latino"])

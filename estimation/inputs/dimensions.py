@@ -13,6 +13,7 @@ from estimation.inputs.values import parse_column, parse_origin, parse_period, p
 from estimation.strata import ALL_AGES, BOTH, UNKNOWN_AGE, UNKNOWN_PERIOD, Period, joined
 
 DIMENSIONS = [["area"], YEARS, AGES, ["sex"], ["race"], ["origin"]]
+ORIGIN_ASSUMED = "It does not give Hispanic origin, so each race is taken to leave out Hispanic people."
 _ALL_ORIGINS = {"latino", "not latino", "unknown"}
 
 
@@ -63,7 +64,7 @@ def read_dimensions(
         # In a plain table one column names the group: White there means White and not Latino.
         rows["origin"] = ""
         if not rows["race"].isin(["all", "latino"]).all() and not (rows["race"] == "latino").any():
-            notes.append("It does not give Hispanic origin, so each race is taken to leave out Hispanic people.")
+            notes.append(ORIGIN_ASSUMED)
     return rows
 
 

@@ -17,11 +17,11 @@ from estimation.inputs.values import NOT_GIVEN
 # A word in a column's name that shows it to be worked out from the counts, or to say where they came from.
 _DERIVED = re.compile(
     r"rates?|ratio|percent(age)?|pct|prop(ortion)?|share|ci|lcl|ucl|lower|upper|confidence|se|rse|error|moe|"
-    r"[mqaldte]x|deaths|births|unreliable|reliability|suppress(ed|ion)?"
+    r"[mqaldte]x|unreliable|reliability|suppress(ed|ion)?"
 )
 _PROVENANCE = re.compile(
     r"sources?|notes?|footnotes?|comments?|remarks?|annotation|citation|url|file|filename|version|revision|vintage|"
-    r"updated?|extract(ed)?|exported|downloaded|created|prepared|author|analyst|id|index|row|unnamed|order|sort"
+    r"updated?|extract(ed)?|exported|downloaded|created|prepared|author|analyst"
 )
 _OF_A_PLACE = re.compile(
     r"region|district|division|country|nation|urban(ization|icity)?|rural(ity)?|metro|cbsa|msa|rucc|lat|latitude|"
@@ -31,6 +31,8 @@ _MEANS_NO_CHANGE = re.compile(
     rf"{EVERY_VALUE}|all .*|total population|residence|residents?|(county|place) of residence|final|provisional|"
     r"county|counties|state|counts?|number|deaths|population|persons|people|annual|calendar year|years?"
 )
+# A word that shows a column to say what kind of figure a row has, whatever else is in its name.
+_KIND_OF_FIGURE = re.compile(r"types?|units?|scale|multiplier|measure|metric|indicator|basis|definition")
 _FEW_VALUES = 12
 
 _AGE_UNIT = re.compile(r"units?|uom|type|measure|qualifier|indicator|scale")
@@ -68,25 +70,36 @@ def refuse_unclear_in_table(table: TextTable) -> None:
     roles = find_roles(table.cells.columns)
     labels = [table.column(roles[role]) for role in roles.keys() - {"deaths", "population", "births", "notes"}]
     for name, cells in table.cells.items():
-        if role_of(name) or is_splitting(name):
+        # Columns such as `cause` are judged with the other signs that a table holds only some deaths.
+        if role_of(name) or (is_splitting(name) and "deaths" in roles):
             continue
-        values = _values(cells)
-        is_known_code = role_of(re.sub(r"(code|name|label|desc|description)$", "", plain(name))) in roles
-        is_about_the_data = is_known_code or any(_has_word(name, kind) for kind in (_PROVENANCE, _OF_A_PLACE))
-        is_measure = _has_word(name, _DERIVED) and not _has_word(name, re.compile("type|units?|basis|definition"))
-        is_neutral = all(map(_MEANS_NO_CHANGE.fullmatch, values)) and len(values) <= 1
-        if is_about_the_data or is_measure or is_neutral:
-            continue
-        # A measure differs from row to row, and a description changes only with the county, year or age described.
-        varies = len(values) > 1 and not _has_word(name, re.compile("units?|scale|multiplier|measure|indicator"))
-        is_numeric = pd.to_numeric(values.str.replace(r"[,%$ ]", "", regex=True), errors="coerce").notna().mean() > 0.5
-        if varies and ((is_numeric and len(values) > _FEW_VALUES) or any(_follows(cells, key) for key in labels)):
+        if _is_harmless_by_name(name, roles) or _is_harmless_by_content(name, cells, labels):
             continue
         raise InputError(
             f"It is not clear what column '{name}' holds, and it may change what the rows count.",
             "If the rows count all residents, from all causes and in whole years, remove the column.",
             table.file,
         )
+
+
+def _is_harmless_by_name(name: str, roles: dict[str, str]) -> bool:
+    if _has_word(name, _KIND_OF_FIGURE):
+        return False
+    is_code_of_role = role_of(re.sub(r"(code|id|name|label|desc|description|order)$", "", plain(name))) in roles
+    return is_code_of_role or any(_has_word(name, words) for words in (_DERIVED, _PROVENANCE, _OF_A_PLACE))
+
+
+def _is_harmless_by_content(name: str, cells: pd.Series, labels: list[pd.Series]) -> bool:
+    """It says 'All' or the like throughout; or is another figure or a row's number; or only describes a label."""
+    values = _values(cells)
+    if len(values) <= 1 and all(map(_MEANS_NO_CHANGE.fullmatch, values)):
+        return True
+    if _has_word(name, _KIND_OF_FIGURE):
+        return False
+    is_numeric = pd.to_numeric(values.str.replace(r"[,%$ ]", "", regex=True), errors="coerce").notna().mean() > 0.5
+    if is_numeric and (len(values) > _FEW_VALUES or {"deaths", "births"} & set(words_of(name))):
+        return True
+    return len(values) > 1 and (len(values) == len(cells) or any(_follows(cells, label) for label in labels))
 
 
 def age_unit_column(table: TextTable) -> str | None:

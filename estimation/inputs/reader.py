@@ -11,12 +11,14 @@ import pandas as pd
 
 from estimation.errors import InputError, counted, some, unknown_name
 from estimation.geography.areas import names, renamed
+from estimation.inputs.absent import absent_rows, refuse_cut_off
 from estimation.inputs.births import BIRTHS
 from estimation.inputs.census import census_rows, is_census
 from estimation.inputs.columns import Header, find_roles, plain, refuse_near_misses
 from estimation.inputs.dimensions import read_dimensions, with_groups
 from estimation.inputs.folders import list_files
-from estimation.inputs.hidden import absent_rows, death_ranges, refuse_cut_off
+from estimation.inputs.hidden import death_ranges
+from estimation.inputs.origins import lacks_origin
 from estimation.inputs.other_columns import refuse_unclear_in_table
 from estimation.inputs.privacy import discreet_errors, is_about_people, refuse_rare_names, without_names
 from estimation.inputs.query import Query, read_query
@@ -99,6 +101,7 @@ def _read_source(table: TextTable, absent: Absent | None) -> Source:
             rows.loc[rows["area"] == old, "name"] = names()[new]
     rows = rows.assign(area=rows["area"].replace(renamed()), file=table.file)
     source.rows = rows[COUNT_COLUMNS if "least" in rows else POPULATION_COLUMNS].reset_index(drop=True)
+    source.lacks_origin = lacks_origin(table, rows)
     source.race_scheme = _race_scheme(set(rows["race"].unique()), source.layout)
     return source
 

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import InputError
+from estimation.inputs.absent import absent_rows
 from estimation.inputs.columns import find_roles, plain, refuse_near_misses
 from estimation.inputs.dimensions import DIMENSIONS, read_dimensions, with_groups
-from estimation.inputs.hidden import absent_rows
 from estimation.inputs.other_columns import age_unit_column, refuse_unclear_in_list
 from estimation.inputs.privacy import OF_ONE_DEATH
 from estimation.inputs.record_dates import missing_months, read_dates
 from estimation.inputs.rival_columns import without_rivals
-from estimation.inputs.source import AGES, Source, bands_of
+from estimation.inputs.source import AGES, MOST_HIDDEN, Source, bands_of
 from estimation.inputs.subsets import (
     BY_OCCURRENCE,
     CAUSE_COLUMN,
@@ -30,6 +30,7 @@ from estimation.strata import RACES, STANDARD_AGES, bands_from
 RECORDS = "one row for each death"
 # With one of these, a row may stand for many deaths.
 _COUNT_LIKE = re.compile(r"n|num|number|freq|frequency|total|value|weight|cases|obs|observed|.*deaths|.*count|.*rate")
+_MOST_UNKNOWN_AGES = 0.01
 _OLDEST, _UNKNOWN_AGE = 125, 999
 _UNITS = {
     "years": "years, year, yrs, yr, y",
@@ -85,6 +86,7 @@ def counted_records(table: TextTable, source: Source) -> pd.DataFrame:
         cells["year"] = dates.dt.year.astype(str).rename("year")
         source.limits += missing_months(dates)
     cells["age"] = _age_labels(cells["age"], table)
+    _refuse_many_unknown_ages(cells["age"], file)
     for role in cells.keys() & {"race", "origin"}:
         cells[role] = cells[role].mask(cells[role].str.lower().isin(NOT_STATED), "unknown")
     if "race" in cells:
@@ -147,6 +149,14 @@ def _age_labels(ages: pd.Series, table: TextTable) -> pd.Series:
     labels = np.array(["<1", *map(str, bands_from(STANDARD_AGES)[1:])])
     bands = pd.Series(labels[np.searchsorted(STANDARD_AGES, years, "right") - 1], years.index, dtype=str)
     return bands.reindex(ages.index, fill_value="unknown").rename(ages.name)
+
+
+def _refuse_many_unknown_ages(labels: pd.Series, file: str) -> None:
+    """Certificates very seldom lack an age, so many blanks are a fault of the extract, and often are infants."""
+    unknown = labels == "unknown"
+    if unknown.sum() > max(MOST_HIDDEN, _MOST_UNKNOWN_AGES * len(labels)):
+        cause = f"Over {_MOST_UNKNOWN_AGES:.0%} of the deaths have no age."
+        raise InputError(cause, "Fill them in, with 0 for infants.", file, unknown.idxmax())
 
 
 def _with_totals(deaths: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

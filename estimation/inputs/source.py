@@ -33,6 +33,8 @@ class Source:
     limits: list[str] = field(default_factory=list)
     race_scheme: str = ""
     """`bridged` or `single`, where the file has races and shows which definition they follow."""
+    lacks_origin: bool = False
+    """Whether it has races that may include Hispanic people."""
 
     @property
     def has_deaths(self) -> bool:

@@ -20,7 +20,7 @@ _TO = r"\.?( \d+,?)* ?(-|–|to|through) ?"
 _SIGNS = {
     BY_OCCURRENCE: (r"occurr?[ea]nce|(county|place) of death", r"\bresiden"),
     "one cause of death only, or a few": (
-        r"\b(cancer|neoplasm|heart|circulatory|cardiovascular|respiratory|stroke|diabetes|covid|influenza|overdose|drug"
+        r"\b(cancer|neoplasm|heart\b|circulatory|cardiovascular|respiratory|stroke|diabetes|covid|influenza|overdose|drug"
         r"|opioid|alcohol|suicide|homicide|firearm|injur|accident)|icd.*\b[a-y]\d\d\b",
         r"all.cause",
     ),

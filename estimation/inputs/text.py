@@ -1,5 +1,6 @@
 """A file into rows of text that remember their line numbers. Every reader starts here."""
 
+import codecs
 import csv
 import hashlib
 import io
@@ -123,8 +124,9 @@ def read_text_table(path: Path, header: Header) -> TextTable:
 
 
 def _lines(content: bytes, file: str) -> Iterator[str]:
-    encoding = UnicodeDammit(content, user_encodings=_ENCODINGS).original_encoding
-    text = io.TextIOWrapper(io.BytesIO(content), encoding or "utf-8")  # An empty file has none.
+    if not content.removeprefix(codecs.BOM_UTF8):
+        raise InputError("It is empty.", "Save or export it again.", file)
+    text = io.TextIOWrapper(io.BytesIO(content), UnicodeDammit(content, user_encodings=_ENCODINGS).original_encoding)
     for number, line in enumerate(iter(lambda: text.readline(limits.LONGEST_LINE + 1), ""), start=1):
         if "\0" in line:
             remedy = (

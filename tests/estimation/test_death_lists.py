@@ -84,6 +84,7 @@ def test_columns_about_each_person_are_passed_over(write):
         ({"resident": alternating("Y", "N")}, "Column 'resident' may mark rows"),
         ({"void_flag": alternating(0, 0, 1)}, "Column 'void_flag' may mark rows"),
         ({"kind": alternating("Death", "Fetal death")}, "Column 'kind' may mark rows"),
+        ({"age": alternating("", "70", "80")}, "line 2: Over 1% of the deaths have no age"),
         ({"manner": "Natural"}, "only one value of column 'manner'"),
         ({"counted_by": "Occurrence"}, "by place of occurrence"),
     ],
@@ -113,6 +114,18 @@ def test_a_race_of_other_counts_in_all_and_in_no_race_that_it_may_not_belong_to(
     assert deaths_by(write, few, "group") == {"all": SIZE, "white": 60, "black": 60, "latino": 60}
     every = DEATHS.assign(race=alternating("White", "Black", "AIAN", "API", "Other"))
     assert deaths_by(write, every, "group")["unknown"] == 48
+
+
+def test_races_that_may_hold_hispanic_people_never_take_populations_that_do_not(write):
+    def groups(race, *populations):
+        deaths = write(csv(DEATHS.assign(race=race)))
+        return set(read_dataset([deaths], populations, accept_shortfall=True).counts["group"])
+
+    by_race_alone = write(csv(rows("10001", race="White").drop(columns="deaths")), "people.csv")
+    assert groups("White") == {"all"}
+    assert groups("White, non-Hispanic") == groups("White", by_race_alone) == {"all", "white"}
+    with pytest.raises(InputError, match="gives race but not Hispanic origin"):
+        read_dataset([write(csv(rows(race="White").drop(columns="population")))])
 
 
 @pytest.mark.parametrize("extra", [{}, {"deaths": 1}], ids=["list", "list with a count"])

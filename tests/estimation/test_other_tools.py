@@ -61,6 +61,8 @@ def test_other_layouts_give_the_counts_of_a_clean_table(write, content):
         (CLEAN.assign(indicator="Cancer"), "one cause of death only"),
         (CLEAN.assign(status="Partial"), "only some months"),
         (CLEAN.assign(veteran="Yes"), "column 'veteran'"),
+        (CLEAN.assign(measure_id=2), "column 'measure_id'"),
+        (CLEAN.drop(columns="deaths").assign(education="College"), "column 'education'"),
         (CLEAN.assign(basis=2), "column 'basis'"),
         (CLEAN.assign(year_type="Fiscal"), "column 'year_type'"),
         (CLEAN.drop(columns="deaths").assign(units="thousands"), "column 'units'"),
@@ -70,7 +72,7 @@ def test_other_layouts_give_the_counts_of_a_clean_table(write, content):
         (CLEAN.assign(age=range(19)).rename(columns={"age": "age_group"}), "numbers its age groups"),
         (pd.concat([CLEAN, CLEAN[-1:].assign(fips="Unknown")]), "line 21: Over 1% of the deaths have no"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_a_column_that_may_change_what_rows_mean_is_never_passed_over(write, table, words):
     with pytest.raises(InputError, match=words):
