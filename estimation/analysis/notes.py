@@ -10,6 +10,7 @@ DIRECT = (
     "These are direct estimates, with no smoothing, calibration or race correction. One is also masked as too "
     "uncertain where hidden counts leave it in doubt by over half a year."
 )
+_SMOOTHED = f"{WARNING}The smoothing was set by hand, so the intervals may hold the truth less than 95% of the time."
 
 
 def notes_for(resolved: Resolved) -> list[str]:
@@ -18,6 +19,7 @@ def notes_for(resolved: Resolved) -> list[str]:
     if not all(about["converged"] for about in abouts):
         notes.append(FLAGS["unconverged"])
     notes += [line for about in abouts for line in about["assumptions"] if line.startswith(WARNING)]
+    notes += [_SMOOTHED] * any(about["settings"].get("smoothing", 1) != 1 for about in abouts)
     notes += [DIRECT] * any(about["settings"]["model"] == "direct" for about in abouts)
     for label in dict.fromkeys(offer.period for _, offer in resolved.sides):
         if Period.parse(label).overlaps(_PANDEMIC) and not abouts[0]["simulated"]:

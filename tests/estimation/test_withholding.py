@@ -117,3 +117,9 @@ def test_predicted_infant_rates_are_marked(hawaii):
         assert "infants in 2019–2023 are predicted" in " ".join(query(store, view).notes)
     assert not county_life_table(Store(), View(), "39")["predicted"].any()
     assert not county_life_table(Store(), View(period="1999-2010"), "39145")["predicted"].any()
+
+
+def test_smoothing_that_was_set_by_hand_warns_on_every_figure(hawaii, monkeypatch):
+    assert not query(hawaii, View(run="islands")).warnings
+    monkeypatch.setitem(hawaii.run("islands").about["settings"], "smoothing", 2)
+    assert "smoothing was set by hand" in " ".join(query(hawaii, View(run="islands")).warnings)
