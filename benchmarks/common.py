@@ -43,7 +43,7 @@ def scratch_store() -> Iterator[Store]:
 
 def unmasked(store: Store, **view: object) -> pd.DataFrame:
     """Every area's estimate, by area, with its interval's `width`."""
-    table = query(store, View(min_population=0, max_width=1000, **view)).table.set_index("area")
+    table = query(store, View(min_population=0, max_width=1000, show_implausible=True, **view)).table.set_index("area")
     return table.assign(width=table["upper"] - table["lower"])
 
 

@@ -53,7 +53,9 @@ def coverage(store: Store, name: str) -> pd.DataFrame:
     for choice in views:
         for group in GROUPS[2:] if choice.get("measure") == "gap" else GROUPS:
             for sex in ("both", "female", "male"):
-                view = View(name, group=group, sex=sex, min_population=0, max_width=1000, **choice)
+                view = View(
+                    name, group=group, sex=sex, min_population=0, max_width=1000, show_implausible=True, **choice
+                )
                 table, true = query(store, view).table.set_index("area"), truth[view.period, group, sex]
                 true = true - truth[view.period, view.versus, sex] if view.is_gap else true
                 true = true - truth[view.since, group, sex] if view.is_change else true

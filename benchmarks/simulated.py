@@ -36,7 +36,15 @@ with scratch_store() as store:
         for group in GROUPS[2:] if "gap" in measure else GROUPS:
             for sex in ("both", "female", "male"):
                 view = View(
-                    "run", measure, period=period, since=since, group=group, sex=sex, max_width=1000, min_population=0
+                    "run",
+                    measure,
+                    period=period,
+                    since=since,
+                    group=group,
+                    sex=sex,
+                    max_width=1000,
+                    show_implausible=True,
+                    min_population=0,
                 )
                 table = query(store, view).table.set_index("area")
                 tables.append(table.assign(measure=measure, truth=true_values(view)))
