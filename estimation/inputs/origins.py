@@ -10,8 +10,21 @@ from estimation.inputs.dimensions import ORIGIN_ASSUMED
 from estimation.inputs.source import Source
 from estimation.inputs.text import TextTable
 
+_CAUSE = "It gives race but not Hispanic origin, and the usual populations for each race leave out Hispanic people."
+_REMEDY = "Add a column named origin; or if its races leave them out too, write them as 'White, non-Hispanic'."
 
-def lacks_origin(table: TextTable, rows: pd.DataFrame) -> bool:
+
+def judge_origin(source: Source, table: TextTable) -> None:
+    """Set `lacks_origin`. Deaths that need populations get a note of what follows from it."""
+    source.lacks_origin = _lacks_origin(table, source.rows)
+    if source.lacks_origin and source.rows["person_years"].isna().all():
+        source.notes = [note for note in source.notes if note != ORIGIN_ASSUMED]
+        source.notes.append(
+            f"{_CAUSE} Unless you give populations by race alone, only all groups together are estimated. {_REMEDY}"
+        )
+
+
+def _lacks_origin(table: TextTable, rows: pd.DataFrame) -> bool:
     """Whether a table has races, and nothing in it says that they leave out Hispanic people."""
     roles = find_roles(table.cells.columns)
     if "race" not in roles or "origin" in roles or table.footer or (rows["race"] == "all").all():
@@ -26,11 +39,7 @@ def without_unmatched_races(source: Source, people: list[Source]) -> Source:
     has_populations = source.rows["person_years"].notna().any() or any(other.lacks_origin for other in people)
     if not source.lacks_origin or has_populations:
         return source
-    cause = "It gives race but not Hispanic origin, and the populations for each race leave out Hispanic people."
-    remedy = "Add a column named origin; or if its races leave them out too, write them as 'White, non-Hispanic'."
     everyone = source.rows[source.rows["group"] == "all"]
     if everyone.empty:
-        raise InputError(cause, remedy, source.file)
-    notes = [note for note in source.notes if note != ORIGIN_ASSUMED]
-    notes.append(f"{cause} So it is used only for all groups together. {remedy}")
-    return replace(source, rows=everyone, notes=notes, race_scheme="")
+        raise InputError(_CAUSE, _REMEDY, source.file)
+    return replace(source, rows=everyone, race_scheme="")

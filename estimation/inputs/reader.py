@@ -18,7 +18,7 @@ from estimation.inputs.columns import Header, find_roles, plain, refuse_near_mis
 from estimation.inputs.dimensions import read_dimensions, with_groups
 from estimation.inputs.folders import list_files
 from estimation.inputs.hidden import death_ranges
-from estimation.inputs.origins import lacks_origin
+from estimation.inputs.origins import judge_origin
 from estimation.inputs.other_columns import refuse_unclear_in_table
 from estimation.inputs.privacy import discreet_errors, is_about_people, refuse_rare_names, without_names
 from estimation.inputs.query import Query, read_query
@@ -101,7 +101,7 @@ def _read_source(table: TextTable, absent: Absent | None) -> Source:
             rows.loc[rows["area"] == old, "name"] = names()[new]
     rows = rows.assign(area=rows["area"].replace(renamed()), file=table.file)
     source.rows = rows[COUNT_COLUMNS if "least" in rows else POPULATION_COLUMNS].reset_index(drop=True)
-    source.lacks_origin = lacks_origin(table, rows)
+    judge_origin(source, table)
     source.race_scheme = _race_scheme(set(rows["race"].unique()), source.layout)
     return source
 
