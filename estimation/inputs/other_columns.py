@@ -73,6 +73,8 @@ def refuse_unclear_in_table(table: TextTable) -> None:
         # Columns such as `cause` are judged with the other signs that a table holds only some deaths.
         if role_of(name) or (is_splitting(name) and "deaths" in roles):
             continue
+        if "deaths" not in roles and _dates_a_midyear_estimate(name, cells):
+            continue
         if _is_harmless_by_name(name, roles) or _is_harmless_by_content(name, cells, labels):
             continue
         raise InputError(
@@ -80,6 +82,11 @@ def refuse_unclear_in_table(table: TextTable) -> None:
             "If the rows count all residents, from all causes and in whole years, remove the column.",
             table.file,
         )
+
+
+def _dates_a_midyear_estimate(name: str, cells: pd.Series) -> bool:
+    """The US Mortality DataBase's populations give the day and the month that they are for."""
+    return plain(name) == "day" or (plain(name) == "month" and bool(_values(cells).str.fullmatch("0?7|july?").all()))
 
 
 def _is_harmless_by_name(name: str, roles: dict[str, str]) -> bool:

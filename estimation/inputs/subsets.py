@@ -8,7 +8,7 @@ from estimation.inputs.columns import ROLES, plain, role_of
 from estimation.inputs.text import TextTable
 
 CAUSE_COLUMN = re.compile(r"cause|icd|(\b|_)u?cod\b", re.IGNORECASE)
-EVERY_VALUE = r"(?i)all|all.causes?( of death)?|all (months|places|deaths)|total"
+EVERY_VALUE = r"(?i)all|all.causes?( of death| \(total\))?|all (months|places|deaths)|total"
 """What a column says in a row that it does not limit."""
 BY_OCCURRENCE = "by place of occurrence, not of residence"
 _SPLITTING_COLUMN = re.compile(r"month|quarter|week|placeofdeath|deathplace|manner|intent|diagnos|educat|marital")

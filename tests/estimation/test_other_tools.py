@@ -39,7 +39,11 @@ def seerstat():
         csv(CLEAN.assign(age=SHARED_ENDS)),
         csv(CLEAN.assign(age=["0-1", *LABELS[1:]])),
         csv(CLEAN.assign(age=[*(f"[{band.start},{band.end})" for band in BANDS[:-1]), "[85,Inf)"])),
-        csv(CLEAN.assign(Geography_Type="Residence", Cause="ALL", source="Vital records", region="South", blank="")),
+        csv(
+            CLEAN.assign(
+                Geography_Type="Residence", Cause="All causes (total)", source="Vital records", region="South", blank=""
+            )
+        ),
         csv(CLEAN.assign(per_1000=np.arange(19) / 3, life_stage=["young"] * 9 + ["old"] * 10, count=CLEAN["deaths"])),
         csv(CLEAN.assign(deaths=CLEAN["deaths"] * 2, resident_deaths=CLEAN["deaths"])),
         csv(CLEAN.assign(population=CLEAN["population"] / 5, person_years=CLEAN["population"])),
@@ -77,6 +81,13 @@ def test_other_layouts_give_the_counts_of_a_clean_table(write, content):
 def test_a_column_that_may_change_what_rows_mean_is_never_passed_over(write, table, words):
     with pytest.raises(InputError, match=words):
         read_dataset([write(csv(table))])
+
+
+def test_the_usmdbs_populations_are_dated_at_midyear(write):
+    text = "PopCode, Sex, Age, AgeInterval, Day, Month, Year, Population\n06001, f, 1, 4, 1, 7, 1982, 900.25\n"
+    assert read_file(write(text)).rows[["age_to", "person_years"]].to_numpy().tolist() == [[5, 900.25]]
+    with pytest.raises(InputError, match="column 'Month'"):
+        read_file(write(text.replace("1, 7,", "1, 12,")))
 
 
 def test_tidycensus_gives_populations_in_a_column_named_value(write):
