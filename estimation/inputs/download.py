@@ -2,15 +2,20 @@
 
 import hashlib
 import os
+from itertools import count
 from pathlib import Path
+from time import sleep
 from urllib.parse import quote
 
 import pandas as pd
 import pooch
 import requests
+from urllib3.exceptions import InvalidHeader
+from urllib3.util import Retry
 
 from estimation.errors import InputError, unknown_name
-from estimation.inputs.dataset import Dataset, read_dataset
+from estimation.inputs.dataset import Dataset, combine
+from estimation.inputs.reader import read_files
 from estimation.inputs.unpacking import unpacked_bytes
 from estimation.progress import Progress, silent
 from estimation.resources import DATA
@@ -27,11 +32,14 @@ TERMS_OF_USE = (
     "not disclose or use it, and tell the NCHS Confidentiality Officer. See https://wonder.cdc.gov/datause.html."
 )
 _TIMEOUT_SECONDS = 60
+# Too Many Requests, and the errors of a host that is busy for a moment.
+_BUSY = {429, 502, 503, 504}
+_ATTEMPTS, _FIRST_WAIT_SECONDS, _LONGEST_WAIT_SECONDS = 5, 2, 120
 
 
 def catalogue() -> pd.DataFrame:
     """Each file's `dataset`, its `path` in a local copy, its `address` on the host, and its `sha256`."""
-    return pd.read_csv(CATALOGUE_FILE, dtype=str)
+    return pd.read_csv(CATALOGUE_FILE, dtype=str, encoding="utf-8")
 
 
 def public_dataset(
@@ -52,7 +60,8 @@ def public_dataset(
         else:
             url = f"{host.rstrip('/')}/{quote(file.address)}"
             paths.append(_fetched(url, file.sha256, cache, file.path.removesuffix(".gz")))
-    dataset = read_dataset(paths)
+    # Their checksums show that they are whole. Nor can the atlas judge the counts that it is built from.
+    dataset = combine(read_files(paths), [])
     progress(name, len(files) + 1, len(files) + 1)
     # California's files lost their footers in a spreadsheet, and with them their source.
     return dataset.credited_to("CDC WONDER, Compressed Mortality")
@@ -68,18 +77,19 @@ def _verified(path: Path, sha256: str) -> Path:
 def _fetched(url: str, sha256: str, cache: Path, name: str) -> Path:
     path = cache / name
     pooch.get_logger().setLevel("WARNING")
-    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
     try:
         if not (path.is_file() and pooch.file_hash(str(path)) == sha256):
             # Pooch's own temporary file would stay for good if we were killed.
             with workspace(cache) as unfinished:
-                fetched = pooch.retrieve(url, f"sha256:{sha256}", path.name, unfinished, downloader=downloader)
+                fetched = _retrieved(url, sha256, unfinished / path.name)
                 path.parent.mkdir(parents=True, exist_ok=True)
-                Path(fetched).replace(path)
+                fetched.replace(path)
         return path
     except requests.RequestException as error:
         status = f"HTTP {error.response.status_code}" if error.response is not None else type(error).__name__
         remedy = "Check your connection and run it again; finished files are kept. Or give a local copy with --from."
+        if error.response is not None and error.response.status_code in _BUSY:
+            remedy = "The host is busy. Run it again later; finished files are kept. Or give a local copy with --from."
         raise InputError(f"The download failed ({status}).", remedy, url) from None
     except ValueError:
         raise InputError(
@@ -87,3 +97,26 @@ def _fetched(url: str, sha256: str, cache: Path, name: str) -> Path:
         ) from None
     except OSError as error:
         raise not_saved("download", cache, error) from None
+
+
+def _retrieved(url: str, sha256: str, path: Path) -> Path:
+    """Fetch the file, trying again a few times while the host says that it is busy."""
+    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+    for attempt in count(1):
+        try:
+            pooch.retrieve(url, f"sha256:{sha256}", path.name, path.parent, downloader=downloader)
+            break
+        except requests.HTTPError as error:
+            wait = _seconds_to_wait(error.response, attempt)
+            if error.response.status_code not in _BUSY or attempt == _ATTEMPTS or wait > _LONGEST_WAIT_SECONDS:
+                raise
+            sleep(wait)
+    return path
+
+
+def _seconds_to_wait(response: requests.Response, attempt: int) -> float:
+    """As long as the host asks, in seconds or as a date; if it does not say, twice as long each time."""
+    try:
+        return Retry().parse_retry_after(response.headers["Retry-After"])
+    except (KeyError, InvalidHeader):
+        return _FIRST_WAIT_SECONDS * 2 ** (attempt - 1)
