@@ -7,6 +7,7 @@ shock in a single year, and spatial noise made by averaging neighbours.
 import hashlib
 import json
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from estimation.flags import FLAGS
 from estimation.geography.areas import names, state_code
 from estimation.geography.units import county_units
 from estimation.inputs.dataset import Dataset
+from estimation.inputs.expected import mortality_level
 from estimation.inputs.source import COUNT_COLUMNS, KEY, MOST_HIDDEN, POPULATION_COLUMNS
 from estimation.inputs.values import parse_period
 from estimation.lifetables.growth import open_band_growth
@@ -34,6 +36,7 @@ from estimation.strata import DRAW_AGES, RACES, SEXES, STANDARD_AGES, Period, ba
 
 _BASE_RUN, _BASE_PERIOD = "atlas-counties-1999-2016", Period(1999, 2016)
 _POSSIBLE_YEARS = Period(1990, 2030)
+_BEFORE_PANDEMIC = Period(2019, 2019)
 _AGES = np.array(STANDARD_AGES)
 _WORKING_AGE = (_AGES >= 20) & (_AGES < 55)
 _SOURCE = "simulated practice data"
@@ -56,6 +59,7 @@ def simulate(states: Sequence[str] = ("OH",), years: str = "2000-2019", seed: in
     rng = np.random.default_rng(list(identity.digest()))
 
     true_rates = _base_rates(places, axes)[:, None] * np.exp(_departures(places, axes, rng))
+    true_rates *= _pandemic(places, axes)
     people = np.stack([places.summed(standard_person_years(axes, period)).round() for period in axes.periods], axis=1)
     misreporting, everywhere = RaceCorrection(seed=int(rng.integers(2**31))), np.arange(len(places.codes))
     deaths, truth = np.empty(people.shape, int), []
@@ -111,6 +115,16 @@ def _departures(places: Places, axes: Axes, rng: np.random.Generator) -> np.ndar
         result[worsening] += since_break * 0.03 * _WORKING_AGE
         result[shocked, rng.integers(periods)] += 0.12
     return result
+
+
+def _pandemic(places: Places, axes: Axes) -> np.ndarray:
+    """(unit, period, group, 1, age) factors on the rates: from 2020, each state's real change since 2019."""
+    factors = np.ones((len(places.codes), len(axes.periods), len(axes.groups), 1, len(_AGES)))
+    for (when, period), (who, group) in product(enumerate(axes.periods), enumerate(axes.groups)):
+        if period > _BEFORE_PANDEMIC:
+            before = mortality_level(places.codes, group, _BEFORE_PANDEMIC)
+            factors[:, when, who, 0] = mortality_level(places.codes, group, period) / before
+    return factors
 
 
 def _hidden(cells: pd.DataFrame, deaths: np.ndarray, people: np.ndarray) -> pd.DataFrame:

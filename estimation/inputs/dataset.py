@@ -13,7 +13,6 @@ from estimation.inputs.conflicts import check_totals
 from estimation.inputs.origins import without_unmatched_races
 from estimation.inputs.overlaps import without_nested_ages, without_repeats
 from estimation.inputs.reader import read_files
-from estimation.inputs.shortfall import check_shortfall
 from estimation.inputs.source import KEY, PLAIN_TABLE, POPULATION_COLUMNS, Absent, Source, periods_of
 from estimation.strata import RACES, Period
 
@@ -65,10 +64,13 @@ def read_dataset(
     Far fewer deaths than the bundled atlas expects are refused, since part of a year may be missing.
     `accept_shortfall` confirms that they are right, and turns the refusal into a warning that follows the results.
     """
-    return combine(read_files(paths, absent), read_files(populations), accept_shortfall)
+    # That check reads the atlas through the store, which imports this module.
+    from estimation.inputs.shortfall import checked_for_shortfall
+
+    return checked_for_shortfall(combine(read_files(paths, absent), read_files(populations)), accept_shortfall)
 
 
-def combine(sources: list[Source], population_sources: list[Source], accept_shortfall: bool = False) -> Dataset:
+def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
     for source in sources + population_sources:
         if source.limits:
             raise InputError(
@@ -105,7 +107,6 @@ def combine(sources: list[Source], population_sources: list[Source], accept_shor
     ]
     kept = without_nested_ages(counts)
     check_totals(kept, counts.drop(kept.index), notes)
-    check_shortfall(kept, accept_shortfall, notes)
     return Dataset(kept.sort_values(KEY, ignore_index=True), populations, files, notes, _race_scheme(deaths + people))
 
 

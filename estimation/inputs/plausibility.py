@@ -18,7 +18,6 @@ _FEWEST = 0.15
 _ENOUGH_DEATHS, _MANY_DEATHS = 100, 1000
 # Places differ least at old ages, and no one cause has over a quarter of the deaths there.
 _OLD, _FEWEST_WHEN_OLD = 65, 0.3
-_LARGEST_FALL = 0.75
 # For other groups, misreported race can leave fewer than ten deaths where a hundred are expected.
 _WELL_RECORDED = ["all", "white", "black"]
 _HIGHEST_OPEN_AGE_AT_DEATH = 100
@@ -43,7 +42,6 @@ def check_plausible(rows: pd.DataFrame, notes: list[str]) -> None:
     _name_deaths_above_population(rows, notes)
     _refuse_places_with_too_few(compared)
     _refuse_one_cause(compared)
-    _warn_of_short_last_year(compared, notes)
     _warn_of_early_open_band(rows, notes)
 
 
@@ -52,18 +50,23 @@ def _judge_each_file(compared: pd.DataFrame, notes: list[str]) -> None:
     sums = compared.groupby("file")[["least", "expected"]].sum()
     for file, deaths, usual in sums[sums.max(axis=1) > _ENOUGH_DEATHS].itertuples():
         ratio = deaths / max(usual, 1e-9)
-        cause = f"Its deaths are {ratio:,.2f} times what national death rates would give."
+        cause = f"Its deaths are {_times(deaths, usual)} what national death rates would give."
         if not _POSSIBLE[0] < ratio < _POSSIBLE[1]:
             raise InputError(cause, remedy, file)
         if not _USUAL[0] < ratio < _USUAL[1]:
             notes.append(f"{WARNING}{Path(file).name}: {cause} {remedy}")
 
 
+def _times(deaths: float, usual: float) -> str:
+    """Anyone can work out the usual deaths, so the ratio to them would give away a small count."""
+    return "far below" if 1 <= deaths <= MOST_HIDDEN else f"{deaths / max(usual, 1e-9):,.2f} times"
+
+
 def _refuse_one_cause(compared: pd.DataFrame) -> None:
     old = compared[compared["age_from"] >= _OLD].groupby("file")[["least", "expected"]].sum()
     for file, deaths, usual in old[old["expected"] > _MANY_DEATHS].itertuples():
         if deaths < _FEWEST_WHEN_OLD * usual:
-            cause = f"Its deaths from age {_OLD} are {deaths / usual:.2f} times what national death rates would give."
+            cause = f"Its deaths from age {_OLD} are {_times(deaths, usual)} what national death rates would give."
             raise InputError(cause, "Check that it has all causes and whole years.", file)
 
 
@@ -77,19 +80,6 @@ def _refuse_places_with_too_few(compared: pd.DataFrame) -> None:
             "If they were not fully reported, or are only visitors' deaths, remove those rows.",
             file,
         )
-
-
-def _warn_of_short_last_year(compared: pd.DataFrame, notes: list[str]) -> None:
-    yearly = compared[compared["first_year"] == compared["last_year"]]
-    for file, own in yearly.groupby("file"):
-        sums = own.groupby("first_year")[["least", "expected"]].sum().tail(2)
-        if len(sums) == 2 and sums["expected"].min() > _MANY_DEATHS:
-            before, last = sums["least"] / sums["expected"]
-            if last < _LARGEST_FALL * before:
-                notes.append(
-                    f"{WARNING}{Path(file).name}: Its death rates in {sums.index[1]} are {1 - last / before:.0%} below "
-                    f"those in {sums.index[0]}. Check that {sums.index[1]} has all its months."
-                )
 
 
 def _warn_of_early_open_band(rows: pd.DataFrame, notes: list[str]) -> None:

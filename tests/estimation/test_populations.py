@@ -14,7 +14,7 @@ from tests.samples import BANDS, csv, rows
 
 
 def filled(deaths, *populations):
-    dataset, notes = read_dataset([deaths], populations), []
+    dataset, notes = read_dataset([deaths], populations, accept_shortfall=True), []
     return fill_populations(dataset.counts, dataset, notes), " ".join(notes)
 
 

@@ -88,6 +88,7 @@ def test_what_cannot_be_fitted_is_refused(prepared, tables, words):
         ([rows().assign(deaths=0)], "0.00 times"),
         ([rows(sex_label="female")], "what column 'sex_label' holds"),
         ([rows(level=0.22)], "from age 65 are 0.2. times .* all causes"),
+        ([rows(year=2018), rows(level=0.6)], "too few deaths for whole years.* in 2019"),
         ([rows(people=1_300_000, year="2018-2019", level=2)], "about 1.0 years of the people .* deaths are for 2"),
         ([rows(people=6_500_000, level=0.2)], "wrong number of years: .* about 4.9 years .* deaths are for 1"),
         ([rows().replace({"population": {15_000: 150}})], r"line 18: There are far more deaths than people .* 75-79"),
@@ -103,7 +104,6 @@ def test_what_would_give_a_plausible_wrong_number_is_refused(prepared, tables, w
     ("table", "words"),
     [
         (rows(year="2015-2019", level=5), "sum of them all"),
-        (pd.concat([rows(year=2018), rows(level=0.6)]), "Check that 2019 has all its months"),
         (rows()[:16].replace({"70-74": "70+"}), "no older ages are missing"),
         (rows("11001", race="Black", origin="Hispanic"), "only Latino people of these races: black"),
     ],

@@ -175,7 +175,7 @@ def test_planted_effects_are_recovered_and_an_idle_covariate_gets_none(write):
     ]
     table = pd.concat(tables).assign(deaths=lambda table: rng.poisson(table["deaths"]))
     table["deaths"] = table["deaths"].astype(object).mask(table["deaths"].between(1, 9), "Suppressed")
-    dataset = read_dataset([write(csv(table))])
+    dataset = read_dataset([write(csv(table))], accept_shortfall=True)
     cells = gather([(dataset, span) for span in SPANS], [], write(own.to_csv(), "own.csv"))
     about, found = fit_cells(
         replace(cells, covariates={name: cells.covariates[name] for name in ("own_smoking", "own_idle")})
