@@ -1,23 +1,23 @@
 """What each file holds, and what a fit of them all would still need."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
-from estimation.errors import InputError, counted, some, without_folder
+from estimation.errors import WARNING, InputError, counted, some, without_folder
 from estimation.geography.areas import level_of, names
 from estimation.inputs.dataset import combine
 from estimation.inputs.reader import read_files
-from estimation.inputs.shortfall import ShortfallError
-from estimation.inputs.source import AGES, Absent, Source, bands_of, periods_of
+from estimation.inputs.shortfall import ShortfallError, checked_for_shortfall
+from estimation.inputs.source import Absent, Source, bands_of, periods_of
+from estimation.inputs.tallies import deaths_by_age
 from estimation.preparation.grid import prepare
-from estimation.strata import GROUP_NAMES, UNKNOWN_AGE, Band, describe_ages
+from estimation.strata import GROUP_NAMES, UNKNOWN_AGE, describe_ages
 
 _SEX_WORDS = {"female": "women (female)", "male": "men (male)", "both": "both sexes together"}
 _PLURALS = {"county": "counties", "state": "states", "nation": "nation"}
-_MOST_BANDS_LISTED = 25
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Check:
     """`problem` is what stops a fit, if anything does. `states` are those that a fit would cover.
 
     `shortfall` says that the problem is too few deaths, which `accept_shortfall` would lift.
+    `warnings` would follow the results of a fit.
     """
 
     files: list[FileCheck]
@@ -44,10 +45,13 @@ class Check:
     assumptions: list[str]
     states: list[str]
     shortfall: bool = False
+    warnings: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         ready = "\n  ".join(["Ready to fit." + " A fit would assume:" * bool(self.assumptions), *self.assumptions])
-        return "\n\n".join([*map(str, self.files), f"Not ready to fit. {self.problem}" if self.problem else ready])
+        return "\n\n".join(
+            [*map(str, self.files), f"Not ready to fit. {self.problem}" if self.problem else ready, *self.warnings]
+        )
 
     def without_counts(self, folder: str) -> "Check":
         """For the app, which shows no small count and none of the server's paths."""
@@ -62,16 +66,19 @@ def check_files(
     accept_shortfall: bool = False,
 ) -> Check:
     sources, people = read_files(paths, absent), read_files(populations)
-    files = [_describe(source) for source in sources + people]
+    several = sum(source.has_deaths for source in sources + people) > 1
+    files = [_describe(source, several) for source in sources + people]
     try:
-        dataset = combine(sources, people, accept_shortfall)
+        dataset = checked_for_shortfall(combine(sources, people), accept_shortfall)
         prepared = prepare(dataset)
     except InputError as error:
         return Check(files, str(error), [], [], isinstance(error, ShortfallError))
-    return Check(files, "", [note for note in prepared.notes if note not in dataset.notes], prepared.main.places.states)
+    warnings = [note for note in prepared.notes if note.startswith(WARNING)]
+    assumptions = [note for note in prepared.notes if note not in [*dataset.notes, *warnings]]
+    return Check(files, "", assumptions, prepared.main.places.states, warnings=warnings)
 
 
-def _describe(source: Source) -> FileCheck:
+def _describe(source: Source, beside_other_files: bool) -> FileCheck:
     rows, periods = source.rows, [str(period) or "not stated" for period in periods_of(source.rows)]
     bands = [band for band in bands_of(rows) if band != UNKNOWN_AGE]
     groups = "; ".join(GROUP_NAMES.get(group, group) for group in sorted(set(rows["group"])))
@@ -87,7 +94,7 @@ def _describe(source: Source) -> FileCheck:
     if source.has_deaths:
         facts["Hidden"] = f"{(rows['least'] < rows['most']).sum():,} of {counted(len(rows), 'count')}"
         remarks += _remedies(source)
-    counts = _deaths(rows) if source.has_deaths else []
+    counts = deaths_by_age(rows, beside_other_files) if source.has_deaths else []
     return FileCheck(source.file, facts, counts, remarks + [f"Note: {note}" for note in source.notes])
 
 
@@ -99,23 +106,6 @@ def _areas(rows: pd.DataFrame) -> str:
         f"{counted(len(own), level, _PLURALS[level])}: {some((f'{names().get(a, a)} ({a})' for a in own), 2)}"
         for level, own in areas.groupby(areas.map(level_of))
     )
-
-
-def _deaths(rows: pd.DataFrame) -> list[str]:
-    """Hidden counts appear only as their ranges."""
-    lines = []
-    bands = rows.groupby(AGES) if len(bands_of(rows)) <= _MOST_BANDS_LISTED else []
-    for ages, own in [*((f"age {Band(*ages)}", own) for ages, own in bands)] or [("all ages", rows)]:
-        least, most = own["least"].sum(), own["most"].sum()
-        states = {
-            "suppressed": (own["least"] < own["most"]) & (own["line"] > 0),
-            "absent": own["line"] == 0,
-            "with no population": own["person_years"].isna(),
-        }
-        details = [f"{counted(int(which.sum()), 'row')} {what}" for what, which in states.items() if which.any()]
-        deaths = f"{least:,}" if least == most else f"{least:,} to {most:,}"
-        lines.append(f"  {ages + ':':<16}{deaths} deaths" + (f" ({', '.join(details)})" if details else ""))
-    return ["Deaths:", *lines]
 
 
 def _remedies(source: Source) -> list[str]:
