@@ -79,8 +79,8 @@ def checked_for_shortfall(dataset: Dataset, accepted: bool) -> Dataset:
 def _cells(rows: pd.DataFrame) -> pd.DataFrame:
     """Sums for each table, file, unit and period. The columns of `_AVERAGED` are multiplied by `expected`."""
     areas = rows["area"].unique()
-    # Where boundaries moved, deaths moved with them.
-    units = county_units(rows["first_year"].min(), areas).unit_of
+    # As in a fit: deaths move between counties with their boundaries, and between some cities and counties.
+    units = county_units(rows["first_year"].min(), areas, pool_cities=True).unit_of
     rows = rows.assign(
         level=rows["area"].map({area: level_of(area) for area in areas}),
         unit=rows["area"].map({area: units.get(area, area) for area in areas}),
