@@ -107,8 +107,10 @@ def _retrieved(url: str, sha256: str, path: Path) -> Path:
             pooch.retrieve(url, f"sha256:{sha256}", path.name, path.parent, downloader=downloader)
             break
         except requests.HTTPError as error:
+            if error.response is None or error.response.status_code not in _BUSY:
+                raise
             wait = _seconds_to_wait(error.response, attempt)
-            if error.response.status_code not in _BUSY or attempt == _ATTEMPTS or wait > _LONGEST_WAIT_SECONDS:
+            if attempt == _ATTEMPTS or wait > _LONGEST_WAIT_SECONDS:
                 raise
             sleep(wait)
     return path

@@ -6,7 +6,6 @@ the atlas expects, and against the periods beside it.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -155,8 +154,7 @@ def _below_years_beside(cells: pd.DataFrame, keys: list[str]) -> list[Shortfall]
     return _short_of(allowances.limit_between_years(sets), sets, cells, keys)
 
 
-_FILES, _PLACES = (["file"], []), ([], ["state"], ["unit"])
-_SETS = [[*file, *place] for place, file in product(_PLACES, _FILES)]
+_SETS: list[list[str]] = [["file"], [], ["file", "state"], ["state"], ["file", "unit"], ["unit"]]
 # A hole in one county is looked for first, so that it is not blamed on its state. Then the widest sets come first.
 _STEPS: list[tuple[Search, list[str]]] = [
     (_below_its_state, ["state", "unit", *YEARS]),
