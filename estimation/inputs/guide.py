@@ -2,27 +2,61 @@
 must make them."""
 
 from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
 
 from estimation.errors import InputError
 from estimation.geography.areas import counties_in, names, state_code
 from estimation.inputs.values import parse_period
-from estimation.strata import RACES, Period
+from estimation.strata import RACES, STANDARD_AGES, Period, bands_from
 
 YEARS = Period(1999, 2024)
 # Beyond this, WONDER drops the rows of 0 to 9 deaths, and their populations with them.
 MOST_ROWS = 75_000
-# With these, unlike five-year ages, county exports have populations for infants and for ages 85 and over.
-_AGES, _AGE_ROWS = "Ten-Year Age Groups", 12
-_ORIGINS, _SEXES, _MOST_GROUP_BY = 3, 2, 5
+_ORIGINS, _SEXES, _MOST_GROUP_BY, _MOST_AGE_PARTS = 3, 2, 5, 3
+# The Census's first vintage for the 2020s starts here. From 2022 it has planning regions for Connecticut's counties.
+_NEW_DECADE, _CONNECTICUT, _LAST_YEAR_OF_ITS_COUNTIES = 2020, "09", 2021
+
+
+@dataclass(frozen=True)
+class Ages:
+    """One of WONDER's lists of ages, and those to select in it. With none `chosen`, all are."""
+
+    grouping: str
+    chosen: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        if not self.chosen:
+            return "All Ages"
+        return self.chosen[0] if len(self.chosen) == 1 else f"{self.chosen[0]} through {self.chosen[-1]}"
+
+    @property
+    def rows(self) -> int:
+        """All of the ten-year ages are eleven bands and 'Not Stated'."""
+        return len(self.chosen) or 12
+
+    def split(self, parts: int) -> list["Ages"]:
+        if parts > len(self.chosen):
+            return [self]
+        return [Ages(self.grouping, tuple(own.tolist())) for own in np.array_split(self.chosen, parts)]
+
+
+_TEN_YEARS = "Ten-Year Age Groups"
+_UNDER_85 = Ages("Five-Year Age Groups", ("< 1 year", *(f"{band} years" for band in bands_from(STANDARD_AGES)[1:-1])))
 
 
 @dataclass(frozen=True)
 class Database:
+    """`ages` each need queries of their own. `former_counties` still have rows, beside today's counties."""
+
     name: str
     address: str
     years: Period
     race: str
     scheme: str
+    ages: tuple[Ages, ...]
+    former_counties: tuple[str, ...] = ()
 
 
 _DATABASES = [
@@ -32,6 +66,8 @@ _DATABASES = [
         Period(2018, 2024),
         "Single Race 6",
         "single",
+        # Here counties have populations only by five-year ages. Those cut 85+ in four, and each may be suppressed.
+        (_UNDER_85, Ages(_TEN_YEARS, ("85+ years",))),
     ),
     Database(
         "Underlying Cause of Death, 1999-2020",
@@ -39,6 +75,9 @@ _DATABASES = [
         Period(1999, 2020),
         "Race",
         "bridged",
+        # Here counties have populations for every ten-year age, infants and 85+ included.
+        (Ages(_TEN_YEARS),),
+        ("02201", "02232", "02280", "51515", "51560"),
     ),
 ]
 
@@ -48,22 +87,24 @@ class Query:
     group_by: list[str]
     years: Period
     sex: str
+    ages: Ages
     rows: int
 
 
 @dataclass(frozen=True)
 class Guide:
-    """`settings` hold for every query."""
+    """`settings` hold for every query. `populations` says what else is needed, and names the `census_files`."""
 
     database: Database
     settings: list[str]
     queries: list[Query]
     populations: str
+    census_files: list[str]
 
     def __str__(self) -> str:
         queries = [
-            f"{number}. Group Results By: {', '.join(query.group_by)}. Years: {query.years}. Sex: {query.sex}. "
-            f"At most {query.rows:,} rows."
+            f"{number}. Group Results By: {', '.join(query.group_by)}. Ages: {query.ages}. Years: {query.years}. "
+            f"Sex: {query.sex}. At most {query.rows:,} rows."
             for number, query in enumerate(self.queries, start=1)
         ]
         head = f"Open {self.database.name}: {self.database.address}"
@@ -73,6 +114,7 @@ class Guide:
 
 
 def wonder_guide(state: str, years: str, by_group: bool = True, by_year: bool = False) -> Guide:
+    """The queries for a state's counties, and for the state itself, with the population files that they need."""
     code, span = state_code(state), parse_period(years)
     database = next((own for own in _DATABASES if set(span.years) <= set(own.years.years)), None)
     if database is None:
@@ -81,42 +123,72 @@ def wonder_guide(state: str, years: str, by_group: bool = True, by_year: bool = 
             "Choose years within 1999-2020 or within 2018-2024. The two define race differently, so fit them apart.",
         )
     by_year = by_year and len(span.years) > 1
-    groups = [database.race, "Hispanic Origin"] * by_group
-    rows_a_year = len(counties_in([code])) * _AGE_ROWS * (len(RACES[database.scheme]) * _ORIGINS if by_group else 1)
-    group_by = ["County", _AGES, *groups, *["Year"] * by_year]
-    sex_fits = len(group_by) < _MOST_GROUP_BY and rows_a_year * _SEXES <= MOST_ROWS
-    sexes, rows_a_year = (["All"], rows_a_year * _SEXES) if sex_fits else (["Female", "Male"], rows_a_year)
-    step = MOST_ROWS // rows_a_year if by_year else len(span.years)
-    spans = [Period(first, min(first + step - 1, span.last)) for first in span.years[::step]]
+    groups_impossible = by_group and code == _CONNECTICUT and span.last > _LAST_YEAR_OF_ITS_COUNTIES
+    by_group = by_group and not groups_impossible
+
+    areas = len(counties_in([code])) + sum(county.startswith(code) for county in database.former_counties)
+    county_groups = [database.race, "Hispanic Origin"] if by_group else []
+    people = len(RACES[database.scheme]) * _ORIGINS if by_group else 1
     queries = [
-        Query(group_by + ["Sex"] * sex_fits, own, sex, rows_a_year * (len(own.years) if by_year else 1))
-        for own in spans
-        for sex in sexes
+        query
+        for place, groups, rows_for_each_age in [("County", county_groups, areas * people), ("State", [], 1)]
+        for ages in database.ages
+        for query in _fewest_queries([place, ages.grouping, *groups], ages, rows_for_each_age, span, by_year)
     ]
-    whole = ["State", _AGES, "Sex", *["Year"] * by_year]
-    queries.append(Query(whole, span, "All", _AGE_ROWS * _SEXES * (len(span.years) if by_year else 1)))
     settings = [
         f"Location: choose States, then {names()[code]}.",
-        "Demographics: choose Ten-Year Age Groups, and leave all ages, races and origins selected.",
+        "Demographics: choose the age groups that the query is grouped by, and select its ages in that list. "
+        "Leave all races and origins selected.",
         "Leave the cause of death, months, weekday, autopsy and place of death as they are.",
         "Other options: tick Export Results, Show Zero Values and Show Suppressed Values; untick Show Totals.",
         "Keep each file as it comes. Its footer says which years and sex it holds.",
     ]
-    return Guide(database, settings, queries, _populations(code, span, database, by_group))
+    files = _census_files(code, span) if by_group and database.scheme == "single" else []
+    return Guide(database, settings, queries, _about_populations(files, groups_impossible), files)
 
 
-def _populations(state: str, span: Period, database: Database, by_group: bool) -> str:
-    if database.scheme == "bridged" or not by_group:
-        return "You need no population file: the exports have populations, and the bundled estimates fill any gaps."
-    if state == "09" and span.last >= 2022:
-        return (
-            "From 2022, neither WONDER nor the Census has populations by race for Connecticut's counties. "
-            "Stop at 2021, fit all groups together, or add a population file of your own."
+def _fewest_queries(
+    group_by: list[str], ages: Ages, rows_for_each_age: int, span: Period, by_year: bool
+) -> list[Query]:
+    """Split one query by sex, ages and years, as little as keeps each part within WONDER's limits."""
+    group_by = [*group_by, "Year"] if by_year else group_by
+    plans = []
+    for parts, sexes in product(range(1, _MOST_AGE_PARTS + 1), (["All"], ["Female", "Male"])):
+        together = sexes == ["All"]
+        rows_a_year = {own: own.rows * rows_for_each_age * (_SEXES if together else 1) for own in ages.split(parts)}
+        years_at_once = MOST_ROWS // max(rows_a_year.values())
+        columns = [*group_by, "Sex"] if together else group_by
+        if years_at_once == 0 or len(columns) > _MOST_GROUP_BY:
+            continue
+        step = years_at_once if by_year else len(span.years)
+        spans = [Period(first, min(first + step - 1, span.last)) for first in span.years[::step]]
+        plans.append(
+            [
+                Query(columns, years, sex, own, rows_a_year[own] * (len(years.years) if by_year else 1))
+                for years, own, sex in product(spans, rows_a_year, sexes)
+            ]
         )
-    files = [f"cc-est2020-alldata-{state}.csv"] * (span.first < 2020) + [f"cc-est2024-alldata-{state}.csv"] * (
-        span.last >= 2020
-    )
-    return (
-        f"The exports should have their populations. If the check says that some are missing, add {' and '.join(files)}"
-        ", from the Census Bureau's County Population by Characteristics, under its own name."
-    )
+    return min(plans, key=len)
+
+
+def _census_files(state: str, span: Period) -> list[str]:
+    """The latest vintage of each decade in the span that has the counties for which WONDER gives deaths."""
+    latest = _LAST_YEAR_OF_ITS_COUNTIES if state == _CONNECTICUT else YEARS.last
+    needed = {_NEW_DECADE - 1: span.first < _NEW_DECADE, latest: span.last >= _NEW_DECADE}
+    return [f"cc-est{vintage}-alldata-{state}.csv" for vintage in needed if needed[vintage]]
+
+
+def _about_populations(census_files: list[str], groups_impossible: bool) -> str:
+    if census_files:
+        return (
+            "WONDER gives counties no populations under age 5 or from age 85, so you also need "
+            f"{' and '.join(census_files)}, from the Census Bureau's County Population by Characteristics. "
+            "Keep the Census's name for each file, and put it with the exports."
+        )
+    none_needed = "You need no population file: the bundled estimates fill in those that the exports lack."
+    if groups_impossible:
+        return (
+            "These queries are for all races together: from 2022, neither WONDER nor the Census has populations by "
+            f"race for Connecticut's counties. For estimates by race, choose years up to 2021. {none_needed}"
+        )
+    return none_needed

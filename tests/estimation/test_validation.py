@@ -161,11 +161,14 @@ def test_a_workbook_reads_as_its_table_does(tmp_path, write):
     ],
 )
 def test_the_guides_queries_are_small_and_cover_every_year_and_sex_once(state, years, by_group, by_year):
-    *by_county, whole = wonder_guide(state, years, by_group, by_year).queries
+    *queries, whole = wonder_guide(state, years, by_group, by_year).queries
+    by_county = [query for query in queries if "County" in query.group_by]
     assert all(query.rows <= MOST_ROWS and len(query.group_by) <= 5 for query in by_county)
     sexes = {"All": ["Female", "Male"]}
-    covered = [
-        (year, sex) for query in by_county for year in query.years.years for sex in sexes.get(query.sex, [query.sex])
-    ]
-    assert sorted(covered) == [(year, sex) for year in whole.years.years for sex in sexes["All"]]
+    for ages in {query.ages for query in by_county}:
+        own = [query for query in by_county if query.ages == ages]
+        covered = [
+            (year, sex) for query in own for year in query.years.years for sex in sexes.get(query.sex, [query.sex])
+        ]
+        assert sorted(covered) == [(year, sex) for year in whole.years.years for sex in sexes["All"]]
     assert all(("Sex" in query.group_by) == (query.sex == "All") for query in by_county)

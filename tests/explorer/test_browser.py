@@ -254,7 +254,7 @@ def test_refit_ohio_on_real_counts_and_compare(open_page, store, shared):
 
 def test_upload_exports_map_them_and_make_a_report(open_page, write):
     page, files = open_page("?tab=data"), []
-    expect(page.locator(".guide td").nth(1)).to_contain_text("County, Ten-Year Age Groups, Single Race 6")
+    expect(page.locator(".guide td").nth(1)).to_contain_text("County, Five-Year Age Groups, Single Race 6")
     for sex, level in [("Female", 0.8), ("Male", 1.2)]:
         tables = [samples.suppressed(samples.rows(area, 90_000, level=level)) for area in ("10001", "10003", "10005")]
         body = [(row.fips, row.age, row.deaths, row.population) for table in tables for row in table.itertuples()]
