@@ -9,7 +9,7 @@ import pandas as pd
 from estimation.errors import InputError
 from estimation.inputs.reader import COUNTS_HEADER, read_files
 from estimation.inputs.source import KEY
-from estimation.inputs.subsets import CAUSE_COLUMN, EVERY_VALUE
+from estimation.inputs.subsets import CAUSE_COLUMN, EVERY_VALUE, is_split_by_cause
 from estimation.inputs.text import read_text_table
 
 ALL_CAUSES = ""
@@ -19,11 +19,7 @@ def read_causes(paths: Iterable[Path]) -> pd.DataFrame:
     """Rows of counts with a `cause`, which is ALL_CAUSES for a file that has none."""
     tables = []
     for source in read_files(paths):
-        if others := [
-            limit
-            for limit in source.limits
-            if not (limit.startswith(("split by", "it has a column")) and CAUSE_COLUMN.search(limit))
-        ]:
+        if others := [limit for limit in source.limits if not is_split_by_cause(limit)]:
             raise InputError(
                 f"It does not hold all deaths of residents: {others[0]}.",
                 "Export it again without that choice.",

@@ -25,7 +25,7 @@ from estimation.inputs.query import Query, read_query
 from estimation.inputs.records import counted_records, is_records, lists_deaths
 from estimation.inputs.rival_columns import without_rivals
 from estimation.inputs.source import COUNT_COLUMNS, MOST_HIDDEN, PLAIN_TABLE, POPULATION_COLUMNS, Absent, Source
-from estimation.inputs.subsets import limiting_columns, limiting_remarks
+from estimation.inputs.subsets import is_split_by_cause, limiting_columns, limiting_remarks
 from estimation.inputs.text import TextTable, read_text_table
 from estimation.inputs.tidycensus import TIDYCENSUS, as_plain_table, is_tidycensus
 from estimation.inputs.unplaced import placed
@@ -133,7 +133,8 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
         if "deaths" in cells:
             source.limits += limiting_columns(table) + limiting_remarks(table)
             source.notes += [_NO_FOOTER] * ({"cruderate", "deaths"} <= columns)
-        if not source.limits:
+        # A file by cause is read for the split by cause. One with any other limit is only ever described.
+        if all(map(is_split_by_cause, source.limits)):
             refuse_unclear_in_table(table)
         cells = placed(cells, False, table.file, source.notes)
 

@@ -55,6 +55,11 @@ def limiting_columns(table: TextTable) -> list[str]:
     return found
 
 
+def is_split_by_cause(limit: str) -> bool:
+    """Whether a limit says only that the deaths are given for each of several causes."""
+    return limit.startswith(("split by", "it has a column")) and bool(CAUSE_COLUMN.search(limit))
+
+
 def limiting_constants(table: TextTable) -> list[str]:
     """In a list of deaths, a column that says the same of every death may show how they were selected."""
     found = []

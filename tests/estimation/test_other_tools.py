@@ -67,6 +67,7 @@ def test_other_layouts_give_the_counts_of_a_clean_table(write, content):
         (CLEAN.assign(veteran="Yes"), "column 'veteran'"),
         (CLEAN.assign(measure_id=2), "column 'measure_id'"),
         (CLEAN.drop(columns="deaths").assign(education="College"), "column 'education'"),
+        (CLEAN.assign(cause="Cancer", veteran="Yes"), "column 'veteran'"),
         (CLEAN.assign(basis=2), "column 'basis'"),
         (CLEAN.assign(year_type="Fiscal"), "column 'year_type'"),
         (CLEAN.drop(columns="deaths").assign(units="thousands"), "column 'units'"),
@@ -76,7 +77,7 @@ def test_other_layouts_give_the_counts_of_a_clean_table(write, content):
         (CLEAN.assign(age=range(19)).rename(columns={"age": "age_group"}), "numbers its age groups"),
         (pd.concat([CLEAN, CLEAN[-1:].assign(fips="Unknown")]), "line 21: Over 1% of the deaths have no"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_a_column_that_may_change_what_rows_mean_is_never_passed_over(write, table, words):
     with pytest.raises(InputError, match=words):
