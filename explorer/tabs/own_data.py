@@ -18,7 +18,7 @@ from explorer.uploads import EXPORTS_MEGABYTES, Upload
 from explorer.widgets import STYLES, button, column, flow, notices, select, text
 
 _ABSENT = {
-    "As the file says, else unknown": None,
+    "As the file says, else unknown": "",
     "Had no deaths (zero)": "zero",
     "Had under 10 deaths (hidden)": "hidden",
 }
@@ -32,7 +32,7 @@ class OwnDataTab(Tab):
         self._files = Upload(self._changed, several=True)
         self._check = button("Check these files", self._start_check, main=True, align="end")
         self._absent = select("Rows that a plain table leaves out (--absent)", self._changed, width=300)
-        self._absent.show(None, _ABSENT)
+        self._absent.show("", _ABSENT)
         self._checking = flow(self._absent.widget, self._check, visible=False)
         self._report, self._jobs = text(css_classes=["check"]), JobPane(state.store)
         self._accepted = False
@@ -92,7 +92,7 @@ class OwnDataTab(Tab):
 
     def _given(self) -> dict[str, Any]:
         """The same for the check and the fit."""
-        reading = {"absent": self._absent.widget.value, "accept_shortfall": self._accepted}
+        reading = {"absent": self._absent.widget.value or None, "accept_shortfall": self._accepted}
         return {"files": self._files.files, "reading": reading}
 
     def _accept_shortfall(self) -> None:
