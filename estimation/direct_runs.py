@@ -13,6 +13,7 @@ import xarray as xr
 from estimation.adjustment.ages import Spread
 from estimation.adjustment.calibration import pooled
 from estimation.adjustment.pipeline import as_block
+from estimation.disclosure.tables import with_disclosure
 from estimation.inputs.source import MOST_HIDDEN
 from estimation.lifetables.direct import CLOSE_BOUNDS
 from estimation.lifetables.rules import Rule
@@ -60,9 +61,10 @@ def _in_windows(grid: Grid, windows: list[Period]) -> Grid:
 
 @dataclass(frozen=True)
 class DirectRates:
-    """Stands where an Adjuster does for a model."""
+    """Stands where an Adjuster does for a model. `withheld` has the cells that the disclosure rule withholds."""
 
     prepared: Prepared
+    withheld: pd.DataFrame
     draws: int
     seed: int
 
@@ -83,7 +85,17 @@ class DirectRates:
                 rates.insert(0, pooled(rates[0], people[0], -3)[:, :, None])
                 people.insert(0, people[0].sum(axis=-3, keepdims=True))
                 groups.insert(0, "all")
-            yield parent, as_block(self.prepared.main, areas, groups, rates, people)
+            main = self.prepared.main
+            block = with_disclosure(
+                as_block(main, areas, groups, rates, people), self.withheld, main.places, main.axes.periods[period]
+            )
+            yield parent, block if self._is_screened(areas, period) else block.assign_coords(withholds=True)
+
+    def _is_screened(self, areas: np.ndarray, period: int) -> bool:
+        """False if the rates rest on cells that the rule never shows: narrower bands, or a state's own groups."""
+        grids = self.prepared.grids.values()
+        has_every_age = all(grid.cells["observed"][areas, period].any("area").all() for grid in grids)
+        return len({tuple(grid.axes.ages) for grid in grids}) == 1 and (has_every_age or not self.prepared.by_group)
 
     def _rates(
         self, grid: Grid, parent: str, period: int, counts: list[np.ndarray], rng: np.random.Generator
@@ -113,27 +125,34 @@ class DirectRates:
 def summarise_direct(
     block: xr.Dataset, rule: Rule, growth: Callable[[str, str], float], most_multiplied: float, with_rates: bool
 ) -> xr.Dataset:
-    """As `summarise`, but with no rate from a hidden or small count, and no value between distant bounds.
+    """As `summarise`, but with no value between distant bounds, and nothing that the disclosure rule withholds.
 
     A state has no rates, since less its other counties they would be those of a withheld one.
     """
+    # Pooling areas drops these marks. A state's own totals are screened with companions, as a county's cells are.
+    withholds, solvable = (
+        block[name].reset_coords(drop=True) if name in block.coords else xr.DataArray(False)
+        for name in ("withholds", "solvable")
+    )
+    block = block.reset_coords(drop=True)
     summary = summarise(block.isel(draw=slice(_BOUNDS, None)), rule, growth)
     longest, shortest = (summarise(block.isel(draw=[bound, bound]), rule, growth) for bound in range(_BOUNDS))
     close = (longest["estimate"] - shortest["estimate"]).isel(age=0, drop=True) <= CLOSE_BOUNDS
-    close &= (longest["mx"] * summary["person_years"]).isel(age=-1, drop=True) >= 0.5
+    deaths = longest["mx"] * summary["person_years"]
+    close &= deaths.isel(age=-1, drop=True) >= 0.5
+    deaths_from_here_on = deaths.sum("age") - deaths.cumsum("age") + deaths
     # Life expectancy at every age would give the rates away.
-    known = close & summary["age"].isin(DRAW_AGES)
+    known = close & summary["age"].isin(DRAW_AGES) & ~solvable & (deaths_from_here_on > MOST_HIDDEN + 0.5)
     estimate = (longest["estimate"] + shortest["estimate"]) / 2
-    # A count may have been multiplied for deaths of unknown age, so only a clear margin shows it to be ten or more.
-    deaths = longest["mx"] * summary["person_years"] / most_multiplied
-    public = ((longest["mx"] == shortest["mx"]) & ((deaths == 0) | (deaths > MOST_HIDDEN + 0.5))).all("age")
-    # A pooled table, less its other parts, would give a withheld one away.
-    public &= public.all(["group", "sex"]) & with_rates
+    # Rates that were multiplied for deaths of unknown age or origin would tell how many of those there are.
+    public = (longest["mx"] == shortest["mx"]).all(["group", "sex", "age"]) & ~withholds
+    public &= with_rates and most_multiplied == 1
+    has_draws = known.sel(age=list(DRAW_AGES)).rename(age="draw_age")
     return summary.drop_vars(["working_age", "working_age_draws"]).assign(
         mx=longest["mx"].where(public),
         ax=longest["ax"].where(public & close),
         estimate=estimate.where(known),
         lower=summary["lower"].clip(max=estimate).where(known),
         upper=summary["upper"].clip(min=estimate).where(known),
-        draws=summary["draws"].where(close, 0),
+        draws=summary["draws"].where(has_draws, 0),
     )

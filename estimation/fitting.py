@@ -15,8 +15,9 @@ from estimation.adjustment.misreporting import RaceCorrection, read_place_ratios
 from estimation.adjustment.pipeline import Adjuster
 from estimation.citations import citations_for
 from estimation.direct_runs import DirectRates, in_windows
+from estimation.disclosure.tables import with_small_totals_hidden, withheld_cells
 from estimation.geography.areas import state_code, states
-from estimation.inference.sampling import Sampled, is_state_by_state, sample
+from estimation.inference.sampling import Sampled, is_state_by_state, parts_of, sample
 from estimation.inputs.dataset import Dataset
 from estimation.inputs.regions import read_regions
 from estimation.inputs.values import parse_period
@@ -72,6 +73,8 @@ def fit_dataset(
     progress("Preparing the counts", 0, 1)
     dataset = dataset.within(parse_period(options.years)) if options.years else dataset
     prepared = prepare(dataset, [state_code(state) for state in options.states], options.units, merged)
+    prepared = with_small_totals_hidden(prepared)
+    withheld = withheld_cells(dataset.counts, prepared.main.places) if options.model == "direct" else None
     dataset = dataset.without_rows()
     pa.default_memory_pool().release_unused()
     progress("Preparing the counts", 1, 1)
@@ -89,12 +92,9 @@ def fit_dataset(
     rng = np.random.default_rng(list(hashlib.sha256(json.dumps(identity).encode()).digest()))
 
     rates: Adjuster | DirectRates
-    if options.model == "direct":
-        rates, correction, sampled = (
-            DirectRates(in_windows(prepared), options.draws, int(rng.integers(2**31))),
-            None,
-            {},
-        )
+    if withheld is not None:
+        rates = DirectRates(in_windows(prepared), withheld, options.draws, int(rng.integers(2**31)))
+        correction, sampled = None, {}
         notes = [*(note for note in prepared.notes if "predict" not in note), *_direct_notes(rates.prepared)]
     else:
         correction = RaceCorrection(by_place) if options.race_correction and prepared.by_group else None
@@ -144,12 +144,15 @@ def _sampled(
 ) -> dict[str, Sampled]:
     by_state = is_state_by_state(prepared.main, options)
     whole = prepared.main.places.is_national and not by_state
-    national = None if whole else _national_run(store, dataset, prepared.main.axes.periods)
+    models = [key for grid in prepared.grids.values() for key in parts_of(grid, options.preset, options.model)]
+    periods = prepared.main.axes.periods
+    national = {key: run for key in models if not whole and (run := _national_run(store, dataset, periods, key))}
     notes += ["Each state is sampled on its own, with a ring of its neighbours."] * by_state
-    fits = national.about["fits"] if national else {}
+    fits = {key: run.about["fits"][key] for key, run in national.items()}
     sampled = {name: sample(grid, options, fits, rng, progress, runner) for name, grid in prepared.grids.items()}
-    if national and any(part.used_national for part in sampled.values()):
-        notes.append(f"Priors are centred on the national run {national.name}.")
+    if any(part.used_national for part in sampled.values()):
+        names = dict.fromkeys(run.name for run in national.values())
+        notes.extend(f"Priors are centred on the national run {name}." for name in names)
     return sampled
 
 
@@ -160,17 +163,25 @@ def _direct_notes(prepared: Prepared) -> list[str]:
     return notes
 
 
-def _national_run(store: Store, dataset: Dataset, periods: list[Period]) -> Run | None:
-    """The newest sound national run of these very counts, else a bundled one that overlaps their years."""
-    national = [run for run in store.runs().values() if len(run.about["states"]) == len(states()) and run.is_usual]
-    own = [run for run in national if run.about["fingerprint"] == dataset.fingerprint]
-    overlapping = [
+def _national_run(store: Store, dataset: Dataset, periods: list[Period], model: str) -> Run | None:
+    """The run to centre priors on, among the sound national ones that fitted this very `model`.
+
+    It is the newest of these very counts, or else the bundled one that shares the most years with them.
+    """
+    national = [
         run
-        for run in national
-        if run.bundled
-        and any(Period.parse(label).overlaps(period) for label in run.about["periods"] for period in periods)
+        for run in store.runs().values()
+        if len(run.about["states"]) == len(states()) and run.is_usual and model in run.about["fits"]
     ]
-    return next(iter(own[::-1] + overlapping * (dataset.truth is None)), None)
+    if same_counts := [run for run in national if run.about["fingerprint"] == dataset.fingerprint]:
+        return same_counts[-1]
+    years = {year for period in periods for year in period.years}
+
+    def shared_years(run: Run) -> int:
+        return sum(len(years.intersection(Period.parse(label).years)) for label in run.about["periods"])
+
+    overlapping = [run for run in national if run.bundled and shared_years(run) and dataset.truth is None]
+    return max(overlapping, key=shared_years, default=None)
 
 
 def _adjustment_notes(prepared: Prepared, correction: RaceCorrection | None) -> list[str]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from estimation.analysis.ages import arriaga
 from estimation.analysis.view import View
+from estimation.disclosure.rule import screened_by_cause
 from estimation.errors import InputError, some
 from estimation.inputs.causes import ALL_CAUSES, read_causes
 from estimation.inputs.source import AGES, bands_of, periods_of
@@ -22,7 +23,8 @@ from estimation.strata import BOTH, SEXES, Period, describe_ages, gaps
 OTHER = "All other causes"
 NOTE = (
     "Direct life tables by Chiang's rule, not corrected for misreported race. Intervals are from Poisson draws of the "
-    "deaths. A cause whose count is hidden or under ten at an age counts among the other causes at that age."
+    "deaths. A cause counts among the other causes at any age where its deaths are suppressed, are under ten, or would "
+    "give away a count that is."
 )
 _DRAWS, _NAMED = 1000, 12
 
@@ -40,6 +42,7 @@ class ByCause:
 def split_by_cause(paths: Iterable[Path], view: View) -> ByCause:
     """The files must hold deaths by cause, and deaths of all causes, for one area."""
     rows = read_causes(paths)
+    rows["usable"] = screened_by_cause(rows)
     if view.measure not in ("gap", "change"):
         raise InputError(f"A {view.measure} cannot be split by cause.", "Add --measure gap or --measure change.")
     if view.age or view.state or view.run or view.regions or view.outcome != "life-expectancy":
@@ -119,10 +122,15 @@ def _deaths(rows: pd.DataFrame, period: Period, group: str, sex: str) -> tuple[p
             f"Some deaths or populations of all causes are hidden for {whose}.",
             "Pool more years, or use ten-year ages.",
         )
-    sums = rows.groupby([*AGES, "cause"]).agg(least=("least", "sum"), most=("most", "sum"), parts=("least", "size"))
-    complete = sums["parts"].unstack().eq(totals.groupby(AGES).size(), axis=0).stack().reindex(sums.index)
-    is_total = sums.index.get_level_values("cause") == ALL_CAUSES
-    deaths = sums["least"].where(complete & (sums["least"] == sums["most"]) & (is_total | ~sums["least"].between(1, 9)))
+    if not totals["usable"].all():
+        raise InputError(
+            f"The split would give away a count under ten at {describe_ages(bands_of(totals[~totals['usable']]))} "
+            f"for {whose}, or for a group or sex within it.",
+            "Pool more years, use ten-year ages, or give files that are not split by the small group.",
+        )
+    sums = rows.groupby([*AGES, "cause"]).agg(least=("least", "sum"), usable=("usable", "sum"))
+    complete = sums["usable"].unstack().eq(totals.groupby(AGES).size(), axis=0).stack().reindex(sums.index)
+    deaths = sums["least"].where(complete)
     people = totals.groupby(AGES)["person_years"].sum()
     if len(deaths.unstack()) != len(people):
         raise InputError(

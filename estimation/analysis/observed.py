@@ -1,17 +1,17 @@
-"""Observed death rates to set beside the model's, where the store has the counts and they may be disclosed."""
+"""Recorded death rates to set beside the model's, where the store has the counts and they may be disclosed."""
+
+from functools import lru_cache
 
 import pandas as pd
 
 from estimation.analysis.view import View
-from estimation.inputs.overlaps import without_race_parts
-from estimation.inputs.source import AGES, MOST_HIDDEN
+from estimation.disclosure.rule import screened_cells
+from estimation.geography.areas import NATION
+from estimation.inputs.source import AGES
 from estimation.store.datasets import StoredDataset
 from estimation.store.runs import Run
 from estimation.store.store import Store
 from estimation.strata import BOTH, SEXES, Period
-
-# Rows that are left out of a rate may hold at most this share of its deaths.
-_MOST_LEFT_OUT = 0.1
 
 
 def counts_behind(store: Store, run: Run) -> StoredDataset | None:
@@ -22,20 +22,33 @@ def counts_behind(store: Store, run: Run) -> StoredDataset | None:
 def observed_rates(store: Store, view: View, area: str) -> pd.DataFrame | None:
     """`age_from`, `age_to` and `mx`, or None if the store lacks the run's counts.
 
-    Only rows that show ten or more deaths, and their own population, are used.
+    A rate is of all the deaths and all the people that the view names. An age is left out if any of those deaths
+    are withheld by the disclosure rule, or if the rows do not give their own population.
     """
     run = store.run(str(view.run))
     dataset = counts_behind(store, run)
     if dataset is None:
         return None
-    members = run.areas.index[run.areas["unit"] == run.areas["unit"][area]].tolist()
-    rows = dataset.counts_of(members, Period.parse(str(view.period)))
-    if view.group != "all" or "all" in set(rows["group"]) or "all" not in run.about["groups"]:
-        rows = rows[rows["group"] == view.group]
-    apart = view.sex == BOTH and set(SEXES) <= set(rows["sex"])
-    rows = without_race_parts(rows[rows["sex"].isin(SEXES if apart else [view.sex]) & (rows["group"] != "unknown")])
-    used = (rows["least"] == rows["most"]) & (rows["least"] > MOST_HIDDEN) & (rows["person_years"] > 0)
-    sums = rows[used].groupby(AGES)[["least", "person_years"]].sum()
-    left_out = rows[~used].groupby(AGES)["most"].sum().reindex(sums.index, fill_value=0)
-    sums = sums[left_out <= _MOST_LEFT_OUT * sums["least"]]
+    members = run.areas.index[run.areas["unit"] == run.areas["unit"][area]]
+    state = area[:2] if "county" in run.levels() else None
+    cells = _cells(dataset, state, Period.parse(str(view.period)))
+    sexes = SEXES if view.sex == BOTH and BOTH not in set(cells["sex"]) else [view.sex]
+    cells = cells[cells["area"].isin(members) & (cells["group"] == view.group) & cells["sex"].isin(sexes)]
+    if state == NATION:  # Less its counties, the nation's rate could give away the one that is withheld.
+        cells = cells.iloc[:0]
+    usable = cells[cells["shown"] & cells["person_years"].notna()].groupby(AGES)
+    sums = usable[["least", "person_years"]].sum()[usable.size() == cells["area"].nunique() * len(sexes)]
+    sums = sums[(sums > 0).all(axis=1)]
     return (sums["least"] / sums["person_years"]).rename("mx").reset_index()
+
+
+# A dataset's file never changes, and a page asks again for each county, group and sex.
+@lru_cache(8)
+def _cells(dataset: StoredDataset, state: str | None, period: Period) -> pd.DataFrame:
+    """Those of a state and its counties; or with no state, those of the states and the nation."""
+    sql = """
+        FROM counts WHERE first_year >= $first AND last_year <= $last
+        AND (area = $nation OR coalesce(area[:2] = $state, length(area) = 2))
+    """
+    counts = dataset.select(sql, {"first": period.first, "last": period.last, "nation": NATION, "state": state})
+    return screened_cells(counts, period)

@@ -24,6 +24,7 @@ COLUMNS = [
     *["ex_CI_lower", "ex_CI_upper", "ex_least", "ex_most", "name", "group", "note"],
 ]
 CLOSE_BOUNDS = 0.5
+FEW_DEATHS = "This row rests on under 10 deaths."
 _TABLE = ["area", *YEARS, "group", "sex"]
 _FEWEST_BANDS = 5
 _Z = norm.ppf(0.975)
@@ -56,8 +57,13 @@ def direct_life_tables(dataset: Dataset, rule: Rule = "graduated") -> tuple[pd.D
     result = pd.concat(tables).sort_index()
     for note, noted in result[result["note"] != ""].groupby("note"):
         notes.append(f"{note} ({counted(len(noted), 'table')}: {some(noted['fips'], 3) or 'this one'})")
-    if ((rows["least"] == rows["most"]) & rows["least"].between(1, MOST_HIDDEN)).any():
-        notes.append("Some rates rest on 1 to 9 deaths. Check your disclosure rules before you publish them.")
+    is_few = rows["most"][result.index] <= MOST_HIDDEN
+    result["note"] = (result["note"] + np.where(is_few, f" {FEW_DEATHS}", "")).str.strip()
+    if (is_few & result["mx"].gt(0)).any():
+        notes.append(
+            "Some rates rest on 1 to 9 deaths, and give those counts away; the column `note` marks them. The other "
+            "columns and tables can give them too, so check your disclosure rules before you publish any."
+        )
     return result[COLUMNS].reset_index(drop=True), notes
 
 

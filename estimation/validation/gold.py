@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import convolve1d
 
+from estimation.disclosure.rule import as_suppressed
 from estimation.errors import InputError
 from estimation.inputs.source import MOST_HIDDEN
 from estimation.lifetables.direct import CLOSE_BOUNDS
@@ -25,6 +26,12 @@ def direct_at_birth(grid: Grid, window: int = 1) -> np.ndarray:
     with np.errstate(divide="ignore", invalid="ignore"):
         longest, shortest = at_birth(grid, least / people), at_birth(grid, most / people)
         return np.where(longest - shortest <= CLOSE_BOUNDS, (longest + shortest) / 2, np.nan)
+
+
+def disclosable_at_birth(grid: Grid) -> np.ndarray:
+    """As `direct_at_birth`, for showing: no value depends on what a count under ten really is."""
+    least, most = as_suppressed(grid.rows["least"].to_numpy(), grid.rows["most"].to_numpy())
+    return direct_at_birth(replace(grid, rows=grid.rows.assign(least=least, most=most)))
 
 
 def _pooled(grid: Grid, values: pd.Series, window: int) -> np.ndarray:

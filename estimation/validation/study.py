@@ -23,7 +23,7 @@ from estimation.store.tables import Tables, write_tables
 from estimation.tasks import LOCAL, Runner, Task, runner_for
 from estimation.validation.baseline import Baseline, best_hyperparameters
 from estimation.validation.effects import adjustment_effects
-from estimation.validation.gold import direct_at_birth, gold_standard
+from estimation.validation.gold import disclosable_at_birth, gold_standard
 from estimation.validation.holdout import PAPERS_STATES, Rival, hold_out
 from estimation.validation.options import ValidationOptions, Variant
 from estimation.validation.pieces import Pieces
@@ -162,7 +162,7 @@ class Studies:
 
         def against_direct() -> pd.DataFrame:
             table = modelled_at_birth(grid, self._sampled[self._main], areas)
-            return table[["estimate"]].assign(direct=direct_at_birth(grid)[areas].ravel()).dropna().reset_index()
+            return table[["estimate"]].assign(direct=disclosable_at_birth(grid)[areas].ravel()).dropna().reset_index()
 
         self._progress("Checking the fit", 0, 1)
         pieces = {
