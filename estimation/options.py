@@ -38,13 +38,14 @@ class FitOptions:
 
     `smoothing` divides the spread between areas that the data suggest. `years` keeps the periods inside a span.
     `merge` is a file of counties to estimate together. The joint model is always sampled by NUTS.
+    With no `rule`, the `usmdb` preset takes Chiang's life table, as that database does, and the others `graduated`.
     """
 
     states: tuple[str, ...] = ()
     model: Model = "spatial"
     method: Method = "laplace"
     preset: Preset = "default"
-    rule: Rule = "graduated"
+    rule: Rule = None  # type: ignore[assignment]  # Filled in from the preset.
     draws: int = 1000
     seed: int = 0
     units: Merging = "changes"
@@ -74,6 +75,8 @@ class FitOptions:
             raise InputError(f"The {self.model} model has no covariates or smoothing to set.", "Leave them out.")
         if self.model == "direct" and (self.method == "nuts" or self.ratios):
             raise InputError("A direct table is neither sampled nor corrected.", "Leave out --method and --ratios.")
+        if self.rule is None:
+            object.__setattr__(self, "rule", "chiang" if self.preset == "usmdb" else "graduated")
         if self.model == "joint":
             object.__setattr__(self, "method", "nuts")
         if self.ratios and not self.race_correction:

@@ -10,12 +10,12 @@ import typer
 from estimation.errors import InputError
 from estimation.flags import FLAGS
 from estimation.geography.units import Merging
+from estimation.lifetables.rules import Rule
 from estimation.options import COVARIATES, FitOptions, Method, Model, Preset
 from estimation.validation.options import PAPERS_SIZES, ValidationOptions
 from estimation.validation.results import shrink_scores
 from explorer.cli.common import (
     Replace,
-    RuleOption,
     Seed,
     StoreFolder,
     note,
@@ -39,7 +39,10 @@ def fit(
     preset: Annotated[
         Preset, typer.Option(help="published is the Lancet paper's spatial model; usmdb, that database's joint one.")
     ] = "default",
-    rule: RuleOption = "graduated",
+    rule: Annotated[
+        Rule | None,
+        typer.Option(help="How years lived in each age band are found. Default: graduated, or with usmdb, chiang."),
+    ] = None,
     draws: int = 1000,
     seed: Seed = 0,
     units: Annotated[
@@ -66,7 +69,7 @@ def fit(
         model,
         method,
         preset,
-        rule,
+        rule,  # type: ignore[arg-type]
         draws,
         seed,
         units,
