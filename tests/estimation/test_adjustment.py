@@ -1,4 +1,7 @@
-"""Adjustments, applied to made-up posteriors so that the right answers are known exactly."""
+"""Adjustments, applied to made-up posteriors so that the right answers are known exactly.
+
+Where a tolerance is a plain number, it is at least five times the figure's standard deviation over seeds.
+"""
 
 import numpy as np
 import pytest
@@ -9,6 +12,7 @@ from estimation.adjustment.misreporting import RaceCorrection, read_place_ratios
 from estimation.adjustment.pipeline import Adjuster
 from estimation.geography.areas import counties_in, states
 from estimation.preparation.grid import prepare
+from tests.monte_carlo import ERRORS, relative_error_of_sd
 from tests.samples import RATES, csv, rows, suppressed
 
 GROUPS = ["white", "black", "aian", "api", "latino"]
@@ -41,11 +45,12 @@ def test_counties_add_up_to_a_draw_of_their_state_unless_it_is_hidden(write):
     state = rows("10", 400_000)
     rates = overall(adjusted(write, [*map(rows, counties_in(["10"])), suppressed(state)]), "area")
     shown = (state["deaths"] >= 10).to_numpy()
+    # The least precise is a gamma of shape 10.5, whose tails make its spread 1.13 times as unsure as a normal's.
     assert rates.mean("draw")[shown].values == pytest.approx(
-        ((state["deaths"] + 0.5) / state["population"])[shown], rel=0.02
+        ((state["deaths"] + 0.5) / state["population"])[shown], rel=ERRORS / np.sqrt(10.5 * DRAWS)
     )
     assert rates.std("draw")[shown].values == pytest.approx(
-        (np.sqrt(state["deaths"] + 0.5) / state["population"])[shown], rel=0.05
+        (np.sqrt(state["deaths"] + 0.5) / state["population"])[shown], rel=ERRORS * relative_error_of_sd(DRAWS) * 1.13
     )
     assert (rates.mean("draw")[~shown] > np.exp(-4)).all()
 

@@ -3,24 +3,32 @@ import pytest
 
 from estimation import FitOptions, InputError, View, direct_life_tables, fit, query, read_dataset, simulate
 from estimation.store.store import Store
+from tests.monte_carlo import ERRORS, error_of_mean, relative_error_of_width
 from tests.samples import csv, rows
 
 
 def unmasked(store, run, **view):
-    table = query(store, View(run=run, min_population=0, max_width=1000, **view)).table.set_index("area")
+    table = query(
+        store, View(run=run, min_population=0, max_width=1000, show_implausible=True, **view)
+    ).table.set_index("area")
     return table.assign(width=table["upper"] - table["lower"])
 
 
 def test_large_counties_come_out_as_their_rates_imply(hawaii, write):
     table = unmasked(hawaii, "islands", sex="male")
+    draws = hawaii.run("islands").draws("2019-2023", "all", "male", 0)
     for area, level in [("15001", 1.2 * 1.2), ("15003", 1.2), ("15009", 0.9 * 1.2)]:
         truth = direct_life_tables(read_dataset([write(csv(rows(people=10**8, level=level)))]), "chiang")[0]["ex"][0]
-        assert table["estimate"][area] == pytest.approx(truth, abs=0.3)
+        # Smoothing and predicted infants really move these by up to 0.07 year.
+        assert table["estimate"][area] == pytest.approx(
+            truth, abs=0.1 + ERRORS * error_of_mean(draws.loc[[area]]).item()
+        )
 
 
 def test_an_island_with_no_rows_is_predicted_widely_and_flagged(hawaii):
     table = unmasked(hawaii, "islands")
     assert np.isfinite(table["estimate"]).all()
+    # The ratio is 7.7 ± 0.3 over seeds.
     assert table["width"]["15007"] > 3 * table["width"][["15001", "15003", "15009"]].max()
     assert [area for area, flags in table["flags"].items() if "no-rows" in flags] == ["15007"]
 
@@ -40,7 +48,8 @@ def test_the_seed_decides_the_draws(hawaii):
     again, other = (fit(hawaii, "hawaii", options=FitOptions(rule="chiang", seed=seed)) for seed in (0, 1))
     assert (again.name, other.name) == ("hawaii", "hawaii-2")
     assert draws(again) == pytest.approx(draws(hawaii.run("islands")), abs=0.011)
-    assert abs(np.corrcoef(draws(again)[0], draws(other)[0])[0, 1]) < 0.15
+    # The first 500 draws are independent of each other, and the later ones mirror them.
+    assert abs(np.corrcoef(draws(again)[0, :500], draws(other)[0, :500])[0, 1]) < ERRORS / np.sqrt(500)
     with pytest.raises(InputError, match="already a run"):
         fit(hawaii, "hawaii", "islands")
 
@@ -53,8 +62,11 @@ def test_a_state_of_one_unit_has_chiangs_interval_under_the_published_preset(tmp
     assert len(run.about["fits"]) == 2
     ours = unmasked(store, "dc").loc["11001"]
     direct = direct_life_tables(dataset, "chiang")[0].query("fips == '11001' and sex == 'b'").iloc[0]
-    assert ours["estimate"] == pytest.approx(direct["ex"], abs=0.05)
-    assert ours["width"] == pytest.approx(direct["ex_CI_upper"] - direct["ex_CI_lower"], rel=0.12)
+    # The half death that calibration adds at each age really lowers the estimate, by 0.02 year.
+    error = error_of_mean(run.draws("2019", "all", "both", 0).loc[["11001"]]).item()
+    assert ours["estimate"] == pytest.approx(direct["ex"], abs=0.02 + ERRORS * error)
+    width = direct["ex_CI_upper"] - direct["ex_CI_lower"]
+    assert ours["width"] == pytest.approx(width, rel=ERRORS * relative_error_of_width(1000))
 
 
 def test_simulated_data_hide_small_counts_and_are_repeatable():
@@ -76,12 +88,13 @@ def test_practice_data_refit_to_their_truth_and_are_labelled(tmp_path, cli):
     for (period, group), true in truth.groupby(["period", "group"]):
         table = unmasked(store, "practice", period=period, group=group)
         covered += true[period, group][table.index].between(table["lower"], table["upper"]).tolist()
+    # Over seeds, coverage is 0.97 ± 0.027. It is not binomial, since all areas share the draws of the race correction.
     assert np.mean(covered) > 0.88
 
     shown = cli("table", "--run", "practice", "--measure", "gap-change", "--store", tmp_path)
     assert shown.table["flags"].str.contains("simulated").all()
     assert shown.table.loc[0, ["period", "since", "group"]].astype(str).tolist() == ["2019", "2015", "black"]
     cli("figure", "map", "--run", "practice", "-o", tmp_path / "map.svg", "--store", tmp_path)
-    assert "Simulated data" in (tmp_path / "map.svg").read_text()
+    assert "Simulated data" in (tmp_path / "map.svg").read_text(encoding="utf-8")
     with pytest.raises(InputError, match="simulated and the other real"):
         query(store, View("practice", "change", since="1999-2010"))

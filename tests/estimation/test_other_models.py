@@ -27,6 +27,7 @@ from estimation.models.joint import JointModel, curves_for, joint_model, startin
 from estimation.preparation.grid import prepare
 from estimation.preparation.grouping import suggest_groups
 from estimation.strata import STANDARD_AGES
+from tests.monte_carlo import ERRORS, error_of_mean, relative_error_of_sd, relative_error_of_width
 from tests.samples import RATES, csv, rows, suppressed
 
 
@@ -101,8 +102,13 @@ def test_the_joint_model_agrees_with_the_spatial_in_large_counties_and_reports_o
         hawaii.folder,
     )
     assert all(words in fitted.err for words in ("R-hat of 1.0", "effective draws", "divergence", "E-BFMI"))
-    joint, spatial = (table(hawaii, run).loc[["15001", "15003", "15009"]] for run in ("joint", "islands"))
-    assert joint["estimate"].to_numpy() == pytest.approx(spatial["estimate"], abs=0.15)
+    # The models really differ: over six seeds, by 0.08, 0.08 and 0.155 year (± 0.003), under one posterior standard
+    # deviation. One seed's Monte Carlo error is about 0.01.
+    real_difference = pd.Series({"15001": 0.09, "15003": 0.09, "15009": 0.16})
+    areas, runs = real_difference.index, ("joint", "islands")
+    joint, spatial = (table(hawaii, run)["estimate"][areas] for run in runs)
+    errors = [error_of_mean(hawaii.run(run).draws("2019-2023", "all", "both", 0).loc[areas]) for run in runs]
+    assert ((joint - spatial).abs() < real_difference + ERRORS * np.hypot(*errors)).all()
     for kind in ("coefficients", "correlations"):
         cli("figure", kind, "--run", "joint", "-o", tmp_path / "figure.csv", "--store", hawaii.folder)
         assert pd.read_csv(tmp_path / "figure.csv").eval("lower < median < upper").tolist() == [True] * (
@@ -133,7 +139,7 @@ def direct(tmp_path, write):
     ]
     store = Store(tmp_path)
     store.save_dataset("de", read_dataset([write(csv(*years))]))
-    fit(store, "de", "direct", FitOptions(model="direct", rule="chiang"))
+    fit(store, "de", "direct", FitOptions(model="direct", rule="chiang", draws=4000))
     return store
 
 
@@ -145,7 +151,10 @@ def test_a_direct_run_pools_five_years_and_has_chiangs_interval(direct, write):
         table(direct, "direct").loc["10001"],
     )
     assert ours["estimate"] == pytest.approx(chiang["ex"], abs=0.1)
-    assert ours["upper"] - ours["lower"] == pytest.approx(chiang["ex_CI_upper"] - chiang["ex_CI_lower"], rel=0.2)
+    # The run's hidden counts really widen its interval, by a tenth.
+    assert ours["upper"] - ours["lower"] == pytest.approx(
+        chiang["ex_CI_upper"] - chiang["ex_CI_lower"], rel=0.12 + ERRORS * relative_error_of_width(4000)
+    )
     with pytest.raises(InputError, match="share no deaths"):
         query(direct, View("direct", "change", since="2010-2014"))
 
@@ -200,8 +209,12 @@ def test_usmdb_files_have_22_columns_and_the_maps_figures(hawaii, cli, tmp_path)
         shown[["estimate", "lower", "upper"]].to_numpy(), abs=0.001
     )
     assert "15005" not in births.index
+    # The variance is from 400 of the 1,000 draws that give the width, so their errors partly cancel.
+    error = np.sqrt(
+        relative_error_of_sd(400) ** 2 + relative_error_of_width(1000) ** 2 - 2 * relative_error_of_sd(1000) ** 2
+    )
     assert 3.92 * births["var_ex"]["15003"] ** 0.5 == pytest.approx(
-        (shown["upper"] - shown["lower"])["15003"], rel=0.15
+        (shown["upper"] - shown["lower"])["15003"], rel=ERRORS * error
     )
     assert "no draws of its rates" in cli("usmdb", "--state", "OH", "-o", tmp_path).err
 

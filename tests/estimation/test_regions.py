@@ -15,6 +15,7 @@ from estimation.lifetables.rules import years_lived
 from estimation.lifetables.table import life_table
 from estimation.store.runs import Run
 from estimation.strata import STANDARD_AGES
+from tests.monte_carlo import ERRORS, error_of_limit
 from tests.samples import RATES, csv, rows
 
 FIGURES = ["estimate", "lower", "upper"]
@@ -40,7 +41,11 @@ def test_a_refit_pools_rates_within_each_draw(hawaii):
         figures(hawaii, level="state", **view),
     )
     assert region["estimate"].item() == pytest.approx(state["estimate"].item(), abs=0.002)
-    assert region.to_numpy() == pytest.approx(state.to_numpy(), abs=0.04)
+    # The region's limits are from 400 of the state's 1,000 draws.
+    error = (
+        np.sqrt(error_of_limit(400) ** 2 - error_of_limit(1000) ** 2) * (state["upper"] - state["lower"]).item() / 3.92
+    )
+    assert region.to_numpy() == pytest.approx(state.to_numpy(), abs=ERRORS * error)
 
 
 def test_pooling_lets_a_small_group_clear_the_masks():
@@ -130,7 +135,7 @@ def test_two_counties_differ_by_their_joint_draws(hawaii):
     draws = hawaii.run("islands").draws("2019-2023", "all", "both", 0)
     assert pairs[["first", "second"]].to_numpy().tolist() == [["15003", "15001"]]
     assert pairs[["lower", "upper"]].to_numpy()[0] == pytest.approx(
-        (draws.loc["15003"] - draws.loc["15001"]).quantile([0.025, 0.975]), abs=0.02
+        (draws.loc["15003"] - draws.loc["15001"]).pipe(np.quantile, [0.025, 0.975], method="weibull"), abs=1e-6
     )
 
 

@@ -22,6 +22,7 @@ from estimation.models.latent import LatentModel
 from estimation.models.likelihood import DeathRanges
 from estimation.models.priors import Graph, Independent, Leroux
 from estimation.threads import in_threads
+from tests.monte_carlo import ERRORS, error_of_limit, relative_error_of_sd
 
 SHAPE = AREAS, PERIODS, GROUPS, _, AGES = 12, 5, 2, 1, 3
 
@@ -73,16 +74,21 @@ def test_draws_have_the_dense_posteriors_covariance(monkeypatch):
     drawn = np.stack([posterior.log_rates(backwards, period)[:, backwards] for period in range(PERIODS)], axis=2)
     drawn, exact = drawn.reshape(6000, -1), design @ inverse @ design.T
     sd = np.sqrt(np.diag(exact))
-    assert np.abs((drawn.mean(axis=0) - design @ x) / sd).max() < 0.2
-    assert np.abs((np.cov(drawn.T) - exact) / np.outer(sd, sd)).max() < 0.12
-    assert drawn.mean(axis=1).std() == pytest.approx(np.sqrt(exact.mean()), rel=0.05)
+    # Mirroring leaves 3,000 independent draws, and means with almost no error. Skew really moves those by 0.07.
+    assert np.abs((drawn.mean(axis=0) - design @ x) / sd).max() < 0.1
+    # The largest of 65,000 errors passes 6.2 standard errors once in 27,000.
+    correlations = exact / np.outer(sd, sd)
+    errors = (np.cov(drawn.T) - exact) / np.outer(sd, sd) / np.sqrt((1 + correlations**2) / 3000)
+    assert np.abs(errors).max() < 6.2
+    assert drawn.mean(axis=1).std() == pytest.approx(np.sqrt(exact.mean()), rel=ERRORS * relative_error_of_sd(3000))
 
     # Mirrored draws give limits as close as independent ones would, and the first draws are independent.
     usual = draw(model, optimum, 1000, rng)
     usual = np.stack([usual.log_rates(np.arange(AREAS), period) for period in range(PERIODS)], axis=2).reshape(1000, -1)
     standard = (usual - drawn.mean(axis=0)) / sd
     errors = np.abs(limits(standard.T, np.zeros(len(sd)))) - norm.ppf(0.975)
-    assert np.sqrt((errors**2).mean()) < 1.1 * np.sqrt(0.025 * 0.975 / 1000) / norm.pdf(norm.ppf(0.975))
+    assert np.sqrt((errors**2).mean()) < (1 + ERRORS * 0.025) * error_of_limit(1000)  # It varies by 2.5% over seeds.
+    # Over seeds, the largest mean is 0.006 ± 0.002, and the largest correlation 0.39 ± 0.01.
     assert np.abs(standard.mean(axis=0)).max() < 0.02
     assert np.abs(np.corrcoef(standard[:400]) - np.eye(400)).max() < 0.9
 

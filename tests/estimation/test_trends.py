@@ -186,6 +186,7 @@ def test_planted_effects_are_recovered_and_an_idle_covariate_gets_none(write):
         found["parts"].set_index(["area", "part"]),
     )
     assert about["converged"]
+    # The counts are fixed, and leave errors of up to 0.015. The draws add 0.0003.
     assert np.log(odds["estimate"][["own_smoking", "own_idle", "later"]].to_numpy()) == pytest.approx(
         [0.15 * own["smoking"].std(), 0, -0.1], abs=0.025
     )

@@ -11,6 +11,7 @@ import pytest
 
 from estimation import Store
 from estimation.inputs import download
+from tests.monte_carlo import ERRORS
 from tests.samples import csv, disk_full_at, rows
 
 
@@ -187,4 +188,5 @@ def test_real_counts_refit_near_the_bundled_run(cli, shared, tmp_path):
         cli("table", *view, "--store", tmp_path).table
         for view in (["--run", "counties-2019-2023-CT"], ["--state", "CT"])
     )
-    assert refit["estimate"].to_numpy() == pytest.approx(bundled["estimate"], abs=0.15)
+    # A state's fit really differs from the nation's by up to 0.07 year. With 100 draws, the error is under 0.02.
+    assert refit["estimate"].to_numpy() == pytest.approx(bundled["estimate"], abs=0.07 + ERRORS * 0.02)
