@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.analysis.queries import Answer
+from estimation.flags import is_doubtful
 from estimation.trends.drivers import ASSOCIATIONS
 from explorer import wording
 from explorer.charts.description import AXIS_PIXELS, ROW_PIXELS, Axis, Chart, Layer, rows_axis
@@ -36,7 +37,7 @@ def part_name(part: str) -> str:
     return PART_NAMES.get(part, part.removeprefix("own_").capitalize())
 
 
-def _drivers_words(answer: Answer, title: str, finding: str, converged: bool, by: str) -> Words:
+def _drivers_words(answer: Answer, title: str, finding: str, converged: bool, by: str, *cautions: str) -> Words:
     method = (
         "The change is split by Shapley's method from model 4 of Graetz and Elo, without smoking or obesity unless "
         "you add them. Bundled covariates end at 2015."
@@ -46,7 +47,7 @@ def _drivers_words(answer: Answer, title: str, finding: str, converged: bool, by
         prefix + wording.title(answer, title),
         wording.subtitle(answer).replace(", by county", ", by county" if by == "county" else ""),
         f"{finding} {ASSOCIATIONS}",
-        wording.footnotes(answer, method, hidden=None if by == "county" else ""),
+        wording.footnotes(answer, method, *cautions, hidden=None if by == "county" else ""),
     )
 
 
@@ -62,6 +63,7 @@ def drivers_chart(answer: Answer, table: pd.DataFrame, by: str, converged: bool 
     """Stacked bars, for the rows of a table of drivers."""
     rows = table[table["mask"] == ""].sort_values("change", ascending=False, ignore_index=True)
     y, ends, layers = -rows.index.to_numpy(), {1: np.zeros(len(rows)), -1: np.zeros(len(rows))}, []
+    names = rows["name"] + rows["flags"].map(wording.caution)
     parts = [part for part in parts_in(rows) if rows[f"from_{part}"].any()]
     for index, part in enumerate(parts):
         values = rows[f"from_{part}"].to_numpy()
@@ -71,13 +73,13 @@ def drivers_chart(answer: Answer, table: pd.DataFrame, by: str, converged: bool 
         tips = [
             f"{name}, {part_name(part).lower()}: "
             f"{wording.with_interval(value, own[0], own[1], True) if len(own) else number(value, True)}"
-            for name, value, own in zip(rows["name"], values, limits, strict=True)
+            for name, value, own in zip(names, values, limits, strict=True)
         ]
         bars = pd.DataFrame({"x": start, "x2": start + values, "y": y - 0.38, "y2": y + 0.38, "tip": tips})
         layers.append(
             Layer("bars", bars, _TREND_COLOURS.get(part, _PART_COLOURS[index % len(_PART_COLOURS)]), part_name(part))
         )
-    tips = [f"{name}: {number(value, True)} in all" for name, value in zip(rows["name"], rows["change"], strict=True)]
+    tips = [f"{name}: {number(value, True)} in all" for name, value in zip(names, rows["change"], strict=True)]
     layers.append(
         Layer(
             "points",
@@ -90,9 +92,10 @@ def drivers_chart(answer: Answer, table: pd.DataFrame, by: str, converged: bool 
     )
     finding = "Bars to the right go with more deaths at ages 25–64, and to the left with fewer."
     title = f"What goes with the change in working-age death rates, {_ROWS_ARE[by]}"
-    words = _drivers_words(answer, title, finding, converged, by)
+    words = _drivers_words(answer, title, finding, converged, by, *wording.mark_notes(rows))
+    labels = rows["name"] + rows["flags"].map(wording.mark)
     height = AXIS_PIXELS + len(rows) * (ROW_PIXELS if len(rows) > 8 else 42)
-    return Chart(words, Axis(_PER, guide=0), rows_axis(rows["name"].tolist()), layers, table, max(height, 150))
+    return Chart(words, Axis(_PER, guide=0), rows_axis(labels.tolist()), layers, table, max(height, 150))
 
 
 def drivers_map(answer: Answer, table: pd.DataFrame, part: str, converged: bool = True) -> Maps:
@@ -105,10 +108,16 @@ def drivers_map(answer: Answer, table: pd.DataFrame, part: str, converged: bool 
         if part == "change"
         else ("This part goes with clearly more deaths", "clearly fewer")
     )
+    shown = areas.dropna(subset="value")
+    sound = shown[~is_doubtful(shown)]
     finding = (
-        f"{more} in {(areas['lower'] > 0).sum():,} of the {areas['value'].count():,} "
-        f"counties shown, and {fewer} in {(areas['upper'] < 0).sum():,}."
+        f"{more} in {(sound['lower'] > 0).sum():,} of {len(sound):,} counties, "
+        f"and {fewer} in {(sound['upper'] < 0).sum():,}."
+        if shown["lower"].notna().any()
+        else f"Shown for {len(shown):,} counties, without intervals."
     )
+    if shown["lower"].notna().any() and len(sound) < len(shown):
+        finding += f" That leaves out {len(shown) - len(sound):,} whose estimates may be biased."
     title = (
         "Modelled change in working-age death rates"
         if part == "change"

@@ -5,9 +5,10 @@ from dataclasses import replace
 import pandas as pd
 
 from estimation.analysis.queries import Answer
+from estimation.flags import is_doubtful
 from estimation.trends.migration import ASSUMPTIONS
 from explorer import wording
-from explorer.charts.description import Axis, Chart, Layer
+from explorer.charts.description import Axis, Chart, Layer, stars
 from explorer.scales import GREY, SERIES
 from explorer.wording import Words, number
 
@@ -19,18 +20,26 @@ def migration_chart(answer: Answer, simulated: pd.DataFrame, years: int) -> Char
     for (assumption, label), (colour, marker) in zip(ASSUMPTIONS.items(), [(GREY, "circle"), *SERIES], strict=False):
         own = rows[rows["assumption"] == assumption]
         tips = [
-            f"{name}: {number(change, True, 2)} years" for name, change in zip(own["name"], own["change"], strict=True)
+            f"{row.name}: {number(row.change, True, 2)} years{wording.caution(row.flags)}" for row in own.itertuples()
         ]
         layers.append(Layer("points", own.assign(x=own["start"], y=own["change"], tip=tips), colour, label, marker))
-    spreads = (rows["start"] + rows["change"]).groupby(rows["assumption"]).std()
+    layers.append(stars(rows.assign(x=rows["start"], y=rows["change"])))
+    sound = rows[~is_doubtful(rows)]
+    at_start = sound.drop_duplicates("area")["start"].std()
+    spreads = (sound["start"] + sound["change"]).groupby(sound["assumption"]).std()
     finding = (
         f"In {years} years of moves and nothing else, the standard deviation across counties would go from "
-        f"{number(rows['start'].std(), decimals=2)} years to between {number(spreads.min(), decimals=2)} and "
+        f"{number(at_start, decimals=2)} years to between {number(spreads.min(), decimals=2)} and "
         f"{number(spreads.max(), decimals=2)}."
+        if spreads.notna().any()
+        else "There are too few counties here to measure their spread."
     )
     note = (
         "A simulation, not an estimate: the IRS's flows of one year are repeated, after Ezzati et al. (2008). The "
         "mean over everyone does not change."
+    )
+    note += " Stars mark estimates that may be biased. The standard deviations leave them out." * (
+        len(sound) < len(rows)
     )
     title = f"{wording.warning_prefix(answer.runs)}Simulated: what migration alone would do"
     words = Words(

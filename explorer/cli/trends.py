@@ -111,6 +111,11 @@ def drivers(
 ) -> None:
     """Split the change in death rates at 25-64 among covariates, trends and the rest. It is fitted if need be."""
     question, rows_are = Question.of(store, view, covariates), by or view.level or "county"
+    if rows_are in ("metro", "nation") and view.state and len(question.key["states"]) > 1:
+        raise InputError(
+            f"Rows by {rows_are} pool every state that was fitted, so they cannot be for one.",
+            "Leave out --state, or use --by state or --by county.",
+        )
     if (stored := question.stored(store)) is None:
         from estimation.models.compiling import keep_compiled_code
         from estimation.trends.fitting import fit_drivers

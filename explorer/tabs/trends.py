@@ -1,5 +1,6 @@
 """Is it getting worse, and what goes with that?"""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import ClassVar
 
@@ -7,13 +8,16 @@ import pandas as pd
 
 from estimation.analysis.nearest import nearest
 from estimation.analysis.queries import query
+from estimation.analysis.resolve import resolve
 from estimation.analysis.view import View
 from estimation.errors import InputError
+from estimation.geography.areas import NATION
 from estimation.store.tables import Tables
 from estimation.trends.classes import as_change, change_classes, risks_of_dying
 from estimation.trends.clusters import clusters
 from estimation.trends.drivers import Question, drivers_table
 from estimation.trends.inequality import inequality
+from explorer import wording
 from explorer.charts.description import Chart
 from explorer.charts.drivers import drivers_chart, drivers_map, part_name, parts_in
 from explorer.charts.inequality import inequality_charts
@@ -37,6 +41,17 @@ TOPICS = {
     "Migration": "migration",
 }
 _MOST_CHARTS = 2
+
+
+def _choices_in_words(view: View) -> list[str]:
+    return [
+        wording.places([view.state or NATION]),
+        f"by {view.area_kind}",
+        wording.who(view),
+        wording.SEX_NAMES[str(view.sex)],
+        wording.at_age(view.age),
+        wording.when(view) if view.since else "",
+    ]
 
 
 class TrendsTab(Tab):
@@ -81,15 +96,22 @@ class TrendsTab(Tab):
         self._save.offer(figures)
 
     def _change(self, **fixed: object) -> View:
-        """The view as a change in life expectancy, or the nearest that there is."""
+        """The view as a change in life expectancy, or the nearest that there is. A notice says how they differ."""
         state = self.state
         wanted = replace(as_change(state.view), **fixed)  # type: ignore[arg-type]
         answer, refusal = nearest(state.store, wanted, ["measure", *fixed])
-        if refusal:
-            self._problem.object = notices(
-                f"{why_not(state.store, wanted, refusal)} This is the nearest view that we have."
-            )
+        reason = why_not(state.store, wanted, refusal) if refusal else ""
+        self._problem.object = notices(reason, self._departures(answer.view))
         return answer.view
+
+    def _departures(self, shown: View) -> str:
+        """A sentence on each way in which the change that is shown is not the one that the bar names."""
+        chosen = as_change(self.state.view)
+        with suppress(InputError):
+            chosen = resolve(self.state.store, chosen).view
+        pairs = zip(_choices_in_words(shown), _choices_in_words(chosen), strict=True)
+        differing = [f"{ours} (not {theirs})" for ours, theirs in pairs if ours != theirs and theirs]
+        return f"We cannot show this for your choices above. It is for: {'; '.join(differing)}." * bool(differing)
 
     def _classes(self) -> tuple[Maps, list[Chart]]:
         classes = change_classes(self.state.store, self._change())

@@ -62,9 +62,11 @@ class ValidationTab(Tab):
         store, run = self.state.store, self.state.answer.runs[0]
         answer = query(store, replace(self.state.view.as_level().as_life_expectancy(), regions=None, age=0))
         validation = validation_of(store, run)
-        charts = validation_charts(Study(store, validation, answer)) if validation else []
+        study = Study(store, validation, answer) if validation else None
+        charts = validation_charts(study) if study else []
         others = [wording.run_label(own) for own in store.runs().values() if validation_of(store, own) and own.bundled]
         self._intro.object = render("validation", run=run, has_one=validation is not None, others=others)
+        self._intro.object += notices(study.beyond_the_view()) if study else ""
         show_charts(self._charts, charts)
         holdout = validation.table("holdout") if validation else None
         self._holdout.object = "" if holdout is None else render("holdout", rows=list(holdout.itertuples()))

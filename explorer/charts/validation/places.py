@@ -2,35 +2,44 @@
 
 from collections.abc import Iterator
 
+from estimation.flags import is_doubtful
+from estimation.strata import BOTH
 from explorer import wording
-from explorer.charts.description import Axis, Chart, Layer
+from explorer.charts.description import Axis, Chart, Layer, stars
 from explorer.charts.validation.study import Study
 from explorer.scales import SERIES
 from explorer.wording import number
 
+# With more, a direct value could be solved for the counts behind it.
+_DIRECT_DECIMALS = 2
+
 
 def direct_charts(study: Study) -> Iterator[Chart]:
-    rows = study.validation.table("direct")
-    if rows is None or (rows := study.shown(rows)).empty:
+    if (table := study.validation.table("direct")) is None:
+        return
+    sex = study.answer.view.sex
+    rows = study.shown(table if sex == BOTH else table[table["sex"] == sex]).round({"direct": _DIRECT_DECIMALS})
+    if rows.empty:
         return
     tips = [
         f"{row.name}, {wording.SHORT_GROUP_NAMES[row.group]}, {row.sex}: model {number(row.estimate)}, direct "
-        f"{number(row.direct)}"
+        f"{number(row.direct)}{wording.caution(row.flags)}"
         for row in rows.itertuples()
     ]
+    distances = (rows["estimate"] - rows["direct"])[~is_doubtful(rows)].abs()
     finding = (
-        "Where few enough deaths are hidden to allow a direct life table, the model is "
-        f"{number((rows['estimate'] - rows['direct']).abs().mean(), decimals=2)} "
-        "years from it on average. Click a point to pick its county."
-    )
-    words = study.words(
+        "Where counts of ten or more are enough for a direct life table, the model is "
+        f"{number(distances.mean(), decimals=2)} years from it on average. "
+    ) * (not distances.empty)
+    words = study.words_for_places(
+        rows,
         "The model against direct values",
-        finding,
+        f"{finding}Click a point to pick its county.",
         "Neither is corrected for misreported race.",
-        wording.mask_rule(study.answer.view),
     )
-    layer = Layer("points", rows.assign(x=rows["direct"], y=rows["estimate"], tip=tips), SERIES[0][0])
-    yield Chart(words, Axis("Direct, years"), Axis("Model, years"), [layer], rows, diagonal=True)
+    points = rows.assign(x=rows["direct"], y=rows["estimate"], tip=tips)
+    layers = [Layer("points", points, SERIES[0][0]), stars(points)]
+    yield Chart(words, Axis("Direct, years"), Axis("Model, years"), layers, rows, diagonal=True)
 
 
 def effects_charts(study: Study) -> Iterator[Chart]:
@@ -39,20 +48,20 @@ def effects_charts(study: Study) -> Iterator[Chart]:
     rows = rows.assign(
         correction=rows["corrected"] - rows["modelled"], calibration=rows["calibrated"] - rows["corrected"]
     )
-    layers, sizes = [], []
+    layers, sizes, sound = [], [], rows[~is_doubtful(rows)]
     for index, (step, label) in enumerate(
         {"correction": "The race correction", "calibration": "Calibration to totals"}.items()
     ):
         if rows[step].abs().max() > 0:
             tips = [
                 f"{row.name}, {wording.SHORT_GROUP_NAMES[row.group]}: {number(getattr(row, step), True, 2)}"
+                f"{wording.caution(row.flags)}"
                 for row in rows.itertuples()
             ]
             points = rows.assign(x=rows["modelled"], y=rows[step], tip=tips)
-            layers.append(Layer("points", points, SERIES[index][0], label, SERIES[index][1]))
-            sizes.append(f"{label.lower()} moves estimates by {number(rows[step].abs().mean(), decimals=2)} years")
+            layers += [Layer("points", points, SERIES[index][0], label, SERIES[index][1]), stars(points)]
+            sizes.append(f"{label.lower()} moves estimates by {number(sound[step].abs().mean(), decimals=2)} years")
     if layers:
-        words = study.words(
-            "What the adjustments do", f"On average, {' and '.join(sizes)}.", wording.mask_rule(study.answer.view)
-        )
+        finding = f"On average, {' and '.join(sizes)}." if len(sound) else "Every estimate here may be biased."
+        words = study.words_for_places(rows, "What the adjustments do", finding)
         yield Chart(words, Axis("Before any adjustment, years"), Axis("Years moved", guide=0), layers, rows)

@@ -9,6 +9,8 @@ from explorer.charts.description import Axis, Chart, Layer
 from explorer.charts.validation.study import Study
 from explorer.scales import SERIES
 
+_RATIO_DECIMALS = 4
+
 
 def quantiles_charts(study: Study) -> Iterator[Chart]:
     if (rows := study.validation.table("quantiles")) is None:
@@ -28,6 +30,8 @@ def totals_charts(study: Study) -> Iterator[Chart]:
     rows = study.validation.table("totals")
     if rows is None or rows.empty:
         return
+    # In full, a ratio of two whole numbers would give them both.
+    rows = rows.round(_RATIO_DECIMALS)
     rows = rows.assign(width=rows["upper"] - rows["lower"]).sort_values("width", ignore_index=True)
     percent, inside = (
         100 * (rows[["observed", "lower", "upper"]] - 1),

@@ -33,12 +33,14 @@ def sensitivity_charts(study: Study) -> Iterator[Chart]:
             "Half of people",
         ),
     ]
-    where = wording.places(table["area"].unique().tolist())
+    states = table["area"].unique().tolist()
+    where = wording.places(states)
     finding = (
         f"Under {len(rows)} other starting assumptions about how much places differ, the estimates for 98% of the "
         f"people of {where} move by {number(worst.max(), decimals=2)} years at most."
     )
-    words = study.words("Sensitivity to the priors", finding, "The priors are those of Dwyer-Lindgren et al. (2022).")
+    source = "The priors are those of Dwyer-Lindgren et al. (2022)."
+    words = study.words("Sensitivity to the priors", finding, source, states=states)
     yield Chart(
         words,
         Axis("Years moved", guide=0),
