@@ -47,8 +47,7 @@ def observed_rates(store: Store, view: View, area: str) -> pd.DataFrame | None:
 def _cells(dataset: StoredDataset, state: str | None, period: Period) -> pd.DataFrame:
     """Those of a state and its counties; or with no state, those of the states and the nation."""
     sql = """
-        FROM counts WHERE first_year >= $first AND last_year <= $last
-        AND (area = $nation OR coalesce(area[:2] = $state, length(area) = 2))
+        FROM counts WHERE first_year >= ? AND last_year <= ?
+        AND (area = ? OR coalesce(area[:2] = ?, length(area) = 2))
     """
-    counts = dataset.select(sql, {"first": period.first, "last": period.last, "nation": NATION, "state": state})
-    return screened_cells(counts, period)
+    return screened_cells(dataset.select(sql, [*period, NATION, state]), period)

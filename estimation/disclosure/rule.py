@@ -111,7 +111,8 @@ def screened_by_cause(rows: pd.DataFrame) -> pd.Series:
         rest = rows.assign(least=rows["least"] - inside, most=rows["most"] - inside)
         rest["shown"] &= _is_plain(rest) & (rows["shown"] | is_total).groupby(alike).transform("all")
         rows.loc[is_total, "shown"] = _screened_causes(rest[is_total], is_all_causes[is_total])
-    return rows["shown"]
+    # A cause is a share of its row's deaths, and so cannot be used without them.
+    return rows["shown"] & (rows["shown"] | ~is_all_causes).groupby([rows[column] for column in KEY]).transform("all")
 
 
 def _screened_causes(rows: pd.DataFrame, is_all_causes: pd.Series) -> pd.Series:
