@@ -8,7 +8,8 @@ from estimation.strata import Period
 _PANDEMIC = Period(2020, 2022)
 DIRECT = (
     "These are direct estimates, with no smoothing, calibration or race correction. One is also masked as too "
-    "uncertain where hidden counts leave it in doubt by over half a year."
+    "uncertain where hidden counts leave it in doubt by over half a year, or where it could give away a count "
+    "under ten."
 )
 _SMOOTHED = f"{WARNING}The smoothing was set by hand, so the intervals may hold the truth less than 95% of the time."
 

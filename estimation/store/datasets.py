@@ -9,7 +9,6 @@ from estimation.geography.areas import level_of
 from estimation.inputs.dataset import Dataset
 from estimation.inputs.source import periods_of
 from estimation.store.files import StoredFile, writing
-from estimation.strata import Period
 
 
 def write_dataset(folder: Path, name: str, dataset: Dataset) -> None:
@@ -40,10 +39,6 @@ class StoredDataset(StoredFile):
         ranges = ["least", "most"]
         same_files = self.about["fingerprint"] == dataset.fingerprint
         return same_files and self.select("SELECT least, most FROM counts").equals(dataset.counts[ranges])
-
-    def counts_of(self, areas: list[str], period: Period) -> pd.DataFrame:
-        sql = "FROM counts WHERE area IN (SELECT unnest(?)) AND first_year = ? AND last_year = ? AND age_from >= 0"
-        return self.select(sql, [areas, *period])
 
     def read(self) -> Dataset:
         counts, populations = self.whole("counts"), self.whole("populations")

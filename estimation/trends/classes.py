@@ -11,11 +11,11 @@ from estimation.analysis.queries import Answer, query
 from estimation.analysis.resolve import resolve
 from estimation.analysis.sides import pooled_rates, years_lived_in
 from estimation.analysis.view import View
+from estimation.disclosure.rule import screened_by_cause
 from estimation.errors import InputError
 from estimation.flags import is_doubtful
 from estimation.geography.areas import NATION
 from estimation.inputs.causes import ALL_CAUSES, read_causes
-from estimation.inputs.source import MOST_HIDDEN
 from estimation.intervals import limits, probability_positive
 from estimation.lifetables.table import life_table
 from estimation.store.store import Store
@@ -141,7 +141,8 @@ def risks_of_dying(store: Store, classes: Classes, cause_files: Iterable[Path] =
 
 
 def _cause_shares(rows: pd.DataFrame, areas: set[str], period: Period, group: str, sex: str) -> pd.DataFrame:
-    """Of all deaths that are shown. Hidden counts of a cause are left out, so its share is at least this."""
+    """Of all deaths that are shown. Withheld counts of a cause are left out, so its share is at least this."""
+    rows = rows.assign(usable=screened_by_cause(rows))
     rows = rows[(rows["first_year"] >= period.first) & (rows["last_year"] <= period.last) & (rows["group"] == group)]
     rows = rows[rows["sex"].isin(SEXES if sex == BOTH and BOTH not in set(rows["sex"]) else [sex])]
     if (rows["cause"] == ALL_CAUSES).all() or not (rows["cause"] == ALL_CAUSES).any():
@@ -149,10 +150,10 @@ def _cause_shares(rows: pd.DataFrame, areas: set[str], period: Period, group: st
             f"The files lack deaths by cause, or of all causes, for {group}, {period}, {sex}.",
             "Give exports by county and age for both periods, with and without the cause.",
         )
-    rows = rows[rows["area"].isin(areas) & (rows["least"] == rows["most"]) & (rows["age_from"] < AGE_RANGES[-1].end)]
+    rows = rows[rows["area"].isin(areas) & rows["usable"] & (rows["age_from"] < AGE_RANGES[-1].end)]
     ranges = np.array(AGE_RANGES)[np.searchsorted([band.start for band in AGE_RANGES], rows["age_from"], "right") - 1]
     if (rows["age_to"] > ranges[:, 1]).any():
         raise InputError("An age band straddles two of the paper's ranges.", "Export five- or ten-year ages.")
     deaths = rows.assign(ages=[str(Band(*own)) for own in ranges]).groupby(["ages", "cause"])["least"].sum()
     totals, named = (deaths[(deaths.index.get_level_values("cause") == ALL_CAUSES) == total] for total in (True, False))
-    return (named[named > MOST_HIDDEN] / totals.droplevel("cause")).dropna().rename("share").reset_index()
+    return (named[named > 0] / totals.droplevel("cause")).dropna().rename("share").reset_index()

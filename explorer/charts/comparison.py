@@ -160,7 +160,8 @@ def rates_by_age(store: Store, answer: Answer, areas: Sequence[str], chosen: Seq
     if predicted:
         layers.append(Layer("points", pd.concat(predicted), GREY, "Predicted, not recorded", "plus"))
     finding = "Lines are modelled rates. " + (
-        "Points are recorded rates, before any correction, where ten or more deaths and their population are shown."
+        "Points are recorded rates, before any correction, where the data give every death and person. An age has "
+        "none if it could give away a count under ten, alone or by subtraction."
         if has_counts
         else "Recorded rates appear too, once the counts are in your store: see the Refit tab."
     )
