@@ -17,7 +17,8 @@ from estimation.inputs.source import AGES, MOST_HIDDEN, YEARS, bands_of, is_in
 from estimation.lifetables.growth import open_band_growth
 from estimation.lifetables.rules import Rule, years_lived
 from estimation.lifetables.table import LifeTable, life_table, sampling_variance
-from estimation.strata import BOTH, SEXES, UNKNOWN_AGE, Band, Period, bands_from, describe_ages, gaps
+from estimation.preparation.unknowns import SHARED_OUT, is_unassigned, row_multipliers
+from estimation.strata import BOTH, SEXES, Band, Period, bands_from, describe_ages, gaps
 
 COLUMNS = [
     *["fips", "year", "age", "sex", "mx", "n", "ax", "qx", "lx", "dx", "Lx", "Tx", "ex"],
@@ -35,12 +36,14 @@ def direct_life_tables(dataset: Dataset, rule: Rule = "graduated") -> tuple[pd.D
     if rule not in get_args(Rule):
         raise unknown_name("rule", rule, get_args(Rule))
     notes = list(dataset.notes)
-    unassigned = (dataset.counts["age_from"] == UNKNOWN_AGE.start) | (dataset.counts["group"] == "unknown")
-    if dataset.counts["most"][unassigned].any():
-        notes.append("Deaths of unknown age or origin are left out of direct tables.")
+    unassigned = is_unassigned(dataset.counts)
     rows = without_race_parts(fill_populations(dataset.counts[~unassigned], dataset, notes))
     check_plausible(rows, notes)
-    rows = _with_both_sexes(_added(rows))
+    multiplier = row_multipliers(rows, dataset.counts[unassigned])
+    if (multiplier > 1).any():
+        notes.append(SHARED_OUT)
+    # The people are divided, and not the deaths multiplied, so that the variance is that of the real counts.
+    rows = _with_both_sexes(_added(rows.assign(person_years=rows["person_years"] / multiplier)))
     rows = rows.sort_values([*_TABLE, "age_from"], ignore_index=True)
     ages = rows["age_from"].astype(str) + ":" + rows["age_to"].astype(str) + " "
     layout = ages.groupby([rows[column] for column in _TABLE]).transform("sum")

@@ -17,7 +17,7 @@ from estimation.inputs.regions import Regions
 from estimation.preparation.axes import OLDEST_PREDICTED, Axes, choose_rows, positions_among, require_ages
 from estimation.preparation.places import Places, choose_places
 from estimation.preparation.totals import Totals, gather_totals
-from estimation.preparation.unknowns import is_unassigned, multipliers
+from estimation.preparation.unknowns import SHARED_OUT, is_unassigned, multipliers
 from estimation.strata import ALL_AGES, GROUP_NAMES, covers_everyone, describe_ages
 
 DIMS = ("area", "period", "group", "sex", "age")
@@ -168,9 +168,7 @@ def _grid(dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.D
     divisor = np.maximum(people, 1e-9)
     multiplier = multipliers(rows, in_units(unassigned), shape[0], axes)
     if (multiplier > 1).any() or (totals.multiplier > 1).any():
-        notes.append(
-            "Deaths of unknown age or origin, where their count is shown, are shared out by multiplying the rates."
-        )
+        notes.append(SHARED_OUT)
     cells = {
         "person_years": people,
         "observed": observed,

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from estimation.inputs.overlaps import without_race_parts
-from estimation.inputs.source import YEARS
+from estimation.inputs.source import YEARS, periods_of
 from estimation.preparation.axes import Axes
-from estimation.strata import UNKNOWN_AGE
+from estimation.strata import ALL_AGES, UNKNOWN_AGE
 
 _PLACE = ["unit", *YEARS, "sex"]
+SHARED_OUT = "Deaths of unknown age or origin, where their count is shown, are shared out by multiplying the rates."
 
 
 def is_unassigned(rows: pd.DataFrame) -> pd.Series:
@@ -34,6 +35,20 @@ def multipliers(known: pd.DataFrame, unassigned: pd.DataFrame, units: int, axes:
     # A hidden count enters at its least, or at 1 death in 500 person-years if that is in its range.
     assigned = total(known, (known["person_years"] / 500).clip(known["least"], known["most"]))
     return 1 + extra / np.maximum(assigned, 1)
+
+
+def row_multipliers(known: pd.DataFrame, unassigned: pd.DataFrame) -> pd.Series:
+    """The multiplier of each known row, where the rows may be for any mix of areas, periods, groups and sexes."""
+    result = pd.Series(1.0, known.index)
+    if unassigned.empty:
+        return result
+    areas = pd.Index(known["area"].unique())
+    known, unassigned = (rows.assign(unit=areas.get_indexer(rows["area"])) for rows in (known, unassigned))
+    for _, rows in known.groupby(known["group"] == "all"):
+        axes = Axes(periods_of(rows), list(rows["group"].unique()), list(rows["sex"].unique()), [ALL_AGES])
+        by_table = multipliers(rows.fillna({"person_years": 0}), unassigned, len(areas), axes)
+        result[rows.index] = by_table[rows["unit"], *axes.positions(rows)[:3]]
+    return result
 
 
 def _by_population(unknown: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,6 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cache, cached_property, partial
-from importlib.metadata import version
 from itertools import product
 from pathlib import Path
 from typing import Any, get_args
@@ -26,7 +25,7 @@ from estimation.validation.effects import adjustment_effects
 from estimation.validation.gold import disclosable_at_birth, gold_standard
 from estimation.validation.holdout import PAPERS_STATES, Rival, hold_out
 from estimation.validation.options import ValidationOptions, Variant
-from estimation.validation.pieces import Pieces
+from estimation.validation.pieces import Pieces, code_checksum
 from estimation.validation.predictive import predictive_checks
 from estimation.validation.sensitivity import sensitivity
 from estimation.validation.shrinking import Shrinking, modelled_at_birth, shrink_once
@@ -97,13 +96,7 @@ class Studies:
         self._store, self._dataset, self._options, self._progress = store, dataset, options, progress
         self.prepared = prepare(dataset, [state_code(state) for state in options.states])
         rows = self.prepared.main.rows
-        identity = [
-            version("life-atlas"),
-            dataset.fingerprint,
-            self.prepared.main.places.states,
-            options.draws,
-            options.seed,
-        ]
+        identity = [code_checksum(), dataset.fingerprint, self.prepared.main.places.states, options.draws, options.seed]
         identity += [len(rows), int(rows["most"].sum())]
         self._pieces = Pieces(pieces / hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16], runner, progress)
 

@@ -176,3 +176,10 @@ def test_any_contiguous_bands_give_the_same_life_expectancy(write, ages):
     table, _ = direct(write, pd.DataFrame(counts, columns=["age", "deaths", "population"]), rule="graduated")
     assert table["age"].tolist() == list(ages)
     assert table["ex"][0] == pytest.approx(quad(alive, 0, 150)[0] / alive(0), abs=0.05)
+
+
+def test_a_direct_table_shares_out_deaths_of_unknown_age(write):
+    known = rows(people=4_000_000)
+    unknown = known[:1].assign(age="Not Stated", deaths=known["deaths"].sum() // 100, population=None)
+    table = direct_life_tables(read_dataset([write(csv(known, unknown))]), "chiang")[0]
+    assert table["mx"].to_numpy() == pytest.approx(1.01 * known["deaths"] / known["population"], rel=1e-4)
