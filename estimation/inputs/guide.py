@@ -15,7 +15,7 @@ YEARS = Period(1999, 2024)
 # Beyond this, WONDER drops the rows of 0 to 9 deaths, and their populations with them.
 MOST_ROWS = 75_000
 _ORIGINS, _SEXES, _MOST_GROUP_BY, _MOST_AGE_PARTS = 3, 2, 5, 3
-# The Census's first vintage for the 2020s starts here. From 2022 it has planning regions for Connecticut's counties.
+# The Census's vintage of 2020 ends the 2010s. From that of 2022, planning regions replace Connecticut's counties.
 _NEW_DECADE, _CONNECTICUT, _LAST_YEAR_OF_ITS_COUNTIES = 2020, "09", 2021
 
 
@@ -174,7 +174,7 @@ def _fewest_queries(
 def _census_files(state: str, span: Period) -> list[str]:
     """The latest vintage of each decade in the span that has the counties for which WONDER gives deaths."""
     latest = _LAST_YEAR_OF_ITS_COUNTIES if state == _CONNECTICUT else YEARS.last
-    needed = {_NEW_DECADE - 1: span.first < _NEW_DECADE, latest: span.last >= _NEW_DECADE}
+    needed = {_NEW_DECADE: span.first < _NEW_DECADE, latest: span.last >= _NEW_DECADE}
     return [f"cc-est{vintage}-alldata-{state}.csv" for vintage in needed if needed[vintage]]
 
 

@@ -15,10 +15,10 @@ from tests.estimation import wonder_site
 @pytest.mark.parametrize(
     ("state", "years", "by_group", "by_year", "groups"),
     [
-        ("DE", "2019-2020", True, True, 7),
+        ("AK", "2019-2020", True, False, 7),
         ("CT", "2020-2021", True, False, 7),
         ("CT", "2020-2024", True, False, 1),
-        ("AK", "2018-2024", False, False, 1),
+        ("DE", "2021-2022", False, True, 1),
         ("AK", "2013-2014", False, True, 1),
         ("RI", "1999-2020", True, False, 5),
     ],

@@ -114,6 +114,7 @@ def export(dataset, state, group_by, ages, years, sex):
 
     # High enough that no place is short of deaths.
     middle = ((cells["age_from"] + cells["age_to"].clip(upper=90)) // 10 * 5).clip(upper=85)
+    middle = middle.mask(cells["age_from"] == 1, 1)
     rates = 1.5 * national_rates().reindex(pd.MultiIndex.from_frame(cells[["race", "sex"]].assign(age=middle)))
     pandemic = np.where(cells["last_year"] >= 2020, 1.2, 1)
     deaths = pd.Series(np.random.default_rng(0).binomial(people, rates.to_numpy() * pandemic))
