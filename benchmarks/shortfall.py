@@ -1,7 +1,7 @@
 """How often whole years are refused as a shortfall, and how often parts of years are.
 
 Run it with the folder of public sources: `python benchmarks/shortfall.py ../shared/data`. Part of a year is made by
-keeping each death with a chance of the months over twelve. It takes about ten minutes.
+keeping each death with a chance of the months over twelve. It takes about fifteen minutes.
 """
 
 import sys
