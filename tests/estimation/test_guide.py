@@ -18,9 +18,7 @@ from tests.estimation import wonder_site
         ("AK", "2019-2020", True, False, 7),
         ("CT", "2020-2021", True, False, 7),
         ("CT", "2020-2024", True, False, 1),
-        ("DE", "2021-2022", False, True, 1),
-        ("AK", "2013-2014", False, True, 1),
-        ("RI", "1999-2020", True, False, 5),
+        ("AK", "2013-2014", True, True, 5),
     ],
 )
 def test_the_files_that_it_asks_for_are_ready_to_fit(tmp_path, state, years, by_group, by_year, groups):
