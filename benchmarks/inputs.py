@@ -93,7 +93,7 @@ def saved(table: pd.DataFrame, path: Path) -> Path:
 def seconds_to_load(path: Path, store: Store) -> float:
     """Processor time, which other programs disturb less."""
     start = time.process_time()
-    store.save_dataset("timed", read_dataset([path]), replace=True)
+    store.save_dataset("timed", read_dataset([path], accept_shortfall=True), replace=True)
     return time.process_time() - start
 
 

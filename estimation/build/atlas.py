@@ -14,6 +14,7 @@ from estimation.build.covariates import build_covariates
 from estimation.build.drivers import build_drivers, build_merged_units
 from estimation.build.geography import build_geography
 from estimation.build.growth import build_growth
+from estimation.build.levels import build_levels
 from estimation.build.misassigned import build_misassigned
 from estimation.build.national import build_ratios, build_schedules, build_traits
 from estimation.build.populations import build_populations_by_group, build_recent_populations
@@ -24,6 +25,7 @@ from estimation.geography.units import MISASSIGNED_FILE
 from estimation.inputs.bundled_populations import BY_GROUP_FILE, RECENT_FILE
 from estimation.inputs.dataset import Dataset, read_dataset
 from estimation.inputs.download import CATALOGUE_FILE, public_dataset
+from estimation.inputs.expected import LEVELS_FILE
 from estimation.inputs.regions import MERGED_UNITS_FILE
 from estimation.lifetables.growth import GROWTH_FILE
 from estimation.models.joint import COMPONENTS_FILE
@@ -125,6 +127,7 @@ def _build_reference(sources: Path, progress: Progress) -> None:
         (build_components, COMPONENTS_FILE),
         (build_ratios, RATIOS_FILE),
         (build_recent_populations, RECENT_FILE),
+        (build_levels, LEVELS_FILE),
         (build_populations_by_group, BY_GROUP_FILE),
         (build_misassigned, MISASSIGNED_FILE),
         (build_drivers, DRIVERS_FILE),

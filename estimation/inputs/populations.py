@@ -166,7 +166,7 @@ def _with_larger_areas(supply: pd.DataFrame) -> pd.DataFrame:
 
     def add(table: pd.DataFrame, whole_of: dict[str, str]) -> pd.DataFrame:
         parts = table.assign(area=table["area"].map(whole_of)).dropna(subset="area")
-        parts = parts[~parts["area"].isin(table["area"].unique())]
+        parts = parts[~is_in(parts, ["area", *YEARS], table)]
         sums = parts.groupby(KEY, as_index=False)["person_years"].agg(person_years="sum", parts="size")
         complete = sums["parts"] == sums["area"].map(pd.Series(whole_of).value_counts())
         return pd.concat([table, sums[complete].drop(columns="parts")], ignore_index=True)
