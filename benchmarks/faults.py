@@ -16,7 +16,7 @@ from common import arguments, scratch_store, unmasked
 
 from estimation.geography.areas import counties
 from estimation.inputs.download import catalogue
-from estimation.inputs.text import unpacked_bytes
+from estimation.inputs.unpacking import unpacked_bytes
 from estimation.resources import ROOT
 from estimation.store.store import DOWNLOADS, Store, close_files
 

@@ -10,6 +10,7 @@ from estimation.store.store import Store
 from explorer.address import TABS, query_of, state_from
 from explorer.admission import admit_visitor
 from explorer.controls import ControlBar
+from explorer.departures import free_on_departure
 from explorer.maps.screen import Outlines
 from explorer.state import ViewState
 from explorer.tabs.base import Tab
@@ -30,6 +31,7 @@ def build_page() -> pn.Column:
     """Called anew for each visitor."""
     if not admit_visitor():
         return column()
+    free_on_departure()
     pn.extension("tabulator", "filedropper")
     query = {key: [x.decode(errors="replace") for x in values] for key, values in pn.state.session_args.items()}
     return page_for(state_from(Store(), query))

@@ -1,12 +1,13 @@
 """A visitor who has left takes up no memory."""
 
+import asyncio
 import gc
 
 import panel as pn
 
 from explorer.address import TABS
 from explorer.state import ViewState
-from tests.explorer.visiting import request_from, visit
+from tests.explorer.visiting import arrive, request_from, visit
 
 
 def visitors_in_memory():
@@ -26,3 +27,23 @@ def test_a_page_is_freed_once_its_visitor_has_left(monkeypatch):
 
     assert visit(request_from(query="state=DE&area=10001"), open_every_tab) == before + 1
     assert visitors_in_memory() == before
+
+
+def test_a_page_is_discarded_when_its_connection_closes_and_not_before(monkeypatch):
+    monkeypatch.setattr("explorer.page.page_for", lambda _: pn.Column("The app"))
+    monkeypatch.setattr("explorer.departures._WATCH_SECONDS", 0)
+
+    async def is_kept(session):
+        for _ in range(50):
+            await asyncio.sleep(0.001)
+        return not session.destroyed
+
+    async def come_and_go():
+        _, session = await arrive(request_from())
+        assert await is_kept(session)  # The browser is still loading the page.
+        session.subscribe("connection")
+        assert await is_kept(session)
+        session.unsubscribe("connection")
+        assert not await is_kept(session)
+
+    asyncio.run(come_and_go())

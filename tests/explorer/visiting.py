@@ -22,16 +22,21 @@ def request_from(address="127.0.0.1", query="", headers=None):
     return HTTPServerRequest(start_line=start, headers=headers, connection=connection)
 
 
+async def arrive(request, token_payload=None):
+    """Gives the server's side of the application, and the visitor's session in it."""
+    application = build_single_handler_application(ROOT / "app.py")
+    application.add(DocumentLifecycleHandler())
+    server = ApplicationContext(application, IOLoop.current(), url="/app")
+    name = secrets.token_hex(8)
+    token = generate_jwt_token(name, extra_payload=token_payload)
+    return server, await server.create_session_if_needed(name, request, token)
+
+
 def visit(request, act, token_payload=None):
     """Open the page, call `act` with it, and leave. Returns what `act` does."""
 
     async def come_and_go():
-        application = build_single_handler_application(ROOT / "app.py")
-        application.add(DocumentLifecycleHandler())
-        server = ApplicationContext(application, IOLoop.current(), url="/app")
-        name = secrets.token_hex(8)
-        token = generate_jwt_token(name, extra_payload=token_payload)
-        session = await server.create_session_if_needed(name, request, token)
+        server, session = await arrive(request, token_payload)
         (page,) = [page for page, _, document, _ in pn.state._views.values() if document is session.document]
         result = await session.with_document_locked(act, page)
         await server._cleanup_sessions(unused_session_linger_milliseconds=0)
