@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimation.errors import WARNING, InputError, some
+from estimation.errors import InputError, some
 from estimation.inputs.overlaps import describe_row
 from estimation.inputs.source import AGES, KEY, MOST_HIDDEN
 from estimation.inputs.sums import summed
@@ -36,11 +36,11 @@ def check_totals(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[str]) -> 
                 total["file"],
                 total["line"],
             )
-    _note_totals_of_all_ages(kept, nested, notes)
-    _warn_of_counties_above_their_state(kept, notes)
+    _check_totals_of_all_ages(kept, nested, notes)
+    _refuse_counties_above_their_state(kept)
 
 
-def _note_totals_of_all_ages(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[str]) -> None:
+def _check_totals_of_all_ages(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[str]) -> None:
     """A difference is never given as a number of deaths, since it may be a small or a hidden count."""
     by_age, totals = kept[~_is_all_ages(kept)], pd.concat(rows[_is_all_ages(rows)] for rows in (nested, kept))
     if by_age.empty or totals.empty:
@@ -52,9 +52,11 @@ def _note_totals_of_all_ages(kept: pd.DataFrame, nested: pd.DataFrame, notes: li
     has_every_age = summed(by_age, totals, ["most"])["most"].notna()
     if (above := has_every_age & (totals["least"] > _UNREMARKABLE * sums + MOST_HIDDEN)).any():
         total = totals[above].iloc[0]
-        notes.append(
-            f"{WARNING}{Path(total['file']).name}: The total for all ages is over 1% above the rows by age for "
-            f"{describe_row(total)}. If the rest are deaths of unknown age, give them a row with the age 'unknown'."
+        raise InputError(
+            f"The total for all ages is over 1% above the rows by age for {describe_row(total)}.",
+            "Add the missing deaths. If their age is not known, give them a row with the age 'unknown'.",
+            total["file"],
+            total["line"],
         )
 
 
@@ -66,8 +68,8 @@ def _exceeds(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
     return rows["least"] > _LEEWAY * others["most"] + MOST_HIDDEN
 
 
-def _warn_of_counties_above_their_state(rows: pd.DataFrame, notes: list[str]) -> None:
-    """Fewer may only mean that some counties are missing."""
+def _refuse_counties_above_their_state(rows: pd.DataFrame) -> None:
+    """A fit would scale them down to it. Fewer may only mean that some counties are missing."""
     states = rows[rows["area"].str.len() == 2]
     if states.empty:
         return
@@ -75,7 +77,9 @@ def _warn_of_counties_above_their_state(rows: pd.DataFrame, notes: list[str]) ->
     sums = counties.assign(area=counties["area"].str[:2]).groupby(KEY)[["least"]].sum()
     if len(sums) and (above := _exceeds(states[KEY].join(sums, on=KEY), states)).any():
         state = states[above].iloc[0]
-        notes.append(
-            f"{WARNING}{Path(state['file']).name}: It has fewer deaths for {describe_row(state)} than that state's "
-            "counties add up to. Check that the files are for the same causes, years and people."
+        raise InputError(
+            f"It has fewer deaths for {describe_row(state)} than that state's counties add up to.",
+            "Check that all the files are for the same causes, years and people, or leave the state's rows out.",
+            state["file"],
+            state["line"],
         )

@@ -144,12 +144,16 @@ def test_a_table_may_have_rows_for_other_races(write):
     assert set(table["group"]) == {"white", "other"}
 
 
-@pytest.mark.parametrize(("excess", "warns"), [(0, False), (7, False), (150, True)])
-def test_totals_for_all_ages_do_not_vanish(write, excess, warns):
-    total = f"01001,2019,All ages,{CLEAN['deaths'].sum() + excess},400000\n"
-    notes = read_dataset([write(csv(CLEAN) + total)]).notes
-    assert "deaths.csv: Its totals for all ages are not used; only the rows by age are." in notes
-    assert any("over 1% above the rows by age" in note for note in notes) == warns
+def test_totals_for_all_ages_do_not_vanish(write):
+    def notes(excess):
+        return read_dataset(
+            [write(csv(CLEAN) + f"01001,2019,All ages,{CLEAN['deaths'].sum() + excess},400000\n")]
+        ).notes
+
+    assert "deaths.csv: Its totals for all ages are not used; only the rows by age are." in notes(0)
+    assert notes(7) == notes(0)
+    with pytest.raises(InputError, match=r"line 21: .* over 1% above the rows by age"):
+        notes(150)
     assert "Rows of totals are not used" in read_file(write(csv(CLEAN) + "Total,,,9999,\n")).notes[0]
 
 

@@ -222,9 +222,9 @@ def test_a_total_that_is_not_the_sum_of_its_parts_is_refused(write, total, parts
         read_dataset([write(csv(rows(sex="f"), rows(sex="m"), rows(sex="f", year=2018), total), "total.csv")])
 
 
-def test_counties_with_more_deaths_than_their_state_get_a_warning(write):
-    notes = read_dataset([write(csv(rows("39049"), rows("39035"), rows("39")))]).notes
-    assert any(note.startswith("Warning") and "than that state's counties add up to" in note for note in notes)
+def test_counties_with_more_deaths_than_their_state_are_refused(write):
+    with pytest.raises(InputError, match=r"line \d+: .* than that state's counties add up to"):
+        read_dataset([write(csv(rows("39049"), rows("39035"), rows("39")))])
 
 
 def test_census_files(write):
