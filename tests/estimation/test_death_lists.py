@@ -64,6 +64,7 @@ def test_columns_about_each_person_are_passed_over(write):
     table = DEATHS.assign(
         education=alternating("College", "High school"),
         age_group_10=DEATHS["age"] // 10,
+        age_65plus=DEATHS["age"] >= 65,
         residence_zip="19901",
         resident="Y",
         void="0",

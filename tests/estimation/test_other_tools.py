@@ -49,8 +49,10 @@ def seerstat():
         csv(CLEAN.assign(population=CLEAN["population"] / 5, person_years=CLEAN["population"])),
         csv(CLEAN.assign(fips="01101", res_fips="01001")),
         csv(CLEAN) + '"Prepared on March 3, 2021"\n',
+        csv(CLEAN.assign(st="AL", location="Autauga", geography="Autauga County, Alabama", date_pulled="2024-01-02")),
+        csv(CLEAN.assign(rate=12.5, rate_unit="per 100,000", reliable="yes", suppressed="FALSE")),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_other_layouts_give_the_counts_of_a_clean_table(write, content):
     assert counts(write, content) == counts(write, csv(CLEAN))
@@ -76,12 +78,24 @@ def test_other_layouts_give_the_counts_of_a_clean_table(write, content):
         (CLEAN.assign(period="2015-2019"), "'year' and 'period'"),
         (CLEAN.assign(age=range(19)).rename(columns={"age": "age_group"}), "numbers its age groups"),
         (pd.concat([CLEAN, CLEAN[-1:].assign(fips="Unknown")]), "line 21: Over 1% of the deaths have no"),
+        (CLEAN.assign(location="Prattville"), "column 'location'"),
+        (CLEAN.assign(rate_unit="per 100,000"), "column 'rate_unit'"),
     ],
-    ids=range(17),
+    ids=range(19),
 )
 def test_a_column_that_may_change_what_rows_mean_is_never_passed_over(write, table, words):
     with pytest.raises(InputError, match=words):
         read_dataset([write(csv(table))])
+
+
+@pytest.mark.parametrize(("name", "yes", "no"), [("suppressed", "TRUE", "FALSE"), ("notes", "Suppressed", "")])
+def test_a_zero_that_another_column_calls_suppressed_is_not_read_as_no_deaths(write, name, yes, no):
+    marked = CLEAN.assign(**{name: [no, yes, yes, *[no] * 16]})
+    marked.loc[1, "deaths"] = 0
+    assert counts(write, csv(marked)) == counts(write, csv(marked.drop(columns=name)))
+    marked.loc[2, "deaths"] = 0
+    with pytest.raises(InputError, match=f"line 3: Column '{name}' marks rows as suppressed"):
+        read_dataset([write(csv(marked))])
 
 
 def test_the_usmdbs_populations_are_dated_at_midyear(write):
