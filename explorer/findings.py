@@ -112,23 +112,26 @@ def finding(store: Store, answer: Answer) -> str:
     if shown.empty:
         return f"No {one} has a reliable estimate: all are masked{' or withheld' * bool(answer.hidden.implausible)}."
     if len(shown) == 1:
-        return (
-            f"{subject(view)} {statement(view, shown.iloc[0])} in "
-            f"{place_in_sentence('11') if shown.index[0] in ('11', '11001') else shown['name'].iloc[0]}."
-        )
+        place = place_in_sentence("11") if shown.index[0] in ("11", "11001") else shown["name"].iloc[0]
+        only = f", the only {one} with an estimate shown" * (len(answer.shown) < len(answer.table))
+        return f"{subject(view)} {statement(view, shown.iloc[0])} in {place}{only}."
     parent = _parent(answer)
     whole = rows_for(store, view, [parent]).dropna(subset="estimate")
     lead = f"{subject(view)} {statement(view, whole.iloc[0])} in {place_in_sentence(parent)}" if len(whole) else ""
     sound = counted_rows(answer)
     if len(sound) < 2:
-        doubtful = len(shown) - len(sound)
-        return f"{lead}. " * bool(lead) + f"Of the {len(shown):,} {many} shown, {doubtful:,} may be biased."
+        doubtful = f"{len(shown) - len(sound):,} of the {len(shown):,} {many} shown"
+        return (
+            f"{lead}. Estimates for {doubtful} may be biased."
+            if lead
+            else f"{subject(view)} may be biased in {doubtful}."
+        )
     if view.measure == "level":
         low, high = sound["estimate"].quantile([0.05, 0.95] if len(sound) >= _MANY else [0, 1])
         where = f"9 of every 10 {many}" if len(sound) >= _MANY else f"the {len(sound)} {many}"
         spread = (
             f"between {number(low)} and {number(high)}{' years' * (view.outcome == 'life-expectancy')} in {where} "
-            f"shown.{left_out(answer)}"
+            f"{'counted' if left_out(answer) else 'shown'}.{left_out(answer)}"
         )
         return f"{lead}, and {spread}" if lead else f"{subject(view)} was {spread}"
     signs = clear_sign(sound)

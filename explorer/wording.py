@@ -236,7 +236,7 @@ def mask_rule(view: View) -> str:
         + (
             " Estimates that are probably wrong are shown on request, and marked."
             if view.show_implausible
-            else " One is withheld where there is evidence that deaths or people were miscounted."
+            else " Estimates are withheld where there is evidence that deaths or people were miscounted."
         )
     )
 

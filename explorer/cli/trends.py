@@ -65,7 +65,8 @@ def inequality(store: Store, view: View, output: Chart = None) -> None:
 def clusters(store: Store, view: View, output: Chart = None) -> None:
     """Find Moran's I and the local clusters of any view by county."""
     found = local.clusters(store, announced(store, view).view)
-    note(f"Moran's I is {found.moran:.3f} (p = {found.p_value:.3f}).", local.CAVEAT)
+    chance = "p < 0.001" if found.p_value < 0.001 else f"p = {found.p_value:.3f}"
+    note(f"Moran's I is {found.moran:.3f} ({chance}).", local.CAVEAT)
     print_table(rounded(found.answer.table), "%.3f")
     if output:
         save_figure(clusters_map(found), output)

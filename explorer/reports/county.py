@@ -67,8 +67,7 @@ def _summary(facts: Facts, area: str) -> list[Text]:
         lines.append(
             Text(clear if row["standing"] in (ABOVE, BELOW) else f"That cannot be told apart from {state}.", "bullet")
         )
-    if len(facts.level.shown) > 1 and pd.notna(row["rank"]):
-        ranked = facts.level.units[facts.level.table["rank"].notna().to_numpy()].nunique()
+    if (ranked := facts.counties_ranked) > 1 and pd.notna(row["rank"]):
         span = f", and could be anywhere from {row['rank_lower']} to {row['rank_upper']}" * bool(
             row["rank_lower"] < row["rank_upper"]
         )
@@ -77,11 +76,8 @@ def _summary(facts: Facts, area: str) -> list[Text]:
         change = facts.change.shown.loc[area]
         limits = wording.interval(change["lower"], change["upper"], signed=True)
         together = ", together with the counties that it is merged with" * ("merged" in change["flags"])
-        lines.append(
-            Text(
-                f"Since {wording.years(facts.change.view.since)} it {findings.statement(facts.change.view, change)} "
-                f"({limits}){together}.",
-                "bullet",
-            )
-        )
+        doubt = wording.caution(change["flags"])
+        moved = findings.statement(facts.change.view, change).removesuffix(doubt)
+        limits += f"; {doubt.strip(' ()')}" * bool(doubt)
+        lines.append(Text(f"Since {wording.years(facts.change.view.since)} it {moved} ({limits}){together}.", "bullet"))
     return [*lines, people]

@@ -41,6 +41,11 @@ class Facts:
     def state(self) -> str:
         return str(self.level.view.state)
 
+    @property
+    def counties_ranked(self) -> int:
+        """Merged counties count once."""
+        return self.level.units[self.level.table["rank"].notna().to_numpy()].nunique()
+
     def answer(self, view: View, **changes: Any) -> Answer | None:
         try:
             return query(self.store, replace(view, **changes))

@@ -134,6 +134,8 @@ def _counties(facts: Facts) -> Iterator[Block]:
         facts.level, table=facts.level.table.assign(name=short_names(facts.level, facts.level.table["name"]))
     )
     table, rows = answer.table.set_index("area"), []
+    if facts.counties_ranked < 2:  # First of one would read as the best.
+        table["rank"] = pd.NA
     for area, row in table.iterrows():
         rank = "" if pd.isna(row["rank"]) else f"{row['rank']} ({row['rank_lower']} to {row['rank_upper']})"
         flags = "; ".join(wording.FLAG_NAMES[flag] for flag in own_flags(row["flags"])).capitalize()

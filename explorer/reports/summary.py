@@ -22,6 +22,9 @@ def state_findings(facts: Facts) -> Iterator[str]:
             f"{wording.caution(own['flags'])}." + _against(facts, state, NATION)
         )
     else:
+        if state in rows.index:
+            reason = wording.why_hidden(view, rows["mask"][state], rows["flags"][state])
+            yield f"There is no reliable estimate for {place_in_sentence(state)} as a whole. {reason}."
         yield f"In {wording.years(view.period)}: {findings.finding(facts.store, facts.level)}"
     yield from _extremes(facts)
     distinct = findings.counted_rows(facts.level)

@@ -14,6 +14,9 @@ from explorer.charts.ages import split_chart
 from explorer.exports.files import figure_file
 from explorer.maps.description import one_map
 from explorer.maps.screen import Outlines
+from explorer.reports import county
+from explorer.reports import state as state_report
+from explorer.reports.document import Table
 from explorer.reports.facts import Facts
 from explorer.reports.summary import state_findings
 from explorer.tabs.compare import CompareTab
@@ -51,6 +54,26 @@ def test_a_report_withholds_or_marks_its_headline():
     asked = headline(show_implausible=True)
     assert "(probably wrong: race often misreported)" in asked
     assert re.search(r"\d\d\.\d", asked)[0] not in headline()
+    assert headline().startswith("There is no reliable estimate for Rhode Island as a whole. Withheld")
+
+
+def test_the_one_county_left_to_show_is_called_that_and_has_no_rank():
+    facts = Facts.of(Store(), View(state="RI", group="aian"))
+    assert findings.finding(Store(), facts.level).endswith("the only county with an estimate shown.")
+    counties = next(block for block in state_report._counties(facts) if isinstance(block, Table))
+    assert {row[3] for row in counties.rows} == {""}
+    asked = Facts.of(Store(), View(state="RI", group="aian", show_implausible=True))
+    assert not any("ranked" in line.text for line in county._summary(asked, "44009"))
+
+
+def test_a_range_that_leaves_out_some_of_those_shown_is_of_those_counted():
+    answer = query(Store(), View(level="state", group="aian", show_implausible=True))
+    assert re.search(r"states counted\. That leaves out \d+", findings.finding(Store(), answer))
+
+
+def test_a_fact_sheet_gives_the_interval_of_a_change_before_its_doubt():
+    lines = [line.text for line in county._summary(Facts.of(Store(), View(state="OH")), NOBLE)]
+    assert any(re.match(r"Since .* years \(\S+ to \S+; use with care: prisons[^()]*\)\.", line) for line in lines)
 
 
 def test_saved_comparisons_keep_their_marks():
