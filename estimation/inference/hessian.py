@@ -3,6 +3,7 @@
 It is applied in single precision, which is ample for tolerances above 1 in 10,000. Vectors here are batches.
 """
 
+import threading
 from typing import NamedTuple
 
 import jax
@@ -19,6 +20,9 @@ from estimation.models.priors import Hyper
 MOST_ITERATIONS = 400
 # Vectors solved together: one number, so that the solver is compiled once.
 BATCH = 32
+# XLA's CPU runtime gives wrong steps when two large solves overlap. In the national fit by group, with jaxlib 0.10.1
+# and 0.10.2 and any compiler options, a solve that takes 18 iterations alone never converges beside another.
+_ONE_SOLVE_AT_A_TIME = threading.Lock()
 
 
 class Hessian(NamedTuple):
@@ -42,12 +46,29 @@ def times(h: Hessian, batch: Vector) -> Vector:
     return data.plus(Vector(local_prior_times(h.design, h.local, batch.local), jnp.concatenate(shared)))
 
 
-@compiled
 def solve(h: Hessian, p: Preconditioner, batch: Vector, guess: Vector, tolerance: float) -> tuple[Vector, Array]:
-    """H⁻¹ b for each vector b, by conjugate gradients (Hestenes and Stiefel 1952), and the iterations taken.
+    """H⁻¹ b for each vector b, by conjugate gradients (Hestenes and Stiefel 1952), and the iterations taken."""
+    with _ONE_SOLVE_AT_A_TIME:
+        return jax.block_until_ready(_conjugate_gradients(h, p, batch, guess, tolerance))
 
-    The first iteration goes to the best multiple of the guess, so that the loop's body is compiled only once.
+
+def solve_and_confirm(
+    h: Hessian, p: Preconditioner, batch: Vector, guess: Vector, tolerance: float
+) -> tuple[Vector, int]:
+    """As `solve`, but the residual is then found afresh, and the solve goes on if it is too large.
+
+    Conjugate gradients only update their residual, so after one wrong product they could stop at a wrong answer.
     """
+    first, iterations = solve(h, p, batch, guess, tolerance)
+    confirmed, more = solve(h, p, batch, first, tolerance)
+    return confirmed, max(int(iterations), int(more))
+
+
+@compiled
+def _conjugate_gradients(
+    h: Hessian, p: Preconditioner, batch: Vector, guess: Vector, tolerance: float
+) -> tuple[Vector, Array]:
+    """The first iteration goes to the best multiple of the guess, so that the loop's body is compiled only once."""
 
     def ratio(top: Array, bottom: Array) -> Array:
         return jnp.where(bottom > 0, top / bottom, 0)

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from estimation.inference.hessian import BATCH, MOST_ITERATIONS, Hessian, solve
+from estimation.inference.hessian import BATCH, MOST_ITERATIONS, Hessian, solve_and_confirm
 from estimation.inference.hyperparameters import Optimum, optimise, smoothed
 from estimation.inference.mode import solve_one
 from estimation.inference.noise import White, data_noise, white_noise
@@ -54,13 +54,13 @@ def draw(
 
     def of_batch(rng: np.random.Generator) -> tuple[Vector, Array, int]:
         noise = _noise(optimum.hyper, point.hessian, white_noise(design, BATCH, rng), model.population_sd)
-        deviations, iterations = solve(
+        deviations, iterations = solve_and_confirm(
             point.hessian, preconditioner, noise, zeros(design, BATCH, dtype="float32"), _TOLERANCE
         )
         variance = _variance(point.hessian.design, deviations)
         weights = rng.standard_normal((optimum.spread.shared.shape[-1], BATCH), np.float32)
         moved = Vector(*(np.tensordot(part, weights, 1) for part in optimum.spread))
-        return jax.device_get(deviations).plus(moved), variance, int(iterations)
+        return jax.device_get(deviations).plus(moved), variance, iterations
 
     local, shared, total = Spool(design.shape[0], point.x.local.shape[1], BATCH), [], np.zeros_like(point.x.local)
     variance, most_iterations = np.zeros(design.shape, "float32"), 0

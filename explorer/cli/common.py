@@ -29,7 +29,7 @@ Populations = Annotated[
 ]
 AbsentRows = Annotated[
     Absent | None,
-    typer.Option("--absent", help="What the rows that a plain table leaves out mean; hidden is under 10 deaths."),
+    typer.Option("--absent", help="What a plain table's blanks and missing rows mean; hidden is under 10 deaths."),
 ]
 Output = Annotated[
     Path, typer.Option("--output", "-o", help="A .png, .svg or .pdf file; or for its data, .csv, .xlsx or .gpkg.")

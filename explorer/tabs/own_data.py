@@ -31,7 +31,7 @@ class OwnDataTab(Tab):
         super().__init__(state, outlines)
         self._files = Upload(self._changed, several=True)
         self._check = button("Check these files", self._start_check, main=True, align="end")
-        self._absent = select("Rows that a plain table leaves out (--absent)", self._changed, width=300)
+        self._absent = select("A plain table's blanks and missing rows (--absent)", self._changed, width=300)
         self._absent.show("", _ABSENT)
         self._checking = flow(self._absent.widget, self._check, visible=False)
         self._report, self._jobs = text(css_classes=["check"]), JobPane(state.store)

@@ -1,5 +1,6 @@
 """The model and its engine, against dense algebra, SciPy and NUTS."""
 
+import time
 from dataclasses import replace
 from functools import reduce
 
@@ -12,6 +13,7 @@ from jax.flatten_util import ravel_pytree
 from numpyro.infer.util import log_density
 from scipy import stats
 
+from estimation.inference import hessian as solver
 from estimation.inference import hyperparameters
 from estimation.inference.hessian import solve
 from estimation.inference.laplace import sample_laplace
@@ -24,6 +26,7 @@ from estimation.models.latent import LatentModel, numpyro_model
 from estimation.models.likelihood import DeathRanges, Shares
 from estimation.models.priors import Correlated, Graph, Independent, Leroux, Scaled
 from estimation.progress import silent
+from estimation.threads import in_threads
 from tests.monte_carlo import ERRORS
 
 AREAS, PERIODS, SEXES, AGES = 30, 3, 2, 4
@@ -191,6 +194,30 @@ def test_conjugate_gradients_match_a_dense_solve(model, mode):
     assert iterations < 30
     gradient = ravel_pytree(mode.point.gradient)[0]
     assert gradient @ np.linalg.solve(hessian, gradient) < 1e-3
+
+
+def test_two_solves_never_overlap(monkeypatch):
+    running, most = [], []
+
+    def slow(*arguments):
+        running.append(arguments)
+        time.sleep(0.02)
+        most.append(len(running))
+        return running.pop()
+
+    monkeypatch.setattr(solver, "_conjugate_gradients", slow)
+    list(in_threads(lambda _: solve(*range(5)), range(6)))
+    assert most == [1] * 6
+
+
+def test_a_solve_that_stopped_at_a_wrong_answer_is_put_right(mode, monkeypatch):
+    batch = mode.point.x.astype("float32").take(None)
+    arguments = mode.point.hessian, mode.preconditioner, batch, jax.tree.map(np.zeros_like, batch), 1e-3
+    right, iterations = solve(*arguments)
+    wrong = [(right._replace(local=0.8 * right.local), iterations)]
+    monkeypatch.setattr(solver, "solve", lambda *own: wrong.pop() if wrong else solve(*own))
+    confirmed, _ = solver.solve_and_confirm(*arguments)
+    assert np.abs(confirmed.local - right.local).max() < 0.02 * np.abs(right.local).max()
 
 
 def test_hyperparameters_maximise_the_dense_laplace_marginal(model):
