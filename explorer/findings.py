@@ -110,7 +110,9 @@ def _parent(answer: Answer) -> str:
 def finding(store: Store, answer: Answer) -> str:
     view, shown, (one, many) = answer.view, distinct_rows(answer), AREA_NOUNS[answer.view.area_kind]
     if shown.empty:
-        return f"No {one} has a reliable estimate: all are masked{' or withheld' * bool(answer.hidden.implausible)}."
+        of_what = " of the change" * view.is_change + f" {'in' if view.is_change else 'of'} the gap" * view.is_gap
+        hidden = "masked" + " or withheld" * bool(answer.hidden.implausible)
+        return f"No {one} has a reliable estimate{of_what}: all are {hidden}."
     if len(shown) == 1:
         place = place_in_sentence("11") if shown.index[0] in ("11", "11001") else shown["name"].iloc[0]
         only = f", the only {one} with an estimate shown" * (len(answer.shown) < len(answer.table))

@@ -66,6 +66,12 @@ def test_the_one_county_left_to_show_is_called_that_and_has_no_rank():
     assert not any("ranked" in line.text for line in county._summary(asked, "44009"))
 
 
+def test_a_report_with_nothing_to_show_does_not_repeat_itself():
+    lines = list(state_findings(Facts.of(Store(), View(state="DC", group="aian"))))
+    assert len(set(lines)) == len(lines)
+    assert "No county has a reliable estimate of the gap" in lines[2]
+
+
 def test_a_range_that_leaves_out_some_of_those_shown_is_of_those_counted():
     answer = query(Store(), View(level="state", group="aian", show_implausible=True))
     assert re.search(r"states counted\. That leaves out \d+", findings.finding(Store(), answer))
