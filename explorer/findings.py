@@ -155,14 +155,18 @@ def by_group(store: Store, answers: dict[str, Answer]) -> str:
     if any(rows.empty for rows in wholes.values()):
         wholes = {group: own.table for group, own in answers.items()}
         lead = f"For the typical {AREA_NOUNS[view.area_kind][0]} in which each group is shown"
-    figures = []
+    figures, lacking = [], []
     for group, rows in wholes.items():
         rows = rows[rows["mask"] == ""]
         rows = rows if is_doubtful(rows).all() else rows[~is_doubtful(rows)]
         if len(rows):
             typical = number(rows["estimate"].median(), view.measure != "level")
             figures.append(f"{SHORT_GROUP_NAMES[group]} {typical}{caution(flag_union(*rows['flags']))}")
-    return f"{lead}, in {unit(view)}: {'; '.join(figures)}." if figures else f"{lead}, every group is masked."
+        else:
+            lacking.append(SHORT_GROUP_NAMES[group])
+    if not figures:
+        return f"{lead}, every group is masked."
+    return f"{lead}, in {unit(view)}: {'; '.join(figures)}." + f" Not shown: {'; '.join(lacking)}." * bool(lacking)
 
 
 def _count(number_of: int) -> str:

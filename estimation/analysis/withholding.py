@@ -29,10 +29,11 @@ def with_evidence(flags: pd.Series, run: Run, period: str, group: str, parts: pd
     """
     by_unit = _old_age_deaths(run, period, group).loc[parts].set_axis(parts.index)
     by_unit["people_parted"] = by_unit["population"] * _is_parted(run, parts)
+    by_unit["people_miscounted"] = by_unit["population"] * _is_miscounted_as_a_whole(run, period, group, parts)
     # A direct run has no rates where a count is small, and a sum that lacks some of its parts is no evidence.
     sums = by_unit.groupby(level=0).sum(skipna=False).loc[flags.index]
     evidence = {
-        "old-age": sums["deaths"] < sums["fewest"],
+        "old-age": (sums["deaths"] < sums["fewest"]) | (sums["people_miscounted"] > sums["population"] / 2),
         "misassigned": sums["people_parted"] > sums["population"] / 2,
     }
     for flag, raised in evidence.items():
@@ -49,7 +50,10 @@ def unit_flags(run: Run, period: str, group: str, units: list[str]) -> pd.Series
 
 @lru_cache(64)
 def _old_age_deaths(run: Run, period: str, group: str) -> pd.DataFrame:
-    """By unit: its `population`, the modeled `deaths` at 75 and over, and the `fewest` that are believed."""
+    """By unit: its `population`, the modeled `deaths` at 75 and over, and the `fewest` that are believed.
+
+    `has_odd_e85` is the fit's own finding that life expectancy at 85 is out of range.
+    """
     sex = run.about["sexes"][-1]  # Both together, wherever the data have both.
     rows = run.rates_from_age(_OLD_AGES[0], period, group, sex)
     rates, people = (rows.pivot(index="area", columns="age", values=name) for name in ("mx", "person_years"))
@@ -59,13 +63,23 @@ def _old_age_deaths(run: Run, period: str, group: str) -> pd.DataFrame:
     fewest = np.maximum(
         _LEAST_OF_EVERYONE * people @ national_rates()["all", sex][_OLD_AGES], _LEAST_OF_OWN_GROUP * people @ own_group
     )
+    stored = run.limits(period, group, sex, 0)
     return pd.DataFrame(
         {
-            "population": run.limits(period, group, sex, 0)["population"],
+            "population": stored["population"],
+            "has_odd_e85": stored["flags"].str.contains("old-age"),
             "deaths": (rates * people).sum(axis=1, skipna=False),
             "fewest": fewest,
         }
     )
+
+
+def _is_miscounted_as_a_whole(run: Run, period: str, group: str, parts: pd.Series) -> np.ndarray:
+    """Whether each part fails the test for all groups together. A group's rates are scaled to those."""
+    if group == "all" or "all" not in run.about["groups"]:
+        return np.zeros(len(parts), bool)
+    everyone = _old_age_deaths(run, period, "all").loc[parts]
+    return ((everyone["deaths"] < everyone["fewest"]) | everyone["has_odd_e85"]).to_numpy()
 
 
 def _is_parted(run: Run, parts: pd.Series) -> np.ndarray:

@@ -7,10 +7,13 @@ import pandas as pd
 
 from estimation.analysis.comparison import periods_in_turn
 from estimation.analysis.queries import query
+from estimation.analysis.sides import common_units
 from estimation.analysis.view import View
 from estimation.errors import InputError
 from estimation.flags import is_doubtful
+from estimation.inputs.regions import as_regions
 from estimation.intervals import limits
+from estimation.store.runs import Run
 from estimation.store.store import Store
 
 TAIL = 0.025
@@ -24,6 +27,14 @@ def tail_mean(values: np.ndarray, people: np.ndarray) -> np.ndarray:
     return (np.diff(below, axis=0, prepend=0) * np.take_along_axis(values, order, axis=0)).sum(axis=0) / TAIL
 
 
+def _on_common_units(view: View, runs: list[Run]) -> View:
+    """Counties that one run merges are pooled in the others, so that every period has the same areas."""
+    units = common_units(runs, "county", view.state)
+    if view.area_kind != "county" or all(run.areas["unit"][units.index].eq(units).all() for run in runs):
+        return view
+    return replace(view, regions=as_regions({unit: list(own.index) for unit, own in units.groupby(units)}))
+
+
 def inequality(store: Store, view: View) -> pd.DataFrame:
     """`period`, `statistic`, `estimate`, `lower` and `upper`, over the areas that are shown in every period.
     Those that may be biased are left out, since they gather in the tails.
@@ -31,10 +42,9 @@ def inequality(store: Store, view: View) -> pd.DataFrame:
     Each is found within each draw and then averaged: the spread of the smoothed estimates would understate it.
     """
     level = query(store, replace(view.as_level(), outcome="life-expectancy")).view
-    answers = [
-        query(store, replace(level, run=run, period=period), with_draws=True)
-        for run, period in periods_in_turn(store, level)
-    ]
+    turns = periods_in_turn(store, level)
+    level = _on_common_units(level, [store.run(run) for run in dict.fromkeys(run for run, _ in turns)])
+    answers = [query(store, replace(level, run=run, period=period), with_draws=True) for run, period in turns]
     always = sorted(set.intersection(*(set(answer.shown.index[~is_doubtful(answer.shown)]) for answer in answers)))
     if len(always) < _FEWEST_AREAS:
         raise InputError("Too few areas are shown to measure inequality.", "Choose a larger place, or looser masks.")

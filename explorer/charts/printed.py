@@ -64,8 +64,16 @@ def _key(layer: Layer) -> Artist:
     marker = {"arrows": ">", "segments": ""}.get(layer.kind, "" if layer.dashed else _MARKERS[layer.marker])
     line = "" if layer.kind == "points" else "--" if layer.dashed else "-"
     fill = "white" if layer.hollow else layer.colour
+    size = 7 if layer.marker == "star" else 4
     return Line2D(
-        [], [], label=layer.label, color=layer.colour, linestyle=line, marker=marker, markersize=4, markerfacecolor=fill
+        [],
+        [],
+        label=layer.label,
+        color=layer.colour,
+        linestyle=line,
+        marker=marker,
+        markersize=size,
+        markerfacecolor=fill,
     )
 
 

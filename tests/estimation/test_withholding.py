@@ -40,6 +40,7 @@ def county(area, young=1.0, old=1.0):
         ("44", {"group": "aian", "level": "state"}),
         ("37035", {"group": "latino", "measure": "gap"}),
         ("08117", {}),
+        ("08117", {"group": "latino"}),
         ("08117", {"sex": "male", "age": 65}),
         ("08117", {"measure": "change"}),
         ("08117", {"outcome": "working-age"}),
@@ -86,6 +87,17 @@ def test_statistics_leave_out_estimates_that_may_be_biased():
     assert classes.people()["areas"].sum() == 88 - prisons.sum()
     assert set(inequality(Store(), View(state="OH"))["areas"]) == {88 - prisons.sum()}
     assert ranked(Store(), View(state="OH")).shown["standing"]["39121"] == ""
+
+
+def test_inequality_is_over_the_same_areas_in_each_period():
+    assert inequality(Store(), View(state="CO"))["areas"].nunique() == 1
+
+
+def test_the_atlas_pools_virginias_misassigned_cities():
+    for period in ("1999-2010", "1999-2016", "2019-2023"):
+        found = table(state="VA", period=period)
+        assert not found["flags"].str.contains("misassigned").any()
+        assert found["estimate"]["51690"] == found["estimate"]["51089"] > 70
 
 
 def test_a_misassigned_city_is_pooled_with_its_county(write):
