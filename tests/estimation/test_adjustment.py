@@ -43,7 +43,8 @@ def overall(block, *dims):
 
 def test_counties_add_up_to_a_draw_of_their_state_unless_it_is_hidden(write):
     state = rows("10", 400_000)
-    rates = overall(adjusted(write, [*map(rows, counties_in(["10"])), suppressed(state)]), "area")
+    thirds = [rows(county, 133_000) for county in counties_in(["10"])]
+    rates = overall(adjusted(write, [*thirds, suppressed(state)]), "area")
     shown = (state["deaths"] >= 10).to_numpy()
     # The least precise is a gamma of shape 10.5, whose tails make its spread 1.13 times as unsure as a normal's.
     assert rates.mean("draw")[shown].values == pytest.approx(

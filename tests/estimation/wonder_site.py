@@ -117,7 +117,8 @@ def export(dataset, state, group_by, ages, years, sex):
     middle = middle.mask(cells["age_from"] == 1, 1)
     rates = 1.5 * national_rates().reindex(pd.MultiIndex.from_frame(cells[["race", "sex"]].assign(age=middle)))
     pandemic = np.where(cells["last_year"] >= 2020, 1.2, 1)
-    deaths = pd.Series(np.random.default_rng(0).binomial(people, rates.to_numpy() * pandemic))
+    # Not drawn, so that a state's export has the same deaths as its counties'.
+    deaths = (people * rates.to_numpy() * pandemic).round().astype(int)
     no_population = unknown | ((cells["age_from"] >= 85) & (age_list == "Five-Year Age Groups"))
     if single_race and by_county:
         no_population |= (cells["age_to"] <= 5) | ((state == "09") & (cells["last_year"] >= 2022))
