@@ -10,7 +10,7 @@ from common import arguments, counts, scratch_store, unmasked
 from playwright.sync_api import expect, sync_playwright
 
 from estimation import FitOptions, Store, fit
-from estimation.resources import ROOT
+from estimation.core.resources import ROOT
 
 sys.path.append(str(ROOT))
 from tests.explorer.browsing import press, serving, visit

@@ -7,7 +7,7 @@ import pandas as pd
 from common import arguments, counts, scratch_store, unmasked
 
 from estimation import FitOptions, View, direct_life_tables, fit, query
-from estimation.inputs.populations import fill_populations
+from estimation.inputs.populations.filling import fill_populations
 
 # Dwyer-Lindgren et al. (2022), appendix table 3.4: the share of counties under the population mask.
 PAPER_MASKED = {"all": 0.010, "white": 0.019, "black": 0.522, "aian": 0.848, "api": 0.786, "latino": 0.525}

@@ -18,9 +18,9 @@ import numpy as np
 import pandas as pd
 
 from estimation import Store, View, query
-from estimation.inputs.dataset import Dataset
-from estimation.inputs.download import public_dataset
-from estimation.threads import serial_blas
+from estimation.core.threads import serial_blas
+from estimation.inputs.rows.dataset import Dataset
+from estimation.pipeline.download import public_dataset
 
 
 def arguments(description: str | None, **defaults: object) -> argparse.Namespace:

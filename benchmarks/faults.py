@@ -14,10 +14,10 @@ from urllib.parse import unquote
 
 from common import arguments, scratch_store, unmasked
 
+from estimation.core.resources import ROOT
 from estimation.geography.areas import counties
-from estimation.inputs.download import catalogue
-from estimation.inputs.unpacking import unpacked_bytes
-from estimation.resources import ROOT
+from estimation.inputs.text.unpacking import unpacked_bytes
+from estimation.pipeline.download import catalogue
 from estimation.store.store import DOWNLOADS, Store, close_files
 
 sys.path.append(str(ROOT))

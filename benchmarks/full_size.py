@@ -13,8 +13,8 @@ import pandas as pd
 from common import arguments, matrix_multiply_rate, measured, scratch_store
 
 from estimation import FitOptions, Store, View, fit, query, simulate
+from estimation.engine.laplace import solves_for
 from estimation.geography.areas import states
-from estimation.inference.laplace import solves_for
 
 SIZES = {"tenth": ["OH", "IN", "MI", "WV"], "full": states()["postal"].tolist()}
 GROUPS = ["all", "white", "black", "aian", "api", "latino"]

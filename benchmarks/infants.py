@@ -10,13 +10,13 @@ import pandas as pd
 from common import arguments, counts
 
 from estimation import FitOptions
+from estimation.adjustment.adjuster import Adjuster
 from estimation.adjustment.infants import INFANT_SD
-from estimation.adjustment.pipeline import Adjuster
-from estimation.inference.sampling import sample
-from estimation.inputs.populations import fill_populations
-from estimation.inputs.source import KEY
+from estimation.core.progress import silent
+from estimation.inputs.populations.filling import fill_populations
+from estimation.inputs.rows.source import KEY
+from estimation.pipeline.sampling.sampler import sample
 from estimation.preparation.grid import prepare
-from estimation.progress import silent
 
 DRAWS = 250
 

@@ -15,9 +15,9 @@ import openpyxl
 import pandas as pd
 
 from estimation import Store, read_dataset
+from estimation.core.strata import STANDARD_AGES, bands_from
 from estimation.geography.areas import counties
-from estimation.inputs import limits
-from estimation.strata import STANDARD_AGES, bands_from
+from estimation.inputs.text import limits
 
 CAP = 2_000_000_000
 USUAL_ROWS = 75_000

@@ -8,12 +8,12 @@ import pandas as pd
 from common import arguments, counts, scratch_store
 
 from estimation import FitOptions, fit
-from estimation.inference.joint import correlations, sample_state
-from estimation.inputs.bundled_populations import person_years_by_group
+from estimation.core.progress import silent
+from estimation.core.strata import STANDARD_AGES
+from estimation.inputs.populations.bundled import person_years_by_group
+from estimation.lifetables.schedules import national_rates
 from estimation.models.joint import JointModel
-from estimation.progress import silent
-from estimation.schedules import national_rates
-from estimation.strata import STANDARD_AGES
+from estimation.pipeline.sampling.joint import correlations, sample_state
 
 AREAS, YEARS, SHARES = 25, 10, np.array([0.5, 0.2, 0.1, 0.1, 0.1])
 PAPER = {"correlations": (0.78, 0.90, 0.94), "log rates": (0.83, 0.92, 0.96)}

@@ -5,8 +5,8 @@ import pandas as pd
 from common import arguments, scratch_store
 
 from estimation import FitOptions, Store, View, fit, read_dataset
+from estimation.core.strata import STANDARD_AGES, bands_from
 from estimation.geography.areas import counties_in
-from estimation.strata import STANDARD_AGES, bands_from
 from estimation.trends.classes import change_classes
 
 settings = arguments(__doc__, repeats=5)

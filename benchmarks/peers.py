@@ -11,17 +11,17 @@ import numpy as np
 import template_model_builder as tmb
 from common import arguments, counts, measured
 
+from estimation.core.progress import silent
+from estimation.engine.chains import CHAINS, WARMUP
+from estimation.engine.hyperparameters import optimise
+from estimation.engine.laplace import draw
+from estimation.engine.nuts import sample_nuts
+from estimation.engine.posterior import Posterior
+from estimation.engine.vectors import unpack
 from estimation.geography.areas import state_code
-from estimation.inference.chains import CHAINS, WARMUP
-from estimation.inference.hyperparameters import optimise
-from estimation.inference.laplace import draw
-from estimation.inference.nuts import sample_nuts
-from estimation.inference.posterior import Posterior
-from estimation.inference.vectors import unpack
-from estimation.lifetables.grids import at_birth
 from estimation.models.county import county_model
+from estimation.preparation.at_birth import at_birth
 from estimation.preparation.grid import Grid, prepare
-from estimation.progress import silent
 
 SETS = {"1": "OH", "4": "OH IN MI PA", "12": "OH IN MI PA IL WI KY WV VA TN MO NY", "51": ""}
 DRAWS, EFFECTIVE = 1000, 400

@@ -13,16 +13,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from estimation.errors import WARNING, InputError
+from estimation.core.errors import WARNING, InputError
+from estimation.core.strata import BOTH, OPEN
 from estimation.geography.areas import counties, states
-from estimation.inputs.bundled_populations import recent_populations
-from estimation.inputs.dataset import Dataset, combine
-from estimation.inputs.expected import expected_rates
+from estimation.inputs.combining import combine
+from estimation.inputs.populations.bundled import recent_populations
 from estimation.inputs.reader import read_file, read_files
-from estimation.inputs.shortfall import checked_for_shortfall
-from estimation.inputs.source import COUNT_COLUMNS, POPULATION_COLUMNS
-from estimation.simulation import simulate
-from estimation.strata import BOTH, OPEN
+from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.source import COUNT_COLUMNS, POPULATION_COLUMNS
+from estimation.pipeline.shortfall.expected import expected_rates
+from estimation.pipeline.shortfall.search import checked_for_shortfall
+from estimation.pipeline.simulation import simulate
 
 REAL = [
     "2019-2023-by-sex",

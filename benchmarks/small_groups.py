@@ -14,13 +14,13 @@ from common import arguments, counts, scratch_store, unmasked
 
 from estimation import FitOptions, fit
 from estimation.adjustment.ages import Spread
-from estimation.inputs import estimated_populations
-from estimation.inputs.bundled_populations import rough_person_years
+from estimation.core.strata import STANDARD_AGES, Period
+from estimation.inputs.populations import estimated as estimated_populations
+from estimation.inputs.populations.bundled import rough_person_years
 from estimation.lifetables.growth import open_band_growth
 from estimation.lifetables.rules import years_lived
 from estimation.lifetables.table import life_expectancies
 from estimation.preparation.grid import prepare
-from estimation.strata import STANDARD_AGES, Period
 
 YEARS = Period(1999, 2016)
 

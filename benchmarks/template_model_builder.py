@@ -8,8 +8,8 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from estimation.inference.mode import first_guess
-from estimation.inference.vectors import unpack
+from estimation.engine.mode import first_guess
+from estimation.engine.vectors import unpack
 from estimation.models.county import county_model
 from estimation.preparation.grid import Grid
 

@@ -19,8 +19,8 @@ from common import arguments, scratch_store
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
-from estimation.resources import ROOT
-from explorer.address import TABS
+from estimation.core.resources import ROOT
+from explorer.app.address import TABS
 
 sys.path.append(str(ROOT))
 from tests.explorer.browsing import serving

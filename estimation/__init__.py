@@ -5,18 +5,18 @@ from typing import Any
 
 # Loaded on first use, so that reading a store does not import JAX.
 _HOMES = {
-    "FitOptions": "options",
-    "InputError": "errors",
+    "FitOptions": "core.options",
+    "InputError": "core.errors",
     "Store": "store.store",
     "ValidationOptions": "validation.options",
     "View": "analysis.view",
     "county_life_table": "analysis.queries",
-    "direct_life_tables": "lifetables.direct",
-    "fit": "fitting",
+    "direct_life_tables": "analysis.direct_tables",
+    "fit": "pipeline.fitting",
     "query": "analysis.queries",
-    "read_dataset": "inputs.dataset",
+    "read_dataset": "pipeline.reading",
     "ranked": "analysis.ranks",
-    "simulate": "simulation",
+    "simulate": "pipeline.simulation",
     "split_by_age": "analysis.ages",
     "validate": "validation.study",
 }

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from estimation import FitOptions, Store, fit, read_dataset
-from estimation.models.compiling import QUICK
+from estimation.engine.compiling import QUICK
 from explorer.cli import main
 from tests import samples
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from estimation.strata import STANDARD_AGES, bands_from
+from estimation.core.strata import STANDARD_AGES, bands_from
 
 BANDS = bands_from(STANDARD_AGES)
 LABELS = ["<1", *map(str, BANDS[1:])]

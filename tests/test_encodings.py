@@ -2,7 +2,7 @@
 
 import ast
 
-from estimation.resources import ROOT
+from estimation.core.resources import ROOT
 
 
 def uses_the_locale(call):

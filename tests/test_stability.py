@@ -16,7 +16,7 @@ from estimation import Store
 from estimation.analysis.queries import Answer
 from estimation.preparation.grid import prepare
 from estimation.validation.results import shrink_scores
-from explorer.address import query_of, state_from
+from explorer.app.address import query_of, state_from
 from explorer.cli import app
 from tests.samples import Result, csv, rows
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from estimation.core.strata import STANDARD_AGES, bridged
+from estimation.lifetables.schedules import national_rates
 from estimation.preparation.axes import Axes
 from estimation.preparation.grid import Grid
 from estimation.preparation.reference import standard_person_years
-from estimation.schedules import national_rates
-from estimation.strata import STANDARD_AGES, bridged
 
 
 def national_schedule(axes: Axes) -> np.ndarray:

@@ -2,18 +2,8 @@
 
 import numpy as np
 
-from estimation.inputs.source import MOST_HIDDEN
+from estimation.inputs.rows.source import MOST_HIDDEN
 from estimation.preparation.totals import Totals
-
-# Keeps a weighted mean defined where nobody lives.
-_NOBODY = 1e-4
-
-
-def pooled(rates: np.ndarray, person_years: np.ndarray, axis: int) -> np.ndarray:
-    """The rate of the parts together. `person_years` lacks the draws' axis, so count `axis` from the end."""
-    weights = np.maximum(person_years, _NOBODY)
-    weights = (weights / weights.sum(axis=axis, keepdims=True)).astype(rates.dtype)
-    return np.einsum("d...k,...k->d...", np.moveaxis(rates, axis, -1), np.moveaxis(weights, axis, -1))
 
 
 def shown_totals(totals: Totals, area: str, period: int) -> np.ndarray:

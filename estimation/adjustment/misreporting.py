@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from estimation.errors import InputError
+from estimation.core.errors import InputError
+from estimation.core.resources import DATA
+from estimation.core.strata import ALL_AGES, BOTH, STANDARD_AGES, bridged
 from estimation.geography.areas import states
-from estimation.inputs.columns import header_with
-from estimation.inputs.text import read_text_table
-from estimation.inputs.values import parse_choice, parse_column, parse_numbers, parse_race
+from estimation.inputs.text.columns import header_with
+from estimation.inputs.text.table import read_text_table
+from estimation.inputs.text.values import parse_choice, parse_column, parse_numbers, parse_race
 from estimation.preparation.axes import Axes
 from estimation.preparation.places import Places
 from estimation.preparation.reference import trait
-from estimation.resources import DATA
-from estimation.strata import ALL_AGES, BOTH, STANDARD_AGES, bridged
 
 RATIOS_FILE = DATA / "reference" / "misclassification_ratios.csv"
 _COLUMNS = ["group", "facet", "level", "ratio", "se"]

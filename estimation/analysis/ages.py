@@ -9,12 +9,12 @@ from estimation.analysis.queries import Answer, query
 from estimation.analysis.resolve import Offer, resolve
 from estimation.analysis.sides import pooled_rates, years_lived_in
 from estimation.analysis.view import View
-from estimation.errors import InputError
+from estimation.core.errors import InputError
+from estimation.core.intervals import limits
+from estimation.core.strata import STANDARD_AGES
 from estimation.geography.areas import NATION
-from estimation.intervals import limits
 from estimation.lifetables.table import LifeTable, life_table
 from estimation.store.store import Store
-from estimation.strata import STANDARD_AGES
 
 NO_INTERVALS = "These data hold no draws by age, so the parts have no intervals. A refit of the state gives them."
 

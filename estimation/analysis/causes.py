@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from estimation.analysis.ages import arriaga
+from estimation.analysis.disclosure.rule import screened_by_cause
 from estimation.analysis.view import View
-from estimation.disclosure.rule import screened_by_cause
-from estimation.errors import InputError, some
+from estimation.core.errors import InputError, some
+from estimation.core.intervals import limits
+from estimation.core.strata import BOTH, SEXES, Period, describe_ages, gaps
 from estimation.inputs.causes import ALL_CAUSES, read_causes
-from estimation.inputs.source import AGES, bands_of, periods_of
-from estimation.inputs.values import parse_period
-from estimation.intervals import limits
+from estimation.inputs.rows.source import AGES, bands_of, periods_of
+from estimation.inputs.text.values import parse_period
 from estimation.lifetables.rules import years_lived
 from estimation.lifetables.table import life_table
-from estimation.strata import BOTH, SEXES, Period, describe_ages, gaps
 
 OTHER = "All other causes"
 NOTE = (

@@ -16,12 +16,12 @@ from estimation.analysis.queries import COLUMNS, Answer, query
 from estimation.analysis.resolve import resolve
 from estimation.analysis.sides import pooled_rates
 from estimation.analysis.view import View
-from estimation.errors import InputError
-from estimation.flags import flag_union
+from estimation.core.errors import InputError
+from estimation.core.flags import flag_union
+from estimation.core.intervals import limits
+from estimation.core.strata import STANDARD_AGES
 from estimation.geography.areas import NATION, level_of, names
-from estimation.intervals import limits
 from estimation.store.store import Store
-from estimation.strata import STANDARD_AGES
 
 _MOST_STATES = 3
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.analysis.view import View
-from estimation.flags import is_implausible
+from estimation.core.flags import is_implausible
 from estimation.geography.areas import states, urban_classes
 
 IMPLAUSIBLE = "implausible"

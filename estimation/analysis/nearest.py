@@ -6,7 +6,7 @@ from itertools import combinations
 
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.view import View
-from estimation.errors import InputError
+from estimation.core.errors import InputError
 from estimation.store.store import Store
 
 # How much it costs to give up each choice.

@@ -1,9 +1,9 @@
 """What belongs beside any use of an answer."""
 
 from estimation.analysis.resolve import Resolved
-from estimation.errors import WARNING
-from estimation.flags import FLAGS
-from estimation.strata import Period
+from estimation.core.errors import WARNING
+from estimation.core.flags import FLAGS
+from estimation.core.strata import Period
 
 _PANDEMIC = Period(2020, 2022)
 DIRECT = (

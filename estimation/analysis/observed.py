@@ -4,14 +4,14 @@ from functools import lru_cache
 
 import pandas as pd
 
+from estimation.analysis.disclosure.rule import screened_cells
 from estimation.analysis.view import View
-from estimation.disclosure.rule import screened_cells
+from estimation.core.strata import BOTH, SEXES, Period
 from estimation.geography.areas import NATION
-from estimation.inputs.source import AGES
+from estimation.inputs.rows.source import AGES
 from estimation.store.datasets import StoredDataset
 from estimation.store.runs import Run
 from estimation.store.store import Store
-from estimation.strata import BOTH, SEXES, Period
 
 
 def counts_behind(store: Store, run: Run) -> StoredDataset | None:

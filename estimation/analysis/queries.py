@@ -13,13 +13,13 @@ from estimation.analysis.resolve import Offer, Resolved, resolve
 from estimation.analysis.sides import Side, common_units, read_side
 from estimation.analysis.view import View
 from estimation.analysis.withholding import unit_flags
-from estimation.errors import WARNING, InputError
-from estimation.flags import FLAGS, flag_union
-from estimation.intervals import limits, probability_positive
+from estimation.core.errors import WARNING, InputError
+from estimation.core.flags import FLAGS, flag_union
+from estimation.core.intervals import limits, probability_positive
+from estimation.core.strata import STANDARD_AGES
 from estimation.lifetables.table import life_table
 from estimation.store.runs import Run
 from estimation.store.store import Store
-from estimation.strata import STANDARD_AGES
 
 COLUMNS = ["area", "name", "period", "group", "sex", "age", "estimate", "lower", "upper", "population", "mask", "flags"]
 VALUES = ["estimate", "lower", "upper"]

@@ -9,8 +9,8 @@ from scipy.stats import false_discovery_control, rankdata
 
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.view import View
-from estimation.errors import InputError
-from estimation.flags import can_be_ranked, is_doubtful
+from estimation.core.errors import InputError
+from estimation.core.flags import can_be_ranked, is_doubtful
 from estimation.geography.areas import NATION
 from estimation.store.store import Store
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from estimation.errors import WARNING, InputError
+from estimation.core.errors import WARNING, InputError
 from estimation.geography.areas import names
-from estimation.inputs.regions import Regions, built_in
+from estimation.inputs.layouts.regions import Regions, built_in
 
 
 def members_of(

@@ -8,12 +8,12 @@ from itertools import product
 from typing import Any, NamedTuple, get_args
 
 from estimation.analysis.view import Level, View
-from estimation.errors import InputError, some
+from estimation.core.errors import InputError, some
+from estimation.core.strata import BOTH, GROUP_NAMES, Period
 from estimation.geography.areas import names, state_code
-from estimation.inputs.values import parse_period
+from estimation.inputs.text.values import parse_period
 from estimation.store.runs import Run
 from estimation.store.store import Store
-from estimation.strata import BOTH, GROUP_NAMES, Period
 
 # With no group named, the first of these that will do.
 _USUAL_GROUPS = list(dict.fromkeys(["all", "black", *GROUP_NAMES]))

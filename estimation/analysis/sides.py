@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import DisjointSet
 
-from estimation.adjustment.calibration import pooled
 from estimation.analysis.resolve import Offer
 from estimation.analysis.view import View
 from estimation.analysis.withholding import with_evidence
-from estimation.flags import flag_union
-from estimation.intervals import limits
+from estimation.core.flags import flag_union
+from estimation.core.intervals import limits
+from estimation.core.strata import STANDARD_AGES, Period
 from estimation.lifetables.growth import open_band_growth
+from estimation.lifetables.pooling import pooled
 from estimation.lifetables.rules import years_lived
-from estimation.lifetables.standardised import working_age_rate
 from estimation.lifetables.table import life_expectancies
+from estimation.lifetables.working_age import working_age_rate
 from estimation.store.runs import Run
-from estimation.strata import STANDARD_AGES, Period
 
 
 class Side(NamedTuple):

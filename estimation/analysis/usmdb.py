@@ -10,11 +10,11 @@ from estimation.analysis.queries import Answer, query
 from estimation.analysis.resolve import Offer
 from estimation.analysis.sides import years_lived_in
 from estimation.analysis.withholding import unit_flags
-from estimation.errors import InputError
-from estimation.intervals import limits
+from estimation.core.errors import InputError
+from estimation.core.intervals import limits
+from estimation.core.strata import STANDARD_AGES
 from estimation.lifetables.table import life_table
 from estimation.store.store import Store
-from estimation.strata import STANDARD_AGES
 
 _WITH_LIMITS = ("mx", "qx", "ex")
 COLUMNS = [

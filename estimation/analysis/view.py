@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from estimation.errors import InputError
-from estimation.inputs.regions import Regions, as_regions
-from estimation.options import check_choices
+from estimation.core.errors import InputError
+from estimation.core.options import check_choices
+from estimation.inputs.layouts.regions import Regions, as_regions
 
 Measure = Literal["level", "gap", "change", "gap-change"]
 Level = Literal["county", "state", "nation"]

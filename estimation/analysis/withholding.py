@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from estimation.adjustment.misreporting import national_ratios
-from estimation.flags import flag_union
+from estimation.core.flags import flag_union
+from estimation.core.strata import STANDARD_AGES, bridged
 from estimation.geography.units import misassigned_cities
-from estimation.schedules import national_rates
+from estimation.lifetables.schedules import national_rates
 from estimation.store.runs import Run
-from estimation.strata import STANDARD_AGES, bridged
 
 _OLD_AGES = [age for age in STANDARD_AGES if age >= 75]
 # The fewest deaths that are believed, as shares of those at the nation's rates: for everyone, and for the same group.

@@ -5,8 +5,8 @@ from functools import cache
 
 import pandas as pd
 
-from estimation.errors import unknown_name
-from estimation.resources import DATA
+from estimation.core.errors import unknown_name
+from estimation.core.resources import DATA
 
 GEOGRAPHY = DATA / "geography"
 NATION = "US"

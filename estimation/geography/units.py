@@ -3,15 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import DisjointSet
 
+from estimation.core.options import Merging
 from estimation.geography.areas import GEOGRAPHY, counties
 
-Merging = Literal["changes", "lancet"]
 MISASSIGNED_FILE = GEOGRAPHY / "misassigned.csv"
 
 

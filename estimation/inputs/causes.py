@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimation.errors import InputError
+from estimation.core.errors import InputError
+from estimation.inputs.columns.subsets import CAUSE_COLUMN, EVERY_VALUE, is_split_by_cause
 from estimation.inputs.reader import COUNTS_HEADER, read_files
-from estimation.inputs.source import KEY
-from estimation.inputs.subsets import CAUSE_COLUMN, EVERY_VALUE, is_split_by_cause
-from estimation.inputs.text import read_text_table
+from estimation.inputs.rows.source import KEY
+from estimation.inputs.text.table import read_text_table
 
 ALL_CAUSES = ""
 

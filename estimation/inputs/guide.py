@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from estimation.errors import InputError
+from estimation.core.errors import InputError
+from estimation.core.strata import RACES, STANDARD_AGES, Period, bands_from
 from estimation.geography.areas import counties_in, names, state_code
-from estimation.inputs.values import parse_period
-from estimation.strata import RACES, STANDARD_AGES, Period, bands_from
+from estimation.inputs.text.values import parse_period
 
 YEARS = Period(1999, 2024)
 # Beyond this, WONDER drops the rows of 0 to 9 deaths, and their populations with them.

@@ -9,28 +9,28 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from estimation.errors import InputError, counted, some, unknown_name
+from estimation.core.errors import InputError, counted, some, unknown_name
+from estimation.core.strata import RACES
 from estimation.geography.areas import names, renamed
-from estimation.inputs.absent import absent_rows, refuse_cut_off
-from estimation.inputs.births import BIRTHS
-from estimation.inputs.census import census_rows, is_census
-from estimation.inputs.columns import Header, find_roles, plain, refuse_near_misses
-from estimation.inputs.dimensions import read_dimensions, with_groups
-from estimation.inputs.folders import list_files
-from estimation.inputs.hidden import death_ranges
-from estimation.inputs.origins import judge_origin
-from estimation.inputs.other_columns import refuse_unclear_in_table
-from estimation.inputs.privacy import discreet_errors, is_about_people, refuse_rare_names, without_names
-from estimation.inputs.query import Query, read_query
-from estimation.inputs.records import counted_records, is_records, lists_deaths
-from estimation.inputs.rival_columns import without_rivals
-from estimation.inputs.source import COUNT_COLUMNS, MOST_HIDDEN, PLAIN_TABLE, POPULATION_COLUMNS, Absent, Source
-from estimation.inputs.subsets import is_split_by_cause, limiting_columns, limiting_remarks
-from estimation.inputs.text import TextTable, read_text_table
-from estimation.inputs.tidycensus import TIDYCENSUS, as_plain_table, is_tidycensus
-from estimation.inputs.unplaced import placed
-from estimation.inputs.values import NOT_GIVEN, parse_numbers, uses_decimal_comma
-from estimation.strata import RACES
+from estimation.inputs.columns.others import refuse_unclear_in_table
+from estimation.inputs.columns.rivals import without_rivals
+from estimation.inputs.columns.subsets import is_split_by_cause, limiting_columns, limiting_remarks
+from estimation.inputs.layouts.absent import absent_rows, refuse_cut_off
+from estimation.inputs.layouts.census import census_rows, is_census
+from estimation.inputs.layouts.dimensions import read_dimensions, with_groups
+from estimation.inputs.layouts.hidden import death_ranges
+from estimation.inputs.layouts.origins import judge_origin
+from estimation.inputs.layouts.records import counted_records, is_records, lists_deaths
+from estimation.inputs.layouts.tidycensus import TIDYCENSUS, as_plain_table, is_tidycensus
+from estimation.inputs.layouts.unplaced import placed
+from estimation.inputs.layouts.wonder_query import Query, read_query
+from estimation.inputs.populations.births import BIRTHS
+from estimation.inputs.rows.source import COUNT_COLUMNS, MOST_HIDDEN, PLAIN_TABLE, POPULATION_COLUMNS, Absent, Source
+from estimation.inputs.text.columns import Header, find_roles, plain, refuse_near_misses
+from estimation.inputs.text.folders import list_files
+from estimation.inputs.text.privacy import discreet_errors, is_about_people, refuse_rare_names, without_names
+from estimation.inputs.text.table import TextTable, read_text_table
+from estimation.inputs.text.values import NOT_GIVEN, parse_numbers, uses_decimal_comma
 
 _NO_POPULATION = NOT_GIVEN | {"suppressed"}
 _AMOUNTS = {"deaths", "population", "births"}

@@ -4,9 +4,9 @@ from functools import cache
 
 import pandas as pd
 
-from estimation.lifetables.rules import Rule
-from estimation.resources import DATA
-from estimation.strata import Period
+from estimation.core.options import Rule
+from estimation.core.resources import DATA
+from estimation.core.strata import Period
 
 GROWTH_FILE = DATA / "reference" / "growth_85plus.csv"
 

@@ -1,9 +1,19 @@
 """The rates of several strata together."""
 
+import numpy as np
 import xarray as xr
 
-from estimation.adjustment.calibration import pooled
-from estimation.strata import BOTH, SEXES
+from estimation.core.strata import BOTH, SEXES
+
+# Keeps a weighted mean defined where nobody lives.
+_NOBODY = 1e-4
+
+
+def pooled(rates: np.ndarray, person_years: np.ndarray, axis: int) -> np.ndarray:
+    """The rate of the parts together. `person_years` lacks the draws' axis, so count `axis` from the end."""
+    weights = np.maximum(person_years, _NOBODY)
+    weights = (weights / weights.sum(axis=axis, keepdims=True)).astype(rates.dtype)
+    return np.einsum("d...k,...k->d...", np.moveaxis(rates, axis, -1), np.moveaxis(weights, axis, -1))
 
 
 def pooled_over(block: xr.Dataset, dim: str, label: str) -> xr.Dataset:

@@ -1,13 +1,11 @@
 """The two rules for ax, the years lived in a band by those who die in it. Age is the last axis."""
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
+from estimation.core.options import Rule
 from estimation.lifetables.table import death_probabilities
-
-Rule = Literal["graduated", "chiang"]
 
 # Coale and Demeny's West model, from Preston et al. (2001), table 3.3: for a0, then for 4a1,
 # the intercept and the slope on m0. Both level off once m0 reaches 0.107.

@@ -1,6 +1,1 @@
-"""Latent Gaussian models, described once as terms. Importing this package loads JAX."""
-
-import jax
-
-# A national log density is in the millions, and Newton's line search compares its last digits.
-jax.config.update("jax_enable_x64", True)
+"""The county, joint and drivers models. All but the joint one are lists of the engine's terms."""

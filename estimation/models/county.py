@@ -12,18 +12,18 @@ import jax
 import numpy as np
 import pandas as pd
 
-from estimation.models.compiling import usual_size
-from estimation.models.design import Design
-from estimation.models.latent import LatentModel
-from estimation.models.likelihood import DeathRanges, Shares
-from estimation.models.priors import Correlated, Factor, Graph, Independent, Leroux, Scaled, normal
+from estimation.core.options import COVARIATES, GROUP_COVARIATES, Preset
+from estimation.core.strata import STANDARD_AGES, Band
+from estimation.engine.compiling import usual_size
+from estimation.engine.design import Design
+from estimation.engine.latent import LatentModel
+from estimation.engine.likelihood import DeathRanges, Shares
+from estimation.engine.priors import Correlated, Factor, Graph, Independent, Leroux, Scaled, normal
+from estimation.engine.terms import Term
 from estimation.models.starts import starting_values
-from estimation.models.terms import Term
-from estimation.options import COVARIATES, GROUP_COVARIATES, Preset
 from estimation.preparation.axes import Axes
 from estimation.preparation.grid import Grid
 from estimation.preparation.reference import covariates
-from estimation.strata import STANDARD_AGES, Band
 
 Axis = tuple[np.ndarray, Factor]
 

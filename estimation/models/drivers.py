@@ -4,12 +4,12 @@ import jax
 import numpy as np
 from scipy.special import logit
 
+from estimation.engine.design import Design
+from estimation.engine.latent import LatentModel
+from estimation.engine.likelihood import BinomialRanges
+from estimation.engine.priors import Graph, Independent, Leroux, normal
 from estimation.models.county import each, same, term
-from estimation.models.design import Design
-from estimation.models.latent import LatentModel
-from estimation.models.likelihood import BinomialRanges
-from estimation.models.priors import Graph, Independent, Leroux, normal
-from estimation.trends.cells import METRO_CLASSES, Cells
+from estimation.preparation.driver_cells import METRO_CLASSES, Cells
 
 MODELS = {1: (), 2: ("metro",), 3: ("state",), 4: ("metro", "state", "covariates")}
 # BYM's structured part is the limit of Leroux's prior as ρ goes to 1.

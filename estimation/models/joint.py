@@ -17,11 +17,11 @@ from jax import Array
 from jax.scipy.linalg import cho_solve, solve_triangular
 from numpyro.infer.reparam import Reparam
 
+from estimation.core.resources import DATA
+from estimation.core.strata import STANDARD_AGES
+from estimation.engine.priors import static
+from estimation.lifetables.schedules import national_rates
 from estimation.models.county import observations
-from estimation.models.priors import static
-from estimation.resources import DATA
-from estimation.schedules import national_rates
-from estimation.strata import STANDARD_AGES
 
 COMPONENTS_FILE = DATA / "reference" / "components.csv"
 Form = Literal["default", "usmdb", "independent"]

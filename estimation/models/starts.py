@@ -6,7 +6,7 @@ import numpy as np
 import numpyro.distributions as dist
 from scipy.special import expit
 
-from estimation.strata import bridged
+from estimation.core.strata import bridged
 
 # By the end of the name; the first match counts. A mapping is by group.
 _STARTS: dict[str, float | list[float] | dict[str, float]] = {

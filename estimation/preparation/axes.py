@@ -7,11 +7,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from estimation.errors import InputError, some
-from estimation.geography.areas import names
-from estimation.inputs.overlaps import without_race_parts
-from estimation.inputs.source import AGES, PEOPLE, YEARS, bands_of, is_in, periods_of
-from estimation.strata import (
+from estimation.core.errors import InputError, some
+from estimation.core.strata import (
     BOTH,
     GROUP_NAMES,
     SEXES,
@@ -23,6 +20,9 @@ from estimation.strata import (
     describe_ages,
     gaps,
 )
+from estimation.geography.areas import names
+from estimation.inputs.rows.overlaps import without_race_parts
+from estimation.inputs.rows.source import AGES, PEOPLE, YEARS, bands_of, is_in, periods_of
 
 _FEWEST_BANDS, _YOUNGEST_OPEN = 8, 65
 OLDEST_PREDICTED = 5

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.errors import InputError, counted, some
+from estimation.core.errors import InputError, counted, some
+from estimation.core.options import Merging
+from estimation.core.strata import ALL_AGES, GROUP_NAMES, covers_everyone, describe_ages
 from estimation.geography.areas import NATION, level_of
-from estimation.geography.units import Merging
-from estimation.inputs.dataset import Dataset
-from estimation.inputs.plausibility import check_plausible
-from estimation.inputs.populations import fill_populations, fill_weights, no_population_error
-from estimation.inputs.regions import Regions
+from estimation.inputs.checks.plausibility import check_plausible
+from estimation.inputs.layouts.regions import Regions
+from estimation.inputs.populations.filling import fill_populations, fill_weights, no_population_error
+from estimation.inputs.rows.dataset import Dataset
 from estimation.preparation.axes import OLDEST_PREDICTED, Axes, choose_rows, positions_among, require_ages
 from estimation.preparation.places import Places, choose_places
 from estimation.preparation.totals import Totals, gather_totals
 from estimation.preparation.unknowns import SHARED_OUT, is_unassigned, multipliers
-from estimation.strata import ALL_AGES, GROUP_NAMES, covers_everyone, describe_ages
 
 DIMS = ("area", "period", "group", "sex", "age")
 

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import mahalanobis
 
+from estimation.core.options import COVARIATES
+from estimation.core.rounding import three_figures
+from estimation.core.strata import STANDARD_AGES
 from estimation.geography.areas import counties, counties_in, state_code
 from estimation.geography.outlines import outlines
-from estimation.inputs.bundled_populations import ANCHOR_YEARS, person_years_by_group
-from estimation.options import COVARIATES
+from estimation.inputs.populations.bundled import ANCHOR_YEARS, person_years_by_group
 from estimation.preparation.reference import covariate_table
-from estimation.rounding import three_figures
-from estimation.strata import STANDARD_AGES
 
 # In metres. Outlines are simplified, so counties that meet at a corner may share this much.
 _SHORTEST_BORDER, _GAP = 500, 20

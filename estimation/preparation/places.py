@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from estimation.errors import InputError, counted, some
+from estimation.core.errors import InputError, counted, some
+from estimation.core.options import Merging
 from estimation.geography.areas import NATION, VALDEZ_CORDOVA, counties, has_both_connecticuts, names, states
-from estimation.geography.units import Merging, Units, county_units, misassigned_cities
-from estimation.inputs.regions import Regions
+from estimation.geography.units import Units, county_units, misassigned_cities
+from estimation.inputs.layouts.regions import Regions
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from estimation.core.options import COVARIATES
+from estimation.core.resources import DATA
+from estimation.core.strata import BOTH, SEXES, Period, bridged
 from estimation.geography.areas import counties, traits
-from estimation.inputs.bundled_populations import person_years_by_group, total_person_years
-from estimation.options import COVARIATES
+from estimation.inputs.populations.bundled import person_years_by_group, total_person_years
 from estimation.preparation.axes import Axes
 from estimation.preparation.places import Places
-from estimation.resources import DATA
-from estimation.strata import BOTH, SEXES, Period, bridged
 
 COVARIATES_FILE = DATA / "reference" / "covariates.parquet"
 COVARIATE_YEARS = (2000, 2010, 2015)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from estimation.inputs.dataset import Dataset
-from estimation.inputs.populations import fill_populations
-from estimation.inputs.sums import summed
+from estimation.inputs.populations.filling import fill_populations
+from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.sums import summed
 from estimation.preparation.axes import Axes
 from estimation.preparation.unknowns import is_unassigned, multipliers
 

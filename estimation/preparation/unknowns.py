@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from estimation.inputs.overlaps import without_race_parts
-from estimation.inputs.source import YEARS, periods_of
+from estimation.core.strata import ALL_AGES, UNKNOWN_AGE
+from estimation.inputs.rows.overlaps import without_race_parts
+from estimation.inputs.rows.source import YEARS, periods_of
 from estimation.preparation.axes import Axes
-from estimation.strata import ALL_AGES, UNKNOWN_AGE
 
 _PLACE = ["unit", *YEARS, "sex"]
 SHARED_OUT = "Deaths of unknown age or origin, where their count is shown, are shared out by multiplying the rates."

@@ -6,8 +6,8 @@ import pandas as pd
 import pyarrow as pa
 
 from estimation.geography.areas import level_of
-from estimation.inputs.dataset import Dataset
-from estimation.inputs.source import periods_of
+from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.source import periods_of
 from estimation.store.files import StoredFile, writing
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import duckdb
 import pandas as pd
 
-from estimation.errors import InputError
+from estimation.core.errors import InputError
 from estimation.store.locks import workspace
 from estimation.store.privacy import make_private
 

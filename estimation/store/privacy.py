@@ -6,7 +6,7 @@ import stat
 from contextlib import suppress
 from pathlib import Path
 
-from estimation.resources import DATA
+from estimation.core.resources import DATA
 
 ATLAS = DATA / "atlas"
 DOWNLOADS, STUDIES = "downloads", "studies"

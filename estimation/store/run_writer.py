@@ -11,13 +11,13 @@ import pandas as pd
 import pyarrow as pa
 import xarray as xr
 
-from estimation.intervals import limits
+from estimation.core.intervals import limits
+from estimation.core.options import DRAW_LIMITS
+from estimation.core.rounding import three_figures
+from estimation.core.strata import DRAW_AGES, Period
 from estimation.lifetables.table import RADIX
-from estimation.options import DRAW_LIMITS
-from estimation.rounding import three_figures
 from estimation.store.files import writing
 from estimation.store.runs import LOWEST_LOG, STEPS_PER_LOG
-from estimation.strata import DRAW_AGES, Period
 
 COMPACT_DRAWS, _MOST_COMPACT_GROUPS = 100, 2
 _KEYS = ["area", "group", "sex", "age"]

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
-from estimation.options import COVARIATES
+from estimation.core.options import COVARIATES
 from estimation.store.files import StoredFile
 
 _STRATUM = 'period = ? AND "group" = ? AND sex = ?'

@@ -11,9 +11,9 @@ import pandas as pd
 import platformdirs
 from locket import LockError
 
-from estimation.errors import InputError, some, unknown_name
+from estimation.core.errors import InputError, some, unknown_name
 from estimation.geography.areas import states
-from estimation.inputs.dataset import Dataset
+from estimation.inputs.rows.dataset import Dataset
 from estimation.store.datasets import StoredDataset, write_dataset
 from estimation.store.files import SUFFIX, DamagedError, StoredFile, not_saved, slug
 from estimation.store.locks import claim, discard_abandoned

@@ -7,19 +7,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from estimation.analysis.disclosure.rule import screened_by_cause
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.resolve import resolve
 from estimation.analysis.sides import pooled_rates, years_lived_in
 from estimation.analysis.view import View
-from estimation.disclosure.rule import screened_by_cause
-from estimation.errors import InputError
-from estimation.flags import is_doubtful
+from estimation.core.errors import InputError
+from estimation.core.flags import is_doubtful
+from estimation.core.intervals import limits, probability_positive
+from estimation.core.strata import BOTH, SEXES, STANDARD_AGES, Band, Period
 from estimation.geography.areas import NATION
 from estimation.inputs.causes import ALL_CAUSES, read_causes
-from estimation.intervals import limits, probability_positive
 from estimation.lifetables.table import life_table
 from estimation.store.store import Store
-from estimation.strata import BOTH, SEXES, STANDARD_AGES, Band, Period
 
 LEVEL = 0.9
 # By the sign of the change, and of its difference from the whole's. Best first.

@@ -10,8 +10,8 @@ from scipy.stats import false_discovery_control
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.ranks import FALSE_DISCOVERIES
 from estimation.analysis.view import View
-from estimation.errors import InputError
-from estimation.flags import is_doubtful
+from estimation.core.errors import InputError
+from estimation.core.flags import is_doubtful
 from estimation.geography.areas import counties
 from estimation.store.store import Store
 

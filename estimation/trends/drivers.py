@@ -11,14 +11,14 @@ import pandas as pd
 from estimation.analysis.observed import counts_behind
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.view import View
-from estimation.errors import InputError
+from estimation.core.errors import InputError
+from estimation.core.strata import Period
 from estimation.geography.areas import NATION, names
-from estimation.inputs.dataset import Dataset
-from estimation.inputs.unpacking import unpacked_bytes
+from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.text.unpacking import unpacked_bytes
+from estimation.preparation.driver_cells import METRO_CLASSES
 from estimation.store.store import Store
 from estimation.store.tables import Tables
-from estimation.strata import Period
-from estimation.trends.cells import METRO_CLASSES
 from estimation.trends.classes import as_change
 from estimation.trends.shapley import Weights
 

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from estimation.core.intervals import limits
+from estimation.core.progress import Progress, silent
+from estimation.core.strata import Period
+from estimation.engine.compiling import compiled
+from estimation.engine.laplace import sample_laplace
+from estimation.engine.posterior import Posterior
 from estimation.geography.areas import NATION
-from estimation.inference.laplace import sample_laplace
-from estimation.inference.posterior import Posterior
-from estimation.inputs.dataset import Dataset
-from estimation.intervals import limits
-from estimation.lifetables.standardised import PER_PEOPLE
-from estimation.models.compiling import compiled
+from estimation.inputs.rows.dataset import Dataset
+from estimation.lifetables.working_age import PER_PEOPLE
 from estimation.models.drivers import MODELS, columns_of, drivers_model
-from estimation.progress import Progress, silent
-from estimation.strata import Period
-from estimation.trends.cells import METRO_CLASSES, Cells, gather
+from estimation.preparation.driver_cells import METRO_CLASSES, Cells, gather
 from estimation.trends.shapley import Weights, split
 
 DRAWS = 100

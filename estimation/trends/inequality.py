@@ -9,10 +9,10 @@ from estimation.analysis.comparison import periods_in_turn
 from estimation.analysis.queries import query
 from estimation.analysis.sides import common_units
 from estimation.analysis.view import View
-from estimation.errors import InputError
-from estimation.flags import is_doubtful
-from estimation.inputs.regions import as_regions
-from estimation.intervals import limits
+from estimation.core.errors import InputError
+from estimation.core.flags import is_doubtful
+from estimation.core.intervals import limits
+from estimation.inputs.layouts.regions import as_regions
 from estimation.store.runs import Run
 from estimation.store.store import Store
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from estimation.analysis.queries import query
 from estimation.analysis.view import View
-from estimation.errors import InputError
+from estimation.core.errors import InputError
 from estimation.geography.areas import counties
-from estimation.inputs.area_columns import county_codes
-from estimation.inputs.columns import header_with
-from estimation.inputs.text import read_text_table
-from estimation.inputs.values import parse_numbers
+from estimation.inputs.columns.areas import county_codes
+from estimation.inputs.text.columns import header_with
+from estimation.inputs.text.table import read_text_table
+from estimation.inputs.text.values import parse_numbers
 from estimation.store.store import Store
 
 ASSUMPTIONS = {

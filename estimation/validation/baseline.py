@@ -7,15 +7,15 @@ from typing import Any
 import jax
 import numpy as np
 
-from estimation.inference.hyperparameters import Optimum, held_at, optimise
-from estimation.inference.laplace import draw
-from estimation.inference.mode import first_guess
-from estimation.inference.sampling import Sampled, parts_of
+from estimation.core.options import COVARIATES, Preset
+from estimation.core.progress import Progress
+from estimation.engine.hyperparameters import Optimum, held_at, optimise
+from estimation.engine.laplace import draw
+from estimation.engine.latent import LatentModel
+from estimation.engine.mode import first_guess
 from estimation.models.county import county_model, observations
-from estimation.models.latent import LatentModel
-from estimation.options import COVARIATES, Preset
+from estimation.pipeline.sampling.sampler import Sampled, parts_of
 from estimation.preparation.grid import Grid
-from estimation.progress import Progress
 from estimation.validation.options import Variant
 
 

@@ -6,15 +6,15 @@ from functools import partial
 import pandas as pd
 import xarray as xr
 
+from estimation.adjustment.adjuster import Adjuster
 from estimation.adjustment.misreporting import RaceCorrection
-from estimation.adjustment.pipeline import Adjuster
+from estimation.core.strata import STANDARD_AGES
 from estimation.geography.areas import NATION
-from estimation.inference.sampling import Sampled
 from estimation.lifetables.growth import open_band_growth
 from estimation.lifetables.pooling import pooled_over, with_both_sexes
-from estimation.lifetables.summary import summarise
+from estimation.pipeline.sampling.sampler import Sampled
+from estimation.pipeline.summary import summarise
 from estimation.preparation.grid import Prepared
-from estimation.strata import STANDARD_AGES
 
 STAGES = ("modelled", "corrected", "calibrated")
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import convolve1d
 
-from estimation.disclosure.rule import as_suppressed
-from estimation.errors import InputError
-from estimation.inputs.source import MOST_HIDDEN
-from estimation.lifetables.direct import CLOSE_BOUNDS
-from estimation.lifetables.grids import at_birth
+from estimation.analysis.direct_tables import CLOSE_BOUNDS
+from estimation.analysis.disclosure.rule import as_suppressed
+from estimation.core.errors import InputError
+from estimation.inputs.rows.source import MOST_HIDDEN
+from estimation.preparation.at_birth import at_birth
 from estimation.preparation.grid import Grid
 
 LARGE_COUNTY = 250_000

@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from estimation.inference.joint import sample_joint
-from estimation.inference.sampling import Sampled, parts_of, sample
-from estimation.options import FitOptions
+from estimation.core.options import FitOptions
+from estimation.core.progress import Progress
+from estimation.pipeline.sampling.joint import sample_joint
+from estimation.pipeline.sampling.predictive import simulated_deaths
+from estimation.pipeline.sampling.sampler import Sampled, parts_of, sample
 from estimation.preparation.grid import Grid
-from estimation.progress import Progress
-from estimation.validation.predictive import simulated_deaths
 
 Rival = Literal["joint", "independent", "spatial"]
 PAPERS_STATES = ("02", "06", "22", "34", "48")

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from estimation.errors import InputError, unknown_name
-from estimation.options import DRAW_LIMITS
+from estimation.core.errors import InputError, unknown_name
+from estimation.core.options import DRAW_LIMITS
 
 Variant = Literal["default", "published", "no-covariates"]
 Study = Literal["shrink", "checks", "effects", "sensitivity", "holdout"]

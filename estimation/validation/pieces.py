@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimation.errors import InputError
-from estimation.progress import Progress
-from estimation.saving import save_files
+from estimation.core.errors import InputError
+from estimation.core.progress import Progress
+from estimation.core.saving import save_files
+from estimation.pipeline.tasks import Runner, Task
 from estimation.store.privacy import make_private, make_private_folder
-from estimation.tasks import Runner, Task
 
 
 def code_checksum() -> str:

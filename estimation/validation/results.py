@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from estimation.resources import DATA
+from estimation.core.resources import DATA
 from estimation.store.runs import Run
 from estimation.store.store import Store
 from estimation.store.tables import Tables

@@ -8,15 +8,15 @@ import jax
 import numpy as np
 import pandas as pd
 
-from estimation.inference.hyperparameters import Optimum, optimise
-from estimation.inference.vectors import unpack
-from estimation.lifetables.grids import at_birth
-from estimation.models.compiling import compiled
+from estimation.core.progress import Progress, silent
+from estimation.engine.compiling import compiled
+from estimation.engine.hyperparameters import Optimum, optimise
+from estimation.engine.latent import LatentModel
+from estimation.engine.priors import LogSd, log_sd_prior
+from estimation.engine.vectors import unpack
 from estimation.models.county import county_model
-from estimation.models.latent import LatentModel
-from estimation.models.priors import LogSd, log_sd_prior
+from estimation.preparation.at_birth import at_birth
 from estimation.preparation.grid import Grid
-from estimation.progress import Progress, silent
 
 PRIORS = {
     **{

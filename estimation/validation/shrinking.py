@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimation.inference.sampling import Sampled
-from estimation.intervals import limits
-from estimation.lifetables.grids import at_birth
+from estimation.core.intervals import limits
+from estimation.core.progress import Progress
+from estimation.pipeline.sampling.sampler import Sampled
+from estimation.preparation.at_birth import at_birth
 from estimation.preparation.grid import Grid
-from estimation.progress import Progress
 from estimation.validation.baseline import Baseline
 from estimation.validation.gold import Gold
 from estimation.validation.options import Variant

@@ -12,21 +12,22 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+from estimation.core.progress import Progress, silent
 from estimation.geography.areas import names, state_code
-from estimation.inference.sampling import Sampled
-from estimation.inputs.dataset import Dataset
+from estimation.inputs.rows.dataset import Dataset
+from estimation.pipeline.runners import runner_for
+from estimation.pipeline.sampling.predictive import predictive_checks
+from estimation.pipeline.sampling.sampler import Sampled
+from estimation.pipeline.tasks import LOCAL, Runner, Task
 from estimation.preparation.grid import Grid, prepare
-from estimation.progress import Progress, silent
 from estimation.store.store import Store
 from estimation.store.tables import Tables, write_tables
-from estimation.tasks import LOCAL, Runner, Task, runner_for
 from estimation.validation.baseline import Baseline, best_hyperparameters
 from estimation.validation.effects import adjustment_effects
 from estimation.validation.gold import disclosable_at_birth, gold_standard
 from estimation.validation.holdout import PAPERS_STATES, Rival, hold_out
 from estimation.validation.options import ValidationOptions, Variant
 from estimation.validation.pieces import Pieces, code_checksum
-from estimation.validation.predictive import predictive_checks
 from estimation.validation.sensitivity import sensitivity
 from estimation.validation.shrinking import Shrinking, modelled_at_birth, shrink_once
 

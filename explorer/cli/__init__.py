@@ -6,8 +6,8 @@ import sys
 
 import typer
 
-from estimation.errors import InputError
-from estimation.saving import NO_ROOM
+from estimation.core.errors import InputError
+from estimation.core.saving import NO_ROOM
 from estimation.store.store import STORE_VARIABLE
 from explorer.cli import counts, explain, fits, server, views
 from explorer.cli.common import StoreFolder, note

@@ -11,13 +11,13 @@ import rich.console
 import rich.progress
 import typer
 
+from estimation.core.options import Rule
+from estimation.core.progress import Progress
+from estimation.core.saving import save_files
 from estimation.geography.areas import states
-from estimation.inputs.source import Absent
-from estimation.lifetables.rules import Rule
-from estimation.progress import Progress
-from estimation.saving import save_files
+from estimation.inputs.rows.source import Absent
 from estimation.store.store import Store
-from explorer.exports.spreadsheets import as_text
+from explorer.render.spreadsheets import as_text
 
 StoreFolder = Annotated[
     Path | None,
@@ -55,7 +55,7 @@ def save(path: Path, content: bytes, make_folder: bool = False) -> None:
 
 
 def save_figure(figure: Any, path: Path, size: Any = "page", labels: bool = False) -> None:
-    from explorer.exports.files import figure_file
+    from explorer.render.files import figure_file
 
     save(path, figure_file(figure, path.suffix.lower().removeprefix("."), size, labels))
 

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from estimation import simulation
-from estimation.errors import InputError, counted
-from estimation.inputs.check import check_files
-from estimation.inputs.dataset import read_dataset
-from estimation.inputs.download import HOST, MIRROR_VARIABLE, TERMS_OF_USE, catalogue, public_dataset
+from estimation.analysis.direct_tables import direct_life_tables
+from estimation.core.errors import InputError, counted
 from estimation.inputs.guide import wonder_guide
-from estimation.lifetables.direct import direct_life_tables
+from estimation.pipeline import simulation
+from estimation.pipeline.check import check_files
+from estimation.pipeline.download import HOST, MIRROR_VARIABLE, TERMS_OF_USE, catalogue, public_dataset
+from estimation.pipeline.reading import read_dataset
 from estimation.preparation.grid import prepare
 from explorer.cli.common import (
     AbsentRows,

@@ -8,7 +8,7 @@ import typer
 from estimation.analysis.ages import NO_INTERVALS, split_by_age
 from estimation.analysis.causes import NOTE, split_by_cause
 from estimation.analysis.view import View
-from estimation.errors import InputError, unknown_name
+from estimation.core.errors import InputError, unknown_name
 from estimation.store.store import Store
 from explorer.cli import trends
 from explorer.cli.common import Chart, note, print_table, save_figure
@@ -38,7 +38,7 @@ def ages(
     note(*[NO_INTERVALS] * (not all(run.about.get("rate_draws") for run in answer.runs)))
     print_table(table, "%.4f")
     if output:
-        from explorer.charts.ages import split_chart
+        from explorer.figures.charts.ages import split_chart
 
         if (chart := split_chart(store, answer, area or areas[0])) is None:
             raise InputError("That area is masked, or has no rates by age.", "Choose another.")
@@ -55,7 +55,7 @@ def causes(
     output: Chart = None,
 ) -> None:
     """Print what each cause of death contributes to a gap or change, straight from your exports."""
-    from explorer.charts.ages import cause_chart
+    from explorer.figures.charts.ages import cause_chart
 
     split = split_by_cause(files, view)
     chart = cause_chart(split)

@@ -7,11 +7,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from estimation.errors import InputError
-from estimation.flags import FLAGS
-from estimation.geography.units import Merging
-from estimation.lifetables.rules import Rule
-from estimation.options import COVARIATES, FitOptions, Method, Model, Preset
+from estimation.core.errors import InputError
+from estimation.core.flags import FLAGS
+from estimation.core.options import COVARIATES, FitOptions, Merging, Method, Model, Preset, Rule
 from estimation.validation.options import PAPERS_SIZES, ValidationOptions
 from estimation.validation.results import shrink_scores
 from explorer.cli.common import (
@@ -25,7 +23,7 @@ from explorer.cli.common import (
     split_list,
     split_states,
 )
-from explorer.diagnostics import in_plain_words
+from explorer.text.diagnostics import in_plain_words
 
 Scheduler = Annotated[str | None, typer.Option(help="A Dask scheduler's address, such as tcp://127.0.0.1:8786.")]
 
@@ -61,8 +59,8 @@ def fit(
     store: StoreFolder = None,
 ) -> None:
     """Fit the model to a dataset, and store the life tables as a run."""
-    from estimation import fitting
-    from estimation.models.compiling import keep_compiled_code
+    from estimation.engine.compiling import keep_compiled_code
+    from estimation.pipeline import fitting
 
     options = FitOptions(
         split_states(states),
@@ -106,7 +104,7 @@ def validate(
     store: StoreFolder = None,
 ) -> None:
     """Measure error and coverage by shrinking large populations, and check the fit. If interrupted, it resumes."""
-    from estimation.models.compiling import keep_compiled_code
+    from estimation.engine.compiling import keep_compiled_code
     from estimation.validation import study
 
     if not all(size.isdecimal() for size in split_list(sizes)):
@@ -165,7 +163,7 @@ def build(
     ] = None,
 ) -> None:
     """Make the bundled atlas and reference tables again."""
-    from estimation.build import atlas
+    from estimation.bundling import atlas
 
     with progress_bars() as progress:
         atlas.build(sources, only or [], outlines, progress)

@@ -13,7 +13,7 @@ from estimation.analysis.queries import Answer, query
 from estimation.analysis.view import View
 from estimation.store.store import Store
 from explorer.cli.common import StoreFolder, note, open_store
-from explorer.wording import hidden_sentence, subtitle, title
+from explorer.text.wording import hidden_sentence, subtitle, title
 
 _HELP = {
     "run": "Default: the bundled run that has the period and group.",

@@ -7,10 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
-from estimation.errors import InputError
+from estimation.core.errors import InputError
 from estimation.store.store import STORE_VARIABLE
+from explorer.app.sharing import SHARED_VARIABLE, is_shared, read_users
 from explorer.cli.common import StoreFolder, note, open_store
-from explorer.sharing import READ_ONLY_VARIABLE, SHARED_VARIABLE, is_read_only, is_shared, read_users
+from explorer.jobs.read_only import READ_ONLY_VARIABLE, is_read_only
 
 _LOOPBACK = ("127.0.0.1", "localhost")
 
@@ -38,8 +39,8 @@ def serve(
         raise InputError("The address is empty.", "Leave out --address, or give 0.0.0.0 for every address.")
     import panel as pn
 
-    from explorer.admission import is_loopback
-    from explorer.page import TITLE, build_page
+    from explorer.app.admission import is_loopback
+    from explorer.app.page import TITLE, build_page
 
     os.environ[STORE_VARIABLE] = str(open_store(store).folder)
     if read_only:

@@ -8,7 +8,7 @@ import typer
 
 from estimation.analysis.queries import query
 from estimation.analysis.view import View
-from estimation.errors import InputError, unknown_name
+from estimation.core.errors import InputError, unknown_name
 from estimation.store.store import Store
 from estimation.store.tables import write_tables
 from estimation.trends import clusters as local
@@ -17,13 +17,13 @@ from estimation.trends.classes import as_change, change_classes, risks_of_dying
 from estimation.trends.drivers import ASSOCIATIONS, Question, drivers_table
 from estimation.trends.migration import YEARS, read_flows, simulate_migration
 from estimation.trends.shapley import Weights
-from explorer.charts.drivers import drivers_chart, drivers_map, parts_in
-from explorer.charts.inequality import inequality_charts
-from explorer.charts.migration import migration_chart
 from explorer.cli.common import Chart, note, print_table, progress_bars, save_figure
 from explorer.cli.flags import announced, viewing
-from explorer.exports.spreadsheets import rounded
-from explorer.maps.categories import classes_map, clusters_map
+from explorer.figures.charts.drivers import drivers_chart, drivers_map, parts_in
+from explorer.figures.charts.inequality import inequality_charts
+from explorer.figures.charts.migration import migration_chart
+from explorer.figures.maps.categories import classes_map, clusters_map
+from explorer.render.spreadsheets import rounded
 
 
 @viewing
@@ -118,7 +118,7 @@ def drivers(
             "Leave out --state, or use --by state or --by county.",
         )
     if (stored := question.stored(store)) is None:
-        from estimation.models.compiling import keep_compiled_code
+        from estimation.engine.compiling import keep_compiled_code
         from estimation.trends.fitting import fit_drivers
 
         keep_compiled_code()

@@ -9,13 +9,13 @@ import typer
 from estimation.analysis.ranks import ranked
 from estimation.analysis.usmdb import usmdb_tables
 from estimation.analysis.view import View
-from estimation.errors import InputError, counted
-from estimation.flags import FLAGS
+from estimation.core.errors import InputError, counted
+from estimation.core.flags import FLAGS
 from estimation.geography.areas import states
 from estimation.store.store import Store
 from explorer.cli.common import Output, note, print_table, progress_bars, save, save_figure
 from explorer.cli.flags import announced, viewing
-from explorer.exports.spreadsheets import rounded
+from explorer.render.spreadsheets import rounded
 
 PaperSize = Annotated[Literal["page", "column", "slide"], typer.Option(help="7.5, 3.5 or 13.3 inches wide.")]
 Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder to write in.")]
@@ -58,8 +58,8 @@ def figure(
     labels: Annotated[bool, typer.Option("--labels", help="Name the counties of a state's map.")] = False,
 ) -> None:
     """Save a view as a figure for print, or save that figure's data."""
-    from explorer.charts import joint
-    from explorer.figures import KINDS
+    from explorer.figures.charts import joint
+    from explorer.figures.kinds import KINDS
 
     if kind in ("arrows", "changes") and not view.is_change:
         view = replace(view, measure="gap-change" if view.is_gap or kind == "changes" else "change")

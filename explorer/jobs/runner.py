@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from estimation.errors import InputError
+from estimation.core.errors import InputError
 from estimation.store.store import Store, undo_saving
-from explorer.sharing import refuse_if_read_only
+from explorer.jobs.read_only import refuse_if_read_only
 
 MOST_WAITING = 8
 _ONLY_READING = {"report"}

@@ -3,13 +3,13 @@
 from dataclasses import asdict
 from typing import Any
 
-from estimation import fitting, simulation
 from estimation.analysis.view import View
-from estimation.inputs.check import check_files
-from estimation.inputs.dataset import read_dataset
-from estimation.inputs.download import public_dataset
-from estimation.options import FitOptions
-from estimation.progress import Progress
+from estimation.core.options import FitOptions
+from estimation.core.progress import Progress
+from estimation.pipeline import fitting, simulation
+from estimation.pipeline.check import check_files
+from estimation.pipeline.download import public_dataset
+from estimation.pipeline.reading import read_dataset
 from estimation.store.store import DOWNLOADS, Store
 from explorer.jobs.uploaded import on_disk
 

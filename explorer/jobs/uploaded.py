@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from estimation.errors import InputError
+from estimation.core.errors import InputError
 from estimation.store.files import not_saved
 from estimation.store.locks import workspace
 

@@ -14,8 +14,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NoReturn
 
-from estimation.errors import InputError
-from estimation.models.compiling import keep_compiled_code
+from estimation.core.errors import InputError
+from estimation.engine.compiling import keep_compiled_code
 from estimation.store.files import saving_watchers
 from estimation.store.locks import discard_open_workspaces
 from estimation.store.store import Store, close_files, undo_saving

@@ -3,14 +3,14 @@
 import pandas as pd
 
 from estimation.analysis.ranks import ABOVE, BELOW
-from estimation.flags import own_flags
+from estimation.core.flags import own_flags
 from estimation.geography.areas import NATION, names
-from explorer import findings, wording
-from explorer.maps.description import Maps
+from explorer.figures.maps.description import Maps
 from explorer.reports.document import Block, Document, Locator, Text
 from explorer.reports.facts import Facts
 from explorer.reports.parts import flag_notes, footer, group_heading, group_table, sex_table, warnings
-from explorer.wording import number, place_in_sentence
+from explorer.text import findings, wording
+from explorer.text.wording import number, place_in_sentence
 
 
 def fact_sheet(facts: Facts, maps: Maps, area: str) -> Document:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from explorer.maps.description import Maps
+from explorer.figures.maps.description import Maps
 
 
 @dataclass(frozen=True)

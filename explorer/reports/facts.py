@@ -10,10 +10,10 @@ from estimation.analysis.comparison import rows_for
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.ranks import ranked
 from estimation.analysis.view import View
-from estimation.errors import InputError
+from estimation.core.errors import InputError
+from estimation.core.strata import BOTH
 from estimation.geography.areas import NATION
 from estimation.store.store import Store
-from estimation.strata import BOTH
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator
 
-from estimation.errors import counted
-from explorer import wording
+from estimation.core.errors import counted
 from explorer.reports.document import Block, Text
 from explorer.reports.facts import Facts
-from explorer.templates import render
+from explorer.text import wording
+from explorer.text.templates import render
 
 
 def _each_kind_once(assumptions: list[str]) -> list[str]:

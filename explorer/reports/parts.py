@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from estimation.core.strata import GROUP_NAMES
 from estimation.geography.areas import names
-from estimation.strata import GROUP_NAMES
-from explorer import wording
 from explorer.reports.document import Block, Table, Text
 from explorer.reports.facts import Facts
+from explorer.text import wording
 
 
 def cell(rows: pd.DataFrame, area: str, signed: bool = False) -> str:

@@ -19,9 +19,9 @@ from reportlab.pdfbase import pdfmetrics, ttfonts
 
 from estimation.geography.areas import counties_in
 from estimation.geography.outlines import projection_for, shapes_of
-from explorer.maps.description import MASK_FILL
+from explorer.figures.maps.description import MASK_FILL
+from explorer.figures.scales import INK, PICKED
 from explorer.reports.document import Block, Document, Locator, Picture, Table, Text
-from explorer.scales import INK, PICKED
 
 _MARGIN = 46
 _WIDTH, _HEIGHT = letter[0] - 2 * _MARGIN - 12, letter[1] - 2 * _MARGIN - 12

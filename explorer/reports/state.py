@@ -8,25 +8,25 @@ import pandas as pd
 
 from estimation.analysis.queries import Answer
 from estimation.analysis.ranks import ABOVE, BELOW, SAME
-from estimation.errors import InputError
-from estimation.flags import own_flags
+from estimation.core.errors import InputError
+from estimation.core.flags import own_flags
 from estimation.geography.areas import NATION, names
 from estimation.trends.classes import change_classes
 from estimation.trends.drivers import ASSOCIATIONS, Question, drivers_table
-from explorer import findings, wording
-from explorer.charts.ages import split_chart
-from explorer.charts.change import short_names
-from explorer.charts.drivers import drivers_chart, part_name, parts_in
-from explorer.exports.files import figure_file
-from explorer.figures import Figure
-from explorer.maps.categories import classes_map
-from explorer.maps.description import one_map
+from explorer.figures.charts.ages import split_chart
+from explorer.figures.charts.change import short_names
+from explorer.figures.charts.drivers import drivers_chart, part_name, parts_in
+from explorer.figures.kinds import Figure
+from explorer.figures.maps.categories import classes_map
+from explorer.figures.maps.description import one_map
+from explorer.render.files import figure_file
 from explorer.reports.document import Block, Document, Picture, Table, Text
 from explorer.reports.facts import Facts
 from explorer.reports.methods import methods
 from explorer.reports.parts import cell, flag_notes, footer, group_heading, group_table, sex_table, warnings
 from explorer.reports.summary import state_findings
-from explorer.wording import place_in_sentence
+from explorer.text import findings, wording
+from explorer.text.wording import place_in_sentence
 
 STANDINGS = {ABOVE: "Above", BELOW: "Below", SAME: "Not distinguishable", "": ""}
 _MOST_LABELLED = 110

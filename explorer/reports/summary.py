@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from estimation.analysis.comparison import differences
 from estimation.analysis.ranks import ABOVE, BELOW, SAME
-from estimation.errors import counted
-from estimation.flags import can_be_ranked, is_doubtful
+from estimation.core.errors import counted
+from estimation.core.flags import can_be_ranked, is_doubtful
 from estimation.geography.areas import NATION, names
-from explorer import findings, wording
 from explorer.reports.facts import Facts
-from explorer.wording import number, place_in_sentence
+from explorer.text import findings, wording
+from explorer.text.wording import number, place_in_sentence
 
 
 def state_findings(facts: Facts) -> Iterator[str]:

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from estimation.analysis.view import View
-from estimation.errors import InputError
+from estimation.core.errors import InputError
+from estimation.core.progress import Progress, silent
+from estimation.core.saving import save_files
 from estimation.geography.areas import names
-from estimation.progress import Progress, silent
-from estimation.saving import save_files
 from estimation.store.files import slug
 from estimation.store.store import Store
-from explorer.exports.files import figure_file
-from explorer.maps.description import one_map
+from explorer.figures.maps.description import one_map
+from explorer.render.files import figure_file
 from explorer.reports.county import fact_sheet
 from explorer.reports.facts import Facts
 from explorer.reports.pdf import pdf_file

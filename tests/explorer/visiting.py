@@ -12,7 +12,7 @@ from panel.io.application import build_single_handler_application
 from tornado.httputil import HTTPHeaders, HTTPServerRequest, RequestStartLine
 from tornado.ioloop import IOLoop
 
-from estimation.resources import ROOT
+from estimation.core.resources import ROOT
 
 
 def request_from(address="127.0.0.1", query="", headers=None):

@@ -1,0 +1,88 @@
+"""How high mortality was in each year: by age for the nation, and overall for each group and each state."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from estimation.core.strata import BOTH, OPEN, STANDARD_AGES, bridged
+from estimation.geography.areas import NATION
+from estimation.inputs.populations.bundled import CENSUS_YEARS, recent_populations
+from estimation.inputs.reader import read_file
+from estimation.lifetables.schedules import national_rates
+from estimation.pipeline.shortfall.expected import FIRST_YEAR_BY_GROUP, LEVEL_AGES
+
+# From this year the deaths come from WONDER's provisional database, and the populations rest on the 2020 Census.
+_FIRST_RECENT = 2020
+_LINKING_YEAR = _FIRST_RECENT - 1
+# A small state's deaths at younger ages are mostly suppressed.
+_YOUNGEST_FOR_STATES = 45
+_SINGLE_RACE = "deaths/margins/groups/us_singlerace_hispanic_age5_sex_year_2018_2024_provisional.txt.gz"
+
+
+def build_levels(sources: Path, target: Path) -> None:
+    """Write a table of ratios, with a column for each year.
+
+    The row of an age has the nation's deaths over those at the rates of `national_rates`. The row of a group or a
+    state has its deaths over those at the nation's rates in the same year; only its changes are meaningful.
+    """
+    by_group = _with_usual_deaths(read_file(sources / "national/us_deaths_pop_1990_2020.csv.gz").rows)
+    recent = _recent_deaths(sources / "deaths/margins/states/2018-2025")
+    earlier = _with_usual_deaths(by_group[by_group["first_year"] < _FIRST_RECENT].assign(group="all"))
+    by_age = _ratio(pd.concat([earlier, recent[recent["area"] == NATION]]), "band")
+    levels = [by_age.rename("age {}".format), _groups(sources, by_group), _states(sources, recent)]
+    # Beyond either end of a series, its nearest value stands in.
+    table = pd.concat(levels).sort_index(axis=1).bfill(axis=1).ffill(axis=1).round(3)
+    table.to_csv(target, index_label="of", encoding="utf-8")
+
+
+def _with_usual_deaths(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add `usual`, the deaths at the rates of 2000-2019, and `band`, the first age of the row's broad band."""
+    rows = rows[rows["age_from"] >= 0].dropna(subset="person_years")
+    age = np.array(STANDARD_AGES)[np.searchsorted(STANDARD_AGES, rows["age_from"], "right") - 1]
+    rates = national_rates().reindex(pd.MultiIndex.from_arrays([rows["group"], rows["sex"], age])).to_numpy()
+    band = np.array(LEVEL_AGES)[np.searchsorted(LEVEL_AGES, age, "right") - 1]
+    return rows.assign(usual=rates * rows["person_years"], band=band).dropna(subset="usual")
+
+
+def _ratio(rows: pd.DataFrame, of: str) -> pd.DataFrame:
+    sums = rows.groupby([of, "first_year"])[["least", "usual"]].sum()
+    return (sums["least"] / sums["usual"]).unstack()
+
+
+def _against_nation(rows: pd.DataFrame, of: str) -> pd.DataFrame:
+    """Ratios to the deaths that the rows would have, if each age followed all the rows together."""
+    sums = rows.groupby(["first_year", "age_from"])[["least", "usual"]].transform("sum")
+    return _ratio(rows.assign(usual=rows["usual"] * sums["least"] / sums["usual"]), of)
+
+
+def _recent_deaths(folder: Path) -> pd.DataFrame:
+    """Deaths of the states and the nation in standard age bands, with the bundled populations."""
+    deaths = pd.concat(
+        read_file(path).rows.assign(area=path.name[:2] if path.name[:2].isdigit() else NATION)
+        for path in sorted(folder.glob("*.txt.gz"))
+    )
+    deaths = deaths[deaths["age_from"] >= 0]
+    deaths["age_from"] = np.array(STANDARD_AGES)[np.searchsorted(STANDARD_AGES, deaths["age_from"], "right") - 1]
+    people = recent_populations(range(_FIRST_RECENT, CENSUS_YEARS.stop), deaths["area"].unique())
+    people = people.assign(area=people["area"].str[:2])
+    people = pd.concat([people, people.assign(area=NATION)])
+    cell = ["area", "first_year", "age_from"]
+    rows = people.groupby(cell)[["person_years"]].sum().join(deaths.groupby(cell)["least"].sum())
+    return _with_usual_deaths(rows.reset_index().assign(group="all", sex=BOTH))
+
+
+def _groups(sources: Path, by_group: pd.DataFrame) -> pd.DataFrame:
+    """Bridged races, continued by the changes of single races."""
+    bridged_races = _against_nation(by_group, "group").loc[:, FIRST_YEAR_BY_GROUP:_LINKING_YEAR]
+    rows = read_file(sources / _SINGLE_RACE).rows
+    rows = rows[(rows["age_to"] < OPEN) & (rows["group"] != "multiracial")]
+    single_races = _against_nation(_with_usual_deaths(rows.assign(group=rows["group"].map(bridged))), "group")
+    link = bridged_races[_LINKING_YEAR] / single_races[_LINKING_YEAR]
+    return bridged_races.join(single_races.loc[:, _FIRST_RECENT:].mul(link, axis=0))
+
+
+def _states(sources: Path, recent: pd.DataFrame) -> pd.DataFrame:
+    earlier = _with_usual_deaths(read_file(sources / "deaths/states/state_age_sex_year_1999_2019.csv.gz").rows)
+    rows = pd.concat([earlier, recent[recent["area"] != NATION]])
+    return _against_nation(rows[rows["age_from"] >= _YOUNGEST_FOR_STATES], "area")

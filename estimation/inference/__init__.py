@@ -1,1 +1,0 @@
-"""Posterior draws for a latent Gaussian model."""

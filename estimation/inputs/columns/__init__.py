@@ -1,0 +1,1 @@
+"""What each column of a table means, and whether one may be passed over."""

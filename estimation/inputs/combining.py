@@ -1,0 +1,75 @@
+"""Several files as one dataset, in which every death counts once."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from estimation.core.errors import WARNING, InputError, some
+from estimation.core.strata import RACES
+from estimation.inputs.checks.conflicts import check_totals
+from estimation.inputs.layouts.origins import without_unmatched_races
+from estimation.inputs.populations.births import BIRTHS, split_by_births
+from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.overlaps import without_nested_ages, without_repeats
+from estimation.inputs.rows.source import KEY, POPULATION_COLUMNS, Source
+
+
+def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
+    for source in sources + population_sources:
+        if source.limits:
+            raise InputError(
+                f"It does not hold all deaths of residents: {'; '.join(source.limits)}.",
+                "Life expectancy needs all causes and whole years. Export it again without that choice.",
+                source.file,
+            )
+    deaths = [source for source in sources if source.has_deaths]
+    people = [source for source in sources if not source.has_deaths] + population_sources
+    if not deaths:
+        raise InputError(
+            f"There is no deaths column in {some(source.file for source in sources)}.",
+            "Give the deaths first, and population files with --population.",
+        )
+    for source in people:
+        if source.rows["person_years"].isna().all():
+            raise InputError("It has no populations.", "Give a file with a population column.", source.file)
+
+    deaths = [without_unmatched_races(source, people) for source in deaths]
+    notes = _gathered_notes(deaths + people)
+    counts = without_repeats(pd.concat([source.rows for source in deaths], ignore_index=True), notes)
+    races = set(counts["race"][counts["group"] == "latino"])
+    if races and "all" not in races and not any(races >= set(every) for every in RACES.values()):
+        notes.append(f"{WARNING}The Latino group holds only Latino people of these races: {some(sorted(races))}.")
+    populations = pd.concat(
+        [source.rows[POPULATION_COLUMNS] for source in people if source.layout != BIRTHS]
+        or [counts[POPULATION_COLUMNS].iloc[:0]]
+    ).dropna(subset="person_years")
+    populations = populations[~populations.duplicated([*KEY, "person_years"])].reset_index(drop=True)
+    if births := [source.rows for source in people if source.layout == BIRTHS]:
+        populations = split_by_births(populations, pd.concat(births, ignore_index=True), counts, notes)
+    files = [
+        {"name": Path(source.file).name, "sha256": source.sha256, "layout": source.layout} for source in deaths + people
+    ]
+    kept = without_nested_ages(counts)
+    check_totals(kept, counts.drop(kept.index), notes)
+    return Dataset(kept.sort_values(KEY, ignore_index=True), populations, files, notes, _race_scheme(deaths + people))
+
+
+def _race_scheme(sources: list[Source]) -> str:
+    example = {source.race_scheme: source.file for source in sources if source.race_scheme}
+    if len(example) > 1:
+        raise InputError(
+            f"It has single-race categories, but {example['bridged']} has bridged races, which count people of "
+            "several races differently.",
+            "Load the two kinds as separate datasets.",
+            example["single"],
+        )
+    return next(iter(example), "")
+
+
+def _gathered_notes(sources: list[Source]) -> list[str]:
+    """Each distinct note once, with the files that it is about."""
+    files_of: dict[str, list[str]] = {}
+    for source in sources:
+        for note in source.notes:
+            files_of.setdefault(note, []).append(Path(source.file).name)
+    return [f"{some(files, 2)}: {note}" for note, files in files_of.items()]

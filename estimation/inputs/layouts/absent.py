@@ -1,0 +1,108 @@
+"""The rows that a file leaves out, and the deaths that each stands for."""
+
+import math
+from functools import reduce
+from itertools import chain
+
+import pandas as pd
+
+from estimation.core.errors import InputError, counted
+from estimation.core.strata import UNKNOWN_AGE
+from estimation.geography.areas import counties_in, renamed, states
+from estimation.geography.units import boundary_changes
+from estimation.inputs.layouts.dimensions import DIMENSIONS
+from estimation.inputs.layouts.hidden import SAY_WHICH, least_hidden
+from estimation.inputs.layouts.wonder_query import Query
+from estimation.inputs.rows.source import AGES, MOST_HIDDEN, YEARS, Absent, bands_of, is_in
+from estimation.inputs.text import limits
+
+_CROWD, _HIGHEST_CUT_OFF = 3, 20
+
+
+def refuse_cut_off(rows: pd.DataFrame, file: str) -> None:
+    """Refuse a table that leaves out rows and has no zero, if its counts crowd against the smallest.
+
+    The rows left out are then the smallest, and taking them as unknown would make death rates too high.
+    """
+    fewest = rows["least"].min()
+    is_crowded = all((rows["least"] == fewest + step).sum() >= _CROWD for step in range(3))
+    is_all_shown = (rows["least"] == rows["most"]).all()
+    if is_all_shown and 0 < fewest <= _HIGHEST_CUT_OFF and is_crowded and _lacks_some_ages(rows):
+        raise InputError(
+            "It leaves out some rows and shows no zero, as when rows with no deaths or few are dropped.",
+            f"Add the rows, or {SAY_WHICH}.",
+            file,
+        )
+
+
+def _lacks_some_ages(rows: pd.DataFrame) -> bool:
+    """Whether some counties lack an age band that others have."""
+    counties = _assigned(rows[rows["area"].str.len() != 2])
+    strata = [column for column in chain(*DIMENSIONS) if column not in AGES]
+    return counties.groupby(strata)["age_from"].nunique().nunique() > 1
+
+
+def absent_rows(
+    rows: pd.DataFrame, query: Query | None, by_county: bool, absent: Absent, file: str, notes: list[str]
+) -> pd.DataFrame:
+    """The rows that the file covers but leaves out, with the range that leaving them out implies."""
+    levels = [rows[columns].drop_duplicates() for columns in DIMENSIONS]
+    if query:
+        levels = [
+            pd.concat(pair).drop_duplicates() for pair in zip(levels, _asked(rows, query, by_county), strict=True)
+        ]
+    levels = list(map(_assigned, levels))
+    # Counted, not listed: a small table with many levels can leave out billions.
+    covered = math.prod(map(len, levels))
+    lacking = covered - len(_assigned(rows[list(chain(*DIMENSIONS))].drop_duplicates()))
+    left_out, none = f"It leaves out {counted(lacking, 'row')}", rows.iloc[:0]
+    if not lacking:
+        return none
+    if absent == "unknown":
+        notes.append(
+            f"{left_out}, taken as unknown. If they are zero or hidden, give --absent zero or --absent hidden."
+        )
+        return none
+    limits.refuse_over(limits.MOST_ROWS, covered, "rows, with those that it leaves out", file)
+    grid = reduce(lambda left, right: left.merge(right, how="cross"), levels)
+    missing = grid[~is_in(grid, list(grid.columns), rows)]
+    least = least_hidden(rows["most"], query) if absent == "hidden" else 0
+    most = MOST_HIDDEN if absent == "hidden" else 0
+    notes.append(f"{left_out}: each is taken as {f'{least} to {most}' if most else 0} deaths, with no population.")
+    return missing.assign(least=least, most=most, line=0)
+
+
+def _assigned(rows: pd.DataFrame) -> pd.DataFrame:
+    """Nobody is expected to be of unknown age, race or origin, so such rows are never absent."""
+    for column, unknown in [("age_from", UNKNOWN_AGE.start), ("race", "unknown"), ("origin", "unknown")]:
+        if column in rows:
+            rows = rows[rows[column] != unknown]
+    return rows
+
+
+def _asked(rows: pd.DataFrame, query: Query, by_county: bool) -> list[pd.DataFrame]:
+    """For each dimension that the export is grouped by, the levels that its query covers."""
+    seen = bands_of(rows)
+    bands = [band for band in query.ages or query.age_scheme if not any(band.overlaps(other) for other in seen)]
+    years = [(year, year) for year in query.years] if (rows["first_year"] == rows["last_year"]).all() else []
+    return [
+        pd.DataFrame({"area": _covered_areas(set(rows["area"]), query, by_county)}, dtype=str),
+        pd.DataFrame(years, columns=YEARS, dtype=int),
+        pd.DataFrame(bands if query.age_scheme else [], columns=AGES, dtype=int),
+        *(pd.DataFrame({role: query.levels(role)}, dtype=str) for role in ("sex", "race", "origin")),
+    ]
+
+
+def _covered_areas(seen: set[str], query: Query, by_county: bool) -> list[str]:
+    asked_states = [area for area in query.areas if area in states().index] if query.areas else list(states().index)
+    if not by_county:
+        return asked_states if "state" in query.grouped_by else []
+    # A county whose deaths the file gives under another code is not absent.
+    reported = {renamed().get(area, area) for area in seen}
+    reported.update(code for _, codes in boundary_changes() if _has_retired(codes, seen) for code in codes)
+    asked = counties_in(asked_states) + [area for area in query.areas if len(area) == 5]
+    return [county for county in asked if renamed().get(county, county) not in reported]
+
+
+def _has_retired(codes: list[str], seen: set[str]) -> bool:
+    return bool(seen & set(codes) - set(counties_in({codes[0][:2]})))

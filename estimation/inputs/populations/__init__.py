@@ -1,0 +1,1 @@
+"""Person-years for rows of deaths that lack them."""

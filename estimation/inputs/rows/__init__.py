@@ -1,0 +1,1 @@
+"""Rows of counts as every reader returns them, and arithmetic on them."""

@@ -1,0 +1,1 @@
+"""Files into tables of text, and single cells into values."""

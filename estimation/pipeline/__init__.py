@@ -1,0 +1,1 @@
+"""Whole jobs, from files to a stored run: reading, checking, downloading, simulating and fitting."""

@@ -1,0 +1,124 @@
+"""What each file holds, and what a fit of them all would still need."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import pandas as pd
+
+from estimation.core.errors import WARNING, InputError, counted, some, without_folder
+from estimation.core.strata import GROUP_NAMES, UNKNOWN_AGE, describe_ages
+from estimation.geography.areas import level_of, names
+from estimation.inputs.checks.tallies import deaths_by_age
+from estimation.inputs.combining import combine
+from estimation.inputs.reader import read_files
+from estimation.inputs.rows.source import Absent, Source, bands_of, periods_of
+from estimation.pipeline.shortfall.search import ShortfallError, checked_for_shortfall
+from estimation.preparation.grid import prepare
+
+_SEX_WORDS = {"female": "women (female)", "male": "men (male)", "both": "both sexes together"}
+_PLURALS = {"county": "counties", "state": "states", "nation": "nation"}
+
+
+@dataclass(frozen=True)
+class FileCheck:
+    name: str
+    facts: dict[str, str]
+    counts: list[str]
+    remarks: list[str]
+
+    def __str__(self) -> str:
+        facts = [f"{label + ':':<8}{fact}" for label, fact in self.facts.items()]
+        return "\n  ".join([self.name, *facts, *self.counts, *self.remarks])
+
+
+@dataclass(frozen=True)
+class Check:
+    """`problem` is what stops a fit, if anything does. `states` are those that a fit would cover.
+
+    `shortfall` says that the problem is too few deaths, which `accept_shortfall` would lift.
+    `warnings` would follow the results of a fit.
+    """
+
+    files: list[FileCheck]
+    problem: str
+    assumptions: list[str]
+    states: list[str]
+    shortfall: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        ready = "\n  ".join(["Ready to fit." + " A fit would assume:" * bool(self.assumptions), *self.assumptions])
+        return "\n\n".join(
+            [*map(str, self.files), f"Not ready to fit. {self.problem}" if self.problem else ready, *self.warnings]
+        )
+
+    def without_counts(self, folder: str) -> "Check":
+        """For the app, which shows no small count and none of the server's paths."""
+        files = [replace(file, name=Path(file.name).name, counts=[]) for file in self.files]
+        return replace(self, files=files, problem=without_folder(self.problem, folder))
+
+
+def check_files(
+    paths: Iterable[Path],
+    populations: Iterable[Path] = (),
+    absent: Absent | None = None,
+    accept_shortfall: bool = False,
+) -> Check:
+    sources, people = read_files(paths, absent), read_files(populations)
+    several = sum(source.has_deaths for source in sources + people) > 1
+    files = [_describe(source, several) for source in sources + people]
+    try:
+        dataset = checked_for_shortfall(combine(sources, people), accept_shortfall)
+        prepared = prepare(dataset)
+    except InputError as error:
+        return Check(files, str(error), [], [], isinstance(error, ShortfallError))
+    warnings = [note for note in prepared.notes if note.startswith(WARNING)]
+    assumptions = [note for note in prepared.notes if note not in [*dataset.notes, *warnings]]
+    return Check(files, "", assumptions, prepared.main.places.states, warnings=warnings)
+
+
+def _describe(source: Source, beside_other_files: bool) -> FileCheck:
+    rows, periods = source.rows, [str(period) or "not stated" for period in periods_of(source.rows)]
+    bands = [band for band in bands_of(rows) if band != UNKNOWN_AGE]
+    groups = "; ".join(GROUP_NAMES.get(group, group) for group in sorted(set(rows["group"])))
+    facts = {
+        "Holds": f"{'deaths' if source.has_deaths else 'populations'} ({source.layout})",
+        "Areas": _areas(rows),
+        "Years": ", ".join(periods) if len(periods) <= 3 else f"{len(periods)} periods, {periods[0]} to {periods[-1]}",
+        "Sex": ", ".join(_SEX_WORDS[sex] for sex in sorted(set(rows["sex"]))),
+        "Groups": groups + (f" ({source.race_scheme} race)" if source.race_scheme else ""),
+        "Ages": f"{describe_ages(bands)}, in {counted(len(bands), 'band')}" if bands else "not stated",
+    }
+    remarks = [f"Not all deaths, and never used as such: {limit}." for limit in source.limits]
+    if source.has_deaths:
+        facts["Hidden"] = f"{(rows['least'] < rows['most']).sum():,} of {counted(len(rows), 'count')}"
+        remarks += _remedies(source)
+    counts = deaths_by_age(rows, beside_other_files) if source.has_deaths else []
+    return FileCheck(source.file, facts, counts, remarks + [f"Note: {note}" for note in source.notes])
+
+
+def _areas(rows: pd.DataFrame) -> str:
+    areas = pd.Series(rows["area"].unique())
+    if list(areas) == [""]:
+        return "not stated"
+    return "; ".join(
+        f"{counted(len(own), level, _PLURALS[level])}: {some((f'{names().get(a, a)} ({a})' for a in own), 2)}"
+        for level, own in areas.groupby(areas.map(level_of))
+    )
+
+
+def _remedies(source: Source) -> list[str]:
+    rows, lines = source.rows[source.rows["age_from"] != UNKNOWN_AGE.start], []
+    if ((rows["line"] == 0) & (rows["most"] > 0)).any():
+        lines.append(
+            "To get the absent rows and their populations, export again with 'Show Zero Values' and 'Show Suppressed "
+            "Values' ticked. If WONDER says that the results are too long, ask for fewer states or ages at a time."
+        )
+    lacking = rows[rows["person_years"].isna() & (rows["group"] != "unknown")]
+    if len(lacking):
+        lines.append(
+            f"Populations are needed at {describe_ages(bands_of(lacking))}: give them with --population FILE. "
+            "Otherwise the bundled estimates are used, if they cover the years."
+        )
+    return lines

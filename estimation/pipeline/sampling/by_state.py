@@ -1,0 +1,52 @@
+"""Fits of one state at a time, as one posterior."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from estimation.engine.posterior import Posterior
+
+_WORST: dict[str, Any] = {
+    "converged": all,
+    "highest_r_hat": max,
+    "divergences": sum,
+    "longest_paths": sum,
+    "mean_steps": max,
+    "fewest_effective_draws": min,
+    "lowest_energy_fraction": min,
+}
+
+
+def worst_of(diagnostics: list[dict[str, Any]]) -> dict[str, Any]:
+    """Of several runs of NUTS."""
+    return {name: worst(own[name] for own in diagnostics) for name, worst in _WORST.items()}
+
+
+@dataclass(frozen=True)
+class ByState:
+    """`codes` are the areas of the whole grid, and `own_codes` those of each state's, with its ring of neighbours."""
+
+    codes: list[str]
+    own_codes: dict[str, list[str]]
+    posteriors: dict[str, Posterior]
+
+    def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
+        """Each area's come from its own state's fit."""
+        codes = np.array(self.codes)[areas]
+        states, parts = codes.astype("U2"), []
+        for state in np.unique(states):
+            own = np.searchsorted(self.own_codes[state], codes[states == state])
+            parts.append(self.posteriors[state].log_rates(own, period))
+        return np.concatenate(parts, axis=1)[:, np.argsort(np.argsort(states, kind="stable"))]
+
+    def first(self, draws: int) -> "ByState":
+        return replace(self, posteriors={state: own.first(draws) for state, own in self.posteriors.items()})
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        return worst_of([own.diagnostics for own in self.posteriors.values()])
+
+    def record(self) -> dict[str, Any]:
+        by_state = {state: own.record() for state, own in self.posteriors.items()}
+        return {"by_state": by_state, "diagnostics": self.diagnostics}

@@ -1,0 +1,108 @@
+"""Fits the joint model to each state of a grid."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from estimation.core.errors import InputError
+from estimation.core.progress import Progress
+from estimation.engine.chains import WARMUP, Chains, run_chains
+from estimation.geography.areas import names
+from estimation.models.joint import Form, JointModel, curves_for, joint_model, starting_point
+from estimation.pipeline.sampling.by_state import worst_of
+from estimation.pipeline.tasks import LOCAL, Runner, Task
+from estimation.preparation.at_birth import at_birth
+from estimation.preparation.grid import Grid
+
+# Every draw of every rate is held in memory.
+MOST_RATES_DRAWN = 400_000_000
+# With every step kept, the highest R-hat among a state's life expectancies is just over 1.02.
+_THINNING = 2
+_LIMITS = [0.025, 0.5, 0.975]
+
+
+@dataclass(frozen=True)
+class JointPosterior:
+    """`rates` is (draw, area, period, group, sex, age), in logs. `states` has each one's coefficients and checks."""
+
+    rates: np.ndarray
+    states: dict[str, dict[str, Any]]
+
+    def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
+        return self.rates[:, areas, period]
+
+    def first(self, draws: int) -> "JointPosterior":
+        return replace(self, rates=self.rates[:draws])
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        return worst_of([state["diagnostics"] for state in self.states.values()])
+
+    def record(self) -> dict[str, Any]:
+        return {"states": self.states, "diagnostics": self.diagnostics}
+
+
+def sample_state(model: JointModel, draws: int, seed: int, progress: Progress, warmup: int = WARMUP) -> Chains:
+    start = starting_point(model)
+    return run_chains(
+        partial(joint_model, guided=True),
+        model,
+        start,
+        ["log_rates", "mu", "county_root"],
+        draws,
+        seed,
+        progress,
+        warmup,
+        _THINNING,
+        dense_mass=[("mu",)] if start["mu"].size <= warmup / 10 else False,
+        target_accept_prob=0.85,
+    )
+
+
+def sample_joint(
+    grid: Grid, form: Form, draws: int, seed: int, progress: Progress, warmup: int = WARMUP, runner: Runner = LOCAL
+) -> JointPosterior:
+    """The grid has one sex, or one group. States share nothing, as in the paper."""
+    shape = grid.cells["observed"].shape
+    if draws * np.prod(shape) > MOST_RATES_DRAWN:
+        raise InputError(
+            f"{draws:,} draws of {np.prod(shape):,} rates are too many for the joint model.",
+            "Choose fewer states, years or draws, or use the spatial model.",
+        )
+    # Neighbours from other states are never reported.
+    rates, records, blocks = np.zeros((draws, *shape), "float32"), {}, list(grid.places.blocks.items())
+    tasks = [
+        Task(_of_state, (grid.for_state(state, ring=False), form, draws, seed + index, warmup), names()[state])
+        for index, (state, _) in enumerate(blocks)
+    ]
+    for index, (drawn, record) in runner.run("States", tasks, progress):
+        rates[:, blocks[index][1]], records[blocks[index][0]] = drawn, record
+    return JointPosterior(rates, dict(sorted(records.items())))
+
+
+def _of_state(
+    grid: Grid, form: Form, draws: int, seed: int, warmup: int, progress: Progress
+) -> tuple[np.ndarray, dict[str, Any]]:
+    shape, (periods, groups, sexes, ages) = grid.cells["observed"].shape, grid.axes.shape
+    curves = curves_for(grid.axes.ages, form)
+    model = JointModel.of(grid.rows, (shape[0], periods, groups * sexes, ages), *curves, form)
+    chains = sample_state(model, draws, seed, progress, warmup)
+    drawn = chains.pooled("log_rates").reshape(-1, *shape)
+    return drawn[:draws], {
+        "subpopulations": grid.axes.groups if groups > 1 else grid.axes.sexes,
+        "coefficients": _quantiles(chains.pooled("mu")),
+        "correlations": _quantiles(correlations(chains)) if "county_root" in chains.sites else None,
+        "diagnostics": chains.diagnostics(at_birth(grid, np.exp(drawn))),
+    }
+
+
+def correlations(chains: Chains) -> np.ndarray:
+    """(draw, period, component, pair), with pairs in the order of `numpy.tril_indices`."""
+    root = chains.pooled("county_root")
+    return (root @ root.mT)[(..., *np.tril_indices(root.shape[-1], -1))]
+
+
+def _quantiles(draws: np.ndarray) -> list:
+    return np.quantile(draws.astype(float), _LIMITS, axis=0).round(3).tolist()

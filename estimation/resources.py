@@ -1,8 +1,0 @@
-"""Where the bundled files are, in a checkout or in an installed wheel."""
-
-from pathlib import Path
-
-_TOP = Path(__file__).resolve().parent.parent
-# A wheel keeps these inside the other package, so that it installs no package named `data`.
-ROOT = _TOP if (_TOP / "data" / "geography").is_dir() else _TOP / "explorer"
-DATA = ROOT / "data"

@@ -1,0 +1,1 @@
+"""The page: its tabs, a visitor's state, widgets and uploads."""

@@ -1,0 +1,47 @@
+"""A chart with its words and legend, as a part of the page."""
+
+from collections.abc import Sequence
+from itertools import zip_longest
+
+import panel as pn
+
+from estimation.geography.areas import level_of
+from explorer.app.state import ViewState
+from explorer.app.widgets import WIDE, column, text
+from explorer.figures.charts.description import Chart
+from explorer.render.screen_chart import ScreenChart
+from explorer.text.templates import render
+
+
+class ChartPane:
+    """A click picks an area, and the picked area may be `ringed`. With `headed`, it has its own title."""
+
+    def __init__(
+        self, state: ViewState, name: str, headed: bool = True, flex: str = "1 1 470px", ringed: bool = True
+    ) -> None:
+        self._state, self._name, self._headed, self._ringed = state, name, headed, ringed
+        self._words, self._plot = text(), pn.pane.Bokeh(**WIDE)
+        self._screen: ScreenChart | None = None
+        self.layout = column(self._words, self._plot, flex=flex, visible=False)
+        state.param.watch(lambda _: self._mark(), "area")
+
+    def show(self, chart: Chart | None) -> None:
+        self._screen = ScreenChart(chart, self._name, self._pick) if chart else None
+        self._words.object = render("chart", chart=chart, headed=self._headed) if chart else ""
+        self._mark()
+        self._plot.object, self.layout.visible = self._screen and self._screen.figure, chart is not None
+
+    def _pick(self, row: str) -> None:
+        # A state beside its counties is there for reference, and is no row of the view.
+        if self._ringed or level_of(row) == self._state.view.level:
+            self._state.pick_row(row)
+
+    def _mark(self) -> None:
+        if self._screen and self._ringed:
+            self._screen.mark({self._state.area or "", self._state.row_of(self._state.area) or ""})
+
+
+def show_charts(panes: list[ChartPane], charts: Sequence[Chart | None]) -> None:
+    """The other panes are emptied."""
+    for pane, chart in zip_longest(panes, charts):
+        pane.show(chart)

@@ -1,0 +1,81 @@
+"""A job's progress, its Cancel button and its outcome, as a part of the page."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+from estimation.core.errors import InputError
+from estimation.store.store import Store
+from explorer.app.widgets import button, column, notices, text
+from explorer.jobs.runner import Job, Step, named_jobs
+from explorer.text.templates import render
+
+_POLL_MILLISECONDS = 250
+
+
+def _news_of(job: Job) -> str:
+    if job.status == "failed":
+        return f"The fit “{job.name}” failed after its page was closed. {job.error}"
+    return f"The fit “{job.name}” is not finished. When it is, it will be under Your runs on the Refit tab."
+
+
+def _page_is_open() -> bool:
+    """A visitor's callbacks go on for some seconds after their page has closed."""
+    context = pn.state.curdoc and pn.state.curdoc.session_context
+    return context is None or context.session.connection_count > 0
+
+
+class JobPane:
+    """`buttons` are disabled while a job runs."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._status, self.buttons = store, text(css_classes=["job"]), list[Any]()
+        self._job: Job | None = None
+        self._cancel = button("Cancel", lambda: self._job.cancel() if self._job else None, visible=False)
+        self._news = text()
+        self.layout = column(self._status, self._cancel, self._news)
+
+    def say(self, *lines: str) -> None:
+        self._status.object = notices(*lines)
+
+    def recall(self) -> None:
+        """Say what has become of fits that were asked for on other pages, which may have closed."""
+        self._news.object = notices(*(_news_of(job) for job in named_jobs() if job is not self._job))
+
+    def run(self, steps: list[Step], when_done: Callable[[Any], None], name: str = "") -> None:
+        """`name` is that of the run that the job makes, if any."""
+        if self._job:
+            return
+        try:
+            job = self._job = Job(self._store.folder, steps, name).start()
+        except InputError as error:
+            self.say(str(error))
+            return
+        started = time.monotonic()
+
+        def poll() -> None:
+            if self._job is not job:
+                return
+            if not job.wait(0):
+                stages = {"waiting": "Waiting for another job to finish", "cancelled": "Stopping"}
+                seconds = int(time.monotonic() - started)
+                self._status.object = render(
+                    "progress", stage=stages.get(job.status, job.stage), share=job.share, seconds=seconds
+                )
+                return
+            polling.stop()
+            job.is_seen = _page_is_open()
+            self._busy(None)
+            self.say({"failed": job.error, "cancelled": "Cancelled. Nothing was saved."}.get(job.status, ""))
+            if job.status == "done":
+                when_done(job.result)
+
+        self._busy(job)
+        polling = pn.state.add_periodic_callback(poll, _POLL_MILLISECONDS)
+
+    def _busy(self, job: Job | None) -> None:
+        self._job, self._cancel.visible = job, job is not None
+        for own in self.buttons:
+            own.disabled = job is not None

@@ -1,0 +1,159 @@
+"""Up to six counties beside their states and the nation."""
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from estimation.analysis.comparison import across, differences, rows_for, states_of, with_parents
+from estimation.analysis.nearest import nearest
+from estimation.analysis.queries import Answer, county_life_table, query
+from estimation.core.flags import FLAGS
+from estimation.core.strata import GROUP_NAMES
+from estimation.geography.areas import NATION, names
+from explorer.app.area_card import life_table_rows
+from explorer.app.chart_pane import ChartPane, show_charts
+from explorer.app.controls import areas_by_name, search_box
+from explorer.app.state import MOST_COMPARED, ViewState
+from explorer.app.tabs.base import Tab
+from explorer.app.widgets import Bound, SaveMenu, button, column, flow, text
+from explorer.figures.charts import comparison
+from explorer.figures.charts.ages import split_chart
+from explorer.render.screen_map import Outlines
+from explorer.text import wording
+from explorer.text.findings import clear_sign
+from explorer.text.templates import render
+
+_CHARTS = ("by_group", "by_sex", "over_time", "by_age", "split")
+
+
+class CompareTab(Tab):
+    watches: ClassVar[set[str]] = {"answer", "stored", "compared", "compared_regions", "area"}
+
+    def __init__(self, state: ViewState, outlines: Outlines) -> None:
+        super().__init__(state, outlines)
+        self._search = Bound(search_box(f"Add a county (up to {MOST_COMPARED})", width=260), self._add)
+        self._chips = flow(styles={"flex": "1 1 400px"}, align="end")
+        self._summary, self._groups, self._tables, self._notes = text(), text(), text(), text()
+        self._charts = [ChartPane(state, name, ringed=False) for name in _CHARTS]
+        self._save = SaveMenu()
+        charts = flow(*(pane.layout for pane in self._charts), align_items="flex-start")
+        top = flow(self._search.widget, self._chips, margin=(0, 0, 10, 0))
+        self.layout = column(top, self._summary, self._groups, charts, self._save.layout, self._tables, self._notes)
+
+    def _add(self, name: str) -> None:
+        if name in areas_by_name():
+            self._search.show("", value_input="")
+            self.state.compare(areas_by_name()[name])
+
+    def _chip(self, area: str) -> Any:
+        def remove() -> None:
+            state = self.state
+            state.param.update(
+                compared=tuple(own for own in state.compared if own != area),
+                compared_regions=tuple(own for own in state.compared_regions if own != area),
+                area=None if area in (state.area, state.row_of(state.area)) else state.area,
+            )
+
+        return button(f"Remove {wording.place_name(area)}", remove, margin=(5, 4), css_classes=["chip"])
+
+    def show(self) -> None:
+        state, store = self.state, self.state.store
+        chosen = state.places_compared
+        self._chips[:] = [self._chip(area) for area in chosen]
+        if not chosen:
+            self.clear()
+            self._summary.object = render("no_comparison")
+            return
+        view, areas = state.view.as_life_expectancy(), with_parents(chosen, state.answer.members)
+        if all(area in names() for area in chosen):
+            view = replace(view, regions=None, state=None)
+        answer, level = query(store, view), query(store, view.as_level())
+        rows = rows_for(store, view, areas)
+        self._summary.object = render(
+            "comparison",
+            title=wording.title(answer),
+            view=view,
+            warnings=answer.warnings,
+            rows=list(rows.itertuples()),
+            lacking=[wording.place_name(area) for area in chosen if area not in rows.index],
+            pairs=self._pairs(answer, chosen, rows),
+            flags={flag: FLAGS[flag] for flag in ";".join(rows["flags"]).split(";") if flag},
+        )
+        grouped = self._with_groups(level)
+        picked = state.area if state.area in chosen else chosen[0]
+        charts = [
+            comparison.by_field(store, grouped, areas, "group") if grouped else None,
+            comparison.by_field(store, level, areas, "sex") if len(level.runs[0].about["sexes"]) > 1 else None,
+            comparison.over_time(store, level, areas, chosen),
+            comparison.rates_by_age(store, level, areas, chosen),
+            split_chart(store, answer, picked),
+        ]
+        show_charts(self._charts, charts)
+        self._save.offer([chart for chart in charts if chart])
+        self._groups.object = self._group_table(grouped, level, areas) if grouped else ""
+        tables = {
+            names()[area]: life_table_rows(county_life_table(store, level.view, area))
+            for area in rows.index[rows["mask"] == ""]
+            if area in names()
+        }
+        self._tables.object = render(
+            "life_tables", tables=tables, view=level.view, title=wording.title(level, "Life tables")
+        )
+        self._notes.object = render("footnotes", notes=wording.footnotes(answer, hidden=""))
+
+    def _with_groups(self, level: Answer) -> Answer | None:
+        """The same view, or if a bundled run has no groups, the nearest that has."""
+        run = level.runs[0]
+        if run.about["groups"] != ["all"]:
+            return level
+        wanted = replace(level.view, run=None, period=None, group="black")
+        return nearest(self.state.store, wanted, ["group"])[0] if run.bundled else None
+
+    def _pairs(self, answer: Answer, chosen: list[str], rows: pd.DataFrame) -> list[tuple] | None:
+        """Each two of the chosen areas, and each with its own state. None if the run has no draws at this age."""
+        if any(answer.view.age not in run.about["draw_ages"] for run in answer.runs):
+            return None
+        states = {area: states_of(area, answer.members) for area in chosen}
+        parents = {area: own[0] if len(own) == 1 and own != [area] else NATION for area, own in states.items()}
+        pairs = differences(self.state.store, answer.view, list(rows.index))
+        among = pairs["first"].isin(chosen) & pairs["second"].isin(chosen)
+        own = (pairs["first"].map(parents) == pairs["second"]) | (pairs["second"].map(parents) == pairs["first"])
+        pairs = pd.concat([pairs[among], pairs[own & ~among]])
+        named = {end: pairs[end].map(wording.place_in_sentence) for end in ("first", "second")}
+        # Not dictionaries: a template would take `clear` for their method, which is always true.
+        return list(pairs.assign(clear=clear_sign(pairs) != 0, **named).itertuples())
+
+    def _group_table(self, grouped: Answer, level: Answer, areas: list[str]) -> str:
+        store, view, groups = self.state.store, grouped.view, grouped.runs[0].about["groups"]
+        levels = across(store, view, areas, "group", groups)
+        other = level.view.group if level.view.group not in ("all", view.versus) else "black"
+        gaps = rows_for(store, replace(view, measure="gap", group=other), areas) if view.versus in groups else None
+        cells = {
+            name: [wording.cell(row) for _, row in own.iterrows()] for name, own in levels.groupby("name", sort=False)
+        }
+        headers = [GROUP_NAMES[group] for group in groups]
+        if gaps is not None and len(gaps):
+            headers.append(
+                f"Gap: {wording.SHORT_GROUP_NAMES[str(other)]} minus {wording.SHORT_GROUP_NAMES[view.versus]}"
+            )
+            for _, row in gaps.iterrows():
+                cells[row["name"]].append(wording.cell(row, signed=True))
+        title = wording.title(grouped, f"{wording.measure_name(view)} by race and ethnicity")
+        other_period = view.period != level.view.period and wording.years(level.view.period)
+        source = wording.source_sentence(grouped, by_race=True)
+        return render(
+            "by_group",
+            title=title,
+            headers=headers,
+            cells=cells,
+            other_period=other_period,
+            marks=wording.mark_notes(levels),
+            source=source,
+        )
+
+    def clear(self) -> None:
+        show_charts(self._charts, [])
+        for part in (self._summary, self._groups, self._tables, self._notes):
+            part.object = ""
+        self._save.offer([])

@@ -1,0 +1,68 @@
+"""The first tab: a figure of the view with its finding, its table, and the picked area."""
+
+from dataclasses import replace
+from typing import ClassVar
+
+from explorer.app.area_card import AreaCard
+from explorer.app.chart_pane import ChartPane
+from explorer.app.controls import MoreSettings
+from explorer.app.map_pane import MapsPane
+from explorer.app.region_picker import RegionPicker
+from explorer.app.report_button import ReportButton
+from explorer.app.state import ViewState
+from explorer.app.table import ViewTable
+from explorer.app.tabs.base import Tab
+from explorer.app.widgets import SaveMenu, column, flow, switch, text
+from explorer.figures.charts.description import Chart
+from explorer.figures.kinds import KINDS
+from explorer.render.screen_map import Outlines
+from explorer.text.templates import render
+
+_KIND_NAMES = {
+    "Map": "map",
+    "All groups": "groups",
+    "Arrows of change": "arrows",
+    "Two groups' changes": "changes",
+    "Uncertainty": "width",
+}
+
+
+class ExploreTab(Tab):
+    watches: ClassVar[set[str]] = {"answer", "kind"}
+
+    def __init__(self, state: ViewState, outlines: Outlines) -> None:
+        super().__init__(state, outlines)
+        self._kind = switch(_KIND_NAMES, state.show_as, margin=(6, 10), css_classes=["kinds"])
+        self._heading, self._about = text(), text()
+        self._maps, self._chart = MapsPane(outlines, "map"), ChartPane(state, "chart", headed=False, flex="")
+        self._table, self._card, self._save = ViewTable(state), AreaCard(state), SaveMenu()
+        figure = column(self._maps.layout, self._chart.layout)
+        main = column(self._heading, self._kind.widget, figure, self._about, self._save.layout, flex="1 1 0")
+        side = [self._card.layout, MoreSettings(state).layout, RegionPicker(state).layout, ReportButton(state).layout]
+        self.layout = column(
+            flow(main, column(*side, flex="0 0 clamp(330px, 25vw, 400px)"), align_items="flex-start", wrap=False),
+            # Under both columns, or a narrow window would push the cautions out of sight.
+            column(self._table.layout, max_width=1240),
+        )
+
+    def show(self) -> None:
+        state = self.state
+        figure = KINDS[state.kind](state.store, state.answer)
+        self._kind.show(state.kind)
+        self._maps.show(None if isinstance(figure, Chart) else figure)
+        self._chart.show(figure if isinstance(figure, Chart) else None)
+        self._heading.object = render("heading", words=figure.words, warnings=state.answer.warnings)
+        self._about.object = render("about", words=figure.words, about=state.answer.runs[0].about)
+        self._save.offer([replace(figure, table=self._table.show(figure.table))])
+        self._card.show()
+
+    def show_area(self) -> None:
+        self._card.show()
+        self._table.mark()
+
+    def clear(self) -> None:
+        self._heading.object = ""
+        self._maps.show(None)
+        self._chart.show(None)
+        self._table.clear()
+        self._card.clear()

@@ -1,0 +1,132 @@
+"""From CDC WONDER to a map: a guide to the export, a place to drop it, what it covers, and a fit."""
+
+from typing import Any, ClassVar
+
+import panel as pn
+
+from estimation.core.errors import InputError
+from estimation.geography.areas import states
+from estimation.inputs.guide import YEARS, wonder_guide
+from explorer.app.job_pane import JobPane
+from explorer.app.state import ViewState
+from explorer.app.tabs.base import Tab
+from explorer.app.uploads import EXPORTS_MEGABYTES, Upload
+from explorer.app.widgets import STYLES, button, column, flow, notices, select, text
+from explorer.jobs.read_only import is_read_only
+from explorer.jobs.runner import ready_worker
+from explorer.render.screen_map import Outlines
+from explorer.text.templates import render
+
+_ABSENT = {
+    "As the file says, else unknown": "",
+    "Had no deaths (zero)": "zero",
+    "Had under 10 deaths (hidden)": "hidden",
+}
+
+
+class OwnDataTab(Tab):
+    watches: ClassVar[set[str]] = set()
+
+    def __init__(self, state: ViewState, outlines: Outlines) -> None:
+        super().__init__(state, outlines)
+        self._files = Upload(self._changed, several=True)
+        self._check = button("Check these files", self._start_check, main=True, align="end")
+        self._absent = select("A plain table's blanks and missing rows (--absent)", self._changed, width=300)
+        self._absent.show("", _ABSENT)
+        self._checking = flow(self._absent.widget, self._check, visible=False)
+        self._report, self._jobs = text(css_classes=["check"]), JobPane(state.store)
+        self._accepted = False
+        self._confirm = button("These deaths are complete: check again", self._accept_shortfall, visible=False)
+        self._name = pn.widgets.TextInput(label="Name these data", width=240)
+        self._states = pn.widgets.MultiChoice(label="States to fit", stylesheets=[STYLES], width=260)
+        go = button("Fit and map", self._start_fit, main=True, align="end")
+        self._fit = flow(self._name, self._states, go, visible=False)
+        self._jobs.buttons += [self._check, self._confirm, go, self._files.widget, self._absent.widget]
+        upload = [
+            text(render("upload", megabytes=EXPORTS_MEGABYTES)),
+            self._files.layout,
+            self._checking,
+            self._report,
+            self._confirm,
+            self._fit,
+            self._jobs.layout,
+        ]
+        self.layout = column(
+            flow(self._guide(), column(*upload, flex="1 1 480px"), align_items="flex-start", margin=(12, 0))
+        )
+
+    def _guide(self) -> pn.Column:
+        places = {name: code for code, name in states()["name"].items()}
+        state = pn.widgets.Select(label="State", options=places, value=self.state.view.state or "39", width=170)
+        first, last = (
+            pn.widgets.Select(label=label, options=list(YEARS.years), value=year, width=90)
+            for label, year in [("First year", YEARS.last - 4), ("Last year", YEARS.last)]
+        )
+        by_group = pn.widgets.Checkbox(label="By race and ethnicity", value=True)
+        by_year = pn.widgets.Checkbox(label="Each year apart")
+        steps = text(css_classes=["guide"])
+
+        def show(*_: Any) -> None:
+            try:
+                guide = wonder_guide(state.value, f"{first.value}-{last.value}", by_group.value, by_year.value)
+                steps.object = render("guide", guide=guide)
+            except InputError as error:
+                steps.object = notices(str(error))
+
+        for widget in (state, first, last, by_group, by_year):
+            widget.param.watch(show, "value")
+        show()
+        heading = text("<h2>1. Export deaths from CDC WONDER</h2>")
+        return column(heading, flow(state, first, last), flow(by_group, by_year), steps, flex="1 1 480px")
+
+    def show(self) -> None:
+        if not is_read_only():
+            ready_worker()
+        self._jobs.recall()
+
+    def _changed(self, *_: Any) -> None:
+        """What was checked or confirmed held only for the files as they were."""
+        self._checking.visible = bool(self._files.names)
+        self._accepted = self._confirm.visible = self._fit.visible = False
+        self._report.object = ""
+
+    def _given(self) -> dict[str, Any]:
+        """The same for the check and the fit."""
+        reading = {"absent": self._absent.widget.value or None, "accept_shortfall": self._accepted}
+        return {"files": self._files.files, "reading": reading}
+
+    def _accept_shortfall(self) -> None:
+        self._accepted = True
+        self._start_check()
+
+    def _start_check(self) -> None:
+        given = self._given()
+        self._jobs.run([("check", given)], lambda check: self._checked(given, check))
+
+    def _checked(self, given: dict[str, Any], check: dict[str, Any]) -> None:
+        if given != self._given():  # As when a large file arrives during the check.
+            self._jobs.say("The files changed during the check. Check them again.")
+            return
+        self._report.object = render("check", **check)
+        self._fit.visible = not check["problem"]
+        self._confirm.visible = check["shortfall"]
+        held, store = check["states"], self.state.store
+        options = {states()["name"][code]: code for code in held}
+        self._states.param.update(options=options, value=[], visible=len(held) > 1, placeholder="All of them")
+        self._name.value = store.free_name("dataset", store.free_name("run", "My data"))
+
+    def _start_fit(self) -> None:
+        name = str(self._name.value).strip()
+        try:
+            if name in self.state.store.runs():
+                raise InputError(f"There is already a run named “{name}”.", "Choose another name.")
+            self.state.store.check_name("run", name)
+        except InputError as error:
+            self._jobs.say(str(error))
+            return
+        step = self._given() | {"name": name, "states": list(self._states.value)}
+        self._jobs.run([("load_and_fit", step)], self._finish, name)
+
+    def _finish(self, run: str) -> None:
+        self.state.open_run(run)
+        self.state.tab = "explore"

@@ -1,0 +1,107 @@
+"""Refitting a state, and what a refit changed."""
+
+from dataclasses import replace
+from typing import ClassVar
+
+from estimation.analysis.comparison import with_parents
+from estimation.analysis.queries import Answer, query
+from estimation.core.errors import InputError
+from explorer.app.chart_pane import ChartPane, show_charts
+from explorer.app.map_pane import MapsPane
+from explorer.app.state import ViewState
+from explorer.app.tabs.base import Tab
+from explorer.app.tabs.kept import KeptList
+from explorer.app.tabs.refit_form import RefitForm
+from explorer.app.widgets import SaveMenu, column, flow, select, text
+from explorer.figures.charts.comparison import before_and_after
+from explorer.figures.charts.joint import joint_charts
+from explorer.figures.kinds import Figure
+from explorer.figures.maps.description import movement_map, one_map
+from explorer.jobs.read_only import is_read_only
+from explorer.jobs.runner import ready_worker
+from explorer.render.screen_map import Outlines
+from explorer.text import diagnostics, wording
+from explorer.text.templates import render
+
+_LARGEST_SHOWN = 3
+
+
+class RefitTab(Tab):
+    watches: ClassVar[set[str]] = {"answer", "stored", "before", "area", "compared"}
+
+    def __init__(self, state: ViewState, outlines: Outlines) -> None:
+        super().__init__(state, outlines)
+        self._form, self._kept = RefitForm(state), KeptList(state)
+        self._heading, self._diagnostics, self._notes = text(), text(), text()
+        self._before = select("Set against", lambda run: setattr(state, "before", run), width=320)
+        self._maps, self._chart, self._save = (
+            MapsPane(outlines, "moved"),
+            ChartPane(state, "before_after", flex="", ringed=False),
+            SaveMenu(),
+        )
+        self._joint = [ChartPane(state, f"joint{index}") for index in range(2)]
+        joint = flow(*(pane.layout for pane in self._joint), align_items="flex-start")
+        parts = [self._heading, self._before.widget, self._maps.layout, self._chart.layout, self._diagnostics, joint]
+        results = column(*parts, self._notes, self._save.layout, flex="1 1 0", max_width=1000)
+        self.layout = column(
+            flow(
+                column(self._form.layout, self._kept.layout, flex="0 0 360px"),
+                results,
+                align_items="flex-start",
+                wrap=False,
+            )
+        )
+
+    def show(self) -> None:
+        state, store, run = self.state, self.state.store, self.state.answer.runs[0]
+        if not is_read_only():
+            ready_worker()
+        self._form.show()
+        self._kept.show()
+        if run.bundled:
+            self.clear()
+            self._heading.object = "" if is_read_only() else render("no_refit")
+            return
+        after = query(store, replace(state.view.as_level().as_life_expectancy(), regions=None))
+        earlier = self._comparable(after)
+        before = earlier.get(str(state.before)) or next(iter(earlier.values()), None)
+        options = {wording.run_label(own.runs[0]): name for name, own in earlier.items()}
+        self._before.show(before and before.view.run, options, visible=before is not None)
+        maps = movement_map(before, after) if before else one_map(store, after)
+        held = set(after.table["area"])
+        chosen = [area for area in dict.fromkeys([*state.compared, state.area]) if area in held]
+        chosen = chosen or after.shown["population"].nlargest(_LARGEST_SHOWN).index.tolist()
+        chart = before_and_after(store, before, after, with_parents(map(str, chosen))) if before else None
+        self._heading.object = render("heading", words=maps.words, warnings=after.warnings) + (
+            "" if before else render("no_before")
+        )
+        self._maps.show(maps)
+        self._chart.show(chart)
+        joint = joint_charts(store, after)
+        show_charts(self._joint, joint)
+        self._diagnostics.object = render("diagnostics", run=run, lines=diagnostics.in_plain_words(run))
+        self._notes.object = render("about", words=maps.words, about=run.about)
+        figures: list[Figure] = [maps, *([chart] if chart else []), *joint]
+        self._save.offer(figures)
+
+    def _comparable(self, after: Answer) -> dict[str, Answer]:
+        """The same view in every other run that has it, real with real and simulated with the same simulation."""
+        own, found = after.runs[0], {}
+        one_state = own.about["states"][0] if len(own.about["states"]) == 1 else after.view.state
+        for name, run in self.state.store.runs().items():
+            same_counts = run.about["fingerprint"] == own.about["fingerprint"]
+            if run is not own and (same_counts or not (run.about["simulated"] or own.about["simulated"])):
+                try:
+                    other = query(self.state.store, replace(after.view, run=name, state=one_state))
+                except InputError:
+                    continue
+                if other.table["area"].isin(after.table["area"]).any():
+                    found[name] = other
+        return found
+
+    def clear(self) -> None:
+        self._heading.object = self._diagnostics.object = self._notes.object = ""
+        self._before.widget.visible = False
+        self._maps.show(None)
+        show_charts([self._chart, *self._joint], [])
+        self._save.offer([])

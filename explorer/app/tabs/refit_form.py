@@ -1,0 +1,164 @@
+"""The settings of a refit, and ways to get counts where the store has none."""
+
+from dataclasses import asdict
+from typing import Any
+
+import panel as pn
+
+from estimation.analysis.observed import counts_behind
+from estimation.core.errors import InputError
+from estimation.core.options import COVARIATES, FitOptions
+from estimation.core.strata import Period
+from estimation.geography.areas import names, states
+from estimation.pipeline.download import TERMS_OF_USE, catalogue
+from explorer.app.job_pane import JobPane
+from explorer.app.state import ViewState
+from explorer.app.tabs.kept import dataset_label
+from explorer.app.widgets import STYLES, WIDE, button, column, flow, folded, notices, select, text
+from explorer.jobs.read_only import READ_ONLY, is_read_only
+from explorer.text import wording
+from explorer.text.templates import render
+
+PRACTICE_YEARS = "2016-2019"
+_MODELS = {
+    "Spatial: borrows from neighbours (default)": ("spatial", "default"),
+    "Spatial, as in The Lancet": ("spatial", "published"),
+    "Joint: borrows from the state (slow)": ("joint", "default"),
+    "Joint, as in the US Mortality DataBase (slow)": ("joint", "usmdb"),
+    "Direct: no borrowing": ("direct", "default"),
+}
+_METHODS = {"Quick (Laplace approximation)": "laplace", "Exact (NUTS), which takes minutes": "nuts"}
+_SMOOTHING = {"As much as the data suggest": 1, "Half as much": 0.5, "Twice as much": 2}
+_COVARIATES = dict(zip(["Education", "Poverty", "Born abroad", "Income", "Density"], COVARIATES, strict=True))
+
+
+class RefitForm:
+    def __init__(self, state: ViewState) -> None:
+        self._state, self._followed = state, tuple[Any, ...]()
+        self._dataset = select("Counts", lambda _: self._show_dataset(), **WIDE)
+        self._states = pn.widgets.MultiChoice(
+            label="States", placeholder="Choose one or more", stylesheets=[STYLES], **WIDE
+        )
+        self._name = pn.widgets.TextInput(label="Name (optional)", **WIDE)
+        self._model = pn.widgets.Select(label="Model", options=_MODELS, **WIDE)
+        self._method = pn.widgets.Select(label="Method", options=_METHODS, **WIDE)
+        self._smoothing = pn.widgets.Select(label="Smoothing between counties", options=_SMOOTHING, **WIDE)
+        self._covariates = pn.widgets.CheckBoxGroup(options=_COVARIATES, value=list(COVARIATES))
+        self._first, self._last = (pn.widgets.Select(label=label, width=120) for label in ("First year", "Last year"))
+        self._correct = pn.widgets.Checkbox(label="Correct for race misreported at death", value=True)
+        self._model.param.watch(self._show_model, "value")
+        self._jobs, self._offer = JobPane(state.store), text()
+        go = button("Refit", self._refit, main=True, css_classes=["refit"])
+        self._download = button("Download them", self._get_public, margin=4)
+        practice = button("Use practice data", self._get_practice, margin=4)
+        own = button("Load my files", lambda: setattr(state, "tab", "data"), margin=4)
+        self._jobs.buttons += [go, self._download, practice]
+        expert = [self._model, self._method, self._smoothing, text("<p>Covariates</p>"), self._covariates]
+        expert += [flow(self._first, self._last), self._correct]
+        self._settings = column(self._dataset.widget, self._states, self._name, folded("Expert settings", *expert), go)
+        self._terms = text(render("terms_of_use", terms=TERMS_OF_USE))
+        self._sources = column(self._offer, flow(self._download, own, practice, margin=(0, 6)), self._terms)
+        form = [text(notices(str(READ_ONLY)))] if is_read_only() else [self._settings, self._jobs.layout, self._sources]
+        self.layout = column(text(render("refit_intro")), *form)
+
+    def _chosen_states(self) -> list[str]:
+        state, held = self._state, self._state.answer.runs[0].about["states"]
+        own = (
+            [state.view.state]
+            if state.view.state
+            else [area[:2] for area in filter(None, [state.area, *state.compared])]
+        )
+        return list(dict.fromkeys(own[:1] if state.area else own)) or (held if len(held) <= 3 else [])
+
+    def show(self, dataset: str | None = None) -> None:
+        """The form follows the view only when its run or its place changes, so that typed settings stay."""
+        store, run = self._state.store, self._state.answer.runs[0]
+        datasets, behind = store.datasets(), counts_behind(store, run)
+        self._settings.visible = bool(datasets)
+        self._download.visible = not behind and run.about["dataset"] in set(catalogue()["dataset"])
+        self._terms.visible = self._download.visible
+        self._offer.object = render(
+            "get_counts", run=wording.run_label(run), has_own=bool(behind), has_any=bool(datasets)
+        )
+        followed = (run.name, *self._chosen_states(), *datasets)
+        if datasets and (followed != self._followed or dataset):
+            name = dataset or (behind.name if behind else list(datasets)[-1])
+            self._dataset.show(name, {dataset_label(own): own.name for own in datasets.values()})
+            self._show_dataset()
+        self._followed = followed
+        self._jobs.recall()
+
+    def _show_dataset(self) -> None:
+        dataset = self._state.store.datasets().get(self._dataset.widget.value)
+        if dataset is None:  # Another visitor has removed it.
+            self.show()
+            return
+        about = dataset.about
+        held = [code for code in about["states"] if code in states().index]
+        chosen = [code for code in self._chosen_states() if code in held] or (held if len(held) == 1 else [])
+        self._states.param.update(options={names()[code]: code for code in held}, value=chosen)
+        periods = [Period.parse(label) for label in about["periods"] if label]
+        firsts, lasts = sorted({own.first for own in periods}), sorted({own.last for own in periods})
+        self._first.param.update(options=firsts, value=min(firsts, default=None), disabled=len(periods) < 2)
+        self._last.param.update(options=lasts, value=max(lasts, default=None), disabled=len(periods) < 2)
+        self._correct.disabled = about["groups"] == ["all"]
+
+    def _show_model(self, *_: Any) -> None:
+        for widget in (self._method, self._smoothing, self._covariates):
+            widget.disabled = self._model.value[0] != "spatial"
+
+    def _options(self) -> FitOptions:
+        if not self._states.value:
+            raise InputError("No state is chosen.", "Choose one or more under States.")
+        model, preset = self._model.value
+        spatial = {
+            "method": self._method.value,
+            "smoothing": self._smoothing.value,
+            "covariates": tuple(self._covariates.value),
+        }
+        span = Period(self._first.value, self._last.value)
+        if span.first > span.last:
+            raise InputError("The first year comes after the last.", "Change one of them.")
+        every_year = span == (self._first.options[0], self._last.options[-1])
+        return FitOptions(
+            tuple(states()["postal"][self._states.value]),
+            model,
+            preset=preset,
+            race_correction=self._correct.value,
+            years=None if every_year else str(span),
+            **spatial if model == "spatial" else {},
+        )
+
+    def _refit(self) -> None:
+        store = self._state.store
+        try:
+            options = self._options()
+            name = str(self._name.value).strip() or store.free_name(
+                "run", f"{wording.places(self._states.value)} refit"
+            )
+            if name in store.runs():
+                raise InputError(f"There is already a run named “{name}”.", "Choose another name, or remove that run.")
+            store.check_name("run", name)
+        except InputError as error:
+            self._jobs.say(str(error))
+            return
+        before = self._state.view.run
+        step = {"dataset": self._dataset.widget.value, "name": name, "options": asdict(options)}
+        self._jobs.run([("fit", step)], lambda run: self._finish(run, before), name)
+
+    def _finish(self, run: str, before: str | None) -> None:
+        self._name.value, self._state.before = "", before
+        self._state.open_run(run)
+
+    def _got(self, dataset: str) -> None:
+        self._state.param.trigger("stored")
+        self.show(dataset)
+        self._jobs.say("The counts are ready. Choose your settings, and press Refit.")
+
+    def _get_public(self) -> None:
+        self._jobs.run([("download", {"name": self._state.answer.runs[0].about["dataset"]})], self._got)
+
+    def _get_practice(self) -> None:
+        chosen = (self._chosen_states() or ["39"])[:1]
+        step = {"name": f"Practice data for {names()[chosen[0]]}", "states": chosen, "years": PRACTICE_YEARS}
+        self._jobs.run([("simulate", step)], self._got)

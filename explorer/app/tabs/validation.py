@@ -1,0 +1,88 @@
+"""How far the estimates can be trusted: the stored studies, and a published file to compare with."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from estimation.analysis.queries import query
+from estimation.inputs.layouts.published import read_published
+from estimation.validation.results import validation_of
+from explorer.app.chart_pane import ChartPane, show_charts
+from explorer.app.state import ViewState
+from explorer.app.tabs.base import Tab
+from explorer.app.uploads import Upload
+from explorer.app.widgets import SaveMenu, button, column, flow, notices, select, text
+from explorer.figures.charts.agreement import agreement
+from explorer.figures.charts.validation import validation_charts
+from explorer.figures.charts.validation.study import Study
+from explorer.render.screen_map import Outlines
+from explorer.text import wording
+from explorer.text.templates import render
+
+_MOST_CHARTS = 8
+
+
+class ValidationTab(Tab):
+    def __init__(self, state: ViewState, outlines: Outlines) -> None:
+        super().__init__(state, outlines)
+        self._intro, self._holdout, self._problem = text(), text(), text()
+        self._charts = [ChartPane(state, f"validation{index}") for index in range(_MOST_CHARTS)]
+        self._agreement, self._published, self._save = (
+            ChartPane(state, "agreement", flex=""),
+            pd.DataFrame(),
+            SaveMenu(),
+        )
+        self._file = Upload(self._load, css_classes=["published-file"])
+        self._series = select("Its column", lambda _: self.show(), visible=False, width=260)
+        self._to_map = button("Show on the map", lambda: setattr(state, "tab", "explore"), main=True)
+        charts = flow(*(pane.layout for pane in self._charts), align_items="flex-start")
+        upload = [
+            text(render("published")),
+            self._file.layout,
+            self._series.widget,
+            self._problem,
+            self._agreement.layout,
+        ]
+        # It stays in sight, since the point that was clicked may be far down the page.
+        self._to_map.styles = {"position": "fixed", "right": "20px", "bottom": "16px", "z-index": "10"}
+        self.layout = column(
+            self._intro, charts, self._holdout, column(*upload, max_width=800), self._save.layout, self._to_map
+        )
+
+    def _load(self) -> None:
+        published, self._problem.object = self._file.read(read_published), ""
+        self._published = pd.DataFrame() if published is None else published
+        columns = list(self._published)
+        self._series.show(
+            columns[0] if columns else None, dict(zip(columns, columns, strict=True)), visible=len(columns) > 1
+        )
+        self.show()
+
+    def show(self) -> None:
+        store, run = self.state.store, self.state.answer.runs[0]
+        answer = query(store, replace(self.state.view.as_level().as_life_expectancy(), regions=None, age=0))
+        validation = validation_of(store, run)
+        study = Study(store, validation, answer) if validation else None
+        charts = validation_charts(study) if study else []
+        others = [wording.run_label(own) for own in store.runs().values() if validation_of(store, own) and own.bundled]
+        self._intro.object = render("validation", run=run, has_one=validation is not None, others=others)
+        self._intro.object += notices(study.beyond_the_view()) if study else ""
+        show_charts(self._charts, charts)
+        holdout = validation.table("holdout") if validation else None
+        self._holdout.object = "" if holdout is None else render("holdout", rows=list(holdout.itertuples()))
+        chart = None
+        if series := self._series.widget.value:
+            chart = agreement(answer, self._published[series], f"{self._file.names[-1]}, {series}")
+            self._problem.object = "" if chart else notices("That column has too few of the counties in this view.")
+        self._agreement.show(chart)
+        self._save.offer([*charts, *([chart] if chart else [])])
+        self.show_area()
+
+    def show_area(self) -> None:
+        area = self.state.area
+        self._to_map.param.update(
+            visible=bool(area), label=f"Show {wording.place_in_sentence(area)} on the map" if area else ""
+        )
+
+    def clear(self) -> None:
+        show_charts([*self._charts, self._agreement], [])

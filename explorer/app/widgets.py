@@ -1,0 +1,137 @@
+"""The page's building blocks, styled alike."""
+
+import io
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import panel as pn
+
+from estimation.core.resources import ROOT
+from explorer.figures.kinds import Figure
+from explorer.figures.maps.description import Maps
+from explorer.render.files import PICTURES, TABLES, figure_file, file_name, has_outlines
+from explorer.text.templates import render
+
+STYLES = (ROOT / "assets" / "app.css").read_text(encoding="utf-8")
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+_FORMATS = dict(zip(["PNG", "SVG", "PDF", "CSV data", "Excel data", "GeoPackage"], PICTURES + TABLES, strict=True))
+
+
+def text(html: str = "", **options: Any) -> pn.pane.HTML:
+    return pn.pane.HTML(html, **{"stylesheets": [STYLES], "disable_math": True, "margin": (0, 10), **WIDE, **options})
+
+
+def notices(*lines: str) -> str:
+    return render("notices", lines=[line for line in lines if line])
+
+
+def button(label: str, on_click: Callable[[], None], main: bool = False, **options: Any) -> pn.widgets.Button:
+    made = pn.widgets.Button(label=label, color="primary" if main else "default", stylesheets=[STYLES], **options)
+    made.on_click(lambda _: on_click())
+    return made
+
+
+def flow(*items: Any, align_items: str = "flex-end", wrap: bool = True, **options: Any) -> pn.Row:
+    """A row that wraps. Plots that are added to a FlexBox get no size."""
+    styles = {"flex-wrap": "wrap" if wrap else "nowrap", "align-items": align_items, "min-width": "0"}
+    return pn.Row(*items, styles=styles | options.pop("styles", {}), **WIDE, **options)
+
+
+def column(*items: Any, flex: str = "", **options: Any) -> pn.Column:
+    """`flex` is how it shares a flow's width, as in CSS."""
+    styles = {"min-width": "0"} | ({"flex": flex} if flex else {}) | options.pop("styles", {})
+    return pn.Column(*items, styles=styles, **WIDE, **options)
+
+
+def folded(title: str, *items: Any, **options: Any) -> pn.Card:
+    look = {"styles": {"box-shadow": "none", "border": "1px solid #d5dae0"}, "header_background": "#f4f6f8"}
+    return pn.Card(
+        *items,
+        **{"title": title, "collapsed": True, "margin": (5, 10), "stylesheets": [STYLES], **look, **WIDE, **options},
+    )
+
+
+class Bound:
+    """A widget that shows what the state holds, and calls `on_change` only when the visitor changes it."""
+
+    def __init__(self, widget: Any, on_change: Callable[[Any], None]) -> None:
+        self.widget, self._showing = widget, False
+        widget.param.watch(lambda event: None if self._showing else on_change(event.new), "value")
+
+    def show(self, value: Any, options: Mapping[str, Any] | None = None, **others: Any) -> None:
+        if options is not None and dict(options) != self.widget.options:
+            others["options"] = dict(options)
+        self._showing = True
+        try:
+            self.widget.param.update(**others, value=value)
+        finally:
+            self._showing = False
+
+
+def select(label: str, on_change: Callable[[Any], None], **options: Any) -> Bound:
+    return Bound(pn.widgets.Select(label=label, **options), on_change)
+
+
+def switch(options: Mapping[str, str], on_change: Callable[[Any], None], **more: Any) -> Bound:
+    return Bound(pn.widgets.RadioButtonGroup(options=dict(options), stylesheets=[STYLES], **more), on_change)
+
+
+def slider(kind: Callable[..., Any], on_change: Callable[[Any], None], **options: Any) -> Bound:
+    """Make one of Panel's editable sliders, whose scale stretches to a number that is typed beyond its end."""
+    made = kind(**options)
+    # Panel stretches it by a script, kept in a global registry that would hold the visitor's whole page for good.
+    for part in made.select():
+        pn.links.Callback.registry.pop(part, None)
+
+    def stretch(event: Any) -> None:
+        if event.new is not None:
+            made.param.update(start=min(made.start, event.new), end=max(made.end, event.new))
+
+    made.param.watch(stretch, "value")
+    return Bound(made, on_change)
+
+
+def download(label: str, make: Callable[[], tuple[str, bytes]]) -> pn.widgets.FileDownload:
+    """`make` gives a file's name and content."""
+
+    def content() -> io.BytesIO:
+        made.filename, data = make()
+        return io.BytesIO(data)
+
+    made = pn.widgets.FileDownload(callback=content, filename="file", label=label, stylesheets=[STYLES], align="end")
+    return made
+
+
+class SaveMenu:
+    """Saves one of the `figures` that it has been told are on show."""
+
+    def __init__(self) -> None:
+        self._figures: dict[str, Figure] = {}
+        self._which = pn.widgets.Select(label="Figure", width=460, visible=False)
+        kind = pn.widgets.Select(label="Save as", options=_FORMATS, width=120)
+        size = pn.widgets.Select(
+            label="Size", options={name.title(): name for name in ("page", "column", "slide")}, width=95
+        )
+        labels = pn.widgets.Checkbox(label="Name the places", align="end", margin=(5, 10, 11, 10))
+        self._kind, self._labels = kind, labels
+        self._which.param.watch(self._offer_formats, "value")
+
+        def make() -> tuple[str, bytes]:
+            figure = self._figures[self._which.value]
+            return file_name(figure, kind.value), figure_file(figure, kind.value, size.value, labels.value)
+
+        self.layout = flow(self._which, kind, size, download("Save", make), labels)
+
+    def offer(self, figures: list[Figure]) -> None:
+        self._figures = {f"{index + 1}. {figure.words.title}": figure for index, figure in enumerate(figures)}
+        chosen = self._which.value if self._which.value in self._figures else next(iter(self._figures), None)
+        self._which.param.update(options=list(self._figures), value=chosen, visible=len(figures) > 1)
+        self.layout.visible = bool(figures)
+        self._offer_formats()
+
+    def _offer_formats(self, *_: Any) -> None:
+        if figure := self._figures.get(self._which.value):
+            self._labels.visible = isinstance(figure, Maps) and figure.has_room_for_names
+            self._kind.options = {
+                label: own for label, own in _FORMATS.items() if own != "gpkg" or has_outlines(figure)
+            }

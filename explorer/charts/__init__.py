@@ -1,1 +1,0 @@
-"""Charts on screen and on paper, from one description."""

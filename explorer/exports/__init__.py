@@ -1,1 +1,0 @@
-"""What leaves the product: figures and their data as files."""

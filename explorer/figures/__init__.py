@@ -1,0 +1,1 @@
+"""Descriptions of maps and charts, apart from how they are drawn."""

@@ -1,0 +1,121 @@
+"""Charts of change: arrows, and one group's change against another's."""
+
+import numpy as np
+import pandas as pd
+
+from estimation.analysis.queries import Answer
+from estimation.core.errors import InputError
+from estimation.core.flags import is_doubtful
+from estimation.store.store import Store
+from explorer.figures.charts.description import AXIS_PIXELS, ROW_PIXELS, Axis, Chart, Layer, log_axis, rows_axis, stars
+from explorer.figures.scales import GREY, SERIES, scale_for
+from explorer.text import findings, wording
+from explorer.text.wording import Words, number
+
+_MOST_NAMED = 125
+_STARRED = "A star marks an estimate that may be biased."
+
+
+def _rows(answer: Answer) -> pd.DataFrame:
+    """The table, with the group's own `earlier` and `later` level, and the other group's where there is one."""
+    ends = ["later", "earlier", "versus_later", "versus_earlier"]
+    levels = {end: side["estimate"] for end, side in zip(ends, answer.sides, strict=False)}
+    return answer.table.set_index("area", drop=False).assign(**levels)
+
+
+def _require_life_expectancy(answer: Answer) -> None:
+    if answer.view.outcome != "life-expectancy":
+        raise InputError("This figure is of life expectancy.", "Leave out --outcome, or draw a map.")
+
+
+def short_names(answer: Answer, names: pd.Series) -> pd.Series:
+    """Within one state, a county needs neither its state nor the word."""
+    if answer.view.area_kind != "county" or answer.members.str[:2].nunique() > 1:
+        return names
+    return names.str.replace(r"( County| Parish)?, \w\w$", "", regex=True)
+
+
+def arrows(store: Store, answer: Answer) -> Chart:
+    """From the earlier gap to the later (Dwyer-Lindgren et al. 2022, figure 5.9), or from level to level."""
+    view = answer.view
+    if not view.is_change:
+        raise InputError("Arrows show a change.", "Add --measure change or --measure gap-change.")
+    _require_life_expectancy(answer)
+    table = _rows(answer)
+    table = table.assign(
+        start=table["earlier"] - table.get("versus_earlier", 0), end=table["later"] - table.get("versus_later", 0)
+    )
+    rows = table[table["mask"] == ""].sort_values("end", ascending=False)
+    named, signed = len(rows) <= _MOST_NAMED, view.is_gap
+    height = -np.arange(len(rows)) if named else rows["population"]
+    tips = [
+        f"{row.name}: from {number(row.start, signed)} to {number(row.end, signed)} years, a change of "
+        f"{wording.with_interval(row.estimate, row.lower, row.upper, signed=True)}."
+        + (f" Flagged: {wording.flag_names(row.flags)}." if row.flags else "")
+        for row in rows.itertuples()
+    ]
+    drawn = rows.assign(x=rows["start"], x2=rows["end"], y=height, y2=height, tip=tips)
+    other = wording.SHORT_GROUP_NAMES[view.versus]
+    down, up = (f"Lost ground to {other}", f"Gained on {other}") if signed else ("Fell", "Rose")
+    doubtful = is_doubtful(rows)
+    unclear = "No clear change" + ", or may be biased" * bool(doubtful.any())
+    kinds = {0: (GREY, unclear), 1: (SERIES[0][0], up), -1: (SERIES[1][0], down)}
+    layers = [Layer("arrows", drawn[findings.clear_sign(drawn) == sign], *style) for sign, style in kinds.items()]
+    layers += [] if named else [stars(drawn)]
+    how = f"Each arrow runs from {wording.years(view.since)} to {wording.years(view.period)}."
+    how += " Choose a state to see each one named." * (not named and not view.state)
+    starred = [_STARRED] * bool(doubtful.any())
+    words = Words(
+        wording.title(answer),
+        wording.subtitle(answer),
+        findings.finding(store, answer),
+        wording.footnotes(answer, how, *starred),
+    )
+    x = (
+        Axis(f"Years below or above {other}", guide=0)
+        if signed
+        else Axis(f"{wording.measure_name(view.as_level())}, years")
+    )
+    labels = short_names(answer, rows["name"]) + np.where(doubtful, " *", "")
+    y = rows_axis(labels.tolist()) if named else log_axis("People")
+    pixels = AXIS_PIXELS + ROW_PIXELS * max(len(rows), 5) if named else 560
+    return Chart(words, x, y, layers, table.reset_index(drop=True), pixels)
+
+
+def against_versus(store: Store, answer: Answer) -> Chart:
+    """The group's change against the other group's (Dwyer-Lindgren et al. 2022, figure 5.7)."""
+    view = answer.view
+    if view.measure != "gap-change":
+        raise InputError("This figure sets two groups' changes against each other.", "Add --measure gap-change.")
+    _require_life_expectancy(answer)
+    table = _rows(answer)
+    table = table.assign(
+        change=table["later"] - table["earlier"],
+        versus_change=table["versus_later"] - table["versus_earlier"],
+        later_gap=table["later"] - table["versus_later"],
+    )
+    rows = table[table["mask"] == ""].sort_values("population", ascending=False)
+    own, other = (wording.SHORT_GROUP_NAMES[str(group)] for group in (view.group, view.versus))
+    scale = scale_for(rows["later_gap"], "difference", f"Years below or above {other}, {wording.years(view.period)}")
+    drawn = rows.assign(
+        x=rows["versus_change"],
+        y=rows["change"],
+        size=6 + 20 * (rows["population"] / rows["population"].max()) ** 0.5,
+        colour=np.array(scale.colours)[scale.classes(rows["later_gap"])] if scale else GREY,
+        tip=[
+            f"{row.name}: {own} {number(row.change, True)}, {other} {number(row.versus_change, True)} years; "
+            f"the gap changed by {wording.with_interval(row.estimate, row.lower, row.upper, signed=True)}"
+            f"{wording.caution(row.flags)}."
+            for row in rows.itertuples()
+        ],
+    )
+    how = f"Above the dashed line, {own} life expectancy gained on {other}. Larger points have more {own} people."
+    words = Words(
+        wording.title(answer, f"Change in {own} and {other} life expectancy {wording.at_age(view.age)}"),
+        wording.subtitle(answer),
+        findings.finding(store, answer),
+        wording.footnotes(answer, how, *[_STARRED] * bool(is_doubtful(rows).any())),
+    )
+    x, y = (Axis(f"{name} change, years", guide=0) for name in (other, own))
+    layers = [Layer("points", drawn), stars(drawn)]
+    return Chart(words, x, y, layers, table.reset_index(drop=True), 520, diagonal=True, scale=scale)

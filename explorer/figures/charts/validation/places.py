@@ -1,0 +1,67 @@
+"""A point for each place: the model against direct values, and what the adjustments do."""
+
+from collections.abc import Iterator
+
+from estimation.core.flags import is_doubtful
+from estimation.core.strata import BOTH
+from explorer.figures.charts.description import Axis, Chart, Layer, stars
+from explorer.figures.charts.validation.study import Study
+from explorer.figures.scales import SERIES
+from explorer.text import wording
+from explorer.text.wording import number
+
+# With more, a direct value could be solved for the counts behind it.
+_DIRECT_DECIMALS = 2
+
+
+def direct_charts(study: Study) -> Iterator[Chart]:
+    if (table := study.validation.table("direct")) is None:
+        return
+    sex = study.answer.view.sex
+    rows = study.shown(table if sex == BOTH else table[table["sex"] == sex]).round({"direct": _DIRECT_DECIMALS})
+    if rows.empty:
+        return
+    tips = [
+        f"{row.name}, {wording.SHORT_GROUP_NAMES[row.group]}, {row.sex}: model {number(row.estimate)}, direct "
+        f"{number(row.direct)}{wording.caution(row.flags)}"
+        for row in rows.itertuples()
+    ]
+    distances = (rows["estimate"] - rows["direct"])[~is_doubtful(rows)].abs()
+    finding = (
+        "Where counts of ten or more are enough for a direct life table, the model is "
+        f"{number(distances.mean(), decimals=2)} years from it on average. "
+    ) * (not distances.empty)
+    words = study.words_for_places(
+        rows,
+        "The model against direct values",
+        f"{finding}Click a point to pick its county.",
+        "Neither is corrected for misreported race.",
+    )
+    points = rows.assign(x=rows["direct"], y=rows["estimate"], tip=tips)
+    layers = [Layer("points", points, SERIES[0][0]), stars(points)]
+    yield Chart(words, Axis("Direct, years"), Axis("Model, years"), layers, rows, diagonal=True)
+
+
+def effects_charts(study: Study) -> Iterator[Chart]:
+    if (table := study.validation.table("effects")) is None or (rows := study.shown(table)).empty:
+        return
+    rows = rows.assign(
+        correction=rows["corrected"] - rows["modelled"], calibration=rows["calibrated"] - rows["corrected"]
+    )
+    layers, sizes, sound = [], [], rows[~is_doubtful(rows)]
+    for index, (step, label) in enumerate(
+        {"correction": "The race correction", "calibration": "Calibration to totals"}.items()
+    ):
+        if rows[step].abs().max() > 0:
+            tips = [
+                f"{row.name}, {wording.SHORT_GROUP_NAMES[row.group]}: {number(getattr(row, step), True, 2)}"
+                f"{wording.caution(row.flags)}"
+                for row in rows.itertuples()
+            ]
+            points = rows.assign(x=rows["modelled"], y=rows[step], tip=tips)
+            layers += [Layer("points", points, SERIES[index][0], label, SERIES[index][1]), stars(points)]
+            sizes.append(f"{label.lower()} moves estimates by {number(sound[step].abs().mean(), decimals=2)} years")
+    if layers:
+        finding = f"On average, {' and '.join(sizes)}." if len(sound) else "Every estimate here may be biased."
+        words = study.words_for_places(rows, "What the adjustments do", finding)
+        yield Chart(words, Axis("Before any adjustment, years"), Axis("Years moved", guide=0), layers, rows)

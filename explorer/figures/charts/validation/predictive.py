@@ -1,0 +1,53 @@
+"""The counts against those simulated from the fit."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from estimation.geography.areas import names
+from explorer.figures.charts.description import Axis, Chart, Layer
+from explorer.figures.charts.validation.study import Study
+from explorer.figures.scales import SERIES
+
+_RATIO_DECIMALS = 4
+
+
+def quantiles_charts(study: Study) -> Iterator[Chart]:
+    if (rows := study.validation.table("quantiles")) is None:
+        return
+    finding = (
+        f"{rows['share'].iloc[1:-1].sum():.0%} of the death counts lie inside the middle 95% of counts simulated "
+        "from the fit. Tall bars at the ends would mean that the model is too sure; a hump is usual, as it has seen "
+        "these counts."
+    )
+    bars = pd.DataFrame({"x": 100 * rows["start"], "x2": 100 * rows["end"] - 0.3, "y": 0, "y2": 100 * rows["share"]})
+    words = study.words("Each count against simulated ones", finding, who="All rows")
+    x, y = Axis("Percentile among the simulated counts"), Axis("Percent of counts", guide=100 / len(rows))
+    yield Chart(words, x, y, [Layer("bars", bars, SERIES[0][0])], rows)
+
+
+def totals_charts(study: Study) -> Iterator[Chart]:
+    rows = study.validation.table("totals")
+    if rows is None or rows.empty:
+        return
+    # In full, a ratio of two whole numbers would give them both.
+    rows = rows.round(_RATIO_DECIMALS)
+    rows = rows.assign(width=rows["upper"] - rows["lower"]).sort_values("width", ignore_index=True)
+    percent, inside = (
+        100 * (rows[["observed", "lower", "upper"]] - 1),
+        rows["observed"].between(rows["lower"], rows["upper"]),
+    )
+    tips = rows["area"].map(names()) + ", " + rows["sex"] + ", " + rows["period"]
+    layers = [
+        Layer("band", pd.DataFrame({"x": rows.index, "y": percent["lower"], "y2": percent["upper"]}), SERIES[0][0]),
+        Layer(
+            "points",
+            pd.DataFrame({"x": rows.index, "y": percent["observed"], "tip": tips, "size": 5, "area": rows["area"]}),
+        ),
+    ]
+    finding = f"{inside.sum()} of {len(rows)} totals, by state and sex, lie inside the band of 95% of simulated totals."
+    words = study.words(
+        "State totals against simulated ones", finding, "Totals are of counts of ten or more.", who="All rows"
+    )
+    x = Axis("States by sex, from the most deaths to the fewest", ticks={})
+    yield Chart(words, x, Axis("Percent from the simulated median", guide=0), layers, rows.drop(columns="width"))

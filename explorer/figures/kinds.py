@@ -1,0 +1,20 @@
+"""The kinds of figure that a view can be drawn as, for the app, the command line and reports."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from estimation.analysis.queries import Answer
+from estimation.store.store import Store
+from explorer.figures.charts.change import against_versus, arrows
+from explorer.figures.charts.description import Chart
+from explorer.figures.maps.description import Maps, maps_by_group, one_map, width_map
+
+Figure = Maps | Chart
+Kind = Literal["map", "groups", "arrows", "changes", "width"]
+KINDS: dict[str, Callable[[Store, Answer], Figure]] = {
+    "map": one_map,
+    "groups": maps_by_group,
+    "arrows": arrows,
+    "changes": against_versus,
+    "width": width_map,
+}

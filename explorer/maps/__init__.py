@@ -1,1 +1,0 @@
-"""Maps on screen and on paper, from one description."""

@@ -1,0 +1,1 @@
+"""One figure to the screen, to print, or to a data file."""

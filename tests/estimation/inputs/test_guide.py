@@ -1,0 +1,58 @@
+"""Following `guide` gives files that can be fitted."""
+
+import re
+from itertools import product
+
+import pytest
+
+from estimation import read_dataset
+from estimation.geography.areas import counties_in, states
+from estimation.inputs.guide import wonder_guide
+from estimation.preparation.grid import prepare
+from tests.estimation.inputs import wonder_site
+
+
+@pytest.mark.parametrize(
+    ("state", "years", "by_group", "by_year", "groups"),
+    [
+        ("AK", "2019-2020", True, False, 7),
+        ("CT", "2020-2021", True, False, 7),
+        ("CT", "2020-2024", True, False, 1),
+        ("AK", "2013-2014", True, True, 5),
+    ],
+)
+def test_the_files_that_it_asks_for_are_ready_to_fit(tmp_path, state, years, by_group, by_year, groups):
+    guide = str(wonder_guide(state, years, by_group, by_year))
+    sizes = wonder_site.follow(guide, state, tmp_path)
+    assert [rows for rows, _ in sizes] == [promised for _, promised in sizes]
+    grid = prepare(read_dataset([tmp_path])).main
+    assert (len(grid.axes.groups), len(grid.axes.periods), grid.axes.ages[-1]) == (groups, 1 + by_year, 85)
+    assert grid.cells["observed"].all()
+    if "Single Race" in guide and years != "2020-2024":
+        assert grid.cells["filled"].sel(age=slice(5, 80)).max() == 0
+
+
+@pytest.mark.parametrize(("state", "areas"), [("AK", 32), ("VA", 135), ("TX", 254)])
+def test_former_counties_count_toward_wonders_limit(state, areas):
+    """Real exports of 1999-2020 have these numbers of areas."""
+    for query in wonder_guide(state, "1999-2020", by_year=True).queries[:-1]:
+        assert query.rows == areas * 12 * 4 * 3 * len(query.years.years) <= wonder_site.MOST_ROWS
+
+
+def test_no_states_queries_pass_wonders_limits():
+    choices = product(states().index, ["1999-2020", "2018-2024"], [True, False])
+    for state, years, by_year in choices:
+        for query in wonder_guide(state, years, True, by_year).queries:
+            assert query.rows <= wonder_site.MOST_ROWS
+            assert len(query.group_by) <= 5
+
+
+def test_texas_by_race_is_split_by_age_with_none_left_out():
+    queries = [query for query in wonder_guide("TX", "2020-2024").queries if "County" in query.group_by]
+    assert sum(query.rows for query in queries) == len(counties_in(["48"])) * 19 * 6 * 3 * 2
+
+
+def test_connecticut_is_never_sent_to_a_file_of_planning_regions():
+    for first, last in product(range(2018, 2025), repeat=2):
+        if first <= last:
+            assert not re.search("cc-est202[2-9]", str(wonder_guide("CT", f"{first}-{last}")))

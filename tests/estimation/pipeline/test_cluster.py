@@ -1,0 +1,79 @@
+"""Work in pieces: state by state, and on a Dask cluster."""
+
+import os
+import signal
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+from estimation import FitOptions, InputError, Store, ValidationOptions, fit, read_dataset, validate
+from estimation.geography.areas import counties_in
+from estimation.pipeline.runners import runner_for
+from estimation.pipeline.sampling.by_state import ByState
+from estimation.pipeline.tasks import Task
+from estimation.preparation.grid import prepare
+from tests.samples import csv, rows
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as started:
+        yield started
+
+
+def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(hawaii, cluster, tmp_path):
+    here, there = Store(tmp_path / "here"), Store(tmp_path / "there")
+    for store in (here, there):
+        store.save_dataset("hawaii", hawaii.dataset("hawaii"))
+    options, killed = ValidationOptions(studies=("shrink",), models=("default",), sizes=(1000, 5000), repeats=3), []
+
+    def kill_a_busy_worker(stage, done, total):
+        if "Shrinking" in stage and done == 1:
+            with Client(cluster, set_as_default=False) as client:
+                busy, processes = client.processing(), client.run(os.getpid)
+            killed.append(processes[max(busy, key=lambda worker: len(busy[worker]))])
+            os.kill(killed[0], signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
+
+    remote = validate(there, "hawaii", options, kill_a_busy_worker, cluster.scheduler_address).table("shrink")
+    assert killed
+    assert remote.equals(validate(here, "hawaii", options).table("shrink"))
+
+    run = fit(there, "hawaii", "islands", FitOptions(rule="chiang"), scheduler=cluster.scheduler_address)
+    stratum = "2019-2023", "all", "both", 0
+    assert run.draws(*stratum).equals(hawaii.run("islands").draws(*stratum))
+
+
+def test_a_workers_refusal_arrives_whole(cluster):
+    def refuse(progress):
+        raise InputError("It is wrong.", "Mend it.", "deaths.csv", 3)
+
+    with runner_for(cluster.scheduler_address) as runner, pytest.raises(InputError, match=r"deaths\.csv, line 3"):
+        runner.results("Trying", [Task(refuse, ())], lambda *_: None)
+
+
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:1", "nonsense://"])
+def test_a_missing_scheduler_is_named(hawaii, cli, monkeypatch, address):
+    monkeypatch.setattr("estimation.pipeline.cluster.SECONDS_TO_CONNECT", 0.2)
+    result = cli("fit", "hawaii", "--scheduler", address, "--store", hawaii.folder)
+    assert result.code == 2
+    assert "No Dask scheduler answers" in result.err
+
+
+def test_a_states_part_of_a_grid_is_the_grid_of_that_state(write):
+    counties = counties_in(["10", "24"])
+    dataset = read_dataset([write(csv(*(rows(area, 1000 * int(area)) for area in counties)))])
+    whole = prepare(dataset).main
+    parts = {state: whole.for_state(state) for state in ("10", "24")}
+    for state, part in parts.items():
+        alone = prepare(dataset, [state]).main
+        assert part.places.codes == alone.places.codes
+        assert np.array_equal(part.rows, alone.rows)
+        assert part.cells.equals(alone.cells)
+
+    class Labelled:
+        def __init__(self, state):
+            self.log_rates = lambda areas, _: np.array([[f"{state}:{parts[state].places.codes[a]}" for a in areas]])
+
+    together = ByState(counties, {s: part.places.codes for s, part in parts.items()}, {s: Labelled(s) for s in parts})
+    assert together.log_rates(np.array([5, 0, 3]), 0).tolist() == [["24:24005", "10:10001", "24:24001"]]

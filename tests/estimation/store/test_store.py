@@ -1,0 +1,72 @@
+import gc
+import weakref
+
+import duckdb
+import pandas as pd
+import pytest
+
+from estimation import InputError, Store, read_dataset
+from estimation.core.strata import STANDARD_AGES
+from estimation.lifetables.table import life_table
+from estimation.store.run_writer import RunWriter
+from estimation.store.store import ATLAS
+from tests.samples import csv, rows, suppressed
+
+
+@pytest.fixture
+def dataset(write):
+    return read_dataset([write(csv(suppressed(rows())))])
+
+
+def test_a_dataset_comes_back_as_it_went_in(tmp_path, dataset):
+    Store(tmp_path / "store").save_dataset("ohio", dataset)
+    pd.testing.assert_frame_equal(
+        Store(tmp_path / "store").dataset("ohio").counts, dataset.counts.assign(file="deaths.csv")
+    )
+
+
+def test_rows_leave_memory_once_they_are_written():
+    connection, areas = duckdb.connect(), pd.DataFrame({"area": ["39"]})
+    RunWriter(connection, compact=False).add_areas(areas)
+    areas = weakref.ref(areas)
+    gc.collect()
+    assert areas() is None
+    assert connection.sql("SELECT area FROM areas").fetchall() == [("39",)]
+
+
+def test_a_name_is_replaced_only_on_request(tmp_path, dataset, write):
+    store, other = Store(tmp_path / "store"), read_dataset([write(csv(rows("39035")), "other.csv")])
+    store.save_dataset("ohio", dataset)
+    store.save_dataset("ohio", dataset)
+    with pytest.raises(InputError, match="--replace"):
+        store.save_dataset("ohio", other)
+    store.save_dataset("ohio", other, replace=True)
+    assert set(store.dataset("ohio").counts["area"]) == {"39035"}
+    assert len(list(store.folder.iterdir())) == 1
+    with pytest.raises(InputError, match="cannot name"):
+        store.save_dataset("two\nlines", dataset)
+    store.save_dataset("../ohio", dataset)
+    assert len(list(store.folder.iterdir())) == 2 and not list(tmp_path.glob("*.duckdb"))
+
+
+@pytest.mark.parametrize(("run", "area"), [("islands", "15003"), ("atlas-counties-2019-2023", "39049")])
+def test_the_sql_view_is_the_same_life_table(hawaii, run, area):
+    found = hawaii.run(run).select("FROM life_tables WHERE area = ? AND sex = 'male' ORDER BY age", [area])
+    table = life_table(STANDARD_AGES, found["mx"].to_numpy(), found["ax"].to_numpy())
+    for column, values in table._asdict().items():
+        assert found[column.replace("Lx", "nLx")].to_numpy() == pytest.approx(values, rel=1e-5)
+    assert found["ex"][0] == pytest.approx(
+        hawaii.run(run).limits("2019-2023", "all", "male", 0)["estimate"][area], abs=0.003
+    )
+
+
+def test_the_atlas_is_small_converged_and_holds_no_counts():
+    store = Store(ATLAS)
+    assert sum(path.stat().st_size for path in ATLAS.iterdir()) < 40e6
+    assert len(store.runs()) == 5
+    assert not store.datasets()
+    for run in store.runs().values():
+        assert run.about["converged"]
+        assert not {"least", "most", "deaths"} & set(
+            run.select("SELECT column_name FROM duckdb_columns()")["column_name"]
+        )

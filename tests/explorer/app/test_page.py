@@ -1,0 +1,173 @@
+"""A visitor's state, its URL, and what the page sends, without a browser."""
+
+import json
+import re
+from urllib.parse import parse_qs
+
+import numpy as np
+import panel as pn
+import pytest
+from bokeh.document import Document
+
+from estimation import Store, View
+from estimation.analysis import queries
+from estimation.store.runs import Run
+from estimation.store.tables import Tables
+from explorer.app.address import query_of, state_from
+from explorer.app.page import page_for
+from explorer.app.state import ViewState
+
+
+def from_url(query):
+    return state_from(Store(), parse_qs(query.removeprefix("?")))
+
+
+def test_a_choice_that_the_data_lack_moves_the_others_and_says_why():
+    state = ViewState(Store(), View(sex="male", state="NM"))
+    state.choose(group="aian")
+    assert (state.view.period, state.view.sex, state.view.state) == ("1999-2016", "male", "35")
+    assert state.notice.startswith("The 2019–2023 data are not split by race and ethnicity.")
+    state.choose(run="atlas-counties-1999-2010")
+    assert (state.view.period, state.view.group, state.view.sex) == ("1999-2010", "all", "both")
+    state.show_as("changes")
+    assert (state.view.run, state.view.measure, state.kind) == ("atlas-states-1990-2009", "gap-change", "changes")
+    state.choose(measure="level")
+    assert (state.kind, state.notice) == ("map", "")
+
+
+def test_groups_side_by_side_find_data_that_have_groups_for_a_change():
+    state = ViewState(Store(), View(measure="change"))
+    state.show_as("groups")
+    assert (state.kind, state.view.run) == ("groups", "atlas-states-1990-2009")
+
+
+def test_picking_a_county_outside_the_view_goes_to_it():
+    state = ViewState(Store(), View(run="atlas-california"))
+    state.pick("39049")
+    assert (state.view.state, state.row_of(state.area)) == ("39", "39049")
+    assert "do not cover Ohio" in state.notice
+
+
+def test_the_url_holds_the_whole_view():
+    view = View(
+        measure="change",
+        since="1999-2016",
+        sex="male",
+        state="AL",
+        max_width=7.5,
+        min_population=0,
+        rest_of_state=True,
+        regions={"O'Brien & <b>: x": ["01001", "01003"]},
+    )
+    state = ViewState(Store(), view, tab="compare", kind="arrows", area="01001", compared=("01003", "06"))
+    again = from_url(query_of(state))
+    assert (again.view, again.notice) == (state.view, "")
+    assert (again.tab, again.kind, again.area, again.compared) == ("compare", "arrows", "01001", ("01003", "06"))
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "age=old",
+        "age=7",
+        "area=99999",
+        "state=ZZ",
+        "measure=x",
+        "run=x",
+        "period=1066",
+        "group=x",
+        "since=1999",
+        "max-width=nan",
+        "min-population=-1",
+        "regions=data/x.csv",
+        "region=x",
+        "level=nation",
+        "tab=x",
+        "show=x",
+        "measure=gap&versus=x",
+        "measure=gap&group=white",
+    ],
+)
+def test_a_link_that_cannot_be_followed_says_so_and_shows_something(query):
+    state = from_url(query)
+    assert state.notice
+    assert len(state.answer.shown) > 50
+
+
+def test_two_places_are_said_to_differ_only_if_the_interval_excludes_zero():
+    state = ViewState(Store(), tab="compare", compared=("39035", "39049", "39041", "39087"))
+    html = "".join(pane.object for pane in page_for(state).select(pn.pane.HTML))
+    verdicts = re.findall(r"<li><b>(Yes|Cannot tell):.*?\((\S+) to", html, re.S)
+    lowers = {word: [float(x.replace("−", "-")) for own, x in verdicts if own == word] for word, _ in verdicts}
+    assert min(lowers["Yes"]) >= 0 >= max(lowers["Cannot tell"])
+
+
+@pytest.fixture
+def sent(monkeypatch):
+    """Everything in the document after each step of a tour of the page, less its identifiers."""
+    pn.extension("tabulator", "filedropper")
+    monkeypatch.setattr("explorer.app.tabs.refit.ready_worker", lambda: None)
+
+    def tour(steps, **view):
+        queries._read_once.cache_clear()
+        state, document, texts = ViewState(Store(), View(state="NE", **view), area="31005"), Document(), []
+        state.compared = ("31005", "31055", "31117")
+        document.add_root(page_for(state).get_root(document))
+        document.get_model_by_name("areas").data = {}
+        for step in steps:
+            step(state)
+            text = json.dumps(document.to_json(deferred=False), default=str)
+            identities = r"\bp\d+\b|[0-9a-f-]{32,36}|[A-Z]\w+\d{5}\b|\[\d{12,}, \[null"
+            texts.append(sorted(re.sub(identities, "", text).split('"')))
+        return texts
+
+    yield tour
+    queries._read_once.cache_clear()
+
+
+def test_a_masked_value_reaches_the_browser_in_no_form(sent, monkeypatch):
+    """Whatever is stored for populations under the limit, the page is the same from the moment the limit is set."""
+    tour = [
+        lambda state: None,
+        lambda state: state.choose(min_population=1000),
+        *(lambda state, kind=kind: state.show_as(kind) for kind in ("width", "arrows")),
+        lambda state: state.choose(run="atlas-counties-1999-2016", measure="gap"),
+        lambda state: state.show_as("groups"),
+        *(lambda state, tab=tab: setattr(state, "tab", tab) for tab in ("compare", "validation", "trends")),
+    ]
+    honest = sent(tour, min_population=0)
+    limits, draws, rates, table = Run.limits, Run.draws, Run.rates, Tables.table
+
+    def small(run, units, *stratum):
+        return (limits(run, *stratum[:3], 0)["population"].reindex(units) < 1000).to_numpy()
+
+    def other_limits(run, *stratum):
+        rows = limits(run, *stratum)
+        return rows.assign(**{name: rows[name] + 7 * small(run, rows.index, *stratum) for name in queries.VALUES})
+
+    def other_draws(run, *stratum):
+        rows = draws(run, *stratum)
+        return rows.add(7 * small(run, rows.index, *stratum), axis=0)
+
+    def other_rates(run, units, *stratum):
+        rows = rates(run, units, *stratum)
+        return rows.assign(mx=rows["mx"] * np.where(small(run, rows["area"], *stratum), 0.5, 1))
+
+    def other_table(validation, name):
+        rows = table(validation, name)
+        if name != "effects":
+            return rows
+        run = Store().run(validation.name)
+        for group, own in rows.groupby("group"):
+            rows.loc[own.index, "modelled"] += 7 * small(run, own["area"], own["period"].iloc[0], group, "both")
+        return rows
+
+    for owner, name, other in [
+        (Run, "limits", other_limits),
+        (Run, "draws", other_draws),
+        (Run, "rates", other_rates),
+        (Tables, "table", other_table),
+    ]:
+        monkeypatch.setattr(owner, name, other)
+    same = [first == second for first, second in zip(sent(tour, min_population=0), honest, strict=True)]
+    assert same == [False] + [True] * (len(tour) - 1)

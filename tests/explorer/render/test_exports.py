@@ -1,0 +1,124 @@
+"""What leaves the product holds the numbers of `table`, and no others."""
+
+import json
+import re
+import shutil
+from xml.etree import ElementTree
+
+import docx
+import duckdb
+import geopandas as gpd
+import openpyxl
+import pandas as pd
+import pypdf
+import pytest
+
+from estimation import FitOptions, Store, View, fit, query
+from explorer.text.wording import number
+
+VIEW = ["--state", "NV", "--min-population", 2000]
+ODD_NAMES = ["=1+1", "<b>x</b>", "$x$", "O'Brien"]
+FIGURES = ["estimate", "lower", "upper"]
+
+
+def pdf_text(path):
+    return " ".join(" ".join(page.extract_text() for page in pypdf.PdfReader(path).pages).split())
+
+
+def svg_text(path):
+    return [node.text for node in ElementTree.parse(path).iter("{http://www.w3.org/2000/svg}text")]
+
+
+def with_interval(row):
+    return f"{number(row.estimate)} ({number(row.lower)} to {number(row.upper)})"
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx", "gpkg"])
+def test_data_files_hold_the_table(cli, tmp_path, ending):
+    view, path = ["--state", "AK", "--measure", "change"], tmp_path / f"data.{ending}"
+    cli("figure", "map", *view, "-o", path)
+    if ending == "gpkg":
+        found = gpd.read_file(path, layer="estimates")
+        assert found.set_index("area").geometry["02020"].centroid.coords[0] == pytest.approx((-149.1, 61.15), abs=0.3)
+    else:
+        found = (
+            pd.read_csv(path, dtype={"area": str}) if ending == "csv" else pd.read_excel(path, dtype={"area": object})
+        )
+    table = cli("table", *view).table
+    assert table["mask"].notna().any()
+    pd.testing.assert_frame_equal(
+        found[["area", *FIGURES]].astype({"area": str}), table[["area", *FIGURES]], check_frame_type=False
+    )
+    assert found["title"].str.contains("1999–2010 to 2019–2023").all()
+    assert ending != "csv" or found["geoid"][0] == "0500000US02013"
+
+
+def test_a_report_holds_the_table_and_nothing_masked(cli, tmp_path):
+    assert cli("report", *VIEW, "-o", tmp_path / "first").code == 0
+    table, everything = cli("table", *VIEW).table, cli("table", "--state", "NV", "--min-population", 0).table
+    word = docx.Document(tmp_path / "first/report.docx")
+    cells = " ".join(cell.text for own in word.tables for row in own.rows for cell in row.cells)
+    texts = [pdf_text(tmp_path / "first/report.pdf"), cells + " ".join(paragraph.text for paragraph in word.paragraphs)]
+    sheets = sorted((tmp_path / "first/counties").iterdir())
+    assert [len(pypdf.PdfReader(sheet).pages) for sheet in sheets] == [1] * 17
+    assert table["mask"].notna().sum() >= 2
+    for row, unmasked, sheet in zip(table.itertuples(), everything.itertuples(), sheets, strict=True):
+        shown, own = pd.isna(row.mask), pdf_text(sheet)
+        assert [with_interval(unmasked) in text for text in [*texts, own]] == [shown] * 3
+        assert bool(re.search(rf"{number(unmasked.estimate)} years[*†]? 95% interval", own)) == shown
+    assert not any(re.search(r"(?<![\d.,])[1-9] deaths", text.replace("to 9 deaths", "")) for text in texts)
+
+    sound = table[table["mask"].isna() & table["flags"].isna()].sort_values("estimate")["name"].str.removesuffix(", NV")
+    assert re.search(r"ran from [\d.]+ years in (.*?) to [\d.]+ in (.*?),", texts[0]).groups() == (
+        sound.iloc[0],
+        sound.iloc[-1],
+    )
+    assert all(shape._inline.docPr.get("descr") for shape in word.inline_shapes)
+
+    manifest = tmp_path / "first/manifest.json"
+    assert cli("report", "--manifest", manifest, "-o", tmp_path / "again").code == 0
+    for path in (tmp_path / "first").rglob("*.*"):
+        assert path.read_bytes() == (tmp_path / "again" / path.relative_to(tmp_path / "first")).read_bytes(), path.name
+    changed = json.loads(manifest.read_text())
+    changed["runs"]["atlas-counties-2019-2023"]["created"] = "earlier"
+    manifest.write_text(json.dumps(changed))
+    assert "made again since" in cli("report", "--manifest", manifest, "-o", tmp_path / "third").err
+
+
+def test_a_report_needs_a_state_and_works_for_one_of_a_single_county(cli, tmp_path):
+    assert "--state" in cli("report", "-o", tmp_path).err
+    assert cli("report", "--state", "DC", "-o", tmp_path).code == 0
+    assert "in the District of Columbia was" in pdf_text(tmp_path / "report.pdf")
+
+
+def test_odd_names_stay_text(cli, hawaii, tmp_path, write):
+    store = Store(tmp_path / "store")
+    store.folder.mkdir()
+    shutil.copy(hawaii.datasets()["hawaii"].path, store.folder)
+    for name in ODD_NAMES:
+        run = fit(store, "hawaii", name, FitOptions(model="direct", draws=20))
+        assert re.fullmatch(r"run-[\w-]+\.\w+\.duckdb", run.path.name)
+        cli("figure", "map", "--run", name, "-o", tmp_path / "run.svg", "--store", store.folder)
+        assert f"Run: {name}." in " ".join(svg_text(tmp_path / "run.svg"))
+    run.close()
+    with duckdb.connect(run.path, read_only=True) as connection:
+        assert json.loads(connection.sql("SELECT value FROM about WHERE key = 'name'").fetchone()[0]) == "O'Brien"
+    assert "'=1+1" in cli("runs", "--store", store.folder).table["name"].tolist()
+
+    counties = ["32007", "32013", "32023", "32031"]
+    regions = [
+        "--state",
+        "NV",
+        "--regions",
+        write(pd.DataFrame({"fips": counties, "region": ODD_NAMES}).to_csv(), "regions.csv"),
+    ]
+    for ending in ("svg", "csv", "xlsx", "gpkg"):
+        assert cli("figure", "arrows" if ending == "svg" else "map", *regions, "-o", tmp_path / f"r.{ending}").code == 0
+    assert set(ODD_NAMES) <= {text.removesuffix(" *") for text in svg_text(tmp_path / "r.svg")}
+    assert pd.read_csv(tmp_path / "r.csv")["name"].tolist() == ["'=1+1", *ODD_NAMES[1:]]
+    column = openpyxl.load_workbook(tmp_path / "r.xlsx")["Data"]["B"][1:]
+    assert [(cell.value, cell.data_type) for cell in column] == [(name, "s") for name in ODD_NAMES]
+    assert gpd.read_file(tmp_path / "r.gpkg", layer="estimates")["name"].tolist() == ODD_NAMES
+    cli("report", *regions, "-o", tmp_path / "report")
+    assert all(name in pdf_text(tmp_path / "report/report.pdf") for name in ODD_NAMES)
+    assert query(Store(), View(regions={"O'Brien": counties})).table["name"].tolist() == ["O'Brien"]
