@@ -118,7 +118,7 @@ def small(open_page):
     for state in ("DE", "DC", "HI"):
         run = fit(store, "counties-2019-2023", options=FitOptions((state,)))
         moved = unmasked(store, run=run.name)["estimate"] - unmasked(store, state=state)["estimate"]
-        print(f"{state}: converged {run.about['converged']}; moved {moved.round(2).to_dict()}", flush=True)
+        print(f"{state}: converged {run.info.converged}; moved {moved.round(2).to_dict()}", flush=True)
 
 
 with scratch_store() as store, sync_playwright() as playwright:

@@ -61,9 +61,9 @@ def ohio():
     with scratch_store() as store:
         store.save_dataset("counts", counts("counties-2019-2023", settings.sources))
         run = fit(store, "counts", "joint", FitOptions(("OH",), "joint"))
-        print(*(record["diagnostics"] for record in run.about["fits"].values()))
+        print(*(record["diagnostics"] for record in run.info.fits.values()))
         draws = np.vstack(
-            [run.draws("2019-2023", "all", sex, age) for sex in run.about["sexes"] for age in run.about["draw_ages"]]
+            [run.draws("2019-2023", "all", sex, age) for sex in run.info.sexes for age in run.info.draw_ages]
         )
     r_hat = arviz.rhat(arviz.convert_to_dataset(draws.T.reshape(2, -1, len(draws))))["x"]
     print(f"Highest R-hat of the {len(draws)} stored life expectancies: {float(r_hat.max()):.3f}")

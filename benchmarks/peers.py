@@ -31,7 +31,7 @@ def summary(grid: Grid, posterior: Posterior) -> dict:
     """Of life expectancy at birth, by county and sex."""
     drawn = at_birth(grid, np.exp(posterior.log_rates(np.arange(len(grid.places.codes)), 0)))
     width = np.diff(np.quantile(drawn, [0.025, 0.975], axis=0), axis=0)[0]
-    return {"mean": drawn.mean(axis=0), "width": width, "converged": posterior.diagnostics["converged"]}
+    return {"mean": drawn.mean(axis=0), "width": width, "converged": posterior.diagnostics.converged}
 
 
 def ours(grid: Grid) -> dict:
@@ -58,7 +58,7 @@ def nuts(grid: Grid) -> dict:
     posterior = sample_nuts(model, DRAWS, 0, mark, watched=lambda log_rates: at_birth(grid, np.exp(log_rates)))
     # The first round compiles.
     first, warmed, last = np.array(rounds)[[1, round((len(rounds) - 1) * WARMUP / (WARMUP + DRAWS / CHAINS)), -1]]
-    warm, processor = warmed - first + (last - warmed) * EFFECTIVE / posterior.diagnostics["fewest_effective_draws"]
+    warm, processor = warmed - first + (last - warmed) * EFFECTIVE / posterior.diagnostics.fewest_effective_draws
     print({name: value for name, value in posterior.diagnostics.items() if name != "hyperparameter_sd"})
     return summary(grid, posterior) | {"cold": first[0] - started + warm, "warm": warm, "processor": processor}
 

@@ -26,10 +26,8 @@ with scratch_store() as store:
     store.save_dataset("practice", dataset)
     started = time.monotonic()
     run = fit(store, "practice", "run", FitOptions(draws=settings.draws, preset=settings.preset))
-    print(f"fit: {time.monotonic() - started:.0f} s, converged: {run.about['converged']}")
-    views = [("level", None, year) for year in run.about["periods"]] + [
-        ("gap", None, year) for year in run.about["periods"]
-    ]
+    print(f"fit: {time.monotonic() - started:.0f} s, converged: {run.info.converged}")
+    views = [("level", None, year) for year in run.info.periods] + [("gap", None, year) for year in run.info.periods]
     views += [(measure, *years) for measure in ("change", "gap-change") for years in CHANGES]
     tables = []
     for measure, since, period in views:

@@ -38,7 +38,7 @@ direct = (own["least"] / own["person_years"]).to_numpy().reshape(1, len(large), 
 mx = Spread(grid, 0).rates(direct, pd.Index(grid.places.codes).get_indexer(large))[0, :, 0]
 truth = {}
 for index, sex in enumerate(["female", "male"]):
-    growth = open_band_growth("graduated", 85, YEARS, "black", sex, [])
+    growth = open_band_growth("graduated", 85, YEARS, "black", sex)
     ax = years_lived("graduated", STANDARD_AGES, mx[:, index], sex, growth)
     truth[sex] = pd.Series(life_expectancies(STANDARD_AGES, mx[:, index], ax)[:, 0], large)
 

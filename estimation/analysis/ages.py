@@ -54,7 +54,7 @@ def split_by_age(store: Store, view: View, areas: list[str] | None = None) -> pd
     rows = pd.DataFrame({"contribution": parts[0].ravel(), "lower": lower.ravel(), "upper": upper.ravel()}, index)
     rows = rows.reset_index().join(table[["name", "flags"]].assign(mask=mask), on="area")
     rows.loc[rows["mask"] != "", ["contribution", "lower", "upper"]] = np.nan
-    predicted = [age for run in answer.runs for age in run.predicted_ages if view.level == "county"]
+    predicted = [age for run in answer.runs for age in run.info.predicted_ages if view.level == "county"]
     rows["predicted"] = rows["age"].isin(predicted)
     return rows[["area", "name", "age", "contribution", "lower", "upper", "mask", "flags", "predicted"]]
 

@@ -72,7 +72,7 @@ def across(store: Store, view: View, areas: Sequence[str], field: str, values: I
 
 def periods_in_turn(store: Store, view: View) -> list[tuple[str, str]]:
     """Each run and period of a settled level: the run's own; or if it has one, that and the earlier one of a change."""
-    turns = [(str(view.run), period) for period in store.run(str(view.run)).about["periods"]]
+    turns = [(str(view.run), period) for period in store.run(str(view.run)).info.periods]
     if len(turns) == 1:
         with suppress(InputError):
             change = resolve(store, replace(view, measure="change")).view
@@ -105,7 +105,7 @@ def region_rates(store: Store, view: View, name: str) -> pd.DataFrame:
     offer = resolve(store, view).sides[0][1]
     units = offer.run.areas["unit"][query(store, view).members[[name]]].tolist()
     table = pd.DataFrame({"age": STANDARD_AGES, "mx": pooled_rates(offer, [units]).mean[0]})
-    return table.assign(predicted=table["age"].isin(offer.run.predicted_ages))
+    return table.assign(predicted=table["age"].isin(offer.run.info.predicted_ages))
 
 
 def differences(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from estimation.inputs.populations.filling import fill_populations, no_populatio
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.overlaps import without_race_parts
 from estimation.inputs.rows.source import AGES, MOST_HIDDEN, YEARS, bands_of, is_in
-from estimation.lifetables.growth import open_band_growth
+from estimation.lifetables.growth import growth_notes, open_band_growth
 from estimation.lifetables.rules import years_lived
 from estimation.lifetables.table import LifeTable, life_table, sampling_variance
 from estimation.preparation.unknowns import SHARED_OUT, is_unassigned, row_multipliers
@@ -111,7 +111,12 @@ def _tables(rows: pd.DataFrame, rule: Rule, notes: list[str]) -> pd.DataFrame:
     least, most, people = (
         rows[column].to_numpy(float).reshape(-1, len(ages)) for column in ("least", "most", "person_years")
     )
-    growth = open_band_growth(rule, ages[-1], period, first["group"], first["sex"], notes)
+    growth = open_band_growth(rule, ages[-1], period, first["group"], first["sex"])
+    notes += [
+        str(note)
+        for note in growth_notes(rule, ages[-1], period, first["group"], first["sex"])
+        if str(note) not in notes
+    ]
 
     def table_from(deaths: np.ndarray) -> tuple[LifeTable, np.ndarray]:
         mx = deaths / np.where(people > 0, people, np.nan)

@@ -4,6 +4,7 @@ from estimation.analysis.resolve import Resolved
 from estimation.core.errors import WARNING
 from estimation.core.flags import FLAGS
 from estimation.core.strata import Period
+from estimation.store.info import RunInfo
 
 _PANDEMIC = Period(2020, 2022)
 DIRECT = (
@@ -15,20 +16,20 @@ _SMOOTHED = f"{WARNING}The smoothing was set by hand, so the intervals may hold 
 
 
 def notes_for(resolved: Resolved) -> list[str]:
-    abouts = [run.about for run in resolved.runs]
-    notes = [FLAGS["simulated"]] if abouts[0]["simulated"] else []
-    if not all(about["converged"] for about in abouts):
+    infos = [run.info for run in resolved.runs]
+    notes = [FLAGS["simulated"]] if infos[0].simulated else []
+    if not all(info.converged for info in infos):
         notes.append(FLAGS["unconverged"])
-    notes += [line for about in abouts for line in about["assumptions"] if line.startswith(WARNING)]
-    notes += [_SMOOTHED] * any(about["settings"].get("smoothing", 1) != 1 for about in abouts)
-    notes += [DIRECT] * any(about["settings"]["model"] == "direct" for about in abouts)
+    notes += [str(note) for info in infos for note in info.assumptions if note.is_warning]
+    notes += [_SMOOTHED] * any(info.settings.smoothing != 1 for info in infos)
+    notes += [DIRECT] * any(info.is_direct for info in infos)
     for label in dict.fromkeys(offer.period for _, offer in resolved.sides):
-        if Period.parse(label).overlaps(_PANDEMIC) and not abouts[0]["simulated"]:
+        if Period.parse(label).overlaps(_PANDEMIC) and not infos[0].simulated:
             notes.append(f"{label.replace('-', '–')} includes the COVID-19 pandemic.")
     notes += _predicted_ages(resolved)
-    if len(abouts) > 1:
+    if len(infos) > 1:
         by_race = any(offer.group != "all" for _, offer in resolved.sides)
-        later, earlier = (_traits(about, by_race) for about in abouts)
+        later, earlier = (_traits(info, by_race) for info in infos)
         differences = [
             f"{what} ({earlier[what]}, then {later[what]})" for what in later if later[what] != earlier[what]
         ]
@@ -41,7 +42,7 @@ def _predicted_ages(resolved: Resolved) -> list[str]:
     view = resolved.view
     if view.level != "county" or view.outcome != "life-expectancy":
         return []
-    ages_in = {offer.period: offer.run.predicted_ages for _, offer in resolved.sides}
+    ages_in = {offer.period: offer.run.info.predicted_ages for _, offer in resolved.sides}
     return [
         f"County death rates {'under age 5' if 1 in ages else 'for infants'} in {period.replace('-', '–')} are "
         "predicted, not recorded."
@@ -50,16 +51,16 @@ def _predicted_ages(resolved: Resolved) -> list[str]:
     ]
 
 
-def _traits(about: dict, by_race: bool) -> dict[str, str]:
+def _traits(info: RunInfo, by_race: bool) -> dict[str, str]:
     """What, besides time, could move an estimate from one run to another."""
-    settings = about["settings"]
+    settings = info.settings
     traits = {
-        "age bands": str(about["age_bands"]),
-        "life-table rule": settings["rule"],
-        "model": f"{settings['model']} {settings['preset']}",
-        "sexes": "apart" if len(about["sexes"]) > 1 else "together",
+        "age bands": str(info.age_bands),
+        "life-table rule": settings.rule,
+        "model": f"{settings.model} {settings.preset}",
+        "sexes": "apart" if len(info.sexes) > 1 else "together",
     }
-    corrected = "on" if about["race_corrected"] else "off"
+    corrected = "on" if info.race_corrected else "off"
     return traits | (
-        {"race definition": about["race_scheme"] or "not stated", "race correction": corrected} if by_race else {}
+        {"race definition": info.race_scheme or "not stated", "race correction": corrected} if by_race else {}
     )

@@ -15,7 +15,7 @@ from estimation.store.store import Store
 
 
 def counts_behind(store: Store, run: Run) -> StoredDataset | None:
-    matching = [own for own in store.datasets().values() if own.about["fingerprint"] == run.about["fingerprint"]]
+    matching = [own for own in store.datasets().values() if own.info.fingerprint == run.info.fingerprint]
     return matching[-1] if matching else None
 
 

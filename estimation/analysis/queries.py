@@ -47,7 +47,7 @@ class Answer:
 
     @property
     def simulated(self) -> bool:
-        return any(run.about["simulated"] for run in self.runs)
+        return any(run.info.simulated for run in self.runs)
 
     @property
     def warnings(self) -> list[str]:
@@ -126,7 +126,7 @@ def _read(view: View, offers: tuple[tuple[int, Offer], ...], with_draws: bool) -
         raise InputError(f"The two runs have no {view.level} in common.", "Choose runs of the same places.")
     notes: list[str] = []
     if view.regions:
-        if any(run.about["settings"]["model"] == "direct" for run in runs):
+        if any(run.info.is_direct for run in runs):
             raise InputError("A direct run withholds the rates that regions pool.", "Use a model, or fit with --merge.")
         regions, notes = members_of(view.regions, units, view.state, view.rest_of_state)
         parts = members = pd.Series(regions).explode()
@@ -179,7 +179,7 @@ def county_life_table(store: Store, view: View, area: str) -> pd.DataFrame | Non
     unit = run.areas["unit"][area]
     rates = run.rates([unit], *stratum)
     flags = unit_flags(run, str(view.period), str(view.group), [unit])[unit]
-    with_limits = rates[rates["age"].isin(run.about["limit_ages"])].assign(flags=flags)
+    with_limits = rates[rates["age"].isin(run.info.limit_ages)].assign(flags=flags)
     if (mask_of([with_limits], view) != "").any() or rates["ax"].isna().any():
         return None
     table = pd.DataFrame(life_table(STANDARD_AGES, rates["mx"].to_numpy(), rates["ax"].to_numpy())._asdict())
@@ -189,6 +189,6 @@ def county_life_table(store: Store, view: View, area: str) -> pd.DataFrame | Non
         ex=rates["estimate"].fillna(table["ex"]),
         lower=rates["lower"],
         upper=rates["upper"],
-        predicted=rates["age"].isin(run.predicted_ages) & (run.areas["level"][area] == "county"),
+        predicted=rates["age"].isin(run.info.predicted_ages) & (run.areas["level"][area] == "county"),
         flags=flags,
     )

@@ -46,8 +46,8 @@ class Resolved:
 def offers_of(runs: Iterable[Run], state: str | None = None) -> list[Offer]:
     offers = []
     for run in runs:
-        if state is None or state in run.about["states"]:
-            strata = product(run.levels(state), *(run.about[key] for key in ("periods", "groups", "sexes")))
+        if state is None or state in run.info.states:
+            strata = product(run.levels(state), run.info.periods, run.info.groups, run.info.sexes)
             offers += [Offer(run, *stratum) for stratum in strata]
     return offers
 
@@ -97,7 +97,7 @@ def earlier_periods(store: Store, view: View) -> list[tuple[str, str]]:
     runs = [store.run(str(view.run)), *(run for run in store.runs().values() if run.bundled)]
     found = {str(view.since): (str(view.since_run), str(view.since))}
     for run in runs:
-        for period in run.about["periods"]:
+        for period in run.info.periods:
             if period not in found and Period.parse(period).last < Period.parse(str(view.period)).first:
                 with suppress(InputError):
                     resolve(store, replace(view, since=period, since_run=run.name))
@@ -108,10 +108,10 @@ def earlier_periods(store: Store, view: View) -> list[tuple[str, str]]:
 def _preference(view: View, offer: Offer) -> tuple:
     run = offer.run
     # By state, a change within one fit is better than a later one between two.
-    across_runs = view.is_change and offer.level == "state" and not view.since and len(run.about["periods"]) == 1
+    across_runs = view.is_change and offer.level == "state" and not view.since and len(run.info.periods) == 1
     unusual = across_runs and (view.is_gap or view.group not in (None, "all"))
     order = get_args(Level).index(offer.level), unusual, -Period.parse(offer.period).last
-    return (*order, _USUAL_GROUPS.index(offer.group), offer.sex != BOTH, -len(run.areas), len(run.about["groups"]))
+    return (*order, _USUAL_GROUPS.index(offer.group), offer.sex != BOTH, -len(run.areas), len(run.info.groups))
 
 
 def _narrowed(offers: list[Offer], source: str, **wanted: str | None) -> list[Offer]:
@@ -134,7 +134,7 @@ def _narrowed(offers: list[Offer], source: str, **wanted: str | None) -> list[Of
 def _with_outcome(offers: list[Offer], view: View) -> list[Offer]:
     if view.outcome == "life-expectancy":
         return offers
-    return [offer for offer in offers if offer.sex in offer.run.about.get("working_age_sexes", ())]
+    return [offer for offer in offers if offer.sex in offer.run.info.working_age_sexes]
 
 
 def _with_versus(offers: list[Offer], view: View, source: str) -> list[Offer]:
@@ -143,7 +143,7 @@ def _with_versus(offers: list[Offer], view: View, source: str) -> list[Offer]:
     _narrowed(offers, source, group=view.versus)
     # All groups together include the other side, so they make a gap only when asked for by name.
     unwanted = {view.versus} if view.group else {view.versus, "all"}
-    kept = [offer for offer in offers if view.versus in offer.run.about["groups"] and offer.group not in unwanted]
+    kept = [offer for offer in offers if view.versus in offer.run.info.groups and offer.group not in unwanted]
     if not kept:
         raise InputError(f"{source} has no group to compare with {view.versus}.", "Fit data that have two groups.")
     return kept
@@ -156,9 +156,7 @@ def _earlier(later: Offer, offers: list[Offer], view: View, since: str | None) -
             f"{since} does not end before {later.period} begins.",
             "A change needs two periods that share no deaths, with the earlier one as --since.",
         )
-    offers = [
-        offer for offer in _with_outcome(offers, view) if not view.is_gap or view.versus in offer.run.about["groups"]
-    ]
+    offers = [offer for offer in _with_outcome(offers, view) if not view.is_gap or view.versus in offer.run.info.groups]
     offers = [offer for offer in offers if Period.parse(offer.period).last < Period.parse(later.period).first]
     if not offers:
         raise InputError(
@@ -166,15 +164,15 @@ def _earlier(later: Offer, offers: list[Offer], view: View, since: str | None) -
             "Choose a later --period, or name an earlier run with --since-run.",
         )
     offers = _narrowed(offers, source, period=since, group=later.group, level=later.level, sex=later.sex)
-    offers = [offer for offer in offers if set(offer.run.about["states"]) & set(later.run.about["states"])]
+    offers = [offer for offer in offers if set(offer.run.info.states) & set(later.run.info.states)]
     if not offers:
         raise InputError("The two runs have no state in common.", "Choose runs of the same places.")
     earlier = min(offers, key=lambda offer: (offer.run != later.run, -len(offer.run.areas), Period.parse(offer.period)))
-    first, second = earlier.run.about, later.run.about
-    if first["simulated"] != second["simulated"]:
+    first, second = earlier.run.info, later.run.info
+    if first.simulated != second.simulated:
         raise InputError("One period is simulated and the other real.", "Compare runs of the same kind.")
     groups = {later.group, *[view.versus] * view.is_gap}
-    if groups & _DEFINITION_MATTERS and {first["race_scheme"], second["race_scheme"]} == {"bridged", "single"}:
+    if groups & _DEFINITION_MATTERS and {first.race_scheme, second.race_scheme} == {"bridged", "single"}:
         raise InputError(
             f"One run has bridged races and the other single races, and {some(groups & _DEFINITION_MATTERS)} "
             "means different people in the two.",
@@ -186,9 +184,9 @@ def _earlier(later: Offer, offers: list[Offer], view: View, since: str | None) -
 def _require_age(view: View, runs: list[Run], with_draws: bool) -> None:
     """Without an interval there is no mask, and without draws a difference has no interval."""
     for run in runs:
-        ages = run.about["draw_ages" if with_draws or view.regions or view.measure != "level" else "limit_ages"]
+        ages = run.info.draw_ages if with_draws or view.regions or view.measure != "level" else run.info.limit_ages
         if view.age not in ages:
-            refit = " Fitting the counts yourself gives more." if run.about["compact"] else ""
+            refit = " Fitting the counts yourself gives more." if run.info.compact else ""
             what = "rank" if with_draws else "region" if view.regions else view.measure
             raise InputError(
                 f"The run {run.name} has no interval for a {what} at age {view.age}.",

@@ -99,8 +99,8 @@ def pooled_rates(offer: Offer, sets: Collection[list[str]]) -> Rates:
 
 def years_lived_in(offer: Offer, mx: np.ndarray) -> np.ndarray:
     """ax, as the run found it."""
-    rule = offer.run.about["settings"]["rule"]
-    growth = open_band_growth(rule, STANDARD_AGES[-1], Period.parse(offer.period), offer.group, offer.sex, [])
+    rule = offer.run.info.settings.rule
+    growth = open_band_growth(rule, STANDARD_AGES[-1], Period.parse(offer.period), offer.group, offer.sex)
     return years_lived(rule, STANDARD_AGES, mx, offer.sex, growth)
 
 

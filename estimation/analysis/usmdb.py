@@ -26,12 +26,12 @@ COLUMNS = [
 def usmdb_tables(store: Store, answer: Answer, state: str, sex: str) -> pd.DataFrame:
     """For the answer's run and group, in every period. A table that is masked at any age is left out."""
     run, tables = answer.runs[0], []
-    if not run.about.get("rate_draws"):
+    if not run.info.rate_draws:
         raise InputError(
             f"The run {run.name} holds no draws of its rates, so they have no intervals.",
             "Refit the state with a model, and name that run.",
         )
-    for period in run.about["periods"]:
+    for period in run.info.periods:
         view = replace(answer.view.as_level().as_life_expectancy(), period=period, state=state, sex=sex, regions=None)  # type: ignore[arg-type]
         offer, units = Offer(run, str(view.level), period, str(view.group), sex), query(store, view).units
         own, stratum = sorted(set(units)), (period, str(view.group), sex)

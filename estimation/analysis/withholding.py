@@ -44,7 +44,7 @@ def with_evidence(flags: pd.Series, run: Run, period: str, group: str, parts: pd
 
 def unit_flags(run: Run, period: str, group: str, units: list[str]) -> pd.Series:
     """All the flags of some of a run's own units."""
-    stored = run.limits(period, group, run.about["sexes"][-1], 0)["flags"][units]
+    stored = run.limits(period, group, run.info.sexes[-1], 0)["flags"][units]
     return with_evidence(stored, run, period, group, pd.Series(units, units))
 
 
@@ -54,11 +54,11 @@ def _old_age_deaths(run: Run, period: str, group: str) -> pd.DataFrame:
 
     `has_odd_e85` is the fit's own finding that life expectancy at 85 is out of range.
     """
-    sex = run.about["sexes"][-1]  # Both together, wherever the data have both.
+    sex = run.info.sexes[-1]  # Both together, wherever the data have both.
     rows = run.rates_from_age(_OLD_AGES[0], period, group, sex)
     rates, people = (rows.pivot(index="area", columns="age", values=name) for name in ("mx", "person_years"))
     own_group = national_rates()[bridged(group), sex][_OLD_AGES]
-    if run.about["race_corrected"]:
+    if run.info.race_corrected:
         own_group = own_group * national_ratios(group, sex)[_OLD_AGES]
     fewest = np.maximum(
         _LEAST_OF_EVERYONE * people @ national_rates()["all", sex][_OLD_AGES], _LEAST_OF_OWN_GROUP * people @ own_group
@@ -76,7 +76,7 @@ def _old_age_deaths(run: Run, period: str, group: str) -> pd.DataFrame:
 
 def _is_miscounted_as_a_whole(run: Run, period: str, group: str, parts: pd.Series) -> np.ndarray:
     """Whether each part fails the test for all groups together. A group's rates are scaled to those."""
-    if group == "all" or "all" not in run.about["groups"]:
+    if group == "all" or "all" not in run.info.groups:
         return np.zeros(len(parts), bool)
     everyone = _old_age_deaths(run, period, "all").loc[parts]
     return ((everyone["deaths"] < everyone["fewest"]) | everyone["has_odd_e85"]).to_numpy()
@@ -96,4 +96,4 @@ def _parted_pairs(run: Run) -> list[set[str]]:
     """The units of each misassigned city and its county, where the run did not pool the two."""
     unit_of = run.areas["unit"]
     pairs = [{unit_of[area] for area in pair if area in unit_of} for pair in misassigned_cities().items()]
-    return [] if run.about["simulated"] else [pair for pair in pairs if len(pair) == 2]
+    return [] if run.info.simulated else [pair for pair in pairs if len(pair) == 2]

@@ -110,13 +110,13 @@ def _build_split(store: Store, part: str, sources: Path, progress: Progress) -> 
     question = Question.of(store, _DRIVERS[part])
     view, runs = question.answer.view, question.answer.runs
     periods = [Period.parse(str(label)) for label in (view.since, view.period)]
-    datasets = [_dataset(run.about["dataset"], sources) for run in (runs[-1], runs[0])]
-    about, tables = fit_drivers(list(zip(datasets, periods, strict=True)), question.key["states"], progress=progress)
+    datasets = [_dataset(run.info.dataset, sources) for run in (runs[-1], runs[0])]
+    fit = fit_drivers(list(zip(datasets, periods, strict=True)), list(question.key.states), progress=progress)
     flows = read_flows(sources / "covariates/irs_county_outflow_2010_2011.csv.gz")
     migration = simulate_migration(store, View(view.since_run, period=view.since), flows)
-    tables["migration"] = migration.assign(people=three_figures(migration["people"].to_numpy()))
+    tables = fit.tables | {"migration": migration.assign(people=three_figures(migration["people"].to_numpy()))}
     with store.claiming("drivers", f"atlas-{part}", replace=True):
-        write_tables(ATLAS, "drivers", f"atlas-{part}", about | question.about | {"migration_years": YEARS}, tables)
+        write_tables(ATLAS, f"atlas-{part}", replace(question.info(fit), migration_years=YEARS), tables)
 
 
 def _build_reference(sources: Path, progress: Progress) -> None:

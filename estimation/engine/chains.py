@@ -17,6 +17,7 @@ from numpyro.distributions.transforms import biject_to
 from numpyro.infer import NUTS
 from numpyro.infer.util import constrain_fn, potential_energy
 
+from estimation.core.diagnostics import NutsDiagnostics
 from estimation.core.progress import Progress
 from estimation.engine.compiling import compiled
 
@@ -37,7 +38,7 @@ class Chains:
     def pooled(self, name: str) -> np.ndarray:
         return self.sites[name].reshape(-1, *self.sites[name].shape[2:])
 
-    def diagnostics(self, quantities: np.ndarray) -> dict[str, Any]:
+    def diagnostics(self, quantities: np.ndarray) -> NutsDiagnostics:
         """The US Mortality DataBase's checks. `quantities` are by pooled draw: what R-hat and effective size are of."""
         with warnings.catch_warnings(action="ignore", category=FutureWarning):
             import arviz  # It announces its next major version on import.
@@ -46,15 +47,15 @@ class Chains:
         sound = (
             r_hat < HIGHEST_R_HAT and self.diverging.mean() <= _MOST_DIVERGENT and fraction > _LOWEST_ENERGY_FRACTION
         )
-        return {
-            "converged": bool(sound),
-            "highest_r_hat": r_hat,
-            "fewest_effective_draws": float(arviz.ess(samples)["x"].min()),
-            "divergences": int(self.diverging.sum()),
-            "longest_paths": int((self.steps >= 2**_DEEPEST_TREE - 1).sum()),
-            "lowest_energy_fraction": fraction,
-            "mean_steps": float(self.steps.mean()),
-        }
+        return NutsDiagnostics(
+            converged=bool(sound),
+            highest_r_hat=r_hat,
+            fewest_effective_draws=float(arviz.ess(samples)["x"].min()),
+            divergences=int(self.diverging.sum()),
+            longest_paths=int((self.steps >= 2**_DEEPEST_TREE - 1).sum()),
+            lowest_energy_fraction=fraction,
+            mean_steps=float(self.steps.mean()),
+        )
 
 
 @validation_enabled(False)  # Its checks would run again at every step.

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from estimation.core.diagnostics import LaplaceDiagnostics
 from estimation.core.progress import Progress, silent
 from estimation.core.threads import in_threads
 from estimation.engine.compiling import compiled
@@ -78,12 +79,12 @@ def draw(
     # Centred, so that point estimates have no Monte Carlo error.
     drawn, centre = np.hstack([*shared, -np.hstack(shared)])[:, :draws], (mean.local - total / draws).astype("float32")
     drawn += (mean.shared + np.concatenate(means) - drawn.mean(axis=1, dtype=float))[:, None]
-    diagnostics = {
-        "converged": optimum.converged and most_iterations < MOST_ITERATIONS,
-        "hyperparameter_steps": optimum.steps,
-        "iterations_per_solve": most_iterations,
-        "hyperparameter_sd": {name: sd.tolist() for name, sd in optimum.sd.items()},
-    }
+    diagnostics = LaplaceDiagnostics(
+        converged=optimum.converged and most_iterations < MOST_ITERATIONS,
+        hyperparameter_steps=optimum.steps,
+        iterations_per_solve=most_iterations,
+        hyperparameter_sd={name: sd.tolist() for name, sd in optimum.sd.items()},
+    )
     hyperparameters = {name: x.tolist() for name, x in optimum.hyper.items()}
     return Posterior(design, drawn, centre, local, hyperparameters, diagnostics)
 

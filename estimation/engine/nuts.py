@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import jax
 import numpy as np
@@ -11,6 +12,7 @@ import numpyro.distributions as dist
 from jax import Array
 from numpyro.infer.reparam import Reparam
 
+from estimation.core.diagnostics import NutsDiagnostics
 from estimation.core.progress import Progress, silent
 from estimation.engine.chains import WARMUP, run_chains
 from estimation.engine.compiling import compiled
@@ -75,8 +77,12 @@ def sample_nuts(
     local.append(drawn.local)
     hyper = {name: x.tolist() for name, x in optimum.hyper.items()}
     hyper |= {name: chains.pooled(name).mean(axis=0).tolist() for name in free}
-    whole = Posterior(design, drawn.shared, np.zeros(drawn.local.shape[:2], "float32"), local, hyper, {})
+    whole = Posterior(
+        design, drawn.shared, np.zeros(drawn.local.shape[:2], "float32"), local, hyper, cast(NutsDiagnostics, None)
+    )
     areas, periods = np.arange(design.shape[0]), range(design.shape[1])
     diagnostics = chains.diagnostics(np.stack([watched(whole.log_rates(areas, period)) for period in periods], axis=1))
-    diagnostics["hyperparameter_sd"] = {name: chains.pooled(name).std(axis=0).tolist() for name in free}
+    diagnostics = replace(
+        diagnostics, hyperparameter_sd={name: chains.pooled(name).std(axis=0).tolist() for name in free}
+    )
     return replace(whole.first(draws), diagnostics=diagnostics)

@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from estimation.core.diagnostics import Diagnostics
+from estimation.core.fits import LatentFit
 from estimation.engine.compiling import compiled
 from estimation.engine.design import Design, SharedEffects
 from estimation.engine.spool import Spool
@@ -26,7 +28,7 @@ class Posterior:
     centre: np.ndarray
     local: Spool
     hyperparameters: dict[str, Any]
-    diagnostics: dict[str, Any]
+    diagnostics: Diagnostics
 
     def draws_of(self, shared_term: str) -> np.ndarray:
         """With draws on the first axis."""
@@ -35,13 +37,13 @@ class Posterior:
     def first(self, draws: int) -> "Posterior":
         return replace(self, shared=self.shared[:, :draws])
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> LatentFit:
         """What a run keeps of the fit, and a later state fit centres its priors on."""
         slopes = {
             term.name: self.draws_of(term.name).mean(axis=0, dtype=float).round(5).tolist()
             for term in self.design.slopes
         }
-        return {"hyperparameters": self.hyperparameters, "slopes": slopes, "diagnostics": self.diagnostics}
+        return LatentFit(self.hyperparameters, slopes, self.diagnostics)
 
     def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
         """(draw, area, group, sex, age), for areas and a period given by position. In memory, draws come last."""

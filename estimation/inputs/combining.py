@@ -9,7 +9,7 @@ from estimation.core.strata import RACES
 from estimation.inputs.checks.conflicts import check_totals
 from estimation.inputs.layouts.origins import without_unmatched_races
 from estimation.inputs.populations.births import BIRTHS, split_by_births
-from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.dataset import Dataset, InputFile
 from estimation.inputs.rows.overlaps import without_nested_ages, without_repeats
 from estimation.inputs.rows.source import KEY, POPULATION_COLUMNS, Source
 
@@ -46,9 +46,7 @@ def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
     populations = populations[~populations.duplicated([*KEY, "person_years"])].reset_index(drop=True)
     if births := [source.rows for source in people if source.layout == BIRTHS]:
         populations = split_by_births(populations, pd.concat(births, ignore_index=True), counts, notes)
-    files = [
-        {"name": Path(source.file).name, "sha256": source.sha256, "layout": source.layout} for source in deaths + people
-    ]
+    files = tuple(InputFile(Path(source.file).name, source.sha256, source.layout) for source in deaths + people)
     kept = without_nested_ages(counts)
     check_totals(kept, counts.drop(kept.index), notes)
     return Dataset(kept.sort_values(KEY, ignore_index=True), populations, files, notes, _race_scheme(deaths + people))

@@ -4,11 +4,13 @@ from functools import cache
 
 import pandas as pd
 
+from estimation.core.notes import Note
 from estimation.core.options import Rule
 from estimation.core.resources import DATA
 from estimation.core.strata import Period
 
 GROWTH_FILE = DATA / "reference" / "growth_85plus.csv"
+_OPEN_AGE = 85
 
 
 @cache
@@ -16,18 +18,26 @@ def _table() -> dict[tuple[str, str, int], float]:
     return pd.read_csv(GROWTH_FILE).set_index(["group", "sex", "year"])["growth"].to_dict()
 
 
-def open_band_growth(rule: Rule, open_age: int, period: Period, group: str, sex: str, notes: list[str]) -> float:
-    """Mean yearly growth over the ten years up to each year of the period, or zero with a note."""
-    if rule == "chiang":
-        return 0.0
-    rates = [_table().get((group, sex, year)) for year in period.years]
-    known = [rate for rate in rates if rate is not None]
-    if open_age == 85 and known:
-        return sum(known) / len(known)
-    note = (
+def _known_growth(open_age: int, period: Period, group: str, sex: str) -> list[float]:
+    years = period.years if open_age == _OPEN_AGE else []
+    return [_table()[group, sex, year] for year in years if (group, sex, year) in _table()]
+
+
+def open_band_growth(rule: Rule, open_age: int, period: Period, group: str, sex: str) -> float:
+    """Average the yearly growth over the ten years up to each year of the period.
+
+    It is zero under Chiang's rule, which takes no account of growth, and wherever the bundled table has no figure.
+    """
+    known = _known_growth(open_age, period, group, sex)
+    return sum(known) / len(known) if known and rule != "chiang" else 0.0
+
+
+def growth_notes(rule: Rule, open_age: int, period: Period, group: str, sex: str) -> list[Note]:
+    """Say so if `open_band_growth` is zero only for want of a figure."""
+    if rule == "chiang" or _known_growth(open_age, period, group, sex):
+        return []
+    text = (
         f"Growth of the population aged {open_age}+ is taken as zero where the bundled national table "
         "lacks that age, group or period, so life expectancy in the open band is 1/m there."
     )
-    if note not in notes:
-        notes.append(note)
-    return 0.0
+    return [Note("no-growth", text)]

@@ -16,16 +16,18 @@ def pooled(rates: np.ndarray, person_years: np.ndarray, axis: int) -> np.ndarray
     return np.einsum("d...k,...k->d...", np.moveaxis(rates, axis, -1), np.moveaxis(weights, axis, -1))
 
 
-def pooled_over(block: xr.Dataset, dim: str, label: str) -> xr.Dataset:
-    """`rates` and `person_years` of all the areas, or both sexes, together, under one label."""
-    rates, people = block["rates"], block["person_years"]
-    axis = rates.dims.index(dim) - rates.ndim
-    together = pooled(rates.to_numpy(), people.to_numpy(), axis)
-    return (
-        xr.Dataset({"rates": ([d for d in rates.dims if d != dim], together), "person_years": people.sum(dim)})
-        .expand_dims({dim: [label]})
-        .transpose(*rates.dims)
-    )
+def pooled_over(block: xr.Dataset, dimension: str, label: str) -> xr.Dataset:
+    """Pool all the areas of a block, or both its sexes, under one label.
+
+    Its `person_years` are added. Every other variable is a rate, with one more axis in front, such as the draw.
+    """
+    people = block["person_years"]
+    axis = people.dims.index(dimension) - people.ndim
+    variables = {"person_years": people.sum(dimension).expand_dims({dimension: [label]}).transpose(*people.dims)}
+    for name, rates in block.drop_vars("person_years").items():
+        together = pooled(rates.to_numpy(), people.to_numpy(), axis)
+        variables[str(name)] = xr.DataArray(np.expand_dims(together, axis), dims=rates.dims)
+    return xr.Dataset(variables)
 
 
 def with_both_sexes(block: xr.Dataset) -> xr.Dataset:

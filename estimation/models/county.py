@@ -5,13 +5,14 @@ names are in the comments. The `published` preset has its terms alone, for one s
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 
+from estimation.core.fits import LatentFit
 from estimation.core.options import COVARIATES, GROUP_COVARIATES, Preset
 from estimation.core.strata import STANDARD_AGES, Band
 from estimation.engine.compiling import usual_size
@@ -150,7 +151,7 @@ def _terms(axes: Axes, preset: Preset, slope_sd: float, graph: Graph) -> list[Te
 def county_model(
     grid: Grid,
     preset: Preset = "default",
-    national: Mapping[str, Any] | None = None,
+    national: LatentFit | None = None,
     used: Sequence[str] = COVARIATES,
     padded: bool = True,
 ) -> LatentModel:
@@ -167,13 +168,13 @@ def county_model(
         return np.pad(values, [(0, areas - len(codes))] + [(0, 0)] * (values.ndim - 1))
 
     # The nation's slopes hold only beside the covariates that they were fitted with.
-    slopes = national["slopes"] if national and set(used) == set(COVARIATES) else {}
+    slopes = national.slopes if national and set(used) == set(COVARIATES) else {}
     terms = _terms(grid.axes, preset, _SLOPE_SD_AROUND_NATION if slopes else 1.0, graph)
     values = covariates(grid.places, grid.axes) * [True, *(name in used for name in COVARIATES)]
     hyperpriors = {name: prior for term in terms for name, prior in term.hyperpriors().items()}
     start = starting_values(hyperpriors, grid.axes.groups, {term.name: term.shape[1] for term in terms})
     if national:
-        known = {name: np.asarray(x) for name, x in national["hyperparameters"].items() if name in start}
+        known = {name: np.asarray(x) for name, x in national.hyperparameters.items() if name in start}
         start |= known
         hyperpriors |= {name: normal(centre, _HYPER_SD_AROUND_NATION) for name, centre in known.items()}
     means = {term.name: np.asarray(slopes.get(term.name, np.zeros(term.shape))) for term in terms if not term.is_local}

@@ -23,7 +23,7 @@ _CENSUS = "Populations, covariates and outlines: US Census Bureau and NCHS."
 
 def citations_for(dataset: Dataset, options: FitOptions, corrected: bool) -> dict[str, str]:
     """`source` is short enough for the foot of a figure."""
-    layouts = list(dict.fromkeys(file["layout"] for file in dataset.files))
+    layouts = list(dict.fromkeys(file.layout for file in dataset.files))
     credited = [layout for layout in layouts if layout.startswith(("CDC", "NCHS", "simulated"))]
     return {
         "source": "; ".join(credited) or "the user's own counts",

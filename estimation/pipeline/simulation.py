@@ -20,7 +20,7 @@ from estimation.core.flags import FLAGS
 from estimation.core.strata import DRAW_AGES, RACES, SEXES, STANDARD_AGES, Period, bands_from
 from estimation.geography.areas import names, state_code
 from estimation.geography.units import county_units
-from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.dataset import Dataset, InputFile
 from estimation.inputs.rows.source import COUNT_COLUMNS, KEY, MOST_HIDDEN, POPULATION_COLUMNS
 from estimation.inputs.text.values import parse_period
 from estimation.lifetables.growth import open_band_growth
@@ -72,7 +72,7 @@ def simulate(states: Sequence[str] = ("OH",), years: str = "2000-2019", seed: in
     totals = Axes(axes.periods, ["all"], axes.sexes, axes.bands).cells(codes)
     counts = pd.concat([_hidden(axes.cells(places.codes), deaths, people), _hidden(totals, *by_state)])
     counts = counts[COUNT_COLUMNS].sort_values(KEY, ignore_index=True)
-    files = [{"name": _SOURCE, "sha256": identity.hexdigest(), "layout": _SOURCE}]
+    files = (InputFile(name=_SOURCE, sha256=identity.hexdigest(), layout=_SOURCE),)
     return Dataset(
         counts, counts[POPULATION_COLUMNS].iloc[:0], files, [FLAGS["simulated"]], "bridged", pd.concat(truth)
     )
@@ -147,7 +147,7 @@ def _truth(places: Places, axes: Axes, period: Period, rates: np.ndarray, people
     for group in mx["group"].values:
         for sex in mx["sex"].values:
             own = mx.sel(group=group, sex=sex).to_numpy()
-            growth = open_band_growth("graduated", STANDARD_AGES[-1], period, group, sex, [])
+            growth = open_band_growth("graduated", STANDARD_AGES[-1], period, group, sex)
             ex.loc[:, group, sex] = life_expectancies(
                 STANDARD_AGES, own, years_lived("graduated", STANDARD_AGES, own, sex, growth)
             )

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,8 @@ from estimation.lifetables.rules import years_lived
 from estimation.lifetables.table import life_expectancies
 from estimation.lifetables.working_age import working_age_rate
 
+Growth = Callable[[str, str], float]
+"""Given a group and a sex, the yearly growth of their population aged 85 and over."""
 # One fixed size, so that JAX compiles once.
 _TABLES_AT_ONCE = 16_000
 
@@ -36,39 +37,62 @@ def _drawn_life_expectancies(
     tables = np.ones((ages, max(_TABLES_AT_ONCE, draws)), rates.dtype)
     at_once = tables.shape[1] // draws
     for first in range(0, areas, at_once):
-        own = rates[:, first : first + at_once].T
-        used = own[0].size
-        tables[:, :used].reshape(own.shape, copy=False)[:] = own
+        batch = rates[:, first : first + at_once].T
+        used = batch[0].size
+        tables[:, :used].reshape(batch.shape, copy=False)[:] = batch
         ex = np.asarray(_kernel(rule, sex)(tables, float(growth)))
-        yield slice(first, first + at_once), ex[:, :used].reshape(own.shape).swapaxes(0, 1)
+        yield slice(first, first + at_once), ex[:, :used].reshape(batch.shape).swapaxes(0, 1)
 
 
-def summarise(block: xr.Dataset, rule: Rule, growth: Callable[[str, str], float]) -> xr.Dataset:
-    """Point estimates come from the mean rates, and limits from the draws (Dwyer-Lindgren et al. 2022, 2.6).
+def point_estimates(rates: xr.DataArray, rule: Rule, growth: Growth) -> xr.Dataset:
+    """Make one life table from each schedule of (area, group, sex, age) rates: its `mx`, `ax` and `estimate` of ex."""
+    mx = rates.to_numpy()
+    ax = np.empty_like(mx)
+    for stratum, sex, stratum_growth in _strata(rates, growth):
+        ax[:, *stratum] = years_lived(rule, STANDARD_AGES, mx[:, *stratum], sex, stratum_growth)
+    columns = {"mx": mx, "ax": ax, "estimate": life_expectancies(STANDARD_AGES, mx, ax)}
+    return xr.Dataset({name: (rates.dims, values) for name, values in columns.items()}, rates.coords)
 
-    `growth` gives that of the population aged 85 and over for a group and a sex.
+
+def summarize(block: xr.Dataset, rule: Rule, growth: Growth) -> xr.Dataset:
+    """Take point estimates from the mean rates, and limits from the draws (Dwyer-Lindgren et al. 2022, 2.6).
+
+    Parameters
+    ----------
+    block
+        `rates` as (draw, area, group, sex, age), and `person_years` as the same without the draw.
+
+    Returns
+    -------
+    xarray.Dataset
+        By area, group and sex: `mx`, `ax`, `person_years`, and the `estimate`, `lower` and `upper` of life
+        expectancy at each age; its `draws` at each `draw_age`; and the `working_age` rate, with `working_age_draws`.
     """
-    rates, people = block["rates"].to_numpy(), block["person_years"]
-    mx = rates.mean(axis=0, dtype=float)
-    ax, estimate, lower, upper = np.empty((4, *mx.shape))
-    draws = np.empty((*mx.shape[:-1], len(DRAW_AGES), len(rates)), "float32")
-    groups, sexes = block["group"].values.tolist(), block["sex"].values.tolist()
-    for group, sex in product(range(len(groups)), range(len(sexes))):
-        settings, stratum = (sexes[sex], growth(groups[group], sexes[sex])), (slice(None), group, sex)
-        ax[stratum] = years_lived(rule, STANDARD_AGES, mx[stratum], *settings)
-        estimate[stratum] = life_expectancies(STANDARD_AGES, mx[stratum], ax[stratum])
-        for areas, ex in _drawn_life_expectancies(rates[:, :, group, sex], rule, *settings):
-            own = (areas, group, sex)
-            lower[own], upper[own] = limits(ex, estimate[own])
-            draws[own] = ex[:, [STANDARD_AGES.index(age) for age in DRAW_AGES]]
-    columns = {"mx": mx, "ax": ax, "estimate": estimate, "lower": lower, "upper": upper}
-    return xr.Dataset(
-        {
-            **{name: (people.dims, values) for name, values in columns.items()},
-            "person_years": people,
-            "working_age": (people.dims[:-1], working_age_rate(mx)),
-            "working_age_draws": ((*people.dims[:-1], "draw"), np.moveaxis(working_age_rate(rates), 0, -1)),
-            "draws": ((*people.dims[:-1], "draw_age", "draw"), draws),
-        },
-        {"draw_age": list(DRAW_AGES)},
-    )
+    rates = block["rates"].to_numpy()
+    people = block["person_years"]
+    tables = point_estimates(people.copy(data=rates.mean(axis=0, dtype=float)), rule, growth)
+    estimate = tables["estimate"].to_numpy()
+    lower = np.empty_like(estimate)
+    upper = np.empty_like(estimate)
+    draws = np.empty((*estimate.shape[:-1], len(DRAW_AGES), len(rates)), "float32")
+    for stratum, sex, stratum_growth in _strata(people, growth):
+        for areas, ex in _drawn_life_expectancies(rates[:, :, *stratum], rule, sex, stratum_growth):
+            cells = (areas, *stratum)
+            lower[cells], upper[cells] = limits(ex, estimate[cells])
+            draws[cells] = ex[:, [STANDARD_AGES.index(age) for age in DRAW_AGES]]
+    without_age = people.dims[:-1]
+    return tables.assign(
+        lower=(people.dims, lower),
+        upper=(people.dims, upper),
+        person_years=people,
+        working_age=(without_age, working_age_rate(tables["mx"].to_numpy())),
+        working_age_draws=((*without_age, "draw"), np.moveaxis(working_age_rate(rates), 0, -1)),
+        draws=((*without_age, "draw_age", "draw"), draws),
+    ).assign_coords(draw_age=list(DRAW_AGES))
+
+
+def _strata(values: xr.DataArray, growth: Growth) -> Iterator[tuple[tuple[int, int], str, float]]:
+    """Yield the position of each group and sex, with what its life tables need: the sex, and the growth at 85+."""
+    for group_position, group in enumerate(values["group"].values.tolist()):
+        for sex_position, sex in enumerate(values["sex"].values.tolist()):
+            yield (group_position, sex_position), sex, growth(group, sex)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from estimation.core.errors import InputError, counted, some
 from estimation.core.options import Merging
-from estimation.core.strata import ALL_AGES, GROUP_NAMES, covers_everyone, describe_ages
+from estimation.core.strata import ALL_AGES, GROUP_NAMES, STANDARD_AGES, covers_everyone, describe_ages
 from estimation.geography.areas import NATION, level_of
 from estimation.inputs.checks.plausibility import check_plausible
 from estimation.inputs.layouts.regions import Regions
@@ -82,6 +82,17 @@ class Prepared:
     @property
     def main(self) -> Grid:
         return list(self.grids.values())[-1]
+
+    @property
+    def predicted_ages(self) -> tuple[int, ...]:
+        """The standard ages at which some state has no rows for any of its counties, as for infants since 2018."""
+        bands = [
+            band
+            for grid in self.grids.values()
+            for position, band in enumerate(grid.axes.bands)
+            if _without_rows(grid.places, grid.cells["observed"].to_numpy())[..., position].any()
+        ]
+        return tuple(age for age in STANDARD_AGES if any(band.start <= age < band.end for band in bands))
 
 
 def prepare(
@@ -183,8 +194,13 @@ def _grid(dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.D
     return Grid(places, axes, rows[rows["person_years"] > 0], arrays, totals)
 
 
+def _without_rows(places: Places, observed: np.ndarray) -> np.ndarray:
+    """(state, period, group, sex, band): whether none of the state's areas has a row."""
+    return np.stack([~observed[block].any(axis=0) for block in places.blocks.values()])
+
+
 def _require_rows(places: Places, axes: Axes, observed: np.ndarray, totals: Totals, notes: list[str]) -> None:
-    missing = np.stack([~observed[block].any(axis=0) for block in places.blocks.values()])
+    missing = _without_rows(places, observed)
     young = np.array([band.end <= OLDEST_PREDICTED for band in axes.bands])
     require_ages(axes, list(places.blocks), missing & ~(young & np.isfinite(totals.least[: len(missing)])))
     if missing.any():

@@ -6,6 +6,7 @@ import re
 import secrets
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,8 @@ import duckdb
 import pandas as pd
 
 from estimation.core.errors import InputError
+from estimation.store.about import Info, as_about, info_from
+from estimation.store.info import Coverage
 from estimation.store.locks import workspace
 from estimation.store.privacy import make_private
 
@@ -67,21 +70,32 @@ def _flush(path: Path) -> None:
         os.close(descriptor)
 
 
+@dataclass(frozen=True)
+class NewFile:
+    """A file that is being written. It is whole once its tables are filled and it is described."""
+
+    connection: duckdb.DuckDBPyConnection
+    kind: str
+    name: str
+
+    def describe(self, info: Coverage, **others: Any) -> None:
+        """Write its `about` table."""
+        created = datetime.now(UTC).isoformat()
+        head = {"format_version": FORMAT_VERSION, "kind": self.kind, "name": self.name, "created": created}
+        rows = [(key, json.dumps(value)) for key, value in (as_about(info) | others | head).items()]
+        self.connection.execute("CREATE TABLE about (key VARCHAR, value VARCHAR)")
+        self.connection.executemany("INSERT INTO about VALUES (?, ?)", rows)
+
+
 @contextmanager
-def writing(folder: Path, kind: str, name: str, about: dict[str, Any]) -> Iterator[duckdb.DuckDBPyConnection]:
-    """A connection to a new file. `about` is saved last, so the caller may add to it until then."""
+def writing(folder: Path, kind: str, name: str) -> Iterator[NewFile]:
+    """Give a new file to fill, and move it into the folder only if that ends well."""
     try:
         with workspace(folder) as unfinished:
             # DuckDB serves stale rows from a path that it has open, so no name is ever used twice.
             path = unfinished / f"{kind}-{slug(name)}.{secrets.token_hex(4)}{SUFFIX}"
             with duckdb.connect(path, config=_OFFLINE | {"default_block_size": _BLOCK_BYTES}) as connection:
-                yield connection.execute(_QUIET)
-                created = datetime.now(UTC).isoformat()
-                head = {"format_version": FORMAT_VERSION, "kind": kind, "name": name, "created": created}
-                connection.execute("CREATE TABLE about (key VARCHAR, value VARCHAR)")
-                connection.executemany(
-                    "INSERT INTO about VALUES (?, ?)", [(k, json.dumps(v)) for k, v in (about | head).items()]
-                )
+                yield NewFile(connection.execute(_QUIET), kind, name)
                 # Closing would do this too, but would say nothing if the disk were full.
                 connection.execute("CHECKPOINT")
             _flush(path)
@@ -100,7 +114,8 @@ class StoredFile:
     """Safe to share among threads: each query has a cursor of its own."""
 
     def __init__(self, path: Path, bundled: bool = False) -> None:
-        self.path, self.bundled = path, bundled
+        self.path = path
+        self.bundled = bundled
 
     @cached_property
     def _connection(self) -> duckdb.DuckDBPyConnection:
@@ -138,6 +153,7 @@ class StoredFile:
 
     @cached_property
     def about(self) -> dict[str, Any]:
+        """The file's `about` table, as docs/store.md describes it. Our own code reads the typed `info` instead."""
         try:
             about = {key: json.loads(value) for key, value in self.select("SELECT key, value FROM about").to_numpy()}
             if about["format_version"] > FORMAT_VERSION:
@@ -150,9 +166,29 @@ class StoredFile:
             self.close()
             raise self._refusal(str(error)) from None
 
+    def _info(self, kind: type[Info]) -> Info:
+        about = self.about
+        try:
+            return info_from(about, kind)
+        except (KeyError, TypeError, ValueError) as error:
+            raise self._refusal(str(error)) from None
+
+    @property
+    def info(self) -> Coverage:
+        return self._info(Coverage)
+
+    @property
+    def kind(self) -> str:
+        return self.about["kind"]
+
     @property
     def name(self) -> str:
         return self.about["name"]
+
+    @property
+    def created(self) -> str:
+        """In ISO 8601, and so in order of time when sorted."""
+        return self.about["created"]
 
     def close(self) -> None:
         if "_connection" in vars(self):

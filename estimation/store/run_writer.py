@@ -1,10 +1,5 @@
 """Writes a run's file. docs/store.md describes its tables."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
-
 import duckdb
 import numpy as np
 import pandas as pd
@@ -12,21 +7,18 @@ import pyarrow as pa
 import xarray as xr
 
 from estimation.core.intervals import limits
-from estimation.core.options import DRAW_LIMITS
 from estimation.core.rounding import three_figures
-from estimation.core.strata import DRAW_AGES, Period
+from estimation.core.strata import Period
 from estimation.lifetables.table import RADIX
-from estimation.store.files import writing
+from estimation.store.run_plan import RunPlan
 from estimation.store.runs import LOWEST_LOG, STEPS_PER_LOG
 
-COMPACT_DRAWS, _MOST_COMPACT_GROUPS = 100, 2
 _KEYS = ["area", "group", "sex", "age"]
 _STRATUM = 'area, period, "group", sex'
-# Draws of rates are most of a run's size, so a large run keeps fewer of them, and a very large one none.
-_RATE_DRAWS, _RATE_VALUES, _MOST_RATES_DRAWN = (100, 400), 40_000_000, 1_000_000
-# Past this, 1,000 draws of every life expectancy would take gigabytes. Limits still come from all the draws.
-_MANY_RATES, _DRAWS_OF_MANY = 5_000_000, 400
-_RATES = {False: "mx, ax", True: f"exp({LOWEST_LOG} + mx / {STEPS_PER_LOG}) AS mx, ax / 1000 AS ax"}
+_LARGEST_16_BITS = 2**16 - 1
+# A group of almost nobody can have an absurd limit; it is masked, and need only fit its column.
+_LONGEST_LIFE = 655
+_COMPACT_RATES = f"exp({LOWEST_LOG} + mx / {STEPS_PER_LOG}) AS mx, ax / 1000 AS ax"
 _LIFE_TABLES = f"""
 CREATE VIEW life_tables AS
 WITH widths AS (
@@ -46,21 +38,25 @@ SELECT {_STRATUM}, age, mx, n, ax, qx, lx, dx, nLx, Tx, Tx / nullif(lx, 0) AS ex
 """
 
 
-def _in_16_bits(rates: np.ndarray) -> np.ndarray:
-    return np.rint((np.log(np.maximum(rates, 1e-9)) - LOWEST_LOG) * STEPS_PER_LOG).clip(0, 2**16 - 1).astype("uint16")
+def _in_16_bits(values: np.ndarray) -> np.ndarray:
+    return np.rint(values).clip(0, _LARGEST_16_BITS).astype("uint16")
+
+
+def _log_steps(rates: np.ndarray) -> np.ndarray:
+    return (np.log(np.maximum(rates, 1e-9)) - LOWEST_LOG) * STEPS_PER_LOG
 
 
 class RunWriter:
-    """A `compact` run, as in the bundled atlas, has the same tables with less in them."""
+    """Fills a new file's tables, a block of areas at a time, with what the plan has room for."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection, compact: bool) -> None:
-        self._connection, self._compact, self._few_ages = connection, compact, compact
-        self.contents: dict[str, Any] = {"rate_draws": 0, "working_age_sexes": []}
-        self._most_draws = COMPACT_DRAWS if compact else DRAW_LIMITS[1]
-        self._draw_ages = list(DRAW_AGES[:1] if compact else DRAW_AGES)
-        number = "USMALLINT" if compact else "FLOAT"
+    def __init__(self, connection: duckdb.DuckDBPyConnection, plan: RunPlan) -> None:
+        self._connection = connection
+        self._contents = plan.contents
+        self._kept_draws = plan.kept_draws
+        number = "USMALLINT" if plan.contents.compact else "FLOAT"
+        years = "DECIMAL(6, 3)"
         keys = 'area VARCHAR, period VARCHAR, "group" VARCHAR'
-        by_age, years = f"{keys}, sex VARCHAR, age UTINYINT", "DECIMAL(6, 3)"
+        by_age = f"{keys}, sex VARCHAR, age UTINYINT"
         # One transaction, or DuckDB would write its newest rows again and again. Unlimited, it keeps all in memory.
         connection.execute(f"""
             SET memory_limit = '2GB';
@@ -75,98 +71,78 @@ class RunWriter:
             CREATE TEMP TABLE new_limits ({by_age}, estimate {years}, lower {years}, upper {years});
         """)
 
-    def _insert(self, table: str, rows: pd.DataFrame | pa.Table) -> None:
-        # DuckDB finds `rows` by its name. Registered as a view, it would stay in memory until the commit.
-        self._connection.execute(f"INSERT INTO {table} BY NAME FROM rows")
-
     def add_areas(self, areas: pd.DataFrame) -> None:
         self._insert("areas", areas)
 
-    def keep_few_ages(self) -> None:
-        """Limits at the ages that have draws, and no others."""
-        self._few_ages = True
-
-    def plan_draws(self, rates: int, draws: int) -> None:
-        """Keep as many as a run of this many rates has room for."""
-        if rates > _MANY_RATES:
-            self._most_draws = min(self._most_draws, _DRAWS_OF_MANY)
-        if not self._compact and rates <= _MOST_RATES_DRAWN:
-            self.contents["rate_draws"] = min(draws, int(np.clip(_RATE_VALUES // rates, *_RATE_DRAWS)))
-
     def add(self, period: Period, summary: xr.Dataset, rates: xr.DataArray, flags: pd.Series) -> None:
-        """`rates` are by draw, and `flags` by area and group."""
-        rows = (
-            summary[["mx", "ax", "person_years", "estimate", "lower", "upper"]]
-            .to_dataframe(_KEYS)
-            .reset_index()
-            .assign(period=str(period))
-        )
-        # The last sex is both together, wherever the data have both.
-        people = summary["person_years"].isel(sex=-1).sum("age").to_series() / len(period.years)
-        draws = summary["draws"].sel(draw_age=self._draw_ages).rename(draw_age="age").isel(draw=slice(self._most_draws))
-        if self._compact:
-            people = three_figures(people)
-            rows["person_years"] = three_figures(rows["person_years"].to_numpy())
-            rows["mx"] = _in_16_bits(rows["mx"].to_numpy())
-            rows["ax"] = (rows["ax"] * 1000).clip(upper=2**16 - 1)
-        limit_ages = list(DRAW_AGES) if self._few_ages else summary["age"].values.tolist()
-        groups, sexes = summary["group"].values.tolist(), summary["sex"].values.tolist()
-        self.contents |= {"groups": groups, "sexes": sexes, "limit_ages": limit_ages, "draw_ages": self._draw_ages}
-        # A group of almost nobody can have an absurd limit; it is masked, and need only fit its column.
-        bounds = (
-            rows[rows["age"].isin(limit_ages)]
-            .set_index(["period", *_KEYS])[["estimate", "lower", "upper"]]
-            .clip(0, 655)
-        )
-        self._insert(
-            "new_strata", pd.DataFrame({"population": people, "flags": flags}).reset_index().assign(period=str(period))
-        )
-        self._insert("new_rates", rows[["period", *_KEYS, "mx", "ax", "person_years"]])
-        self._insert("new_limits", bounds.reset_index())
-        self._insert_lists("draws", "ex", period, draws.copy(data=np.rint(draws.fillna(0) * 100).clip(0, 2**16 - 1)))
-        if "working_age" in summary:
-            self._add_working_age(period, summary)
-        if kept := self.contents["rate_draws"]:
-            rates = rates.isel(draw=slice(kept))
-            self._insert_lists("rate_draws", "mx", period, rates.copy(data=_in_16_bits(rates.to_numpy())))
+        """Add one period of some areas.
 
-    def _add_working_age(self, period: Period, summary: xr.Dataset) -> None:
-        if self._compact:
-            # The atlas has room for both sexes together, and not for counties in several groups.
-            if summary.sizes["group"] > _MOST_COMPACT_GROUPS:
-                return
-            summary = summary.isel(sex=[-1])
-        estimate, draws = summary["working_age"], summary["working_age_draws"]
-        lower, upper = (values.ravel() for values in limits(draws.to_numpy(), estimate.to_numpy()))
-        rows = estimate.to_series().rename("estimate").reset_index()
-        self._insert("working_age", rows.assign(period=str(period), lower=lower, upper=upper))
-        draws = draws.isel(draw=slice(self._most_draws))
-        self._insert_lists("working_age_draws", "rate", period, draws.copy(data=np.rint(draws * 10).clip(0, 2**16 - 1)))
-        self.contents["working_age_sexes"] = summary["sex"].values.tolist()
-
-    def _insert_lists(self, table: str, column: str, period: Period, draws: xr.DataArray) -> None:
-        names = [key for key in _KEYS if key in draws.dims]
-        keys = pd.MultiIndex.from_product([draws[key].values for key in names], names=names).to_frame(index=False)
-        values = draws.transpose(*names, "draw").to_numpy().astype("uint16").ravel()
-        lists = pa.FixedSizeListArray.from_arrays(values, draws.sizes["draw"])
-        self._insert(table, pa.Table.from_pandas(keys.assign(period=str(period))).append_column(column, lists))
+        Parameters
+        ----------
+        summary
+            Their life tables, with the variables that `estimation.pipeline.summary.summarize` gives.
+        rates
+            Draws of their death rates: (draw, area, group, sex, age).
+        flags
+            The text of each one's flags, by area and group.
+        """
+        self._add_strata(period, summary, flags)
+        self._add_life_tables(period, summary)
+        draws = summary["draws"].sel(draw_age=list(self._contents.draw_ages)).rename(draw_age="age")
+        self._insert_draws("draws", "ex", period, draws.isel(draw=slice(self._kept_draws)).fillna(0) * 100)
+        if sexes := self._contents.working_age_sexes:
+            self._add_working_age(period, summary.sel(sex=list(sexes)))
+        if self._contents.rate_draws:
+            kept = rates.isel(draw=slice(self._contents.rate_draws))
+            self._insert_draws("rate_draws", "mx", period, kept.copy(data=_log_steps(kept.to_numpy())))
 
     def finish(self) -> None:
-        """Limits are sorted for maps, and rates for one area's life table."""
+        """Sort limits for maps, and rates for one area's life table."""
+        rates = _COMPACT_RATES if self._contents.compact else "mx, ax"
         self._connection.execute(f"""
             CREATE TABLE strata AS FROM new_strata ORDER BY period, "group", area;
             CREATE TABLE limits AS FROM new_limits ORDER BY period, "group", age, sex, area;
             CREATE TABLE stored_rates AS FROM new_rates ORDER BY {_STRATUM}, age;
-            CREATE VIEW rates AS SELECT {_STRATUM}, age, {_RATES[self._compact]}, person_years FROM stored_rates;
+            CREATE VIEW rates AS SELECT {_STRATUM}, age, {rates}, person_years FROM stored_rates;
             {_LIFE_TABLES};
             COMMIT;
         """)
 
+    def _add_strata(self, period: Period, summary: xr.Dataset, flags: pd.Series) -> None:
+        # The last sex is both together, wherever the data have both.
+        people = summary["person_years"].isel(sex=-1).sum("age").to_series() / len(period.years)
+        if self._contents.compact:
+            people = three_figures(people)
+        strata = pd.DataFrame({"population": people, "flags": flags}).reset_index()
+        self._insert("new_strata", strata.assign(period=str(period)))
 
-@contextmanager
-def writing_run(folder: Path, name: str, about: dict[str, Any], compact: bool) -> Iterator[RunWriter]:
-    with writing(folder, "run", name, about) as connection:
-        writer = RunWriter(connection, compact)
-        yield writer
-        writer.finish()
-        about |= {"compact": compact, **writer.contents}
+    def _add_life_tables(self, period: Period, summary: xr.Dataset) -> None:
+        rates = summary[["mx", "ax", "person_years"]].to_dataframe(_KEYS)
+        if self._contents.compact:
+            rates["person_years"] = three_figures(rates["person_years"].to_numpy())
+            rates["mx"] = _in_16_bits(_log_steps(rates["mx"].to_numpy()))
+            rates["ax"] = (rates["ax"] * 1000).clip(upper=_LARGEST_16_BITS)
+        self._insert("new_rates", rates.reset_index().assign(period=str(period)))
+        intervals = summary[["estimate", "lower", "upper"]].sel(age=list(self._contents.limit_ages))
+        rows = intervals.to_dataframe(_KEYS).clip(0, _LONGEST_LIFE).reset_index()
+        self._insert("new_limits", rows.assign(period=str(period)))
+
+    def _add_working_age(self, period: Period, summary: xr.Dataset) -> None:
+        estimate = summary["working_age"]
+        draws = summary["working_age_draws"]
+        lower, upper = limits(draws.to_numpy(), estimate.to_numpy())
+        rows = estimate.to_series().rename("estimate").reset_index()
+        self._insert("working_age", rows.assign(period=str(period), lower=lower.ravel(), upper=upper.ravel()))
+        self._insert_draws("working_age_draws", "rate", period, draws.isel(draw=slice(self._kept_draws)) * 10)
+
+    def _insert_draws(self, table: str, column: str, period: Period, draws: xr.DataArray) -> None:
+        """Each row gets a list of its draws, rounded to whole numbers."""
+        names = [key for key in _KEYS if key in draws.dims]
+        keys = pd.MultiIndex.from_product([draws[key].values for key in names], names=names).to_frame(index=False)
+        values = _in_16_bits(draws.transpose(*names, "draw").to_numpy()).ravel()
+        lists = pa.FixedSizeListArray.from_arrays(values, draws.sizes["draw"])
+        self._insert(table, pa.Table.from_pandas(keys.assign(period=str(period))).append_column(column, lists))
+
+    def _insert(self, table: str, rows: pd.DataFrame | pa.Table) -> None:
+        # DuckDB finds `rows` by its name. Registered as a view, it would stay in memory until the commit.
+        self._connection.execute(f"INSERT INTO {table} BY NAME FROM rows")

@@ -1,43 +1,29 @@
 """Reads a run's file. Nothing here is masked: show only what `estimation.analysis` returns."""
 
-import re
 from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
 
-from estimation.core.options import COVARIATES
 from estimation.store.files import StoredFile
+from estimation.store.info import RunInfo
 
 _STRATUM = 'period = ? AND "group" = ? AND sex = ?'
 # The range lets DuckDB skip most of the file.
 _UNITS = "area BETWEEN ? AND ? AND area IN (SELECT unnest(?))"
 # Log rates from -14 to 2 fit in 16 bits.
 LOWEST_LOG, STEPS_PER_LOG = -14, 4096
-# A run records the ages without county deaths only among its assumptions. A direct run does not name them.
-_PREDICTED = re.compile(r"There are no county deaths at ages? (?P<ages>[^.]*)|At ages that no county has rows for")
 
 
 class Run(StoredFile):
     @cached_property
+    def info(self) -> RunInfo:
+        return self._info(RunInfo)
+
+    @cached_property
     def areas(self) -> pd.DataFrame:
         """`name`, `level`, and the `unit` under whose code its estimates are kept, by area."""
         return self.select("FROM areas ORDER BY area").set_index("area")
-
-    @property
-    def is_usual(self) -> bool:
-        """A sound fit of the spatial model, as the data would have it, so that others can start from it."""
-        usual = {"model": "spatial", "smoothing": 1, "covariates": list(COVARIATES), "years": None, "merge": None}
-        whole = all("hyperparameters" in record for record in self.about["fits"].values())
-        settings = self.about["settings"]
-        return whole and self.about["converged"] and all(settings.get(name) == x for name, x in usual.items())
-
-    @cached_property
-    def predicted_ages(self) -> list[int]:
-        """The standard ages at which counties' rates are predicted, because the counts had no rows for them."""
-        for found in filter(None, map(_PREDICTED.match, self.about["assumptions"])):
-            return {"0-4": [0, 1], "1-4": [1]}.get(found["ages"], [0])
-        return []
 
     @cached_property
     def _levels(self) -> dict[str | None, list[str]]:
@@ -98,7 +84,7 @@ class Run(StoredFile):
 
     def rate_draws(self, units: list[str], period: str, group: str, sex: str) -> np.ndarray | None:
         """(draw, unit, age) death rates, with units in the order of their codes; or None if the run has none."""
-        if not self.about.get("rate_draws"):
+        if not self.info.rate_draws:
             return None
         sql = f"SELECT mx FROM rate_draws WHERE {_STRATUM} AND {_UNITS} ORDER BY area, age"
         steps = np.stack(list(self.select(sql, [period, group, sex, min(units), max(units), units])["mx"]))

@@ -19,11 +19,16 @@ from estimation.store.files import SUFFIX, DamagedError, StoredFile, not_saved, 
 from estimation.store.locks import claim, discard_abandoned
 from estimation.store.privacy import ATLAS, DOWNLOADS, make_private_folder, make_store_private
 from estimation.store.runs import Run
-from estimation.store.tables import Tables
+from estimation.store.tables import StoredDrivers, StoredValidation
 
 STORE_VARIABLE = "LIFE_ATLAS_STORE"
 File = TypeVar("File", bound=StoredFile)
-_KINDS: dict[str, type[StoredFile]] = {"run": Run, "dataset": StoredDataset, "validation": Tables, "drivers": Tables}
+_KINDS: dict[str, type[StoredFile]] = {
+    "run": Run,
+    "dataset": StoredDataset,
+    "validation": StoredValidation,
+    "drivers": StoredDrivers,
+}
 _LONGEST_NAME = 80
 
 
@@ -69,24 +74,29 @@ class Store:
         self.problems = {path: problem for path, problem in self.problems.items() if path.exists()}
         for path in sorted({*ATLAS.glob(f"{prefix}-*{SUFFIX}"), *self.folder.glob(f"{prefix}-*{SUFFIX}")}):
             try:
-                files.append((_opened(kind, path).about["created"], path))
+                files.append((_opened(kind, path).created, path))
                 self.problems.pop(path, None)
             except InputError as error:
                 if path.exists():  # Or another process has just removed it.
                     self.problems[path] = str(error)
         return [_opened(kind, path) for _, path in sorted(files)]
 
+    def _by_name(self, prefix: str, kind: type[File]) -> dict[str, File]:
+        return {file.name: file for file in self._files(prefix, kind)}
+
     def runs(self) -> dict[str, Run]:
-        return {run.name: run for run in self._files("run", Run)}
+        """The runs by name, oldest first, the bundled ones included."""
+        return self._by_name("run", Run)
 
     def datasets(self) -> dict[str, StoredDataset]:
-        return {dataset.name: dataset for dataset in self._files("dataset", StoredDataset)}
+        """The datasets by name, oldest first. `dataset` reads the counts of one."""
+        return self._by_name("dataset", StoredDataset)
 
-    def validations(self) -> dict[str, Tables]:
-        return {validation.name: validation for validation in self._files("validation", Tables)}
+    def validations(self) -> dict[str, StoredValidation]:
+        return self._by_name("validation", StoredValidation)
 
-    def drivers(self) -> dict[str, Tables]:
-        return {own.name: own for own in self._files("drivers", Tables)}
+    def drivers(self) -> dict[str, StoredDrivers]:
+        return self._by_name("drivers", StoredDrivers)
 
     def _unreadable(self, kind: str, name: str) -> InputError | None:
         """Why the file that seems to have this name was passed over."""
@@ -185,25 +195,25 @@ class Store:
 
     def contents(self) -> pd.DataFrame:
         """A row for each file."""
-        rows = []
-        for file in [
-            *self.runs().values(),
-            *self.datasets().values(),
-            *self.validations().values(),
-            *self.drivers().values(),
-        ]:
-            about, periods = file.about, file.about["periods"]
-            postal = [states()["postal"].get(state, state) for state in about["states"]]
-            rows.append(
-                {
-                    **{key: about.get(key, "") for key in ("name", "kind", "dataset")},
-                    "states": "all" if len(postal) == len(states()) else some(postal, 12).replace(",", ""),
-                    "periods": " ".join(periods) if len(periods) <= 3 else f"{periods[0]} to {periods[-1]}",
-                    "groups": " ".join(about["groups"]),
-                    **{key: about.get("settings", {}).get(key, "") for key in ("method", "preset", "rule", "draws")},
-                    **{key: about.get(key, "") for key in ("converged", "simulated")},
-                    "bundled": file.bundled,
-                    "created": about["created"][:19],
-                }
-            )
-        return pd.DataFrame(rows)
+        files = [file for kind, file_type in _KINDS.items() for file in self._by_name(kind, file_type).values()]
+        return pd.DataFrame(map(_summary_of, files))
+
+
+def _summary_of(file: StoredFile) -> dict[str, object]:
+    """A row of `Store.contents`. What does not apply to its kind of file is blank."""
+    about = file.about
+    info = file.info
+    postal = [states()["postal"].get(state, state) for state in info.states]
+    return {
+        "name": file.name,
+        "kind": file.kind,
+        "dataset": about.get("dataset", ""),
+        "states": "all" if len(postal) == len(states()) else some(postal, 12).replace(",", ""),
+        "periods": " ".join(info.periods) if len(info.periods) <= 3 else f"{info.periods[0]} to {info.periods[-1]}",
+        "groups": " ".join(info.groups),
+        **{key: about.get("settings", {}).get(key, "") for key in ("method", "preset", "rule", "draws")},
+        "converged": about.get("converged", ""),
+        "simulated": info.simulated,
+        "bundled": file.bundled,
+        "created": file.created[:19],
+    }

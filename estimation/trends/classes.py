@@ -127,7 +127,9 @@ def risks_of_dying(store: Store, classes: Classes, cause_files: Iterable[Path] =
                 "lower": lower,
                 "upper": upper,
             }
-            predicted = [any(band.start <= age < band.end for age in offer.run.predicted_ages) for band in AGE_RANGES]
+            predicted = [
+                any(band.start <= age < band.end for age in offer.run.info.predicted_ages) for band in AGE_RANGES
+            ]
             table = pd.DataFrame({"class": label, "period": offer.period, **columns})
             table["predicted"] = np.array(predicted) & (offer.level == "county")
             rows.append(table)

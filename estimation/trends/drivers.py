@@ -3,7 +3,6 @@
 import hashlib
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,17 +11,29 @@ from estimation.analysis.observed import counts_behind
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
+from estimation.core.notes import Note
 from estimation.core.strata import Period
 from estimation.geography.areas import NATION, names
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.text.unpacking import unpacked_bytes
 from estimation.preparation.driver_cells import METRO_CLASSES
+from estimation.store.info import DriversInfo, DriversKey
 from estimation.store.store import Store
-from estimation.store.tables import Tables
+from estimation.store.tables import StoredDrivers
 from estimation.trends.classes import as_change
 from estimation.trends.shapley import Weights
 
 ASSOCIATIONS = "These are associations between places and their death rates, and not causes."
+
+
+@dataclass(frozen=True)
+class DriversFit:
+    """The four models of a change, fitted to some `states`. `tables` are those that docs/store.md lists."""
+
+    states: tuple[str, ...]
+    converged: bool
+    notes: tuple[Note, ...]
+    tables: dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -42,23 +53,31 @@ class Question:
         return cls(query(store, replace(as_change(view), level="county", group="all", sex="both", age=0)), covariates)
 
     @property
-    def key(self) -> dict[str, Any]:
-        view, later, earlier = self.answer.view, self.answer.runs[0].about, self.answer.runs[-1].about
-        return {
-            "counts": [earlier["fingerprint"], later["fingerprint"]],
-            "periods": [view.since, view.period],
-            "states": sorted(set(earlier["states"]) & set(later["states"])),
-            "covariates": self.covariates and hashlib.sha256(unpacked_bytes(self.covariates)).hexdigest(),
-        }
+    def key(self) -> DriversKey:
+        later = self.answer.runs[0].info
+        earlier = self.answer.runs[-1].info
+        return DriversKey(
+            counts=(earlier.fingerprint, later.fingerprint),
+            periods=(str(self.answer.view.since), str(self.answer.view.period)),
+            states=tuple(sorted(set(earlier.states) & set(later.states))),
+            covariates=hashlib.sha256(unpacked_bytes(self.covariates)).hexdigest() if self.covariates else None,
+        )
 
-    @property
-    def about(self) -> dict[str, Any]:
-        """What a stored file says of the question that it answers."""
-        return {"key": self.key, "periods": self.key["periods"], "groups": ["all"], "simulated": self.answer.simulated}
+    def info(self, fit: DriversFit) -> DriversInfo:
+        """Say what a stored file of this fit answers."""
+        return DriversInfo(
+            key=self.key,
+            states=fit.states,
+            periods=self.key.periods,
+            groups=("all",),
+            simulated=self.answer.simulated,
+            converged=fit.converged,
+            assumptions=fit.notes,
+        )
 
-    def stored(self, store: Store) -> Tables | None:
+    def stored(self, store: Store) -> StoredDrivers | None:
         key = self.key
-        return next((own for own in reversed(store.drivers().values()) if own.about["key"] == key), None)
+        return next((own for own in reversed(store.drivers().values()) if own.info.key == key), None)
 
     def sides(self, store: Store) -> list[tuple[Dataset, Period]]:
         view, sides = self.answer.view, []
@@ -72,7 +91,9 @@ class Question:
         return sides
 
 
-def drivers_table(question: Question, stored: Tables, by: str = "county", weights: Weights = "shapley") -> pd.DataFrame:
+def drivers_table(
+    question: Question, stored: StoredDrivers, by: str = "county", weights: Weights = "shapley"
+) -> pd.DataFrame:
     """`change` and a `from_…` for each part, per 100,000, with their limits; by county, state, metro or nation."""
     parts, answer = stored.table("parts"), question.answer
     assert parts is not None
@@ -88,7 +109,7 @@ def drivers_table(question: Question, stored: Tables, by: str = "county", weight
     if by == "county":
         rows = answer.table.set_index("area")[["name", "mask", "flags"]]
     else:
-        states = [answer.view.state] if answer.view.state else stored.about["states"]
+        states = [answer.view.state] if answer.view.state else stored.info.states
         areas = [
             area for area in {"state": states, "metro": METRO_CLASSES, "nation": [NATION]}[by] if area in values.index
         ]

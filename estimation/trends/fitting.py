@@ -1,7 +1,7 @@
 """Fits the four models of change, and splits each county's change by the fullest."""
 
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 import jax
 import numpy as np
@@ -19,6 +19,8 @@ from estimation.inputs.rows.dataset import Dataset
 from estimation.lifetables.working_age import PER_PEOPLE
 from estimation.models.drivers import MODELS, columns_of, drivers_model
 from estimation.preparation.driver_cells import METRO_CLASSES, Cells, gather
+from estimation.store.about import stored_note
+from estimation.trends.drivers import DriversFit
 from estimation.trends.shapley import Weights, split
 
 DRAWS = 100
@@ -30,12 +32,11 @@ def fit_drivers(
     states: list[str],
     own_covariates: Path | None = None,
     progress: Progress = silent,
-) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """What to say about the fit, and its tables."""
+) -> DriversFit:
     return fit_cells(gather(sides, states, own_covariates), progress)
 
 
-def fit_cells(cells: Cells, progress: Progress = silent) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+def fit_cells(cells: Cells, progress: Progress = silent) -> DriversFit:
     scores, coefficients, areas = [], [], np.arange(len(cells.people))
     for number in MODELS:
         progress("Models of change", number - 1, len(MODELS))
@@ -44,14 +45,13 @@ def fit_cells(cells: Cells, progress: Progress = silent) -> tuple[dict[str, Any]
         logits = np.stack([posterior.log_rates(areas, period) for period in (0, 1)], axis=2).astype(float)
         at_mean, *drawn = np.asarray(_deviances(model, np.concatenate([logits.mean(axis=0)[None], logits])))
         # Spiegelhalter et al. (2002).
-        scores.append(
-            (number, 2 * np.mean(drawn) - at_mean, np.mean(drawn) - at_mean, posterior.diagnostics["converged"])
-        )
+        scores.append((number, 2 * np.mean(drawn) - at_mean, np.mean(drawn) - at_mean, posterior.diagnostics.converged))
         coefficients.append(_coefficients(cells, posterior, number))
     progress("Models of change", len(MODELS), len(MODELS))
     models = pd.DataFrame(scores, columns=["model", "dic", "effective_parameters", "converged"])
-    about = {"states": cells.places.states, "converged": bool(models["converged"].all()), "assumptions": cells.notes}
-    return about, {"models": models, "coefficients": pd.concat(coefficients), "parts": _parts(cells, posterior, logits)}
+    tables = {"models": models, "coefficients": pd.concat(coefficients), "parts": _parts(cells, posterior, logits)}
+    notes = tuple(map(stored_note, cells.notes))
+    return DriversFit(tuple(cells.places.states), bool(models["converged"].all()), notes, tables)
 
 
 def _coefficients(cells: Cells, posterior: Posterior, number: int) -> pd.DataFrame:

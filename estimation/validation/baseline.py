@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from estimation.core.fits import ModelKey
 from estimation.core.options import COVARIATES, Preset
 from estimation.core.progress import Progress
 from estimation.engine.hyperparameters import Optimum, held_at, optimise
@@ -23,19 +24,19 @@ def _preset(variant: Variant) -> Preset:
     return "published" if variant == "published" else "default"
 
 
-def _models(grid: Grid, variant: Variant) -> dict[str, LatentModel]:
+def _models(grid: Grid, variant: Variant) -> dict[ModelKey, LatentModel]:
     preset, used = _preset(variant), () if variant == "no-covariates" else COVARIATES
     return {key: county_model(part, preset, used=used) for key, part in parts_of(grid, preset).items()}
 
 
 def best_hyperparameters(
-    grid: Grid, variant: Variant, known: Mapping[str, Any], seed: int, progress: Progress
+    grid: Grid, variant: Variant, known: Mapping[ModelKey, Any], seed: int, progress: Progress
 ) -> dict[str, dict[str, Any]]:
     """`known` has those of earlier fits of this variant to these counts, which are taken as given."""
     rng, found = np.random.default_rng(seed), {}
     for key, model in _models(grid, variant).items():
         hyper = known[key] if set(known.get(key, ())) == set(model.start) else optimise(model, rng, progress).hyper
-        found[key] = {name: np.asarray(x).tolist() for name, x in hyper.items()}
+        found[str(key)] = {name: np.asarray(x).tolist() for name, x in hyper.items()}
     return found
 
 
@@ -44,13 +45,13 @@ class Baseline:
     """`fits` has one for the sexes together, or one for each."""
 
     preset: Preset
-    fits: dict[str, tuple[LatentModel, Optimum]]
+    fits: dict[ModelKey, tuple[LatentModel, Optimum]]
 
     @classmethod
     def at(cls, grid: Grid, variant: Variant, hyperparameters: Mapping[str, Any]) -> "Baseline":
         fits = {}
         for key, model in _models(grid, variant).items():
-            hyper = {name: np.asarray(x, float) for name, x in hyperparameters[key].items()}
+            hyper = {name: np.asarray(x, float) for name, x in hyperparameters[str(key)].items()}
             fits[key] = model, held_at(model, hyper, first_guess(model))
         return cls(_preset(variant), fits)
 

@@ -13,7 +13,7 @@ from estimation.geography.areas import NATION
 from estimation.lifetables.growth import open_band_growth
 from estimation.lifetables.pooling import pooled_over, with_both_sexes
 from estimation.pipeline.sampling.sampler import Sampled
-from estimation.pipeline.summary import summarise
+from estimation.pipeline.summary import summarize
 from estimation.preparation.grid import Prepared
 
 STAGES = ("modelled", "corrected", "calibrated")
@@ -23,7 +23,7 @@ def adjustment_effects(prepared: Prepared, sampled: Mapping[str, Sampled], draws
     """Life expectancy at birth after each of STAGES, in the last period: by group, for each unit and their whole."""
     places, periods = prepared.main.places, prepared.main.axes.periods
     whole = places.states[0] if len(places.states) == 1 else NATION
-    growth = partial(open_band_growth, "graduated", STANDARD_AGES[-1], periods[-1], notes=[])
+    growth = partial(open_band_growth, "graduated", STANDARD_AGES[-1], periods[-1])
     log_rates, columns = {name: own.log_rates for name, own in sampled.items()}, {}
     for stage in STAGES:
         correction = RaceCorrection() if stage != "modelled" and prepared.by_group else None
@@ -33,6 +33,6 @@ def adjustment_effects(prepared: Prepared, sampled: Mapping[str, Sampled], draws
         units = xr.concat(blocks, "area")
         units = units.assign(rates=units["rates"].expand_dims(draw=2))
         together = with_both_sexes(xr.concat([units, pooled_over(units, "area", whole)], "area"))
-        columns[stage] = summarise(together.isel(sex=[-1]), "graduated", growth)["estimate"].isel(age=0).to_series()
+        columns[stage] = summarize(together.isel(sex=[-1]), "graduated", growth)["estimate"].isel(age=0).to_series()
     table = pd.DataFrame(columns).reset_index().assign(period=str(periods[-1]))
     return table if places.is_national or whole != NATION else table[table["area"] != NATION]

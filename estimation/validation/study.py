@@ -12,6 +12,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+from estimation.core.fits import ModelKey
 from estimation.core.progress import Progress, silent
 from estimation.geography.areas import names, state_code
 from estimation.inputs.rows.dataset import Dataset
@@ -20,8 +21,9 @@ from estimation.pipeline.sampling.predictive import predictive_checks
 from estimation.pipeline.sampling.sampler import Sampled
 from estimation.pipeline.tasks import LOCAL, Runner, Task
 from estimation.preparation.grid import Grid, prepare
+from estimation.store.info import ValidationInfo
 from estimation.store.store import Store
-from estimation.store.tables import Tables, write_tables
+from estimation.store.tables import StoredValidation, write_tables
 from estimation.validation.baseline import Baseline, best_hyperparameters
 from estimation.validation.effects import adjustment_effects
 from estimation.validation.gold import disclosable_at_birth, gold_standard
@@ -40,7 +42,7 @@ def validate(
     options: ValidationOptions | None = None,
     progress: Progress = silent,
     scheduler: str | None = None,
-) -> Tables:
+) -> StoredValidation:
     """Validate a stored dataset. The result takes the dataset's name, and the place of any earlier one.
 
     `scheduler` is the address of a Dask cluster to refit on.
@@ -65,16 +67,16 @@ def validate_dataset(
     for study in options.studies:
         tables |= getattr(studies, study)()
     grid = studies.prepared.main
-    about = {
-        "fingerprint": dataset.fingerprint,
-        "settings": asdict(options),
-        "states": grid.places.states,
-        "periods": [str(period) for period in grid.axes.periods],
-        "groups": grid.axes.groups,
-        "simulated": dataset.truth is not None,
-        "rule": gold_standard(grid).rule if "shrink" in tables else "",
-    }
-    write_tables(store.folder, "validation", name, about, tables)
+    info = ValidationInfo(
+        fingerprint=dataset.fingerprint,
+        settings=asdict(options),
+        states=tuple(grid.places.states),
+        periods=tuple(str(period) for period in grid.axes.periods),
+        groups=tuple(grid.axes.groups),
+        simulated=dataset.truth is not None,
+        rule=gold_standard(grid).rule if "shrink" in tables else "",
+    )
+    write_tables(store.folder, name, info, tables)
 
 
 def _as_table(*given: Any) -> pd.DataFrame:
@@ -110,15 +112,15 @@ class Studies:
         tables = self._pieces.from_tasks("Fitting each model", tasks)
         return {variant: json.loads(table["json"][0]) for variant, table in zip(variants, tables, strict=True)}
 
-    def _from_a_run(self) -> dict[str, Any]:
+    def _from_a_run(self) -> dict[ModelKey, Any]:
         """The hyperparameters of sound runs of these very counts, which saves searching for them."""
         return {
-            key: record["hyperparameters"]
+            key: fit.hyperparameters
             for run in self._store.runs().values()
-            if (run.about["fingerprint"], run.about["states"])
-            == (self._dataset.fingerprint, self.prepared.main.places.states)
-            and run.is_usual
-            for key, record in run.about["fits"].items()
+            if (run.info.fingerprint, run.info.states)
+            == (self._dataset.fingerprint, tuple(self.prepared.main.places.states))
+            and run.info.is_usual
+            for key, fit in run.info.latent_fits.items()
         }
 
     @cached_property

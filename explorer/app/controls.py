@@ -36,7 +36,7 @@ def areas_by_name() -> dict[str, str]:
 
 
 def _order(run: Run) -> tuple:
-    return not run.bundled, len(run.about["periods"]) * run.bundled, -Period.parse(run.about["periods"][-1]).last
+    return not run.bundled, len(run.info.periods) * run.bundled, -Period.parse(run.info.periods[-1]).last
 
 
 def search_box(label: str, **options: Any) -> pn.widgets.AutocompleteInput:
@@ -89,14 +89,14 @@ class ControlBar:
     def _show(self, *_: Any) -> None:
         state, view, run = self._state, self._state.view, self._state.answer.runs[0]
         runs, mapping = sorted(state.store.runs().values(), key=_order), state.tab in ("explore", "trends")
-        held = {group for own in runs if own is run or (own.bundled and run.bundled) for group in own.about["groups"]}
+        held = {group for own in runs if own is run or (own.bundled and run.bundled) for group in own.info.groups}
         groups = {name: group for group, name in GROUP_NAMES.items() if group in held}
-        others = {name: group for name, group in groups.items() if group in run.about["groups"] and group != view.group}
+        others = {name: group for name, group in groups.items() if group in run.info.groups and group != view.group}
         topic = state.topic if state.tab == "trends" else None
         any_measure = state.tab in ("explore", "compare") or topic == "clusters"
         change = self._change(topic) if any_measure or topic else None
         earlier = {wording.years(own[1]): own for own in earlier_periods(state.store, change)} if change else {}
-        periods = {wording.years(period): period for period in reversed(run.about["periods"])}
+        periods = {wording.years(period): period for period in reversed(run.info.periods)}
         places = {"All states": _EVERYWHERE} | {name: code for code, name in states()["name"].items()}
         choices: dict[str, tuple[Any, dict, bool]] = {
             "outcome": (view.outcome, _OUTCOMES, mapping and any_measure),
@@ -164,7 +164,7 @@ class MoreSettings:
         self._people.show(int(view.min_population))
         self._width.show(view.max_width)
         self._implausible.show(view.show_implausible)
-        self._age.show(view.age, {wording.at_age(age).capitalize(): age for age in run.about["limit_ages"]})
+        self._age.show(view.age, {wording.at_age(age).capitalize(): age for age in run.info.limit_ages})
         levels = [level for level in ("county", "state") if level in run.levels()]
         self._level.show(view.level, {wording.AREA_NOUNS[level][1].title(): level for level in levels})
         self._hidden.object = "" if self._limits.collapsed else self._what_is_hidden()

@@ -48,7 +48,7 @@ class ViewState(param.Parameterized):
         view, implied = self.view, dict[str, Any]()
         if "run" in changes and changes["run"] != view.run:
             run = self.store.runs().get(changes["run"])
-            same_period = run is not None and view.period in run.about["periods"]
+            same_period = run is not None and view.period in run.info.periods
             implied |= {"period": view.period if same_period else None, "since": None, "since_run": None, "level": None}
             implied |= {"group": None} if view.group == "all" else {}
         if "measure" in changes and changes["measure"] != view.measure:
@@ -82,7 +82,7 @@ class ViewState(param.Parameterized):
         view = view.as_life_expectancy() if kind in _MEASURES else view
         answer, refusal = nearest(self.store, view, keep)
         reason = why_not(self.store, view, refusal) if refusal else ""
-        if kind == "groups" and (lacking := [run for run in answer.runs if run.about["groups"] == ["all"]]):
+        if kind == "groups" and (lacking := [run for run in answer.runs if not run.info.is_by_group]):
             period = answer.view.period if lacking[0] is answer.runs[0] else answer.view.since
             reason = f"The {years(period)} data are not split by race and ethnicity."
             if answer.runs[0].bundled and "run" not in keep:
@@ -90,9 +90,9 @@ class ViewState(param.Parameterized):
                     answer.view.as_level(), run=None, period=None, level=None, group="black", measure=view.measure
                 )
                 answer, _ = nearest(self.store, by_group, ["group"])
-                if not answer.view.is_change and view.group in answer.runs[0].about["groups"]:
+                if not answer.view.is_change and view.group in answer.runs[0].info.groups:
                     answer, _ = nearest(self.store, replace(answer.view, group=view.group))
-            kind = "map" if any(run.about["groups"] == ["all"] for run in answer.runs) else kind
+            kind = "map" if any(not run.info.is_by_group for run in answer.runs) else kind
         if answer.view.measure not in _MEASURES.get(kind, [answer.view.measure]):
             kind = "map"
         notice = " ".join(filter(None, [notice, reason and f"{reason} This is the nearest view that we have."]))
@@ -100,11 +100,11 @@ class ViewState(param.Parameterized):
 
     def open_run(self, name: str) -> None:
         """Its levels, in whatever it has of the present view."""
-        view, about = self.view.as_level().as_life_expectancy(), self.store.run(name).about
-        held = {"period": "periods", "group": "groups", "sex": "sexes", "state": "states"}
-        lacking: dict[str, Any] = {field: None for field, key in held.items() if getattr(view, field) not in about[key]}
+        view, info = self.view.as_level().as_life_expectancy(), self.store.run(name).info
+        held = {"period": info.periods, "group": info.groups, "sex": info.sexes, "state": info.states}
+        lacking: dict[str, Any] = {field: None for field, values in held.items() if getattr(view, field) not in values}
         view = replace(view, run=name, level=None, regions=None, **lacking)
-        self._settle(replace(view, state=about["states"][0]) if len(about["states"]) == 1 else view, ["run"], "map")
+        self._settle(replace(view, state=info.states[0]) if len(info.states) == 1 else view, ["run"], "map")
 
     def recover(self) -> bool:
         """Move to another view if someone has removed a run of this one."""
@@ -133,7 +133,7 @@ class ViewState(param.Parameterized):
             elif view.level == "state" and "county" not in self.answer.runs[0].levels():
                 area = area[:2]
             else:
-                outside = view.state or area[:2] not in self.answer.runs[0].about["states"]
+                outside = view.state or area[:2] not in self.answer.runs[0].info.states
                 self.choose(level="county", state=area[:2] if outside else None)
         self.area = area
 

@@ -81,9 +81,9 @@ def fit(
     keep_compiled_code()
     with progress_bars() as progress:
         result = fitting.fit(open_store(store), dataset, run, options, replace, progress, scheduler)
-    note(*result.about["assumptions"])
+    note(*result.info.assumptions)
     note(*in_plain_words(result))
-    if not result.about["converged"]:
+    if not result.info.converged:
         note(f"Warning: {FLAGS['unconverged']}")
     note(f"Saved the run {result.name}. Next: life-atlas table --run {shlex.quote(result.name)}, or life-atlas serve")
 
@@ -123,14 +123,14 @@ def validate(
     keep_compiled_code()
     with progress_bars() as progress:
         validation = study.validate(open_store(store), dataset, options, progress, scheduler)
-    note(*[FLAGS["simulated"]] * validation.about["simulated"])
+    note(*[FLAGS["simulated"]] * validation.info.simulated)
     if (rows := validation.table("shrink")) is not None:
-        note(f"The truth is from areas with {validation.about['rule']}. An error is an estimate less the truth.")
+        note(f"The truth is from areas with {validation.info.rule}. An error is an estimate less the truth.")
         note(*["Warning: some refits did not converge."] * (not rows["converged"].all()))
     # One table to standard output: the shrinking study's if there is one.
     tables = [shrink_scores(validation, by_group, half), validation.table("holdout"), validation.table("sensitivity")]
     if (table := next((own for own in tables if own is not None), None)) is not None:
-        print_table(table.assign(simulated=True) if validation.about["simulated"] else table, "%.3f")
+        print_table(table.assign(simulated=True) if validation.info.simulated else table, "%.3f")
     note(f"Saved as {validation.path}. The app's Validation tab shows it with any run of {dataset}.")
 
 

@@ -9,6 +9,7 @@ import typer
 from estimation.analysis.queries import query
 from estimation.analysis.view import View
 from estimation.core.errors import InputError, unknown_name
+from estimation.core.notes import COVARIATE_FROM_STATE
 from estimation.store.store import Store
 from estimation.store.tables import write_tables
 from estimation.trends import clusters as local
@@ -86,7 +87,7 @@ def migration(
     if flows:
         start = query(store, replace(answer.view.as_level(), run=answer.view.since_run, period=answer.view.since)).view
         simulated = simulate_migration(store, start, read_flows(flows), years)
-    elif not stored or stored.about.get("migration_years") != years or (simulated := stored.table("migration")) is None:
+    elif not stored or stored.info.migration_years != years or (simulated := stored.table("migration")) is None:
         raise InputError("No such simulation is bundled.", "Give the IRS's county outflows with --flows.")
     chart = migration_chart(answer, simulated, years)
     note(f"{chart.words.title}. {chart.words.finding}")
@@ -112,7 +113,7 @@ def drivers(
 ) -> None:
     """Split the change in death rates at 25-64 among covariates, trends and the rest. It is fitted if need be."""
     question, rows_are = Question.of(store, view, covariates), by or view.level or "county"
-    if rows_are in ("metro", "nation") and view.state and len(question.key["states"]) > 1:
+    if rows_are in ("metro", "nation") and view.state and len(question.key.states) > 1:
         raise InputError(
             f"Rows by {rows_are} pool every state that was fitted, so they cannot be for one.",
             "Leave out --state, or use --by state or --by county.",
@@ -123,11 +124,11 @@ def drivers(
 
         keep_compiled_code()
         with progress_bars() as progress:
-            about, tables = fit_drivers(question.sides(store), question.key["states"], covariates, progress)
+            fit = fit_drivers(question.sides(store), list(question.key.states), covariates, progress)
         name = store.free_name("drivers", f"{question.answer.view.run} since {question.answer.view.since}")
-        write_tables(store.folder, "drivers", name, about | question.about, tables)
+        write_tables(store.folder, name, question.info(fit), fit.tables)
         stored = store.drivers()[name]
-    answer, converged = question.answer, stored.about["converged"]
+    answer, converged = question.answer, stored.info.converged
     note(
         f"Yearly deaths per 100,000 aged 25-64, from {answer.view.since} to {answer.view.period}.",
         ASSOCIATIONS,
@@ -135,7 +136,7 @@ def drivers(
     )
     note(
         *["Warning: a model did not converge."] * (not converged),
-        *(line for line in stored.about["assumptions"] if "state's mean" in line),
+        *(str(line) for line in stored.info.assumptions if line.code == COVARIATE_FROM_STATE),
     )
     rows = drivers_table(question, stored, rows_are, weights)
     if part not in (parts := ["change", *parts_in(rows)]):

@@ -41,7 +41,7 @@ def table(
         )
     )
     if assumptions:
-        note(*(f"{run.name}: {line}" for run in answer.runs for line in run.about["assumptions"]))
+        note(*(f"{run.name}: {line}" for run in answer.runs for line in run.info.assumptions))
     print_table(rounded((ranked(store, view) if ranks else answer).table), "%.3f")
 
 
@@ -90,10 +90,10 @@ def report(
 def usmdb(store: Store, view: View, output: Folder) -> None:
     """Write a run's life tables as the US Mortality DataBase's county files. Masked tables are left out."""
     answer = announced(store, view)
-    about, group = answer.runs[0].about, answer.view.group
-    prefix = "simulated_" * answer.simulated + "unconverged_" * (not about["converged"])
-    for state in [answer.view.state] if answer.view.state else about["states"]:
-        for sex in [view.sex] if view.sex else about["sexes"]:
+    info, group = answer.runs[0].info, answer.view.group
+    prefix = "simulated_" * answer.simulated + "unconverged_" * (not info.converged)
+    for state in [answer.view.state] if answer.view.state else info.states:
+        for sex in [view.sex] if view.sex else info.sexes:
             tables = usmdb_tables(store, answer, state, sex)
             name = f"{prefix}{states()['postal'][state]}_{sex[0]}_county_lt{f'_{group}' * (group != 'all')}.csv"
             save(output / name, tables.to_csv(index=False, float_format="%.8g").encode(), make_folder=True)

@@ -27,10 +27,10 @@ class Facts:
     @classmethod
     def of(cls, store: Store, view: View) -> "Facts":
         settled = query(store, replace(view.as_level().as_life_expectancy(), regions=None, level="county")).view
-        held = store.run(str(settled.run)).about["states"]
+        held = store.run(str(settled.run)).info.states
         if not (settled.state or len(held) == 1):
             raise InputError("A report is for one state.", "Add --state, such as --state OH.")
-        if settled.age not in store.run(str(settled.run)).about["draw_ages"]:
+        if settled.age not in store.run(str(settled.run)).info.draw_ages:
             raise InputError(
                 f"These data cannot give a report at age {settled.age}.",
                 "Report on life expectancy at birth, or refit the state.",
@@ -59,7 +59,7 @@ class Facts:
 
     @cached_property
     def by_sex(self) -> dict[str, pd.DataFrame]:
-        sexes = sorted(self.level.runs[0].about["sexes"], key=lambda sex: sex != BOTH)
+        sexes = sorted(self.level.runs[0].info.sexes, key=lambda sex: sex != BOTH)
         return {sex: self.rows(replace(self.level.view, sex=sex)) for sex in sexes}
 
     @cached_property
@@ -67,7 +67,7 @@ class Facts:
         """From the same run; or if a bundled one has no groups, from that which has."""
         view, run = self.level.view, self.level.runs[0]
         group = None if view.group in ("all", view.versus) else view.group
-        other = {"run": None, "period": None} if run.bundled and run.about["groups"] == ["all"] else {}
+        other = {"run": None, "period": None} if run.bundled and not run.info.is_by_group else {}
         return self.answer(view, measure="gap", group=group, **other)
 
     @cached_property
@@ -75,8 +75,7 @@ class Facts:
         if self.gap is None:
             return {}
         return {
-            group: self.rows(replace(self.gap.view.as_level(), group=group))
-            for group in self.gap.runs[0].about["groups"]
+            group: self.rows(replace(self.gap.view.as_level(), group=group)) for group in self.gap.runs[0].info.groups
         }
 
     @cached_property

@@ -22,7 +22,7 @@ def _each_kind_once(assumptions: list[str]) -> list[str]:
 
 
 def methods(facts: Facts) -> Iterator[Block]:
-    model, by_race = facts.level.runs[0].about["settings"]["model"], facts.gap is not None
+    model, by_race = facts.level.runs[0].info.settings.model, facts.gap is not None
     for line in render("report_methods", model=model, by_race=by_race, has_change=facts.change is not None).split(
         "\n\n"
     ):
@@ -32,10 +32,10 @@ def methods(facts: Facts) -> Iterator[Block]:
             yield Text(line.removeprefix("# ").removeprefix("- "), style)  # type: ignore[arg-type]
     for run in facts.runs:
         yield Text(f"Assumptions: {wording.run_label(run)}", "heading")
-        yield from (Text(line, "note") for line in _each_kind_once(run.about["assumptions"]))
+        yield from (Text(line, "note") for line in _each_kind_once(run.info.assumptions))
     yield Text("Sources and citations", "heading")
     for citation in dict.fromkeys(
-        f"{'Deaths: ' * (key == 'source')}{text}" for run in facts.runs for key, text in run.about["citations"].items()
+        f"{'Deaths: ' * (key == 'source')}{text}" for run in facts.runs for key, text in run.info.citations.items()
     ):
         yield Text(citation, "note")
     yield Text("Ages: Arriaga, Demography (1984). False discoveries: Benjamini and Hochberg (1995).", "note")

@@ -112,7 +112,7 @@ def _trends(facts: Facts) -> Iterator[Block]:
         question = Question.of(facts.store, facts.change.view)
         if stored := question.stored(facts.store):
             rows = pd.concat([drivers_table(question, stored, by) for by in ("state", "nation")])
-            yield from _picture(drivers_chart(question.answer, rows, "state", stored.about["converged"]), facts)
+            yield from _picture(drivers_chart(question.answer, rows, "state", stored.info.converged), facts)
             own, header = (
                 rows.iloc[0],
                 [f"Deaths a year per 100,000 aged 25–64, {names()[facts.state]}", "Change (95% interval)"],

@@ -14,6 +14,7 @@ from estimation.core.progress import Progress, silent
 from estimation.core.saving import save_files
 from estimation.geography.areas import names
 from estimation.store.files import slug
+from estimation.store.runs import Run
 from estimation.store.store import Store
 from explorer.figures.maps.description import one_map
 from explorer.render.files import figure_file
@@ -69,12 +70,13 @@ def _manifest(facts: Facts) -> dict[str, Any]:
     return {
         "life_atlas": version("life-atlas"),
         "view": asdict(view),
-        "runs": {run.name: _identity(run.about) for run in facts.runs},
+        "runs": {run.name: _identity(run) for run in facts.runs},
     }
 
 
-def _identity(about: dict[str, Any]) -> dict[str, Any]:
-    return {key: about[key] for key in ("fingerprint", "created", "settings")}
+def _identity(run: Run) -> dict[str, Any]:
+    """As JSON values, since they are compared with a manifest's."""
+    return {key: run.about[key] for key in ("fingerprint", "created", "settings")}
 
 
 def view_in_manifest(store: Store, path: Path) -> View:
@@ -87,7 +89,7 @@ def view_in_manifest(store: Store, path: Path) -> View:
             "It cannot be read as a report's manifest.", f"Give the {MANIFEST} of a report.", str(path)
         ) from None
     for name, identity in runs.items():
-        if name not in store.runs() or _identity(store.run(name).about) != identity:
+        if name not in store.runs() or _identity(store.run(name)) != identity:
             raise InputError(
                 f"The run {name} is missing, or has been made again since the report.",
                 f"Use the store and the version ({manifest.get('life_atlas')}) that made it, or make a new report.",

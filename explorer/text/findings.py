@@ -180,23 +180,23 @@ def why_not(store: Store, view: View, refusal: InputError) -> str:
         return str(refusal.within(str(store.folder)))
     if run is None:
         return refusal.cause
-    about = run.about
-    period = about["periods"][0] if len(about["periods"]) == 1 else view.period
-    these = f"The {years(period) + ' ' if period in about['periods'] else ''}data"
-    if view.state in names() and view.state not in about["states"]:
+    info = run.info
+    period = info.periods[0] if len(info.periods) == 1 else view.period
+    these = f"The {years(period) + ' ' if period in info.periods else ''}data"
+    if view.state in names() and view.state not in info.states:
         return f"{these} do not cover {place_in_sentence(str(view.state))}."
-    if about["groups"] == ["all"] and (view.is_gap or view.group not in (None, "all")):
+    if not info.is_by_group and (view.is_gap or view.group not in (None, "all")):
         return f"{these} are not split by race and ethnicity."
     for group in (view.group, view.versus if view.is_gap else None):
-        if group in GROUP_NAMES and group not in about["groups"]:
+        if group in GROUP_NAMES and group not in info.groups:
             return f"{these} have no figures for “{GROUP_NAMES[str(group)]}”."
-    if view.outcome == "working-age" and (view.sex or "both") not in about.get("working_age_sexes", ()):
+    if view.outcome == "working-age" and (view.sex or "both") not in info.working_age_sexes:
         return f"{these} have no death rate at 25–64 for this choice. A refit gives it."
-    if view.sex and view.sex not in about["sexes"]:
+    if view.sex and view.sex not in info.sexes:
         return f"{these} have no figures for “{SEX_NAMES[view.sex]}”."
-    if view.age not in about["limit_ages" if view.measure == "level" and not view.regions else "draw_ages"]:
+    if view.age not in (info.limit_ages if view.measure == "level" and not view.regions else info.draw_ages):
         return f"{these} have no interval for this {at_age(view.age)}."
-    if view.is_change and view.period in about["periods"] and not view.since:
+    if view.is_change and view.period in info.periods and not view.since:
         return (
             f"There are no earlier {view.level + ' ' if view.level else ''}figures to set against {years(view.period)}."
         )

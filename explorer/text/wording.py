@@ -1,5 +1,6 @@
 """Plain words for an answer, the same on screen, on paper and on the command line."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -139,7 +140,7 @@ def place_in_sentence(area: str) -> str:
 
 def warning_prefix(runs: list[Run]) -> str:
     """For the start of a title."""
-    simulated, converged = (any(run.about["simulated"] for run in runs), all(run.about["converged"] for run in runs))
+    simulated, converged = (any(run.info.simulated for run in runs), all(run.info.converged for run in runs))
     return "Simulated data: " * simulated + "Did not converge: " * (not converged)
 
 
@@ -172,7 +173,7 @@ def title(answer: Answer, what: str = "") -> str:
     return f"{warning_prefix(answer.runs)}{what or measure_name(answer.view)}, {when(answer.view)}"
 
 
-def places(state_codes: list[str]) -> str:
+def places(state_codes: Sequence[str]) -> str:
     if len(state_codes) == len(states()) or state_codes == [NATION]:
         return "United States"
     return ", ".join(names()[code] for code in state_codes) if len(state_codes) <= 3 else f"{len(state_codes)} states"
@@ -189,14 +190,14 @@ def subtitle(answer: Answer, group: str = "") -> str:
 
 
 def run_label(run: Run) -> str:
-    about = run.about
+    info = run.info
     if not run.bundled:
-        return run.name + " (simulated)" * about["simulated"] + " (did not converge)" * (not about["converged"])
-    first, last = about["periods"][0], about["periods"][-1]
+        return run.name + " (simulated)" * info.simulated + " (did not converge)" * (not info.converged)
+    first, last = info.periods[0], info.periods[-1]
     span = years(first) if first == last else f"yearly {first}–{last}"
-    where = places(about["states"]).replace("United States", "US")
+    where = places(info.states).replace("United States", "US")
     unit = "counties" if "county" in run.levels() else "states"
-    return f"{where} {unit}{' by race' * (about['groups'] != ['all'])}, {span}"
+    return f"{where} {unit}{' by race' * (info.is_by_group)}, {span}"
 
 
 def mask_labels(view: View) -> dict[str, str]:
@@ -242,14 +243,14 @@ def mask_rule(view: View) -> str:
 
 
 def source_sentence(answer: Answer, by_race: bool = False) -> str:
-    abouts = [run.about for run in answer.runs]
-    sources = "; ".join(dict.fromkeys(about["citations"]["source"] for about in abouts))
+    infos = [run.info for run in answer.runs]
+    sources = "; ".join(dict.fromkeys(info.citations["source"] for info in infos))
     own = "".join(f" Run: {run.name}." for run in answer.runs if not run.bundled)
-    sentences = [f"Source: Life Atlas {_METHODS[abouts[0]['settings']['model']]}, from {sources}.{own}"]
+    sentences = [f"Source: Life Atlas {_METHODS[infos[0].settings.model]}, from {sources}.{own}"]
     if by_race or answer.view.group != "all" or answer.view.is_gap:
-        sentences.append(_RACE_SCHEMES.get(abouts[0]["race_scheme"], ""))
+        sentences.append(_RACE_SCHEMES.get(infos[0].race_scheme, ""))
         sentences.append(
-            ("Corrected" if abouts[0]["race_corrected"] else "Not corrected")
+            ("Corrected" if infos[0].race_corrected else "Not corrected")
             + " for race misreported on death certificates."
         )
     return " ".join(filter(None, sentences))

@@ -11,12 +11,21 @@ from estimation.inputs.rows.source import PLAIN_TABLE, periods_of
 
 
 @dataclass(frozen=True)
+class InputFile:
+    """One of a dataset's files. `layout` says what kind of file it is, and so whom to credit."""
+
+    name: str
+    sha256: str
+    layout: str
+
+
+@dataclass(frozen=True)
 class Dataset:
-    """`files` has each input's `name`, `sha256` and `layout`; `notes` say what reading them assumed."""
+    """`notes` say what reading the files assumed."""
 
     counts: pd.DataFrame
     populations: pd.DataFrame
-    files: list[dict[str, str]]
+    files: tuple[InputFile, ...]
     notes: list[str]
     race_scheme: str = ""
     truth: pd.DataFrame | None = None
@@ -24,7 +33,7 @@ class Dataset:
 
     def credited_to(self, source: str) -> "Dataset":
         """Name the source of the plain tables, which cannot say it themselves."""
-        files = [file | {"layout": source} if file["layout"] == PLAIN_TABLE else file for file in self.files]
+        files = tuple(replace(file, layout=source) if file.layout == PLAIN_TABLE else file for file in self.files)
         return replace(self, files=files)
 
     def within(self, span: Period) -> "Dataset":
@@ -43,4 +52,4 @@ class Dataset:
 
     @property
     def fingerprint(self) -> str:
-        return hashlib.sha256(" ".join(sorted(file["sha256"] for file in self.files)).encode()).hexdigest()
+        return hashlib.sha256(" ".join(sorted(file.sha256 for file in self.files)).encode()).hexdigest()

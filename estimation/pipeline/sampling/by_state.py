@@ -1,26 +1,13 @@
 """Fits of one state at a time, as one posterior."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
+from estimation.core.diagnostics import NutsDiagnostics
+from estimation.core.fits import FitByState
 from estimation.engine.posterior import Posterior
-
-_WORST: dict[str, Any] = {
-    "converged": all,
-    "highest_r_hat": max,
-    "divergences": sum,
-    "longest_paths": sum,
-    "mean_steps": max,
-    "fewest_effective_draws": min,
-    "lowest_energy_fraction": min,
-}
-
-
-def worst_of(diagnostics: list[dict[str, Any]]) -> dict[str, Any]:
-    """Of several runs of NUTS."""
-    return {name: worst(own[name] for own in diagnostics) for name, worst in _WORST.items()}
 
 
 @dataclass(frozen=True)
@@ -44,9 +31,9 @@ class ByState:
         return replace(self, posteriors={state: own.first(draws) for state, own in self.posteriors.items()})
 
     @property
-    def diagnostics(self) -> dict[str, Any]:
-        return worst_of([own.diagnostics for own in self.posteriors.values()])
+    def diagnostics(self) -> NutsDiagnostics:
+        return NutsDiagnostics.worst_of([cast(NutsDiagnostics, fit.diagnostics) for fit in self.posteriors.values()])
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> FitByState:
         by_state = {state: own.record() for state, own in self.posteriors.items()}
-        return {"by_state": by_state, "diagnostics": self.diagnostics}
+        return FitByState(by_state, self.diagnostics)

@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from estimation.core.diagnostics import NutsDiagnostics
 from estimation.core.errors import InputError
+from estimation.core.fits import JointFit, JointStateFit
 from estimation.core.progress import Progress
 from estimation.engine.chains import WARMUP, Chains, run_chains
 from estimation.geography.areas import names
 from estimation.models.joint import Form, JointModel, curves_for, joint_model, starting_point
-from estimation.pipeline.sampling.by_state import worst_of
 from estimation.pipeline.tasks import LOCAL, Runner, Task
 from estimation.preparation.at_birth import at_birth
 from estimation.preparation.grid import Grid
@@ -28,7 +28,7 @@ class JointPosterior:
     """`rates` is (draw, area, period, group, sex, age), in logs. `states` has each one's coefficients and checks."""
 
     rates: np.ndarray
-    states: dict[str, dict[str, Any]]
+    states: dict[str, JointStateFit]
 
     def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
         return self.rates[:, areas, period]
@@ -37,11 +37,11 @@ class JointPosterior:
         return replace(self, rates=self.rates[:draws])
 
     @property
-    def diagnostics(self) -> dict[str, Any]:
-        return worst_of([state["diagnostics"] for state in self.states.values()])
+    def diagnostics(self) -> NutsDiagnostics:
+        return NutsDiagnostics.worst_of([state.diagnostics for state in self.states.values()])
 
-    def record(self) -> dict[str, Any]:
-        return {"states": self.states, "diagnostics": self.diagnostics}
+    def record(self) -> JointFit:
+        return JointFit(self.states, self.diagnostics)
 
 
 def sample_state(model: JointModel, draws: int, seed: int, progress: Progress, warmup: int = WARMUP) -> Chains:
@@ -84,18 +84,18 @@ def sample_joint(
 
 def _of_state(
     grid: Grid, form: Form, draws: int, seed: int, warmup: int, progress: Progress
-) -> tuple[np.ndarray, dict[str, Any]]:
+) -> tuple[np.ndarray, JointStateFit]:
     shape, (periods, groups, sexes, ages) = grid.cells["observed"].shape, grid.axes.shape
     curves = curves_for(grid.axes.ages, form)
     model = JointModel.of(grid.rows, (shape[0], periods, groups * sexes, ages), *curves, form)
     chains = sample_state(model, draws, seed, progress, warmup)
     drawn = chains.pooled("log_rates").reshape(-1, *shape)
-    return drawn[:draws], {
-        "subpopulations": grid.axes.groups if groups > 1 else grid.axes.sexes,
-        "coefficients": _quantiles(chains.pooled("mu")),
-        "correlations": _quantiles(correlations(chains)) if "county_root" in chains.sites else None,
-        "diagnostics": chains.diagnostics(at_birth(grid, np.exp(drawn))),
-    }
+    return drawn[:draws], JointStateFit(
+        subpopulations=tuple(grid.axes.groups if groups > 1 else grid.axes.sexes),
+        coefficients=_quantiles(chains.pooled("mu")),
+        correlations=_quantiles(correlations(chains)) if "county_root" in chains.sites else None,
+        diagnostics=chains.diagnostics(at_birth(grid, np.exp(drawn))),
+    )
 
 
 def correlations(chains: Chains) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from estimation.core.diagnostics import PredictiveSummary
 from estimation.core.threads import in_threads
 from estimation.inputs.rows.source import MOST_HIDDEN
 from estimation.pipeline.sampling.sampler import Sampled
@@ -22,13 +23,13 @@ class Predictive(NamedTuple):
     quantiles: pd.DataFrame
     totals: pd.DataFrame
 
-    def summary(self) -> dict[str, float]:
+    def summary(self) -> PredictiveSummary:
         inside = self.totals["observed"].between(self.totals["lower"], self.totals["upper"])
-        return {
-            "rows_inside": float(self.quantiles["share"].iloc[1:-1].sum()),
-            "totals_inside": int(inside.sum()),
-            "totals": len(inside),
-        }
+        return PredictiveSummary(
+            rows_inside=float(self.quantiles["share"].iloc[1:-1].sum()),
+            totals_inside=int(inside.sum()),
+            totals=len(inside),
+        )
 
 
 def simulated_deaths(

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from estimation.core.fits import Fit, LatentFit, ModelKey
 from estimation.core.options import FitOptions, Model, Preset
 from estimation.core.progress import Progress
 from estimation.engine.laplace import sample_laplace
@@ -25,8 +25,7 @@ from estimation.preparation.grid import Grid
 class Sampled:
     """`posteriors` are in the order of the sexes, under the keys of `parts_of`."""
 
-    posteriors: Mapping[str, Posterior | JointPosterior | ByState]
-    used_national: bool = False
+    posteriors: Mapping[ModelKey, Posterior | JointPosterior | ByState]
 
     def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
         parts = [posterior.log_rates(areas, period) for posterior in self.posteriors.values()]
@@ -37,21 +36,26 @@ class Sampled:
 
     @property
     def converged(self) -> bool:
-        return all(posterior.diagnostics["converged"] for posterior in self.posteriors.values())
+        return all(posterior.diagnostics.converged for posterior in self.posteriors.values())
 
-    def records(self) -> dict[str, dict[str, Any]]:
+    def records(self) -> dict[ModelKey, Fit]:
         return {key: posterior.record() for key, posterior in self.posteriors.items()}
 
 
-def parts_of(grid: Grid, preset: Preset, model: Model = "spatial") -> dict[str, Grid]:
+def parts_of(grid: Grid, preset: Preset, model: Model = "spatial") -> dict[ModelKey, Grid]:
     """What is fitted separately, each under a key that says exactly what it is."""
     apart = len(grid.axes.groups) > 1 if model == "joint" else preset == "published"
     parts = {}
     for part in [grid.for_sex(sex) for sex in grid.axes.sexes] if apart else [grid]:
-        axes, infants = part.axes, "with" if part.cells["observed"].isel(age=0).any() else "without"
-        key = (
-            f"{preset} {'joint ' * (model == 'joint')}model by {part.places.level}; {' '.join(axes.groups)}; "
-            f"{' '.join(axes.sexes)}; {len(axes.periods)} periods; {len(axes.bands)} ages, {infants} rows for the first"
+        key = ModelKey(
+            preset=preset,
+            is_joint=model == "joint",
+            level=part.places.level,
+            groups=tuple(part.axes.groups),
+            sexes=tuple(part.axes.sexes),
+            periods=len(part.axes.periods),
+            age_bands=len(part.axes.bands),
+            has_first_age=bool(part.cells["observed"].isel(age=0).any()),
         )
         parts[key] = part
     return parts
@@ -60,13 +64,13 @@ def parts_of(grid: Grid, preset: Preset, model: Model = "spatial") -> dict[str, 
 def sample(
     grid: Grid,
     options: FitOptions,
-    national: Mapping[str, Any],
+    national: Mapping[ModelKey, LatentFit],
     rng: np.random.Generator,
     progress: Progress,
     runner: Runner = LOCAL,
 ) -> Sampled:
     """`national` has records of national fits; one is used only if its key shows the very same model."""
-    posteriors: dict[str, Posterior | JointPosterior | ByState] = {}
+    posteriors: dict[ModelKey, Posterior | JointPosterior | ByState] = {}
     for key, part in parts_of(grid, options.preset, options.model).items():
         seed, prior = int(rng.integers(2**31)), national.get(key)
         if options.model == "joint":
@@ -76,7 +80,7 @@ def sample(
             posteriors[key] = _state_by_state(part, options, prior, seed, progress, runner)
         else:
             (posteriors[key],) = runner.results("Fitting", [Task(_spatial, (part, options, prior, seed))], progress)
-    return Sampled(posteriors, options.model == "spatial" and any(key in national for key in posteriors))
+    return Sampled(posteriors)
 
 
 def is_state_by_state(grid: Grid, options: FitOptions) -> bool:
@@ -85,7 +89,7 @@ def is_state_by_state(grid: Grid, options: FitOptions) -> bool:
 
 
 def _state_by_state(
-    grid: Grid, options: FitOptions, national: Mapping[str, Any] | None, seed: int, progress: Progress, runner: Runner
+    grid: Grid, options: FitOptions, national: LatentFit | None, seed: int, progress: Progress, runner: Runner
 ) -> ByState:
     grids = {state: grid.for_state(state) for state in grid.places.states}
     tasks = [
@@ -95,9 +99,7 @@ def _state_by_state(
     return ByState(grid.places.codes, {state: own.places.codes for state, own in grids.items()}, posteriors)
 
 
-def _spatial(
-    grid: Grid, options: FitOptions, national: Mapping[str, Any] | None, seed: int, progress: Progress
-) -> Posterior:
+def _spatial(grid: Grid, options: FitOptions, national: LatentFit | None, seed: int, progress: Progress) -> Posterior:
     model = county_model(grid, options.preset, national, options.covariates, padded=options.method == "laplace")
     if options.method == "laplace":
         return sample_laplace(model, options.draws, seed, progress, options.smoothing)

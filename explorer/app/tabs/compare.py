@@ -84,7 +84,7 @@ class CompareTab(Tab):
         picked = state.area if state.area in chosen else chosen[0]
         charts = [
             comparison.by_field(store, grouped, areas, "group") if grouped else None,
-            comparison.by_field(store, level, areas, "sex") if len(level.runs[0].about["sexes"]) > 1 else None,
+            comparison.by_field(store, level, areas, "sex") if len(level.runs[0].info.sexes) > 1 else None,
             comparison.over_time(store, level, areas, chosen),
             comparison.rates_by_age(store, level, areas, chosen),
             split_chart(store, answer, picked),
@@ -105,14 +105,14 @@ class CompareTab(Tab):
     def _with_groups(self, level: Answer) -> Answer | None:
         """The same view, or if a bundled run has no groups, the nearest that has."""
         run = level.runs[0]
-        if run.about["groups"] != ["all"]:
+        if run.info.is_by_group:
             return level
         wanted = replace(level.view, run=None, period=None, group="black")
         return nearest(self.state.store, wanted, ["group"])[0] if run.bundled else None
 
     def _pairs(self, answer: Answer, chosen: list[str], rows: pd.DataFrame) -> list[tuple] | None:
         """Each two of the chosen areas, and each with its own state. None if the run has no draws at this age."""
-        if any(answer.view.age not in run.about["draw_ages"] for run in answer.runs):
+        if any(answer.view.age not in run.info.draw_ages for run in answer.runs):
             return None
         states = {area: states_of(area, answer.members) for area in chosen}
         parents = {area: own[0] if len(own) == 1 and own != [area] else NATION for area, own in states.items()}
@@ -125,7 +125,7 @@ class CompareTab(Tab):
         return list(pairs.assign(clear=clear_sign(pairs) != 0, **named).itertuples())
 
     def _group_table(self, grouped: Answer, level: Answer, areas: list[str]) -> str:
-        store, view, groups = self.state.store, grouped.view, grouped.runs[0].about["groups"]
+        store, view, groups = self.state.store, grouped.view, grouped.runs[0].info.groups
         levels = across(store, view, areas, "group", groups)
         other = level.view.group if level.view.group not in ("all", view.versus) else "black"
         gaps = rows_for(store, replace(view, measure="gap", group=other), areas) if view.versus in groups else None

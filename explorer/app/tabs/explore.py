@@ -52,7 +52,7 @@ class ExploreTab(Tab):
         self._maps.show(None if isinstance(figure, Chart) else figure)
         self._chart.show(figure if isinstance(figure, Chart) else None)
         self._heading.object = render("heading", words=figure.words, warnings=state.answer.warnings)
-        self._about.object = render("about", words=figure.words, about=state.answer.runs[0].about)
+        self._about.object = render("about", words=figure.words, about=state.answer.runs[0].info)
         self._save.offer([replace(figure, table=self._table.show(figure.table))])
         self._card.show()
 

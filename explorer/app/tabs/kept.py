@@ -15,7 +15,7 @@ from explorer.text.templates import render
 
 
 def dataset_label(dataset: StoredDataset) -> str:
-    return dataset.name + " (simulated)" * dataset.about["simulated"]
+    return dataset.name + " (simulated)" * dataset.info.simulated
 
 
 class KeptList:

@@ -80,17 +80,17 @@ class RefitTab(Tab):
         joint = joint_charts(store, after)
         show_charts(self._joint, joint)
         self._diagnostics.object = render("diagnostics", run=run, lines=diagnostics.in_plain_words(run))
-        self._notes.object = render("about", words=maps.words, about=run.about)
+        self._notes.object = render("about", words=maps.words, about=run.info)
         figures: list[Figure] = [maps, *([chart] if chart else []), *joint]
         self._save.offer(figures)
 
     def _comparable(self, after: Answer) -> dict[str, Answer]:
         """The same view in every other run that has it, real with real and simulated with the same simulation."""
         own, found = after.runs[0], {}
-        one_state = own.about["states"][0] if len(own.about["states"]) == 1 else after.view.state
+        one_state = own.info.states[0] if len(own.info.states) == 1 else after.view.state
         for name, run in self.state.store.runs().items():
-            same_counts = run.about["fingerprint"] == own.about["fingerprint"]
-            if run is not own and (same_counts or not (run.about["simulated"] or own.about["simulated"])):
+            same_counts = run.info.fingerprint == own.info.fingerprint
+            if run is not own and (same_counts or not (run.info.simulated or own.info.simulated)):
                 try:
                     other = query(self.state.store, replace(after.view, run=name, state=one_state))
                 except InputError:

@@ -62,7 +62,7 @@ class RefitForm:
         self.layout = column(text(render("refit_intro")), *form)
 
     def _chosen_states(self) -> list[str]:
-        state, held = self._state, self._state.answer.runs[0].about["states"]
+        state, held = self._state, self._state.answer.runs[0].info.states
         own = (
             [state.view.state]
             if state.view.state
@@ -75,7 +75,7 @@ class RefitForm:
         store, run = self._state.store, self._state.answer.runs[0]
         datasets, behind = store.datasets(), counts_behind(store, run)
         self._settings.visible = bool(datasets)
-        self._download.visible = not behind and run.about["dataset"] in set(catalogue()["dataset"])
+        self._download.visible = not behind and run.info.dataset in set(catalogue()["dataset"])
         self._terms.visible = self._download.visible
         self._offer.object = render(
             "get_counts", run=wording.run_label(run), has_own=bool(behind), has_any=bool(datasets)
@@ -93,15 +93,15 @@ class RefitForm:
         if dataset is None:  # Another visitor has removed it.
             self.show()
             return
-        about = dataset.about
-        held = [code for code in about["states"] if code in states().index]
+        info = dataset.info
+        held = [code for code in info.states if code in states().index]
         chosen = [code for code in self._chosen_states() if code in held] or (held if len(held) == 1 else [])
         self._states.param.update(options={names()[code]: code for code in held}, value=chosen)
-        periods = [Period.parse(label) for label in about["periods"] if label]
+        periods = [Period.parse(label) for label in info.periods if label]
         firsts, lasts = sorted({own.first for own in periods}), sorted({own.last for own in periods})
         self._first.param.update(options=firsts, value=min(firsts, default=None), disabled=len(periods) < 2)
         self._last.param.update(options=lasts, value=max(lasts, default=None), disabled=len(periods) < 2)
-        self._correct.disabled = about["groups"] == ["all"]
+        self._correct.disabled = not info.is_by_group
 
     def _show_model(self, *_: Any) -> None:
         for widget in (self._method, self._smoothing, self._covariates):
@@ -156,7 +156,7 @@ class RefitForm:
         self._jobs.say("The counts are ready. Choose your settings, and press Refit.")
 
     def _get_public(self) -> None:
-        self._jobs.run([("download", {"name": self._state.answer.runs[0].about["dataset"]})], self._got)
+        self._jobs.run([("download", {"name": self._state.answer.runs[0].info.dataset})], self._got)
 
     def _get_practice(self) -> None:
         chosen = (self._chosen_states() or ["39"])[:1]

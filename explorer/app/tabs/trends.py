@@ -12,7 +12,7 @@ from estimation.analysis.resolve import resolve
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.geography.areas import NATION
-from estimation.store.tables import Tables
+from estimation.store.tables import StoredDrivers
 from estimation.trends.classes import as_change, change_classes, risks_of_dying
 from estimation.trends.clusters import clusters
 from estimation.trends.drivers import Question, drivers_table
@@ -130,7 +130,7 @@ class TrendsTab(Tab):
     def _clusters(self) -> tuple[Maps, list[Chart]]:
         return clusters_map(clusters(self.state.store, self.state.view)), []
 
-    def _question(self) -> tuple[Question, Tables]:
+    def _question(self) -> tuple[Question, StoredDrivers]:
         store = self.state.store
         question = Question.of(store, self._change(level="county", group="all", sex="both", age=0, regions=None))
         if (stored := question.stored(store)) is None:
@@ -139,7 +139,7 @@ class TrendsTab(Tab):
 
     def _drivers(self) -> tuple[Maps, list[Chart]]:
         question, stored = self._question()
-        answer, converged = question.answer, stored.about["converged"]
+        answer, converged = question.answer, stored.info.converged
         counties, states, metros = (drivers_table(question, stored, by) for by in ("county", "state", "metro"))
         parts = {part_name(part): part for part in ["change", *parts_in(counties)]}
         part = self.state.part if self.state.part in parts.values() else "change"
@@ -153,18 +153,18 @@ class TrendsTab(Tab):
         )
         # The classes are of all the states that were fitted.
         tables = {"state": pd.concat([picked, states])}
-        tables |= {"metro": metros} if len(states) == len(stored.about["states"]) else {}
+        tables |= {"metro": metros} if len(states) == len(stored.info.states) else {}
         return drivers_map(answer, counties, part, converged), [
             drivers_chart(answer, own, by, converged) for by, own in tables.items()
         ]
 
     def _migration(self) -> tuple[None, list[Chart]]:
         question, stored = self._question()
-        if (simulated := stored.table("migration")) is None:
+        if (simulated := stored.table("migration")) is None or stored.info.migration_years is None:
             raise InputError(
                 "To simulate migration for these data, give the IRS's flows to `life-atlas explain migration`.", ""
             )
-        return None, [migration_chart(question.answer, simulated, stored.about["migration_years"])]
+        return None, [migration_chart(question.answer, simulated, stored.info.migration_years)]
 
     def show_area(self) -> None:
         if self.state.topic == "drivers":

@@ -73,13 +73,13 @@ def intervals_chart(words: Words, table: pd.DataFrame, field: str, labels: Mappi
 
 def by_field(store: Store, answer: Answer, areas: Sequence[str], field: str) -> Chart:
     """`field` is `group` or `sex`. The answer is for a level."""
-    view, about = answer.view, answer.runs[0].about
+    view, info = answer.view, answer.runs[0].info
     if field == "group":
-        order = [*about["groups"]] if "all" in about["groups"] else ["all", *about["groups"]]
+        order = [*info.groups] if "all" in info.groups else ["all", *info.groups]
         labels, what, fixed = {g: GROUP_NAMES[g] for g in order}, "race and ethnicity", wording.SEX_NAMES[str(view.sex)]
     else:
         labels, what, fixed = wording.SEX_NAMES, "sex", GROUP_NAMES[str(view.group)]
-    table = across(store, view, areas, field, about["groups" if field == "group" else "sexes"])
+    table = across(store, view, areas, field, list(info.groups if field == "group" else info.sexes))
     title = wording.title(answer, f"{wording.measure_name(view)} by {what}")
     finding = "Each point is an estimate, and its line the 95% interval."
     words = _words(answer, title, [fixed], finding, table, by_race=field == "group")

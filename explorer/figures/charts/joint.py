@@ -5,6 +5,7 @@ import pandas as pd
 
 from estimation.analysis.queries import Answer
 from estimation.core.errors import InputError
+from estimation.core.fits import JointFit, JointStateFit
 from estimation.core.strata import Period
 from estimation.geography.areas import names
 from estimation.store.store import Store
@@ -18,13 +19,14 @@ _LABELS = wording.SEX_NAMES | wording.SHORT_GROUP_NAMES
 _SLOT = 0.7
 
 
-def _record(answer: Answer) -> tuple[str, dict]:
+def _record(answer: Answer) -> tuple[str, JointStateFit]:
     """The view's state, or the run's first; and where sexes were fitted apart, the view's sex, or the first."""
-    about, view = answer.runs[0].about, answer.view
-    if about["settings"]["model"] != "joint":
+    info, view = answer.runs[0].info, answer.view
+    if info.settings.model != "joint":
         raise InputError("Only the joint model has these coefficients.", "Name a run made with --model joint.")
-    keys = [key for key in about["fits"] if f"; {view.sex};" in key] or list(about["fits"])[-1:]
-    states, sexes = about["fits"][keys[-1]]["states"], keys[-1].split("; ")[2].split()
+    fits = {key.sexes: fit for key, fit in info.fits.items() if isinstance(fit, JointFit)}
+    sexes = (str(view.sex),) if (view.sex,) in fits else list(fits)[-1]
+    states = fits[sexes].states
     state = str(view.state) if view.state in states else next(iter(states))
     return " · ".join([names()[state], *[_LABELS[sexes[0]]] * (len(sexes) == 1)]), states[state]
 
@@ -33,7 +35,7 @@ def _chart(
     answer: Answer, words: tuple[str, str, str], quantiles: np.ndarray, labels: dict[int, str], y: Axis
 ) -> Chart:
     """`quantiles` is (lower, median and upper; period; component; series)."""
-    periods, components = answer.runs[0].about["periods"], range(quantiles.shape[2])
+    periods, components = answer.runs[0].info.periods, range(quantiles.shape[2])
     middles = np.array([Period.parse(period).middle for period in periods])
     layers, tables = [], []
     for order, (series, label) in enumerate(labels.items()):
@@ -81,14 +83,14 @@ def _chart(
 
 def coefficients(store: Store, answer: Answer) -> Chart:
     where, record = _record(answer)
-    values = np.array(record["coefficients"])
+    values = np.array(record.coefficients)
     # The first curve's coefficient is far larger than the rest.
     values -= values[1].mean(axis=(0, 2))[:, None]
     finding = (
         "The state's weight on each curve of death rates by age, with 95% intervals. Curve 1 is the overall level: a "
         "higher weight means fewer deaths."
     )
-    labels = dict(enumerate(_LABELS[name] for name in record["subpopulations"]))
+    labels = dict(enumerate(_LABELS[name] for name in record.subpopulations))
     return _chart(
         answer,
         ("The joint model's state coefficients", where, finding),
@@ -100,11 +102,11 @@ def coefficients(store: Store, answer: Answer) -> Chart:
 
 def correlations(store: Store, answer: Answer) -> Chart:
     where, record = _record(answer)
-    if record["correlations"] is None:
+    if record.correlations is None:
         raise InputError(
             "This run's coefficients are not correlated.", "Fit two sexes or groups with the default preset."
         )
-    people = record["subpopulations"]
+    people = record.subpopulations
     own = answer.view.group if answer.view.group in people else people[0]
     pairs = [(people[low], people[high]) for high, low in zip(*np.tril_indices(len(people), -1), strict=True)]
     labels = {index: " with ".join(_LABELS[name] for name in pair) for index, pair in enumerate(pairs) if own in pair}
@@ -113,12 +115,12 @@ def correlations(store: Store, answer: Answer) -> Chart:
     )
     axis = Axis("Correlation", guide=0, bounds=(-1.05, 1.05))
     return _chart(
-        answer, ("The joint model's correlations", where, finding), np.array(record["correlations"]), labels, axis
+        answer, ("The joint model's correlations", where, finding), np.array(record.correlations), labels, axis
     )
 
 
 def joint_charts(store: Store, answer: Answer) -> list[Chart]:
     """Those that the answer's run has."""
-    if answer.runs[0].about["settings"]["model"] != "joint":
+    if answer.runs[0].info.settings.model != "joint":
         return []
-    return [coefficients(store, answer), *([correlations(store, answer)] if _record(answer)[1]["correlations"] else [])]
+    return [coefficients(store, answer), *([correlations(store, answer)] if _record(answer)[1].correlations else [])]

@@ -122,7 +122,7 @@ def one_map(store: Store, answer: Answer) -> Maps:
 def maps_by_group(store: Store, answer: Answer) -> Maps:
     """Dwyer-Lindgren et al. (2022), figures 5.1 and 5.3."""
     view, answers = answer.view, {}
-    for group in answer.runs[0].about["groups"]:
+    for group in answer.runs[0].info.groups:
         if not (view.is_gap and group in ("all", view.versus)):
             try:
                 answers[group] = query(store, replace(view, group=group))

@@ -57,6 +57,6 @@ def shrinking_charts(study: Study) -> Iterator[Chart]:
             points = pd.DataFrame({"x": rows["size"], "y": y, "tip": tips})
             layers += [Layer("line", points, label=label, **style), Layer("points", points, **style)]  # type: ignore[arg-type]
         words = study.words(
-            title, findings[column], f"The truth is from areas with {study.validation.about['rule']}.", _PAPER_NOTE
+            title, findings[column], f"The truth is from areas with {study.validation.info.rule}.", _PAPER_NOTE
         )
         yield Chart(words, log_axis("People in the group"), axis, layers, ours)

@@ -9,7 +9,7 @@ from estimation.analysis.queries import Answer, query
 from estimation.core.flags import is_doubtful
 from estimation.core.strata import BOTH, GROUP_NAMES
 from estimation.store.store import Store
-from estimation.store.tables import Tables
+from estimation.store.tables import StoredValidation
 from explorer.text import wording
 from explorer.text.wording import Words
 
@@ -21,17 +21,17 @@ class Study:
     """Where a chart is by group, it is for that of the answer's view. Places are masked as in that view."""
 
     store: Store
-    validation: Tables
+    validation: StoredValidation
     answer: Answer
 
     @property
     def group(self) -> str | None:
         """None if the view's group was not tested."""
-        return self.answer.view.group if self.answer.view.group in self.validation.about["groups"] else None
+        return self.answer.view.group if self.answer.view.group in self.validation.info.groups else None
 
     @property
     def _years(self) -> str:
-        periods = self.validation.about["periods"]
+        periods = self.validation.info.periods
         return wording.years(f"{periods[0][:4]}-{periods[-1][-4:]}")
 
     @property
@@ -40,29 +40,29 @@ class Study:
 
     def words(self, title: str, finding: str, *notes: str, who: str = "", states: Sequence[str] = ()) -> Words:
         """For a chart of the whole study, or of the `states` in which a part of it was made."""
-        where = wording.places(list(states) or self.validation.about["states"])
+        where = wording.places(list(states) or self.validation.info.states)
         return self._words(title, f"{where}, {self._years} · {who or self._who}", finding, notes)
 
     def words_for_places(self, rows: pd.DataFrame, title: str, finding: str, *notes: str) -> Words:
         """For a chart of `rows` that `shown` let through, which are of the view's own state and period."""
         view = self.answer.view
-        where = wording.places([view.state] if view.state else self.validation.about["states"])
+        where = wording.places([view.state] if view.state else self.validation.info.states)
         sexes = " and ".join(wording.SEX_NAMES[sex] for sex in rows["sex"].unique()).capitalize()
         notes += (wording.mask_rule(view), *[_STARS] * bool(is_doubtful(rows).any()))
         return self._words(title, f"{where}, {wording.years(view.period)} · {self._who} · {sexes}", finding, notes)
 
     def _words(self, title: str, subtitle: str, finding: str, notes: Sequence[str]) -> Words:
-        source = f"Source: tests of Life Atlas's spatial model on {self.answer.runs[0].about['citations']['source']}."
-        prefix = "Simulated data: " * self.validation.about["simulated"]
+        source = f"Source: tests of Life Atlas's spatial model on {self.answer.runs[0].info.citations['source']}."
+        prefix = "Simulated data: " * self.validation.info.simulated
         return Words(prefix + title, subtitle, finding, [" ".join(notes), source])
 
     def beyond_the_view(self) -> str:
         """Says which of the view's choices some charts cannot follow. Empty if they follow all."""
-        about, view = self.validation.about, self.answer.view
+        info, view = self.validation.info, self.answer.view
         choices = []
-        if view.state and about["states"] != [view.state]:
+        if view.state and info.states != (view.state,):
             choices.append(wording.place_in_sentence(view.state))
-        if len(about["periods"]) > 1:
+        if len(info.periods) > 1:
             choices.append(wording.years(view.period))
         if view.group != "all":
             choices.append(GROUP_NAMES[str(view.group)])
@@ -70,7 +70,7 @@ class Study:
             choices.append(wording.SEX_NAMES[str(view.sex)])
         return (
             f"Not every chart here follows your choices ({'; '.join(choices)}). The tests were run once, for "
-            f"{wording.places(about['states'])}, {self._years}. The line under each title says what that chart covers."
+            f"{wording.places(info.states)}, {self._years}. The line under each title says what that chart covers."
         ) * bool(choices)
 
     def shown(self, rows: pd.DataFrame) -> pd.DataFrame:
