@@ -6,6 +6,7 @@ A tenth of the counties is fitted first, in the same way, to show how time and m
 import resource
 import time
 from contextlib import nullcontext
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -79,8 +80,8 @@ def main() -> None:
             print(f"{name}: {cells:,} cells simulated in {seconds:.0f} s, {gigabytes:.1f} GB", flush=True)
             stages, seconds, gigabytes = measured(timed_fit, store.folder, name, settings.draws)
             run, results[name] = store.run(name), (cells, seconds, stages["processor_seconds"].sum(), gigabytes)
-            (diagnostics,) = (record["diagnostics"] for record in run.info.fits.values())
-            print(stages.round(1).to_string(), {k: v for k, v in diagnostics.items() if "sd" not in k}, sep="\n")
+            (diagnostics,) = (fit.diagnostics for fit in run.info.fits.values())
+            print(stages.round(1).to_string(), replace(diagnostics, hyperparameter_sd={}), sep="\n")
             print(f"{name}: {seconds:.0f} s, {gigabytes:.1f} GB; the run takes {run.path.stat().st_size / 1e9:.1f} GB")
             work = OPERATIONS * cells / 3800 * solves_for(settings.draws) * diagnostics.iterations_per_solve / 1e9
             rate = work / stages["processor_seconds"]["Drawing from it"]

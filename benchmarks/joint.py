@@ -61,7 +61,7 @@ def ohio():
     with scratch_store() as store:
         store.save_dataset("counts", counts("counties-2019-2023", settings.sources))
         run = fit(store, "counts", "joint", FitOptions(("OH",), "joint"))
-        print(*(record["diagnostics"] for record in run.info.fits.values()))
+        print(*(fit.diagnostics for fit in run.info.fits.values()))
         draws = np.vstack(
             [run.draws("2019-2023", "all", sex, age) for sex in run.info.sexes for age in run.info.draw_ages]
         )

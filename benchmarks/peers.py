@@ -5,6 +5,7 @@ Cold times include compiling. A peer drops out once it passes the limit, or woul
 
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +60,7 @@ def nuts(grid: Grid) -> dict:
     # The first round compiles.
     first, warmed, last = np.array(rounds)[[1, round((len(rounds) - 1) * WARMUP / (WARMUP + DRAWS / CHAINS)), -1]]
     warm, processor = warmed - first + (last - warmed) * EFFECTIVE / posterior.diagnostics.fewest_effective_draws
-    print({name: value for name, value in posterior.diagnostics.items() if name != "hyperparameter_sd"})
+    print(replace(posterior.diagnostics, hyperparameter_sd={}))
     return summary(grid, posterior) | {"cold": first[0] - started + warm, "warm": warm, "processor": processor}
 
 

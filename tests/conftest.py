@@ -16,11 +16,12 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    """Workers and their subprocesses share compiled code."""
+    """Workers and their subprocesses share compiled code. Set JAX_COMPILATION_CACHE_DIR to keep it between runs."""
     if not hasattr(config, "workerinput"):
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
-        os.environ.update(JAX_COMPILATION_CACHE_DIR=folder.name, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0")
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder.name)
+        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
         # Two workers fill the cores already, and dense checks compile many small operations that run once.
         quick = " ".join(f"--{name}={str(value).lower()}" for name, value in QUICK.items())
         os.environ.update(OPENBLAS_NUM_THREADS="1", XLA_FLAGS=quick)

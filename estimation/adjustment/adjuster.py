@@ -5,7 +5,7 @@ the standard ages, corrected for misreported race, and calibrated to the area's 
 """
 
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -60,7 +60,7 @@ class Adjuster:
     """`log_rates` has the posterior of each of the prepared grids."""
 
     prepared: Prepared
-    log_rates: dict[str, LogRates]
+    log_rates: Mapping[str, LogRates]
     correction: RaceCorrection | None
     draws: int
     seed: int

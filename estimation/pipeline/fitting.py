@@ -127,7 +127,9 @@ def fit_dataset(
 
     simulated = dataset.truth is not None
     run_flags = {"simulated": simulated, "unconverged": not estimates.converged}
-    ratios = None if place_ratios is None else place_ratios.to_dict("records")
+    settings = asdict(options)
+    settings["ratios"] = None if place_ratios is None else place_ratios.to_dict("records")
+    settings["merge"] = dict(merged) or None
     main = estimates.prepared.main
     plan = estimates.plan()
     with writing(store.folder, "run", run) as file:
@@ -136,7 +138,7 @@ def fit_dataset(
             dataset=dataset_name,
             fingerprint=dataset.fingerprint,
             files=dataset.files,
-            settings=RunSettings(**asdict(options) | {"ratios": ratios, "merge": dict(merged) or None}),
+            settings=RunSettings(**settings),
             versions={name: version(name) for name in _LIBRARIES},
             states=tuple(main.places.states),
             periods=tuple(str(period) for period in main.axes.periods),

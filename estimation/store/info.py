@@ -156,7 +156,7 @@ class RunInfo(Coverage, RunContents):
 
     @property
     def is_usual(self) -> bool:
-        """Whether it is a sound fit of the spatial model, as the data would have it, so that others can start from it."""
+        """Whether it is a sound fit of the spatial model with nothing set by hand, which others can start from."""
         settings = self.settings
         return (
             self.converged

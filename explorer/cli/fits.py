@@ -81,7 +81,7 @@ def fit(
     keep_compiled_code()
     with progress_bars() as progress:
         result = fitting.fit(open_store(store), dataset, run, options, replace, progress, scheduler)
-    note(*result.info.assumptions)
+    note(*map(str, result.info.assumptions))
     note(*in_plain_words(result))
     if not result.info.converged:
         note(f"Warning: {FLAGS['unconverged']}")

@@ -86,6 +86,9 @@ class Job:
             if self.status in ("waiting", "running"):
                 self.status = "cancelled"
 
+    def _has_failed(self) -> bool:
+        return self.status == "failed"
+
     def _run(self) -> None:
         try:
             with _turn:
@@ -97,7 +100,7 @@ class Job:
         finally:
             self.steps = []  # They may hold an upload.
             _unfinished.remove(self)
-            if self.status == "failed" and self.name:
+            if self.name and self._has_failed():
                 _failed_unseen.append(self)
             self._ended.set()
 

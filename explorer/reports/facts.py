@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -60,7 +60,7 @@ class Facts:
     @cached_property
     def by_sex(self) -> dict[str, pd.DataFrame]:
         sexes = sorted(self.level.runs[0].info.sexes, key=lambda sex: sex != BOTH)
-        return {sex: self.rows(replace(self.level.view, sex=sex)) for sex in sexes}
+        return {sex: self.rows(replace(self.level.view, sex=cast(Any, sex))) for sex in sexes}
 
     @cached_property
     def gap(self) -> Answer | None:

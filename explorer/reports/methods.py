@@ -32,7 +32,7 @@ def methods(facts: Facts) -> Iterator[Block]:
             yield Text(line.removeprefix("# ").removeprefix("- "), style)  # type: ignore[arg-type]
     for run in facts.runs:
         yield Text(f"Assumptions: {wording.run_label(run)}", "heading")
-        yield from (Text(line, "note") for line in _each_kind_once(run.info.assumptions))
+        yield from (Text(line, "note") for line in _each_kind_once(list(map(str, run.info.assumptions))))
     yield Text("Sources and citations", "heading")
     for citation in dict.fromkeys(
         f"{'Deaths: ' * (key == 'source')}{text}" for run in facts.runs for key, text in run.info.citations.items()

@@ -68,7 +68,7 @@ class RefitForm:
             if state.view.state
             else [area[:2] for area in filter(None, [state.area, *state.compared])]
         )
-        return list(dict.fromkeys(own[:1] if state.area else own)) or (held if len(held) <= 3 else [])
+        return list(dict.fromkeys(own[:1] if state.area else own)) or (list(held) if len(held) <= 3 else [])
 
     def show(self, dataset: str | None = None) -> None:
         """The form follows the view only when its run or its place changes, so that typed settings stay."""

@@ -1,5 +1,7 @@
 """Estimates that the evidence speaks against are withheld, and those that may be biased are never counted."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
@@ -133,5 +135,6 @@ def test_predicted_infant_rates_are_marked(hawaii):
 
 def test_smoothing_that_was_set_by_hand_warns_on_every_figure(hawaii, monkeypatch):
     assert not query(hawaii, View(run="islands")).warnings
-    monkeypatch.setitem(hawaii.run("islands").about["settings"], "smoothing", 2)
+    run = hawaii.run("islands")
+    monkeypatch.setattr(run, "info", replace(run.info, settings=replace(run.info.settings, smoothing=2)))
     assert "smoothing was set by hand" in " ".join(query(hawaii, View(run="islands")).warnings)

@@ -243,8 +243,8 @@ def test_laplace_agrees_with_nuts(model, laplace):
         np.concatenate([p.log_rates(np.arange(AREAS), period) for period in range(PERIODS)], axis=1)
         for p in (laplace, nuts)
     )
-    assert laplace.diagnostics["converged"]
-    assert nuts.diagnostics["converged"]
+    assert laplace.diagnostics.converged
+    assert nuts.diagnostics.converged
     # The cells' errors are correlated, so these are measured over seeds. Means are 0.04 ± 0.009 standard deviation
     # apart, most of it the chains' own error, and the approximation is 2% ± 1% narrower.
     assert np.abs((ours.mean(axis=0) - exact.mean(axis=0)) / exact.std(axis=0)).mean() < 0.04 + ERRORS * 0.009

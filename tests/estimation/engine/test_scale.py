@@ -68,7 +68,7 @@ def test_draws_have_the_dense_posteriors_covariance(monkeypatch):
     expected = people * np.exp(design @ x)
     inverse, gradient = np.linalg.inv(prior + design.T * expected @ design), design.T @ (deaths - expected) - prior @ x
     assert gradient @ inverse @ gradient < 1e-3
-    assert posterior.diagnostics["iterations_per_solve"] < 20
+    assert posterior.diagnostics.iterations_per_solve < 20
 
     backwards = np.arange(AREAS)[::-1]
     drawn = np.stack([posterior.log_rates(backwards, period)[:, backwards] for period in range(PERIODS)], axis=2)

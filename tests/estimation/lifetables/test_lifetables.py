@@ -12,7 +12,7 @@ from estimation.core.intervals import limits
 from estimation.core.strata import STANDARD_AGES, bands_from
 from estimation.lifetables.rules import years_lived
 from estimation.lifetables.table import life_table, sampling_variance
-from estimation.pipeline.summary import summarise
+from estimation.pipeline.summary import summarize
 from tests.samples import RATES, SHARES, csv, rows, suppressed
 
 RULES = st.sampled_from(["graduated", "chiang"])
@@ -102,7 +102,7 @@ def test_a_fits_compiled_tables_are_the_plain_ones(rule):
         {"group": ["all"], "sex": ["male"]},
     )
     summary, ex = (
-        summarise(block, rule, lambda *_: 0.02),
+        summarize(block, rule, lambda *_: 0.02),
         table_for(rule, rates.astype(float), sex="male", growth=0.02).ex,
     )
     assert np.abs(summary["draws"].sel(draw_age=0).to_numpy() - np.moveaxis(ex[..., 0], 0, -1)).max() < 1e-3

@@ -5,7 +5,7 @@ from dataclasses import asdict
 import pytest
 
 from estimation import FitOptions, Store, fit, read_dataset
-from estimation.pipeline import fitting
+from estimation.pipeline import fitting, modeled_runs
 from tests.samples import csv, rows
 
 
@@ -42,7 +42,7 @@ def test_a_users_own_1999_2010_counts_get_that_periods_national_priors(tmp_path,
     table = table.replace({"age": wide}).groupby(["fips", "year", "age"], as_index=False).sum()
     store = Store(tmp_path)
     store.save_dataset("own", read_dataset([write(csv(table))]))
-    monkeypatch.setattr(fitting, "sample", stop)
+    monkeypatch.setattr(modeled_runs, "sample", stop)
     with pytest.raises(StoppedError) as stopped:
         fit(store, "own")
-    assert stopped.value.args[2] == store.run("atlas-counties-1999-2010").about["fits"]
+    assert stopped.value.args[2] == store.run("atlas-counties-1999-2010").info.fits

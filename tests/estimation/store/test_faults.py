@@ -17,8 +17,8 @@ import sys
 from estimation.store.files import writing
 from estimation.store.store import Store
 store = Store(sys.argv[1])
-with store.claiming("dataset", "ohio", replace=True), writing(store.folder, "dataset", "ohio", {}) as connection:
-    connection.execute("CREATE TABLE counts AS FROM range(1000)")
+with store.claiming("dataset", "ohio", replace=True), writing(store.folder, "dataset", "ohio") as file:
+    file.connection.execute("CREATE TABLE counts AS FROM range(1000)")
     print(flush=True)
     input()
 """
@@ -59,8 +59,8 @@ def test_a_second_writer_spares_the_first_and_clears_up_once_it_is_killed(store,
 
 
 def test_an_interrupted_write_leaves_nothing(tmp_path):
-    with pytest.raises(KeyboardInterrupt), writing(tmp_path, "run", "half", {}) as connection:
-        connection.execute("CREATE TABLE areas AS SELECT 1")
+    with pytest.raises(KeyboardInterrupt), writing(tmp_path, "run", "half") as file:
+        file.connection.execute("CREATE TABLE areas AS SELECT 1")
         raise KeyboardInterrupt
     assert not list(tmp_path.iterdir())
 

@@ -8,6 +8,7 @@ import pytest
 from estimation import InputError, Store, read_dataset
 from estimation.core.strata import STANDARD_AGES
 from estimation.lifetables.table import life_table
+from estimation.store.run_plan import RunSize, full_plan
 from estimation.store.run_writer import RunWriter
 from estimation.store.store import ATLAS
 from tests.samples import csv, rows, suppressed
@@ -27,7 +28,7 @@ def test_a_dataset_comes_back_as_it_went_in(tmp_path, dataset):
 
 def test_rows_leave_memory_once_they_are_written():
     connection, areas = duckdb.connect(), pd.DataFrame({"area": ["39"]})
-    RunWriter(connection, compact=False).add_areas(areas)
+    RunWriter(connection, full_plan(RunSize(1, 1, ("all",), ("both",), 100))).add_areas(areas)
     areas = weakref.ref(areas)
     gc.collect()
     assert areas() is None

@@ -177,15 +177,14 @@ def test_planted_effects_are_recovered_and_an_idle_covariate_gets_none(write):
     table["deaths"] = table["deaths"].astype(object).mask(table["deaths"].between(1, 9), "Suppressed")
     dataset = read_dataset([write(csv(table))], accept_shortfall=True)
     cells = gather([(dataset, span) for span in SPANS], [], write(own.to_csv(), "own.csv"))
-    about, found = fit_cells(
-        replace(cells, covariates={name: cells.covariates[name] for name in ("own_smoking", "own_idle")})
-    )
+    fit = fit_cells(replace(cells, covariates={name: cells.covariates[name] for name in ("own_smoking", "own_idle")}))
 
+    found = fit.tables
     odds, parts = (
         found["coefficients"].query("model == 4").set_index("term"),
         found["parts"].set_index(["area", "part"]),
     )
-    assert about["converged"]
+    assert fit.converged
     # The counts are fixed, and leave errors of up to 0.015. The draws add 0.0003.
     assert np.log(odds["estimate"][["own_smoking", "own_idle", "later"]].to_numpy()) == pytest.approx(
         [0.15 * own["smoking"].std(), 0, -0.1], abs=0.025

@@ -73,9 +73,9 @@ def test_the_predictive_checks_pass_true_rates_and_fail_wrong_ones(write):
             self.first = lambda draws: self
 
     true, wrong = (predictive_checks(grid, Sampled({"": Known(factor)}), 400, rng).summary() for factor in (1, 1.2))
-    assert true["rows_inside"] == pytest.approx(0.95, abs=0.015)
-    assert (true["totals_inside"], wrong["totals_inside"]) == (1, 0)
-    assert wrong["rows_inside"] < 0.85
+    assert true.rows_inside == pytest.approx(0.95, abs=0.015)
+    assert (true.totals_inside, wrong.totals_inside) == (1, 0)
+    assert wrong.rows_inside < 0.85
 
 
 def test_the_other_priors_are_scipys():
