@@ -15,8 +15,11 @@ INFANT_SD = 0.14
 
 
 def relative_infant_rates(rates: np.ndarray, axes: Axes, density: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """(draw, area, group, sex, 1), up to a factor, from (draw, area, group, sex, band) rates and each area's
-    standardised log density."""
+    """Predict (draw, area, group, sex, 1) infant rates, up to a factor, from (draw, area, group, sex, band) rates.
+
+    log m(0) = 0.5 log m(45) + 0.35 log m(65) + 0.05 density + N(0, 0.14²), where `density` is each area's
+    standardized log population density.
+    """
     logs = _WEIGHT_OF_DENSITY * density[:, None, None] + rng.normal(0, INFANT_SD, (*rates.shape[:2], 1, 1))
     for age, weight in _WEIGHT_OF_AGE.items():
         logs = logs + weight * np.log(rates[..., np.searchsorted(axes.ages, age, "right") - 1])

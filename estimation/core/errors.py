@@ -9,10 +9,30 @@ WARNING = "Warning: "
 
 
 class InputError(ValueError):
-    """Input that Life Atlas refuses. The message says where, why, and what to do."""
+    """Input that Life Atlas refuses. The message says where, why, and what to do.
+
+    Attributes
+    ----------
+    cause, remedy
+        What is wrong, and what to do about it, as whole sentences.
+    file, line
+        Where, if it is in a file; otherwise empty and 0.
+
+    Examples
+    --------
+    >>> from estimation import FitOptions, InputError
+    >>> try:
+    ...     FitOptions(draws=5)
+    ... except InputError as error:
+    ...     print(error.remedy)
+    Ask for 20 to 10,000.
+    """
 
     def __init__(self, cause: str, remedy: str, file: str = "", line: int = 0) -> None:
-        self.cause, self.remedy, self.file, self.line = cause, remedy, file, line
+        self.cause = cause
+        self.remedy = remedy
+        self.file = file
+        self.line = line
         super().__init__(f"{place(file, line)}: {cause} {remedy}" if file else f"{cause} {remedy}")
 
     def __reduce__(self) -> tuple:
@@ -20,9 +40,10 @@ class InputError(ValueError):
         return InputError, (self.cause, self.remedy, self.file, self.line)
 
     def within(self, folder: str) -> "InputError":
-        """With files named as they are in the folder."""
-        cause, remedy, file = (without_folder(text, folder) for text in (self.cause, self.remedy, self.file))
-        return InputError(cause, remedy, file, self.line)
+        """Name its files as they are in the folder, so that a visitor sees none of the server's paths."""
+        cause = without_folder(self.cause, folder)
+        remedy = without_folder(self.remedy, folder)
+        return InputError(cause, remedy, without_folder(self.file, folder), self.line)
 
 
 def without_folder(text: str, folder: str) -> str:
@@ -34,7 +55,7 @@ def place(file: str, line: int) -> str:
 
 
 def some(items: Iterable[object], most: int = 5) -> str:
-    """The first few distinct items, and how many more there are."""
+    """List the first few distinct items, and say how many more there are."""
     distinct = [str(item) for item in dict.fromkeys(items)]
     rest = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
     return ", ".join(distinct[:most]) + rest

@@ -28,7 +28,7 @@ DOUBTFUL = ("group-quarters", "sex-ratio", "no-rows", *IMPLAUSIBLE)
 
 
 def own_flags(flags: str) -> list[str]:
-    """Those of the area, and not of its whole run."""
+    """List the flags of the area itself, and not those of its whole run."""
     return [flag for flag in flags.split(";") if flag and flag not in RUN_FLAGS]
 
 
@@ -50,7 +50,7 @@ def can_be_ranked(rows: pd.DataFrame) -> pd.Series:
 
 
 def flag_text(doubts: pd.DataFrame) -> pd.Series:
-    """Each row's flags, in the order of FLAGS, joined by semicolons."""
+    """Join each row's raised flags with semicolons, in the order of FLAGS."""
     names = np.array([name for name in FLAGS if name in doubts])
     return pd.Series([";".join(names[row]) for row in doubts[names].to_numpy(bool)], index=doubts.index, dtype=str)
 

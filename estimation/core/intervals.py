@@ -10,21 +10,24 @@ _SHORT_SORT = 512
 
 
 def limits(draws: np.ndarray, estimate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give the lower and upper ends of the 95% interval: percentiles, or with few draws, `estimate` ± 1.96 SD."""
     count = draws.shape[-1]
     if count < _ENOUGH_FOR_PERCENTILES:
         margin = ndtri(0.975) * draws.std(axis=-1, ddof=1, dtype=float)
         return estimate - margin, estimate + margin
     position = 0.025 * (count + 1) - 1  # The k-th of n sits at k / (n + 1) on average.
-    low, part = int(position), position % 1
-    ordered = _ends(draws, low + 2)
-    lower, upper = (
-        (1 - part) * side[..., low].astype(float) + part * side[..., low + 1] for side in (ordered, ordered[..., ::-1])
-    )
-    return lower, upper
+    below = int(position)
+    fraction = position % 1
+
+    def interpolated(ordered: np.ndarray) -> np.ndarray:
+        return (1 - fraction) * ordered[..., below].astype(float) + fraction * ordered[..., below + 1]
+
+    ends = _ends(draws, below + 2)
+    return interpolated(ends), interpolated(ends[..., ::-1])
 
 
 def _ends(draws: np.ndarray, count: int) -> np.ndarray:
-    """The lowest and the highest `count`, in order. Several times faster than np.quantile, or one long sort."""
+    """Sort the lowest and the highest `count`. Several times faster than np.quantile, or one long sort."""
     if draws.shape[-1] > max(_SHORT_SORT, 8 * count):
         draws = np.concatenate([_ends(half, count) for half in np.array_split(draws, 2, axis=-1)], axis=-1)
     ordered = np.sort(draws, axis=-1)
@@ -32,6 +35,7 @@ def _ends(draws: np.ndarray, count: int) -> np.ndarray:
 
 
 def probability_positive(draws: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+    """Give the probability that the quantity is above zero, by the same rule as its interval."""
     if draws.shape[-1] < _ENOUGH_FOR_PERCENTILES:
         return ndtr(estimate / np.maximum(draws.std(axis=-1, ddof=1), 1e-9))
     return (draws > 0).mean(axis=-1) + (draws == 0).mean(axis=-1) / 2

@@ -34,11 +34,41 @@ def check_choices(settings: Any) -> None:
 
 @dataclass(frozen=True)
 class FitOptions:
-    """`states` are postal abbreviations, names or codes; none means all that the dataset has.
+    """The model and the settings of a fit. Each is checked at once, and a bad one raises `InputError`.
 
-    `smoothing` divides the spread between areas that the data suggest. `years` keeps the periods inside a span.
-    `merge` is a file of counties to estimate together. The joint model is always sampled by NUTS.
-    With no `rule`, the `usmdb` preset takes Chiang's life table, as that database does, and the others `graduated`.
+    Attributes
+    ----------
+    states
+        Postal abbreviations, names or codes. None means all that the dataset has.
+    model
+        ``spatial`` borrows from neighbors and covariates, ``joint`` from the state, and ``direct`` not at all.
+    method
+        ``laplace`` takes seconds; ``nuts`` is exact, and takes minutes a state. The joint model always takes ``nuts``.
+    preset
+        ``published`` is the spatial model of Dwyer-Lindgren et al. (2022); ``usmdb`` is the joint model of the
+        US Mortality DataBase.
+    rule
+        The life table. By default ``graduated``; or with ``usmdb``, ``chiang``, as in that database.
+    draws, seed
+        How many draws the intervals rest on. The same seed and counts give the same result.
+    units
+        ``changes`` merges the counties whose boundaries changed; ``lancet`` takes that paper's 3,110 units.
+    race_correction, ratios
+        Whether to correct for race and origin misreported at death, and a file of ratios by place to do it with.
+    covariates
+        Those that the spatial model uses.
+    smoothing
+        Divides the spread between areas that the data suggest. Any value but 1 spoils the intervals' coverage.
+    years
+        Keeps only the periods inside a span, such as ``"2010-2019"``.
+    merge
+        A file of counties to estimate together.
+
+    Examples
+    --------
+    >>> options = FitOptions(states=("OH", "PA"), model="joint", preset="usmdb")
+    >>> options.method, options.rule
+    ('nuts', 'chiang')
     """
 
     states: tuple[str, ...] = ()

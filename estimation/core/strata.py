@@ -67,12 +67,12 @@ BOTH = "both"
 
 
 def bands_from(starts: Iterable[int]) -> list[Band]:
-    """Contiguous bands with these first ages; the last is open."""
+    """Make contiguous bands with these first ages; the last is open."""
     return [Band(start, end) for start, end in pairwise([*starts, OPEN])]
 
 
 def joined(bands: Iterable[Band]) -> list[Band]:
-    """The same ages in as few bands as possible."""
+    """Cover the same ages with as few bands as possible."""
     runs: list[Band] = []
     for band in sorted(bands):
         if runs and band.start <= runs[-1].end:
@@ -83,7 +83,7 @@ def joined(bands: Iterable[Band]) -> list[Band]:
 
 
 def gaps(bands: Iterable[Band], within: Band = ALL_AGES) -> list[Band]:
-    """The ages of `within` that no band covers."""
+    """Find the ages of `within` that no band covers."""
     edges = [within.start, *(age for run in joined(bands) for age in run), within.end]
     return [Band(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True) if start < end]
 

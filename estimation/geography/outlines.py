@@ -1,6 +1,7 @@
-"""County and state outlines, already projected, in metres, with Alaska and Hawaii inset."""
+"""County and state outlines, already projected, in meters, with Alaska and Hawaii inset."""
 
 from functools import cache
+from typing import NamedTuple
 
 import geopandas as gpd
 import pandas as pd
@@ -10,11 +11,24 @@ from estimation.geography.areas import GEOGRAPHY, NATION
 
 OUTLINES_FILE = GEOGRAPHY / "outlines.parquet"
 MAINLAND = "EPSG:5070"
+
+
+class Inset(NamedTuple):
+    """A state that is drawn out of its place, in an equal-area `projection` of its own and at a `scale`.
+
+    Its center is at `drawn` on the map, and at `real` in that projection.
+    """
+
+    projection: str
+    scale: float
+    drawn: tuple[float, float]
+    real: tuple[float, float]
+
+
 INSETS = {
-    "02": ("EPSG:3338", 0.35, (-1_780_000, 560_000), (-337_570, 1_395_241)),
-    "15": ("ESRI:102007", 1.0, (-760_000, 470_000), (-54_069, 839_457)),
+    "02": Inset("EPSG:3338", 0.35, drawn=(-1_780_000, 560_000), real=(-337_570, 1_395_241)),
+    "15": Inset("ESRI:102007", 1.0, drawn=(-760_000, 470_000), real=(-54_069, 839_457)),
 }
-"""For each inset: its equal-area projection, its scale, where its centre is on the map, and where it really is."""
 
 
 @cache

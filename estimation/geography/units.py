@@ -67,12 +67,12 @@ def county_units(
     first_year: int,
     codes_in_data: Iterable[str],
     merging: Merging = "changes",
-    own: Iterable[tuple[str, Sequence[str]]] = (),
+    user_units: Iterable[tuple[str, Sequence[str]]] = (),
     pool_cities: bool = False,
 ) -> Units:
     """Merge where the data begin before a change was complete, or use a code that has no outline.
 
-    `own` has the user's groups of counties, whose names may stand for them in the data. `pool_cities` is for real
+    `user_units` are named groups of counties, whose names may stand for them in the data. `pool_cities` is for real
     deaths: it joins each misassigned city to its county, if the data have both. The paper's units stay as they are.
     """
     drawn = set(counties().index)
@@ -82,8 +82,8 @@ def county_units(
     if merging == "lancet":
         merges += [codes.split() for codes in pd.read_csv(GEOGRAPHY / "lancet_units.csv")["counties"]]
     elif pool_cities:
-        merges += [[*pair] for pair in misassigned_cities().items() if {*pair} <= in_data]
-    merges += [[*codes, *{name} & undrawn] for name, codes in own]
+        merges += [[city, county] for city, county in misassigned_cities().items() if {city, county} <= in_data]
+    merges += [[*codes, name] if name in undrawn else [*codes] for name, codes in user_units]
     sets = DisjointSet(drawn.union(*merges))
     for codes in merges:
         for code in codes:

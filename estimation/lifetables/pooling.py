@@ -10,7 +10,10 @@ _NOBODY = 1e-4
 
 
 def pooled(rates: np.ndarray, person_years: np.ndarray, axis: int) -> np.ndarray:
-    """The rate of the parts together. `person_years` lacks the draws' axis, so count `axis` from the end."""
+    """Give the rate of the parts along an axis together, Σ m·P / Σ P, in each draw.
+
+    `rates` have the draw first and `person_years` lack it, so count `axis` from the end.
+    """
     weights = np.maximum(person_years, _NOBODY)
     weights = (weights / weights.sum(axis=axis, keepdims=True)).astype(rates.dtype)
     return np.einsum("d...k,...k->d...", np.moveaxis(rates, axis, -1), np.moveaxis(weights, axis, -1))

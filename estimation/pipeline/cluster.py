@@ -14,7 +14,8 @@ from estimation.core.progress import Progress, silent
 from estimation.engine.compiling import keep_compiled_code
 from estimation.pipeline.tasks import Runner, Task
 
-SECONDS_TO_CONNECT, _SECONDS_FOR_A_WORKER = 10, 120
+SECONDS_TO_CONNECT = 10
+_SECONDS_FOR_A_WORKER = 120
 
 
 def _itself(value: Any) -> Any:
@@ -43,7 +44,10 @@ class Cluster(Runner):
 
     def run(self, stage: str, tasks: Sequence[Task], progress: Progress) -> Iterator[tuple[int, Any]]:
         release = version("life-atlas")
-        positions = {self._submit(_on_a_worker, release, f, *given): at for at, (f, given, _) in enumerate(tasks)}
+        positions = {
+            self._submit(_on_a_worker, release, task.function, *task.arguments): position
+            for position, task in enumerate(tasks)
+        }
         progress(stage, 0, len(tasks))
         try:
             for done, future in enumerate(as_completed(positions, loop=self._client.loop), start=1):

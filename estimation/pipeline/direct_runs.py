@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.adjustment.adjuster import STRATA, as_block
+from estimation.adjustment.adjuster import GroupRates, as_block
 from estimation.adjustment.ages import Spread
 from estimation.analysis.direct_tables import CLOSE_BOUNDS
 from estimation.analysis.disclosure.tables import with_disclosure
@@ -20,7 +20,6 @@ from estimation.core.notes import PREDICTED_AGES, PREDICTED_AREAS, Note
 from estimation.core.options import Rule
 from estimation.core.strata import DRAW_AGES, covers_everyone
 from estimation.inputs.rows.source import MOST_HIDDEN
-from estimation.lifetables.pooling import pooled
 from estimation.pipeline.estimates import Estimates
 from estimation.pipeline.summary import Growth, point_estimates, summarize
 from estimation.pipeline.windows import in_windows
@@ -28,7 +27,6 @@ from estimation.preparation.grid import Grid, Prepared
 from estimation.store.about import stored_note
 from estimation.store.run_plan import RunPlan, direct_plan
 
-_GROUP_AXIS = -3
 # With no deaths in the open band a table has no end. It is given a trace of one here, and withheld later.
 _TRACE_OF_A_DEATH = 0.01
 
@@ -38,21 +36,6 @@ class _Deaths(NamedTuple):
 
     least: np.ndarray
     most: np.ndarray
-
-
-class _Rates(NamedTuple):
-    """`draws` is (draw, area, group, sex, age). `bounds` has two in its place: with the least deaths, and the most."""
-
-    draws: np.ndarray
-    bounds: np.ndarray
-    person_years: np.ndarray
-
-    def of_everyone(self) -> "_Rates":
-        return _Rates(
-            pooled(self.draws, self.person_years, _GROUP_AXIS)[:, :, None],
-            pooled(self.bounds, self.person_years, _GROUP_AXIS)[:, :, None],
-            self.person_years.sum(axis=_GROUP_AXIS, keepdims=True),
-        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,22 +61,14 @@ class DirectEstimates(Estimates):
             for grid in grids
         ]
         for parent, areas in main.places.blocks.items():
-            parts = []
+            draws = []
+            bounds = []
             for grid, spread, ranges in zip(grids, spreads, deaths, strict=True):
-                draws, bounds = self._rates_by_band(grid, parent, period, ranges, rng)
-                parts.append(
-                    _Rates(spread.rates(draws, areas), spread.rates(bounds, areas), spread.person_years[areas])
-                )
-            if covers_everyone(grids[0].axes.groups):
-                parts.insert(0, parts[0].of_everyone())
-            block = as_block(
-                main,
-                areas,
-                list(self.size.groups),
-                [part.draws for part in parts],
-                [part.person_years for part in parts],
-            )
-            block["rate_bounds"] = ("bound", *STRATA), np.concatenate([part.bounds for part in parts], _GROUP_AXIS)
+                drawn_rates, rate_bounds = self._rates_by_band(grid, parent, period, ranges, rng)
+                draws.append(GroupRates(grid.axes.groups, spread.rates(drawn_rates, areas), spread.person_years[areas]))
+                bounds.append(draws[-1]._replace(rates=spread.rates(rate_bounds, areas)))
+            block = as_block(main, areas, _with_everyone(draws))
+            block["rate_bounds"] = as_block(main, areas, _with_everyone(bounds))["rates"].rename(draw="bound")
             block = with_disclosure(block, self.withheld, main.places, main.axes.periods[period])
             yield parent, block if self._is_screened(areas, period) else block.assign_coords(withholds=True)
 
@@ -166,6 +141,10 @@ class DirectEstimates(Estimates):
             return counts / np.maximum(people, 1) * cells["multiplier"].to_numpy().clip(1)
 
         return as_rates(drawn), as_rates(np.stack([least, most]))
+
+
+def _with_everyone(parts: list[GroupRates]) -> list[GroupRates]:
+    return [parts[0].of_everyone(), *parts] if covers_everyone(parts[0].groups) else parts
 
 
 def _mark(block: xr.Dataset, name: str) -> xr.DataArray:

@@ -9,7 +9,8 @@ from importlib.metadata import version
 import numpy as np
 import pyarrow as pa
 
-from estimation.adjustment.misreporting import RaceCorrection, read_place_ratios
+from estimation.adjustment.misreporting import RaceCorrection
+from estimation.adjustment.place_ratios import read_place_ratios
 from estimation.analysis.disclosure.tables import with_small_totals_hidden, withheld_cells
 from estimation.core.options import FitOptions
 from estimation.core.progress import Progress, silent

@@ -17,28 +17,28 @@ class Task(NamedTuple):
     label: str = ""
 
 
+def _labeled(progress: Progress, label: str) -> Progress:
+    return lambda stage, done, total: progress(f"{stage}: {label}" if label else stage, done, total)
+
+
 class Runner:
-    """In this process."""
+    """Runs tasks in this process, one after another."""
 
     def share(self, value: Any) -> Any:
-        """What stands for a large value in the arguments of several tasks."""
+        """Return what stands for a large value in the arguments of several tasks."""
         return value
 
     def run(self, stage: str, tasks: Sequence[Task], progress: Progress) -> Iterator[tuple[int, Any]]:
-        """Each task's position and result, as it finishes."""
-        for position, (function, arguments, label) in enumerate(tasks):
-
-            def labelled(inner: str, done: int, total: int, label: str = label) -> None:
-                progress(f"{inner}: {label}" if label else inner, done, total)
-
+        """Yield each task's position and result, as it finishes."""
+        for position, task in enumerate(tasks):
             if len(tasks) > 1:
                 progress(stage, position, len(tasks))
-            yield position, function(*arguments, labelled)
+            yield position, task.function(*task.arguments, _labeled(progress, task.label))
         if len(tasks) > 1:
             progress(stage, len(tasks), len(tasks))
 
     def results(self, stage: str, tasks: Sequence[Task], progress: Progress) -> list:
-        """In the order of the tasks."""
+        """Wait for every task, and return the results in the order of the tasks."""
         finished = dict(self.run(stage, tasks, progress))
         return [finished[position] for position in range(len(tasks))]
 

@@ -47,21 +47,21 @@ def workspace(folder: Path) -> Iterator[Path]:
     """An empty, private folder within this one, from which finished files can be moved in one step."""
     make_private_folder(folder)
     discard_abandoned(folder)
-    own = folder / f"unfinished-{secrets.token_hex(8)}"
-    with _locked(own.with_suffix(".lock")):
+    work_folder = folder / f"unfinished-{secrets.token_hex(8)}"
+    with _locked(work_folder.with_suffix(".lock")):
         try:
-            _open_workspaces.add(own)
-            make_private_folder(own)
-            yield own
+            _open_workspaces.add(work_folder)
+            make_private_folder(work_folder)
+            yield work_folder
         finally:
-            shutil.rmtree(own, ignore_errors=True)
-            _open_workspaces.discard(own)
+            shutil.rmtree(work_folder, ignore_errors=True)
+            _open_workspaces.discard(work_folder)
 
 
 def discard_open_workspaces() -> None:
     """For a process that is about to end in the middle of its work."""
-    for own in list(_open_workspaces):
-        shutil.rmtree(own, ignore_errors=True)
+    for work_folder in list(_open_workspaces):
+        shutil.rmtree(work_folder, ignore_errors=True)
 
 
 def discard_abandoned(folder: Path) -> None:

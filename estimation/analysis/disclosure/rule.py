@@ -44,7 +44,10 @@ def screened_cells(counts: pd.DataFrame, period: Period) -> pd.DataFrame:
     and any for the nation. Deaths are `secret` only where the source does not suppress small counts, since what
     a public source shows is no secret.
     """
-    groups, areas, wholes = (table.assign(shown=_is_plain(table)) for table in cells_of(counts, period))
+    groups, areas, wholes = cells_of(counts, period)
+    groups = groups.assign(shown=_is_plain(groups))
+    areas = areas.assign(shown=_is_plain(areas))
+    wholes = wholes.assign(shown=_is_plain(wholes))
     is_exact = counts["least"] == counts["most"]
     has_secrets = is_exact.all() or (is_exact & is_small(counts["least"])).any()
     area_of = areas.reset_index().merge(groups[PLACE], "right")["index"].to_numpy(int)
@@ -56,8 +59,9 @@ def screened_cells(counts: pd.DataFrame, period: Period) -> pd.DataFrame:
     whole_of = areas.groupby(["whole", "sex", *AGES]).ngroup().to_numpy()
 
     # Each cell that is withheld may call for another, in its own table or under the same total.
-    still_shown = None
-    while still_shown != (still_shown := (groups["shown"].sum(), areas["shown"].sum())):
+    shown_before = None
+    while shown_before != groups["shown"].sum() + areas["shown"].sum():
+        shown_before = groups["shown"].sum() + areas["shown"].sum()
         groups["shown"] &= (areas["shown"] | ~has_total).to_numpy()[area_of]
         area_totals = areas["least"].where(has_total).to_numpy()[area_of]
         groups["shown"] &= ~_complements(groups, groups["least"] * groups["shown"], area_of, area_totals)

@@ -10,7 +10,6 @@ from estimation.analysis.disclosure.cells import finest_periods
 from estimation.analysis.disclosure.rule import as_suppressed, screened_cells, solvable_ages
 from estimation.core.strata import DRAW_AGES, STANDARD_AGES, Period
 from estimation.geography.areas import NATION
-from estimation.inputs.rows.source import YEARS
 from estimation.preparation.axes import positions_among
 from estimation.preparation.grid import Grid, Prepared
 from estimation.preparation.places import Places
@@ -23,8 +22,11 @@ def with_small_totals_hidden(prepared: Prepared) -> Prepared:
         least, most = as_suppressed(grid.totals.least, grid.totals.most)
         return replace(grid, totals=replace(grid.totals, least=least, most=most))
 
-    everyone, by_group = (grid and hidden(grid) for grid in (prepared.everyone, prepared.by_group))
-    return replace(prepared, everyone=everyone, by_group=by_group)
+    return replace(
+        prepared,
+        everyone=prepared.everyone and hidden(prepared.everyone),
+        by_group=prepared.by_group and hidden(prepared.by_group),
+    )
 
 
 def withheld_cells(counts: pd.DataFrame, places: Places) -> pd.DataFrame:
@@ -37,7 +39,7 @@ def withheld_cells(counts: pd.DataFrame, places: Places) -> pd.DataFrame:
         for period in finest_periods(units):
             within = (rows["first_year"] >= period.first) & (rows["last_year"] <= period.last)
             cells = screened_cells(rows[within], period)
-            tables.append(cells[~cells["shown"]].assign(**dict(zip(YEARS, period, strict=True))))
+            tables.append(cells[~cells["shown"]].assign(first_year=period.first, last_year=period.last))
     return pd.concat(tables, ignore_index=True)
 
 

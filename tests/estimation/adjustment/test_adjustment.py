@@ -9,7 +9,8 @@ import xarray as xr
 
 from estimation import InputError, read_dataset
 from estimation.adjustment.adjuster import Adjuster
-from estimation.adjustment.misreporting import RaceCorrection, read_place_ratios
+from estimation.adjustment.misreporting import RaceCorrection
+from estimation.adjustment.place_ratios import read_place_ratios
 from estimation.geography.areas import counties_in, states
 from estimation.preparation.grid import prepare
 from tests.monte_carlo import ERRORS, relative_error_of_sd

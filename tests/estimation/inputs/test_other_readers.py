@@ -3,7 +3,7 @@
 import pytest
 
 from estimation import InputError, read_dataset
-from estimation.adjustment.misreporting import read_place_ratios
+from estimation.adjustment.place_ratios import read_place_ratios
 from estimation.core.strata import Period
 from estimation.geography.areas import counties
 from estimation.inputs.causes import ALL_CAUSES, read_causes
