@@ -213,4 +213,4 @@ class Adjuster:
 
     def _observed(self, name: str, parent: str, period: int) -> np.ndarray:
         """(group, sex, band): whether any of the parent's areas has a row."""
-        return self._cells(name, "observed", parent, period).any(axis=0)
+        return self._cells(name, "observed", parent, period).sum(axis=0) > 0

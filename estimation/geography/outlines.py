@@ -21,8 +21,8 @@ class Inset(NamedTuple):
 
     projection: str
     scale: float
-    drawn: tuple[float, float]
-    real: tuple[float, float]
+    drawn: tuple[int, int]
+    real: tuple[int, int]
 
 
 INSETS = {

@@ -9,7 +9,8 @@ import panel as pn
 from estimation.core.errors import InputError
 from estimation.store.store import Store
 from explorer.app.widgets import button, column, notices, text
-from explorer.jobs.runner import Job, Step, named_jobs
+from explorer.jobs.messages import Step
+from explorer.jobs.runner import Job, named_jobs
 from explorer.text.templates import render
 
 _POLL_MILLISECONDS = 250
@@ -31,7 +32,9 @@ class JobPane:
     """`buttons` are disabled while a job runs."""
 
     def __init__(self, store: Store) -> None:
-        self._store, self._status, self.buttons = store, text(css_classes=["job"]), list[Any]()
+        self._store = store
+        self._status = text(css_classes=["job"])
+        self.buttons: list[pn.widgets.Widget] = []
         self._job: Job | None = None
         self._cancel = button("Cancel", lambda: self._job.cancel() if self._job else None, visible=False)
         self._news = text()
@@ -76,6 +79,7 @@ class JobPane:
         polling = pn.state.add_periodic_callback(poll, _POLL_MILLISECONDS)
 
     def _busy(self, job: Job | None) -> None:
-        self._job, self._cancel.visible = job, job is not None
-        for own in self.buttons:
-            own.disabled = job is not None
+        self._job = job
+        self._cancel.visible = job is not None
+        for starter in self.buttons:
+            starter.disabled = job is not None

@@ -23,17 +23,31 @@ from explorer.app.widgets import WIDE, column, notices, switch, text
 from explorer.render.screen_map import Outlines
 
 TITLE = "Life Atlas"
-_CENTRED = {"max-width": "1640px", "width": "100%", "margin": "0 auto"}
+_TAGLINE = "How long people live in each US county, and how sure we can be"
+_WATCHED = [
+    "answer",
+    "notice",
+    "tab",
+    "kind",
+    "area",
+    "compared",
+    "compared_regions",
+    "before",
+    "topic",
+    "part",
+    "stored",
+]
+_CENTERED = {"max-width": "1640px", "width": "100%", "margin": "0 auto"}
 _TAB_CLASSES = dict(zip(TABS, [ExploreTab, CompareTab, TrendsTab, RefitTab, OwnDataTab, ValidationTab], strict=True))
 
 
 def build_page() -> pn.Column:
-    """Called anew for each visitor."""
+    """Build the page anew for each visitor."""
     if not admit_visitor():
         return column()
     free_on_departure()
     pn.extension("tabulator", "filedropper")
-    query = {key: [x.decode(errors="replace") for x in values] for key, values in pn.state.session_args.items()}
+    query = {key: [value.decode(errors="replace") for value in values] for key, values in pn.state.session_args.items()}
     return page_for(state_from(Store(), query))
 
 
@@ -43,59 +57,63 @@ def _release_maps() -> None:
 
 
 def page_for(state: ViewState) -> pn.Column:
-    outlines, tabs, body = Outlines(state.pick), dict[str, Tab](), column()
-    navigation = switch(
-        {label: tab for tab, label in TABS.items()},
-        lambda tab: setattr(state, "tab", tab),
-        css_classes=["navigation"],
-        align="center",
-    )
-    notice = text(css_classes=["view-notice"])
-    # Replaced and not pushed, or dragging a slider would fill the browser's history.
-    address = pn.widgets.TextInput(value=query_of(state), visible=False)
-    address.jscallback(value="history.replaceState(null, '', location.pathname + cb_obj.value)")
-    controls = ControlBar(state)
+    return _Page(state).layout
 
-    def show(*events: Any) -> None:
+
+class _Page:
+    """Follows one visitor's state. A tab is built when it is first opened."""
+
+    def __init__(self, state: ViewState) -> None:
+        self._state = state
+        self._outlines = Outlines(state.pick)
+        self._tabs: dict[str, Tab] = {}
+        self._body = column()
+        self._notice = text(css_classes=["view-notice"])
+        self._navigation = switch(
+            {label: tab for tab, label in TABS.items()},
+            lambda tab: setattr(state, "tab", tab),
+            css_classes=["navigation"],
+            align="center",
+        )
+        # Replaced and not pushed, or dragging a slider would fill the browser's history.
+        self._address = pn.widgets.TextInput(value=query_of(state), visible=False)
+        self._address.jscallback(value="history.replaceState(null, '', location.pathname + cb_obj.value)")
+        controls = ControlBar(state)
+        self._show()
+        state.param.watch(self._show, _WATCHED)
+
+        title = text(f"<header><h1>{TITLE}</h1><span>{_TAGLINE}</span></header>")
+        bar = pn.Row(title, self._navigation.widget, styles=_CENTERED, **WIDE)
+        content = [controls.layout, self._notice, self._body, self._address]
+        self.layout = column(
+            column(bar, styles={"background": "#16324f"}),
+            column(*content, styles=_CENTERED | {"padding-bottom": "30px"}),
+        )
+
+    def _show(self, *events: Any) -> None:
+        state = self._state
         if state.recover():
             return
-        if state.tab not in tabs:
-            tabs[state.tab] = _TAB_CLASSES[state.tab](state, outlines)
+        problem = self._show_tabs({event.name for event in events})
+        self._navigation.show(state.tab)
+        self._notice.object = notices(state.notice, problem)
+        self._address.value = query_of(state)
+        row = state.row_of(state.area)
+        self._outlines.mark([] if row is None else [str(state.area) if state.view.regions else row])
+        _release_maps()
+
+    def _show_tabs(self, changed: set[str]) -> str:
+        """Tell every tab what has changed, and return what went wrong, if anything did."""
+        state = self._state
+        if state.tab not in self._tabs:
+            self._tabs[state.tab] = _TAB_CLASSES[state.tab](state, self._outlines)
         problem = ""
-        for name, tab in tabs.items():
+        for name, tab in self._tabs.items():
             try:
-                tab.follow({event.name for event in events}, is_open=name == state.tab)
+                tab.follow(changed, is_open=name == state.tab)
             except InputError as error:  # As when one part of a file is damaged.
                 tab.follow(set(), is_open=False)
                 problem = str(error.within(str(state.store.folder)))
-        if tabs[state.tab].layout not in body:
-            body.append(tabs[state.tab].layout)
-        navigation.show(state.tab)
-        notice.object, address.value = notices(state.notice, problem), query_of(state)
-        row = state.row_of(state.area)
-        outlines.mark([] if row is None else [str(state.area) if state.view.regions else row])
-        _release_maps()
-
-    show()
-    state.param.watch(
-        show,
-        [
-            "answer",
-            "notice",
-            "tab",
-            "kind",
-            "area",
-            "compared",
-            "compared_regions",
-            "before",
-            "topic",
-            "part",
-            "stored",
-        ],
-    )
-    name = text(
-        f"<header><h1>{TITLE}</h1><span>How long people live in each US county, and how sure we can be</span></header>"
-    )
-    header = column(pn.Row(name, navigation.widget, styles=_CENTRED, **WIDE), styles={"background": "#16324f"})
-    content = column(controls.layout, notice, body, address, styles=_CENTRED | {"padding-bottom": "30px"})
-    return column(header, content)
+        if self._tabs[state.tab].layout not in self._body:
+            self._body.append(self._tabs[state.tab].layout)
+        return problem

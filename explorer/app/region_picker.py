@@ -15,10 +15,12 @@ from explorer.text.templates import render
 
 class RegionPicker:
     def __init__(self, state: ViewState) -> None:
-        self._state, self._regions = state, dict[str, tuple[str, ...]]()
+        self._state = state
+        self._regions: dict[str, tuple[str, ...]] = {}
         self._name = pn.widgets.TextInput(label="Region's name", value="My region", **WIDE)
         self._picking = pn.widgets.Checkbox(label="Add each county that I click or find")
-        self._list, self._problem = text(), text()
+        self._list = text()
+        self._problem = text()
         self._rest = Bound(
             pn.widgets.Checkbox(label="Add the rest of the state"), lambda on: state.choose(rest_of_state=on)
         )
@@ -45,13 +47,15 @@ class RegionPicker:
         self._list.object = render("regions", regions=regions)
 
     def _picked(self, *_: Any) -> None:
-        area, name = self._state.area, str(self._name.value).strip()
+        area = self._state.area
+        name = str(self._name.value).strip()
         if self._picking.value and name and area in counties().index:
             self._regions[name] = tuple(sorted({*self._regions.get(name, ()), str(area)}))
             self._show()
 
     def _apply(self) -> None:
-        self._picking.value, self._problem.object = False, ""
+        self._picking.value = False
+        self._problem.object = ""
         try:
             self._state.choose(regions=as_regions(self._regions))
         except InputError as error:

@@ -29,7 +29,8 @@ class ReportButton:
 
     def _wanted(self) -> View | None:
         """The view that a report would be of, if a state or one of its counties is chosen."""
-        view, area = self._state.view, self._state.area
+        view = self._state.view
+        area = self._state.area
         chosen = view.state or (area and area[:2])
         if not chosen:
             return None
@@ -50,7 +51,7 @@ class ReportButton:
             return
         self._made = None
         self._save.visible = False
-        prefix = "simulated-" * self._state.answer.simulated
+        prefix = "simulated-" if self._state.answer.simulated else ""
         self._jobs.run([("report", {"view": asdict(view)})], lambda archive: self._finish(view, prefix, archive))
 
     def _finish(self, view: View, prefix: str, archive: bytes) -> None:

@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from collections.abc import Callable
 
 import typer
 
@@ -15,11 +16,26 @@ from explorer.cli.common import StoreFolder, note
 REFUSED = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (
-    *(server.serve, counts.guide, counts.check, counts.lifetable, counts.load, counts.download, counts.simulate),
-    *(counts.group, fits.fit, fits.validate, fits.runs, fits.remove),
-    *(views.table, views.figure, views.report, views.usmdb, fits.build),
-):
+_COMMANDS: list[Callable[..., None]] = [
+    server.serve,
+    counts.guide,
+    counts.check,
+    counts.lifetable,
+    counts.load,
+    counts.download,
+    counts.simulate,
+    counts.group,
+    fits.fit,
+    fits.validate,
+    fits.runs,
+    fits.remove,
+    views.table,
+    views.figure,
+    views.report,
+    views.usmdb,
+    fits.build,
+]
+for command in _COMMANDS:
     app.command()(command)
 app.add_typer(explain.app, name="explain")
 

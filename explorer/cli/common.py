@@ -62,7 +62,9 @@ def save_figure(figure: Any, path: Path, size: Any = "page", labels: bool = Fals
 
 def open_store(folder: Path | None) -> Store:
     store = Store(folder)
-    store.runs(), store.datasets()
+    # Listing them finds the files that cannot be read.
+    store.runs()
+    store.datasets()
     note(*(f"Passed over {problem}" for problem in store.problems.values()))
     return store
 

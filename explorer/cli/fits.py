@@ -63,20 +63,20 @@ def fit(
     from estimation.pipeline import fitting
 
     options = FitOptions(
-        split_states(states),
-        model,
-        method,
-        preset,
-        rule,  # type: ignore[arg-type]
-        draws,
-        seed,
-        units,
-        race_correction,
-        ratios,
-        split_list(covariates) if covariates != "none" else (),
-        smoothing,
-        years,
-        merge,
+        states=split_states(states),
+        model=model,
+        method=method,
+        preset=preset,
+        rule=rule,  # type: ignore[arg-type]
+        draws=draws,
+        seed=seed,
+        units=units,
+        race_correction=race_correction,
+        ratios=ratios,
+        covariates=split_list(covariates) if covariates != "none" else (),
+        smoothing=smoothing,
+        years=years,
+        merge=merge,
     )
     keep_compiled_code()
     with progress_bars() as progress:
@@ -109,27 +109,28 @@ def validate(
 
     if not all(size.isdecimal() for size in split_list(sizes)):
         raise InputError(f"'{sizes}' is not a list of sizes.", "Give whole numbers, such as 1000,10000.")
-    numbers = tuple(dict.fromkeys(map(int, split_list(sizes))))
     options = ValidationOptions(
-        split_states(states),
-        split_list(studies),
-        split_list(models),
-        numbers,
-        repeats,
-        draws,
-        seed,
-        split_states(local_states),
+        states=split_states(states),
+        studies=split_list(studies),
+        models=split_list(models),
+        sizes=tuple(dict.fromkeys(map(int, split_list(sizes)))),
+        repeats=repeats,
+        draws=draws,
+        seed=seed,
+        local_states=split_states(local_states),
     )
     keep_compiled_code()
     with progress_bars() as progress:
         validation = study.validate(open_store(store), dataset, options, progress, scheduler)
-    note(*[FLAGS["simulated"]] * validation.info.simulated)
+    if validation.info.simulated:
+        note(FLAGS["simulated"])
     if (rows := validation.table("shrink")) is not None:
         note(f"The truth is from areas with {validation.info.rule}. An error is an estimate less the truth.")
-        note(*["Warning: some refits did not converge."] * (not rows["converged"].all()))
+        if not rows["converged"].all():
+            note("Warning: some refits did not converge.")
     # One table to standard output: the shrinking study's if there is one.
     tables = [shrink_scores(validation, by_group, half), validation.table("holdout"), validation.table("sensitivity")]
-    if (table := next((own for own in tables if own is not None), None)) is not None:
+    if (table := next((table for table in tables if table is not None), None)) is not None:
         print_table(table.assign(simulated=True) if validation.info.simulated else table, "%.3f")
     note(f"Saved as {validation.path}. The app's Validation tab shows it with any run of {dataset}.")
 

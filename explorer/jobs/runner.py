@@ -11,14 +11,14 @@ from typing import Any, Literal
 
 from estimation.core.errors import InputError
 from estimation.store.store import Store, undo_saving
+from explorer.jobs.messages import Done, Failed, Outcome, Progressed, Request, Saving, Step
 from explorer.jobs.read_only import refuse_if_read_only
 
 MOST_WAITING = 8
 _ONLY_READING = {"report"}
-Step = tuple[str, dict[str, Any]]
-"""A function of `explorer.jobs.tasks`, and its arguments."""
 
-_turn, _starting = threading.Lock(), threading.Lock()
+_turn = threading.Lock()
+_starting = threading.Lock()
 _unfinished: list["Job"] = []
 _failed_unseen: deque["Job"] = deque(maxlen=MOST_WAITING + 1)
 _worker: subprocess.Popen | None = None
@@ -95,7 +95,8 @@ class Job:
                 with self._changing:
                     if self.status != "waiting":
                         return
-                    self._process, self.status = ready_worker(), "running"
+                    self._process = ready_worker()
+                    self.status = "running"
                 self._follow(self._process)
         finally:
             self.steps = []  # They may hold an upload.
@@ -111,31 +112,34 @@ class Job:
         except (OSError, EOFError, pickle.UnpicklingError):
             process.kill()
             process.wait()
-            outcome = {"error": "The work stopped unexpectedly, perhaps for lack of memory. Nothing was saved."}
+            outcome = Failed("The work stopped unexpectedly, perhaps for lack of memory. Nothing was saved.")
         with self._changing:
             if self.status == "cancelled":
                 process.wait()
             Store(self.store)  # Opening it deletes what a killed worker left, such as an upload.
-            if "result" in outcome:
-                self.result, self.status = outcome["result"], "done"
+            if isinstance(outcome, Done):
+                self.result = outcome.result
+                self.status = "done"
                 return
             if self.status == "running":
-                self.error, self.status = outcome["error"], "failed"
+                self.error = outcome.error
+                self.status = "failed"
             self._undo(saved)
 
-    def _converse(self, process: subprocess.Popen, saved: list[Path]) -> dict[str, Any]:
+    def _converse(self, process: subprocess.Popen, saved: list[Path]) -> Outcome:
         """Send the job, and wait for its outcome. The files that it saves meanwhile are added to `saved`."""
         assert process.stdin and process.stdout
-        pickle.dump({"store": str(self.store), "steps": self.steps}, process.stdin)
+        pickle.dump(Request(self.store, self.steps), process.stdin)
         process.stdin.flush()
         while True:
-            message = pickle.load(process.stdout)
-            if "stage" in message:
-                self.stage, self.share = message["stage"], message["share"]
-            elif "saving" in message:
-                saved.append(Path(message["saving"]))
-            else:
-                return message
+            match pickle.load(process.stdout):
+                case Progressed(stage, share):
+                    self.stage = stage
+                    self.share = share
+                case Saving(path):
+                    saved.append(path)
+                case outcome:
+                    return outcome
 
     def _undo(self, saved: list[Path]) -> None:
         for path in saved:

@@ -20,6 +20,7 @@ from estimation.store.files import saving_watchers
 from estimation.store.locks import discard_open_workspaces
 from estimation.store.store import Store, close_files, undo_saving
 from explorer.jobs import tasks
+from explorer.jobs.messages import Done, Failed, Outcome, Progressed, Reply, Request, Saving
 
 _IDLE_SECONDS = 600
 
@@ -38,7 +39,7 @@ class _Worker:
         self._saying = threading.Lock()
         self._saved: list[Path] = []
 
-    def say(self, **message: Any) -> None:
+    def say(self, message: Reply) -> None:
         try:
             with self._saying:
                 pickle.dump(message, self._replies)
@@ -48,7 +49,7 @@ class _Worker:
 
     def note_saving(self, path: Path) -> None:
         self._saved.append(path)
-        self.say(saving=str(path))
+        self.say(Saving(path))
 
     def leave(self, *_: Any) -> NoReturn:
         """End at once, and leave neither an upload nor part of a job behind."""
@@ -59,30 +60,31 @@ class _Worker:
         finally:
             os._exit(0)
 
-    def do(self, request: dict[str, Any]) -> None:
+    def do(self, request: Request) -> None:
         def progress(stage: str, done: int, total: int) -> None:
-            self.say(stage=stage, share=done / max(total, 1))
+            self.say(Progressed(stage, done / max(total, 1)))
 
+        outcome: Outcome
         try:
-            store = Store(request["store"])
-            results = [getattr(tasks, task)(store, progress, **own) for task, own in request["steps"]]
-            outcome = {"result": results[-1]}
+            store = Store(request.store)
+            results = [getattr(tasks, task)(store, progress, **arguments) for task, arguments in request.steps]
+            outcome = Done(results[-1])
         except InputError as error:
-            outcome = {"error": str(error)}
+            outcome = Failed(str(error))
         except OSError as error:
-            outcome = {"error": f"A file could not be used ({error.strerror}). Check that the server's disk has room."}
+            outcome = Failed(f"A file could not be used ({error.strerror}). Check that the server's disk has room.")
         except Exception as error:
             traceback.print_exc()
-            outcome = {"error": f"Something went wrong ({type(error).__name__}); the server's log has the details."}
+            outcome = Failed(f"Something went wrong ({type(error).__name__}); the server's log has the details.")
         close_files()
-        if "result" in outcome:
+        if isinstance(outcome, Done):
             self._saved.clear()
-        self.say(**outcome)
+        self.say(outcome)
         self._saved.clear()  # The server undoes a job that failed.
 
 
 def work(jobs: BinaryIO, replies: BinaryIO) -> NoReturn:
-    """Both pipes carry pickles, which hold an upload's bytes as they are."""
+    """Do each job that comes, until the server ends or none has come for a while."""
     worker = _Worker(replies)
     requests: queue.Queue = queue.Queue()
     threading.Thread(target=_listen, args=[jobs, requests, worker.leave], daemon=True).start()

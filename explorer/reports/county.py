@@ -14,7 +14,8 @@ from explorer.text.wording import number, place_in_sentence
 
 
 def fact_sheet(facts: Facts, maps: Maps, area: str) -> Document:
-    view, places = facts.level.view, [area, facts.state, NATION]
+    view = facts.level.view
+    places = [area, facts.state, NATION]
     title = f"{wording.warning_prefix(facts.runs)}{names()[area]}"
     subtitle = (
         f"{wording.measure_name(view)}, {wording.years(view.period)} · {wording.who(view)} · "
@@ -32,24 +33,25 @@ def fact_sheet(facts: Facts, maps: Maps, area: str) -> Document:
     if facts.gap:
         blocks += [*group_heading(facts), group_table(facts, places)]
         tables += facts.by_group.values()
-    tables += [facts.change.table.set_index("area").filter([area], axis=0)] if facts.change else []
+    if facts.change:
+        tables.append(facts.change.table.set_index("area").filter([area], axis=0))
     notes = [
         "Life expectancy is how long people would live on average if they met the period's death rates at every age. "
         "A 95% interval is the range in which the true figure very likely lies.",
         " ".join([wording.mask_rule(view), *(facts.change or facts.level).notes]),
-        *dict.fromkeys(wording.source_sentence(own) for own in (facts.change or facts.level, facts.gap) if own),
+        *dict.fromkeys(
+            wording.source_sentence(answer) for answer in (facts.change or facts.level, facts.gap) if answer
+        ),
     ]
     blocks += [Text("Notes", "heading"), *flag_notes(tables, places), *(Text(note, "note") for note in notes)]
     return Document(title, footer(facts), blocks)
 
 
 def _summary(facts: Facts, area: str) -> list[Text]:
-    view, row = facts.level.view, facts.level.table.set_index("area").loc[area]
-    people = Text(
-        f"About {wording.people(row['population'])} people{' in this group' * (view.group != 'all')}, in an average "
-        "year.",
-        "note",
-    )
+    view = facts.level.view
+    row = facts.level.table.set_index("area").loc[area]
+    who = "people" if view.group == "all" else "people in this group"
+    people = Text(f"About {wording.people(row['population'])} {who}, in an average year.", "note")
     if row["mask"]:
         reason = wording.why_hidden(view, row["mask"], row["flags"])
         return [Text("No reliable estimate", "figure"), Text(f"{reason}."), people]
@@ -57,27 +59,38 @@ def _summary(facts: Facts, area: str) -> list[Text]:
         Text(f"{number(row['estimate'])} years{wording.mark(row['flags'])}", "figure"),
         Text(f"95% interval: {wording.interval(row['lower'], row['upper'])}"),
     ]
-    if own_flags(row["flags"]):
-        lines.append(
-            Text(f"Use with care: {wording.flag_names(';'.join(own_flags(row['flags'])))}. See the notes.", "warning")
-        )
-    if row["standing"] and len(facts.level.table) > 1:
-        state = f"{place_in_sentence(facts.state)} ({number(facts.rows(view)['estimate'][facts.state])})"
-        clear = f"That is {findings.amount(row['difference'])} {row['standing']} {state}."
-        lines.append(
-            Text(clear if row["standing"] in (ABOVE, BELOW) else f"That cannot be told apart from {state}.", "bullet")
-        )
-    if (ranked := facts.counties_ranked) > 1 and pd.notna(row["rank"]):
-        span = f", and could be anywhere from {row['rank_lower']} to {row['rank_upper']}" * bool(
-            row["rank_lower"] < row["rank_upper"]
-        )
-        lines.append(Text(f"Of {ranked} counties ranked from the highest, it is number {row['rank']}{span}.", "bullet"))
-    if facts.change and area in facts.change.shown.index:
-        change = facts.change.shown.loc[area]
-        limits = wording.interval(change["lower"], change["upper"], signed=True)
-        together = ", together with the counties that it is merged with" * ("merged" in change["flags"])
-        doubt = wording.caution(change["flags"])
-        moved = findings.statement(facts.change.view, change).removesuffix(doubt)
-        limits += f"; {doubt.strip(' ()')}" * bool(doubt)
-        lines.append(Text(f"Since {wording.years(facts.change.view.since)} it {moved} ({limits}){together}.", "bullet"))
-    return [*lines, people]
+    if flags := own_flags(row["flags"]):
+        lines.append(Text(f"Use with care: {wording.flag_names(';'.join(flags))}. See the notes.", "warning"))
+    sentences = [_against_the_state(facts, row), _rank(facts, row), _change(facts, area)]
+    return [*lines, *(Text(sentence, "bullet") for sentence in sentences if sentence), people]
+
+
+def _against_the_state(facts: Facts, row: pd.Series) -> str:
+    if not row["standing"] or len(facts.level.table) < 2:
+        return ""
+    state = f"{place_in_sentence(facts.state)} ({number(facts.rows(facts.level.view)['estimate'][facts.state])})"
+    if row["standing"] in (ABOVE, BELOW):
+        return f"That is {findings.amount(row['difference'])} {row['standing']} {state}."
+    return f"That cannot be told apart from {state}."
+
+
+def _rank(facts: Facts, row: pd.Series) -> str:
+    if facts.counties_ranked < 2 or pd.isna(row["rank"]):
+        return ""
+    sentence = f"Of {facts.counties_ranked} counties ranked from the highest, it is number {row['rank']}"
+    if row["rank_lower"] < row["rank_upper"]:
+        sentence += f", and could be anywhere from {row['rank_lower']} to {row['rank_upper']}"
+    return f"{sentence}."
+
+
+def _change(facts: Facts, area: str) -> str:
+    if not facts.change or area not in facts.change.shown.index:
+        return ""
+    row = facts.change.shown.loc[area]
+    interval = wording.interval(row["lower"], row["upper"], signed=True)
+    doubt = wording.caution(row["flags"])
+    if doubt:
+        interval += f"; {doubt.strip(' ()')}"
+    moved = findings.statement(facts.change.view, row).removesuffix(doubt)
+    together = ", together with the counties that it is merged with" if "merged" in row["flags"] else ""
+    return f"Since {wording.years(facts.change.view.since)} it {moved} ({interval}){together}."

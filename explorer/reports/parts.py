@@ -24,31 +24,41 @@ def footer(facts: Facts) -> str:
 
 
 def warnings(facts: Facts) -> list[Text]:
-    lines = [line for own in (facts.level, facts.gap, facts.change) if own for line in own.warnings]
+    lines = [line for answer in (facts.level, facts.gap, facts.change) if answer for line in answer.warnings]
     return [Text(line, "warning") for line in dict.fromkeys(lines)]
 
 
 def sex_table(facts: Facts, areas: list[str]) -> Table:
     areas = [area for area in areas if area in facts.rows(facts.level.view).index]
-    rows = [[wording.SEX_NAMES[sex], *(cell(own, area) for area in areas)] for sex, own in facts.by_sex.items()]
-    return Table(["Years (95% interval)", *(names()[area] for area in areas)], rows, [1.6, *[1] * len(areas)])
+    rows = [[wording.SEX_NAMES[sex], *(cell(table, area) for area in areas)] for sex, table in facts.by_sex.items()]
+    return _with_a_column_for_each(areas, rows)
 
 
 def group_table(facts: Facts, areas: list[str]) -> Table:
     assert facts.gap
-    gaps, view = facts.rows(facts.gap.view), facts.gap.view
+    view = facts.gap.view
+    gaps = facts.rows(view)
     areas = [area for area in areas if area in gaps.index]
-    rows = [[GROUP_NAMES[group], *(cell(own, area) for area in areas)] for group, own in facts.by_group.items()]
+    rows = [[GROUP_NAMES[group], *(cell(table, area) for area in areas)] for group, table in facts.by_group.items()]
     label = f"Gap: {wording.SHORT_GROUP_NAMES[str(view.group)]} minus {wording.SHORT_GROUP_NAMES[view.versus]}"
     rows.append([label, *(cell(gaps, area, signed=True) for area in areas)])
+    return _with_a_column_for_each(areas, rows)
+
+
+def _with_a_column_for_each(areas: list[str], rows: list[list[str]]) -> Table:
     return Table(["Years (95% interval)", *(names()[area] for area in areas)], rows, [1.6, *[1] * len(areas)])
 
 
 def group_heading(facts: Facts) -> list[Block]:
     assert facts.gap
-    own, main = wording.years(facts.gap.view.period), wording.years(facts.level.view.period)
-    other_years = [Text(f"The {main} data are not split by race and ethnicity, so these figures are for {own}.")]
-    return [Text(f"Race and ethnicity, {own}", "heading"), *other_years * (own != main)]
+    years = wording.years(facts.gap.view.period)
+    main_years = wording.years(facts.level.view.period)
+    blocks: list[Block] = [Text(f"Race and ethnicity, {years}", "heading")]
+    if years != main_years:
+        blocks.append(
+            Text(f"The {main_years} data are not split by race and ethnicity, so these figures are for {years}.")
+        )
+    return blocks
 
 
 def flag_notes(tables: Iterable[pd.DataFrame], areas: list[str] | None = None) -> list[Text]:

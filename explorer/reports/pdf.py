@@ -12,6 +12,7 @@ import shapely
 from reportlab import platypus
 from reportlab.graphics import shapes
 from reportlab.lib.colors import HexColor
+from reportlab.lib.enums import TA_LEFT, TA_RIGHT
 from reportlab.lib.pagesizes import letter
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.utils import ImageReader
@@ -24,10 +25,19 @@ from explorer.figures.scales import INK, PICKED
 from explorer.reports.document import Block, Document, Locator, Picture, Table, Text
 
 _MARGIN = 46
-_WIDTH, _HEIGHT = letter[0] - 2 * _MARGIN - 12, letter[1] - 2 * _MARGIN - 12
-_TALLEST_PICTURE, _LEAST_SHARE, _LOCATOR = 0.76 * _HEIGHT, 0.72, (225, 165)
+# In points. ReportLab pads its frame by 6 on each side.
+_WIDTH = letter[0] - 2 * _MARGIN - 12
+_HEIGHT = letter[1] - 2 * _MARGIN - 12
+_TALLEST_PICTURE = 0.76 * _HEIGHT
+# A picture shrinks no further than this to fill what is left of a page.
+_LEAST_SHARE = 0.72
+_LOCATOR = (225, 165)
+# A table of this many rows or fewer is never split between pages.
 _SHORT_TABLE = 14
-_PLAIN, _BOLD, _NAVY, _MUTED = "DejaVuSans", "DejaVuSans-Bold", HexColor("#16324f"), HexColor("#474f59")
+_PLAIN = "DejaVuSans"
+_BOLD = "DejaVuSans-Bold"
+_NAVY = HexColor("#16324f")
+_MUTED = HexColor("#474f59")
 
 
 @cache
@@ -56,13 +66,14 @@ def _styles() -> dict[str, ParagraphStyle]:
         "bullet": style(9.3, leftIndent=11, bulletFontName=_PLAIN, bulletText="•", spaceAfter=3),
         "note": style(7.3, textColor=_MUTED, spaceAfter=3),
         "warning": style(8.8, backColor=HexColor("#fdf6e3"), borderPadding=3, spaceBefore=4, spaceAfter=8),
-        **{f"cell{side}": style(7.8, alignment=side) for side in (0, 2)},
-        **{f"header{side}": style(7.8, alignment=side, fontName=_BOLD) for side in (0, 2)},
+        **{f"cell{side}": style(7.8, alignment=side) for side in (TA_LEFT, TA_RIGHT)},
+        **{f"header{side}": style(7.8, alignment=side, fontName=_BOLD) for side in (TA_LEFT, TA_RIGHT)},
     }
 
 
 def pdf_file(document: Document, one_page: bool = False) -> bytes:
-    content, parts = io.BytesIO(), [_flowable(block) for block in document.blocks]
+    content = io.BytesIO()
+    parts = [_flowable(block) for block in document.blocks]
 
     def foot(canvas: Any, template: Any) -> None:
         canvas.setFont(_PLAIN, 7)
@@ -84,7 +95,9 @@ class _Picture(platypus.Flowable):
 
     def __init__(self, png: bytes) -> None:
         super().__init__()
-        self._image, self.hAlign, self.spaceAfter = ImageReader(io.BytesIO(png)), "CENTER", 6
+        self._image = ImageReader(io.BytesIO(png))
+        self.hAlign = "CENTER"
+        self.spaceAfter = 6
 
     def wrap(self, width_left: float, height_left: float) -> tuple[float, float]:
         width, height = self._image.getSize()
@@ -111,15 +124,13 @@ def _flowable(block: Block) -> Any:
 
 
 def _table(table: Table) -> Any:
-    cells = [
-        [
-            platypus.Paragraph(
-                escape(text), _styles()[f"{'cell' if line else 'header'}{0 if column in table.words else 2}"]
-            )
-            for column, text in enumerate(row)
+    def paragraphs(row: list[str], kind: str) -> list[Any]:
+        sides = [TA_LEFT if column in table.words else TA_RIGHT for column in range(len(row))]
+        return [
+            platypus.Paragraph(escape(text), _styles()[f"{kind}{side}"]) for text, side in zip(row, sides, strict=True)
         ]
-        for line, row in enumerate([table.header, *table.rows])
-    ]
+
+    cells = [paragraphs(table.header, "header"), *(paragraphs(row, "cell") for row in table.rows)]
     everything = (0, 0), (-1, -1)
     style = [
         ("VALIGN", *everything, "TOP"),
@@ -128,7 +139,8 @@ def _table(table: Table) -> Any:
         ("LINEBELOW", (0, 0), (-1, 0), 0.7, _NAVY),
         ("ROWBACKGROUNDS", (0, 1), (-1, -1), [None, HexColor("#f1f4f7")]),
     ]
-    style += [("NOSPLIT", *everything)] * (len(cells) <= _SHORT_TABLE)
+    if len(cells) <= _SHORT_TABLE:
+        style.append(("NOSPLIT", *everything))
     widths = [_WIDTH * share / sum(table.widths) for share in table.widths]
     return platypus.Table(cells, widths, style=style, repeatRows=1, spaceAfter=6)
 
@@ -151,7 +163,9 @@ def _rings(state: str) -> dict[str, list[list[float]]]:
 
 
 def _locator(locator: Locator) -> shapes.Drawing:
-    drawing, scale, shades = shapes.Drawing(*_LOCATOR), locator.maps.scale, locator.maps.panels[""]["shade"].to_dict()
+    drawing = shapes.Drawing(*_LOCATOR)
+    scale = locator.maps.scale
+    shades = locator.maps.panels[""]["shade"].to_dict()
     rings = _rings(locator.area[:2])
     for code, parts in rings.items():
         fill = HexColor(scale.colours[shades[code]] if scale and shades.get(code, -1) >= 0 else MASK_FILL)
@@ -163,8 +177,10 @@ def _locator(locator: Locator) -> shapes.Drawing:
                 shapes.Polygon(ring, fillColor=None, strokeColor=HexColor(colour), strokeWidth=width, strokeLineJoin=1)
             )
     if scale:
-        step, font = (_LOCATOR[0] - 32) / len(scale.colours), {"fontName": _PLAIN, "fontSize": 6.5, "fillColor": _MUTED}
-        drawing.add(shapes.String(10, 19, scale.unit + " (gray is not shown)" * bool(locator.maps.masks), **font))
+        step = (_LOCATOR[0] - 32) / len(scale.colours)
+        font = {"fontName": _PLAIN, "fontSize": 6.5, "fillColor": _MUTED}
+        unit = f"{scale.unit} (gray is not shown)" if locator.maps.masks else scale.unit
+        drawing.add(shapes.String(10, 19, unit, **font))
         for index, colour in enumerate(scale.colours):
             drawing.add(shapes.Rect(10 + index * step, 9, step, 7, fillColor=HexColor(colour), strokeColor=None))
         for index, label in enumerate(scale.labels, start=1):

@@ -11,6 +11,7 @@ from estimation.analysis.ranks import ABOVE, BELOW, SAME
 from estimation.core.errors import InputError
 from estimation.core.flags import own_flags
 from estimation.geography.areas import NATION, names
+from estimation.store.tables import StoredDrivers
 from estimation.trends.classes import change_classes
 from estimation.trends.drivers import ASSOCIATIONS, Question, drivers_table
 from explorer.figures.charts.ages import split_chart
@@ -29,7 +30,7 @@ from explorer.text import findings, wording
 from explorer.text.wording import place_in_sentence
 
 STANDINGS = {ABOVE: "Above", BELOW: "Below", SAME: "Not distinguishable", "": ""}
-_MOST_LABELLED = 110
+_MOST_LABELED = 110
 
 
 def state_report(facts: Facts) -> Document:
@@ -50,7 +51,7 @@ def state_report(facts: Facts) -> Document:
 
 def _picture(figure: Figure | None, facts: Facts) -> Iterator[Block]:
     if figure:
-        labels = len(facts.level.table) <= _MOST_LABELLED
+        labels = len(facts.level.table) <= _MOST_LABELED
         yield Picture(figure_file(figure, "png", "page", labels), figure.words.alt_text)
 
 
@@ -71,7 +72,8 @@ def _regions(facts: Facts) -> Iterator[Block]:
         return
     yield Text("Regions" if facts.asked.regions else "Cities and countryside", "heading")
     yield Text(findings.finding(facts.store, answer) + " Each pools its counties' death rates, weighted by population.")
-    table, sizes = answer.table.set_index("area"), answer.members.groupby(level=0).size()
+    table = answer.table.set_index("area")
+    sizes = answer.members.groupby(level=0).size()
     rows = [
         [name, str(sizes[name]), wording.people(row["population"]), cell(table, name), STANDINGS[row["standing"]]]
         for name, row in table.iterrows()
@@ -111,29 +113,29 @@ def _trends(facts: Facts) -> Iterator[Block]:
     with suppress(InputError):  # Drivers are only for all groups and both sexes.
         question = Question.of(facts.store, facts.change.view)
         if stored := question.stored(facts.store):
-            rows = pd.concat([drivers_table(question, stored, by) for by in ("state", "nation")])
-            yield from _picture(drivers_chart(question.answer, rows, "state", stored.info.converged), facts)
-            own, header = (
-                rows.iloc[0],
-                [f"Deaths a year per 100,000 aged 25–64, {names()[facts.state]}", "Change (95% interval)"],
-            )
-            columns = {"change": "change"} | {part: f"from_{part}" for part in parts_in(rows)}
-            cells = [
-                [
-                    part_name(part),
-                    wording.with_interval(own[name], own[f"{name}_lower"], own[f"{name}_upper"], signed=True),
-                ]
-                for part, name in columns.items()
-            ]
-            yield Table(header, cells, [2, 1])
-            yield Text(ASSOCIATIONS, "note")
+            yield from _drivers(facts, question, stored)
+
+
+def _drivers(facts: Facts, question: Question, stored: StoredDrivers) -> Iterator[Block]:
+    rows = pd.concat([drivers_table(question, stored, by) for by in ("state", "nation")])
+    yield from _picture(drivers_chart(question.answer, rows, "state", stored.info.converged), facts)
+    state = rows.iloc[0]
+    columns = {"change": "change"} | {part: f"from_{part}" for part in parts_in(rows)}
+    cells = []
+    for part, column in columns.items():
+        value = wording.with_interval(state[column], state[f"{column}_lower"], state[f"{column}_upper"], signed=True)
+        cells.append([part_name(part), value])
+    header = [f"Deaths a year per 100,000 aged 25–64, {names()[facts.state]}", "Change (95% interval)"]
+    yield Table(header, cells, [2, 1])
+    yield Text(ASSOCIATIONS, "note")
 
 
 def _counties(facts: Facts) -> Iterator[Block]:
     answer = replace(
         facts.level, table=facts.level.table.assign(name=short_names(facts.level, facts.level.table["name"]))
     )
-    table, rows = answer.table.set_index("area"), []
+    table = answer.table.set_index("area")
+    rows = []
     if facts.counties_ranked < 2:  # First of one would read as the best.
         table["rank"] = pd.NA
     for area, row in table.iterrows():

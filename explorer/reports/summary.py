@@ -13,13 +13,15 @@ from explorer.text.wording import number, place_in_sentence
 
 
 def state_findings(facts: Facts) -> Iterator[str]:
-    view, rows, state = facts.level.view, facts.rows(facts.level.view), facts.state
+    view = facts.level.view
+    rows = facts.rows(view)
+    state = facts.state
     if state in rows.index and not rows["mask"][state]:
-        own = rows.loc[state]
+        row = rows.loc[state]
         yield (
-            f"{findings.subject(view)} in {place_in_sentence(state)} was {number(own['estimate'])} years in "
-            f"{wording.years(view.period)} (95% interval {wording.interval(own['lower'], own['upper'])})"
-            f"{wording.caution(own['flags'])}." + _against(facts, state, NATION)
+            f"{findings.subject(view)} in {place_in_sentence(state)} was {number(row['estimate'])} years in "
+            f"{wording.years(view.period)} (95% interval {wording.interval(row['lower'], row['upper'])})"
+            f"{wording.caution(row['flags'])}." + _against(facts, state, NATION)
         )
     else:
         if state in rows.index:
@@ -47,7 +49,8 @@ def _against(facts: Facts, area: str, other: str) -> str:
     pairs = differences(facts.store, facts.level.view, [area, other])
     if pairs.empty or is_doubtful(pairs).any():
         return ""
-    pair, value = pairs.iloc[0], number(facts.rows(facts.level.view)["estimate"][other])
+    pair = pairs.iloc[0]
+    value = number(facts.rows(facts.level.view)["estimate"][other])
     if not findings.clear_sign(pair):
         return f" That cannot be told apart from {place_in_sentence(other)} ({value})."
     side = "above" if pair["first"] == area else "below"
@@ -55,8 +58,8 @@ def _against(facts: Facts, area: str, other: str) -> str:
 
 
 def _county(facts: Facts, area: str) -> str:
-    merged = "merged" in facts.level.shown["flags"][area]
-    return names()[area].rsplit(",", 1)[0] + " (with the places merged with it)" * merged
+    name = names()[area].rsplit(",", 1)[0]
+    return f"{name} (with the places merged with it)" if "merged" in facts.level.shown["flags"][area] else name
 
 
 def _extremes(facts: Facts) -> Iterator[str]:
@@ -64,7 +67,8 @@ def _extremes(facts: Facts) -> Iterator[str]:
     sound = shown[can_be_ranked(shown)]
     if len(sound) < 2:
         return
-    high, low = sound["estimate"].idxmax(), sound["estimate"].idxmin()
+    high = sound["estimate"].idxmax()
+    low = sound["estimate"].idxmin()
     pairs = differences(facts.store, facts.level.view, list({high, low}))
     if pairs.empty or not findings.clear_sign(pairs.iloc[0]):
         yield (

@@ -22,23 +22,19 @@ _STYLES = {
     "note": "Note",
     "warning": "Intense Quote",
 }
-_MARGIN, _WIDTH, _TALLEST_PICTURE = Inches(0.75), Inches(7), Inches(6.6)
+_MARGIN = Inches(0.75)
+_WIDTH = Inches(7)
+_TALLEST_PICTURE = Inches(6.6)
 
 
 def docx_file(document: Document) -> bytes:
     file = docx.Document()
-    properties, section = file.core_properties, file.sections[0]
-    properties.title, properties.author, properties.comments = document.title, "Life Atlas", ""
+    file.core_properties.title = document.title
+    file.core_properties.author = "Life Atlas"
+    file.core_properties.comments = ""
+    _set_styles(file.styles)
+    section = file.sections[0]
     section.left_margin = section.right_margin = section.top_margin = section.bottom_margin = _MARGIN
-    file.styles["Normal"].font.name, file.styles["Normal"].font.size = "Calibri", Pt(10.5)
-    for name, size, after in [("Note", 8.5, 3), ("Cell", 9, 0)]:
-        style = file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
-        style.base_style, style.font.size, style.paragraph_format.space_after = (
-            file.styles["Normal"],
-            Pt(size),
-            Pt(after),
-        )
-    file.styles["Note"].font.color.rgb = RGBColor(0x47, 0x4F, 0x59)
     section.footer.add_paragraph(document.footer, "Note")
     for block in document.blocks:
         match block:
@@ -47,7 +43,8 @@ def docx_file(document: Document) -> bytes:
             case Picture():
                 picture = file.add_picture(io.BytesIO(block.png), width=_WIDTH)
                 shrink = min(1, _TALLEST_PICTURE / picture.height)
-                picture.width, picture.height = int(shrink * picture.width), int(shrink * picture.height)
+                picture.width = int(shrink * picture.width)
+                picture.height = int(shrink * picture.height)
                 picture._inline.docPr.set("descr", block.alt_text)
             case Table():
                 _add_table(file, block)
@@ -56,15 +53,28 @@ def docx_file(document: Document) -> bytes:
     return _without_dates(content)
 
 
+def _set_styles(styles: Any) -> None:
+    styles["Normal"].font.name = "Calibri"
+    styles["Normal"].font.size = Pt(10.5)
+    for name, size, space_after in [("Note", 8.5, 3), ("Cell", 9, 0)]:
+        style = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        style.base_style = styles["Normal"]
+        style.font.size = Pt(size)
+        style.paragraph_format.space_after = Pt(space_after)
+    styles["Note"].font.color.rgb = RGBColor(0x47, 0x4F, 0x59)
+
+
 def _add_table(file: Any, table: Table) -> None:
-    added, style = file.add_table(0, len(table.header), "Light Shading Accent 1"), file.styles["Cell"]
+    added = file.add_table(0, len(table.header), "Light Shading Accent 1")
+    style = file.styles["Cell"]
     added.autofit = False
     for column, share in zip(added.columns, table.widths, strict=True):
         column.width = int(_WIDTH * share / sum(table.widths))
     for row in [table.header, *table.rows]:
         for column, (cell, text) in enumerate(zip(added.add_row().cells, row, strict=True)):
             paragraph = cell.paragraphs[0]
-            paragraph.text, paragraph.style = text, style
+            paragraph.text = text
+            paragraph.style = style
             paragraph.alignment = WD_ALIGN_PARAGRAPH.LEFT if column in table.words else WD_ALIGN_PARAGRAPH.RIGHT
     # So that the header repeats on each page.
     added.rows[0]._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))

@@ -46,9 +46,11 @@ def report_archive(store: Store, view: View, progress: Progress) -> bytes:
 def _report_files(store: Store, view: View, progress: Progress) -> dict[str, bytes]:
     """The state's report as PDF and DOCX, its figures as CSV, a PDF for each county, and the manifest."""
     facts = Facts.of(store, view)
-    areas, prefix = facts.level.table["area"], "simulated-" * facts.level.simulated
+    areas = facts.level.table["area"]
+    prefix = "simulated-" if facts.level.simulated else ""
     progress("The state's report", 0, 1)
-    report, maps = state_report(facts), one_map(store, facts.level)
+    report = state_report(facts)
+    maps = one_map(store, facts.level)
     files = {
         MANIFEST: json.dumps(_manifest(facts), indent=2).encode(),
         f"{prefix}report.pdf": pdf_file(report),

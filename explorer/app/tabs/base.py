@@ -15,10 +15,14 @@ class Tab:
     layout: pn.Column
 
     def __init__(self, state: ViewState, outlines: Outlines) -> None:
-        self.state, self.outlines, self._is_open = state, outlines, False
+        self.state = state
+        self.outlines = outlines
+        self._is_open = False
 
     def follow(self, changed: set[str], is_open: bool) -> None:
-        was_open, self._is_open, self.layout.visible = self._is_open, is_open, is_open
+        was_open = self._is_open
+        self._is_open = is_open
+        self.layout.visible = is_open
         if is_open and (not was_open or changed & self.watches):
             self.show()
         elif is_open and "area" in changed:

@@ -15,7 +15,7 @@ from explorer.text.templates import render
 
 
 def dataset_label(dataset: StoredDataset) -> str:
-    return dataset.name + " (simulated)" * dataset.info.simulated
+    return f"{dataset.name} (simulated)" if dataset.info.simulated else dataset.name
 
 
 class KeptList:
@@ -29,10 +29,10 @@ class KeptList:
         datasets = list(store.datasets().values())
         sections: dict[str, list[Any]] = {
             "Your runs": [self._row("run", run, wording.run_label(run), can_open=True) for run in reversed(runs)],
-            "Your counts": [self._row("dataset", own, dataset_label(own)) for own in reversed(datasets)],
+            "Your counts": [self._row("dataset", dataset, dataset_label(dataset)) for dataset in reversed(datasets)],
             "Files that cannot be opened": [
                 *(text(notices(without_folder(line, str(store.folder)))) for line in store.problems.values()),
-                *(self._row(kind, own, own.path.name) for kind in ("run", "dataset") for own in store.damaged(kind)),
+                *(self._row(kind, file, file.path.name) for kind in ("run", "dataset") for file in store.damaged(kind)),
             ],
         }
         parts = []

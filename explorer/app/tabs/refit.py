@@ -31,14 +31,15 @@ class RefitTab(Tab):
 
     def __init__(self, state: ViewState, outlines: Outlines) -> None:
         super().__init__(state, outlines)
-        self._form, self._kept = RefitForm(state), KeptList(state)
-        self._heading, self._diagnostics, self._notes = text(), text(), text()
+        self._form = RefitForm(state)
+        self._kept = KeptList(state)
+        self._heading = text()
+        self._diagnostics = text()
+        self._notes = text()
         self._before = select("Set against", lambda run: setattr(state, "before", run), width=320)
-        self._maps, self._chart, self._save = (
-            MapsPane(outlines, "moved"),
-            ChartPane(state, "before_after", flex="", ringed=False),
-            SaveMenu(),
-        )
+        self._maps = MapsPane(outlines, "moved")
+        self._chart = ChartPane(state, "before_after", flex="", ringed=False)
+        self._save = SaveMenu()
         self._joint = [ChartPane(state, f"joint{index}") for index in range(2)]
         joint = flow(*(pane.layout for pane in self._joint), align_items="flex-start")
         parts = [self._heading, self._before.widget, self._maps.layout, self._chart.layout, self._diagnostics, joint]
@@ -53,7 +54,9 @@ class RefitTab(Tab):
         )
 
     def show(self) -> None:
-        state, store, run = self.state, self.state.store, self.state.answer.runs[0]
+        state = self.state
+        store = state.store
+        run = state.answer.runs[0]
         if not is_read_only():
             ready_worker()
         self._form.show()
@@ -65,7 +68,7 @@ class RefitTab(Tab):
         after = query(store, replace(state.view.as_level().as_life_expectancy(), regions=None))
         earlier = self._comparable(after)
         before = earlier.get(str(state.before)) or next(iter(earlier.values()), None)
-        options = {wording.run_label(own.runs[0]): name for name, own in earlier.items()}
+        options = {wording.run_label(answer.runs[0]): name for name, answer in earlier.items()}
         self._before.show(before and before.view.run, options, visible=before is not None)
         maps = movement_map(before, after) if before else one_map(store, after)
         held = set(after.table["area"])
@@ -85,12 +88,13 @@ class RefitTab(Tab):
         self._save.offer(figures)
 
     def _comparable(self, after: Answer) -> dict[str, Answer]:
-        """The same view in every other run that has it, real with real and simulated with the same simulation."""
-        own, found = after.runs[0], {}
-        one_state = own.info.states[0] if len(own.info.states) == 1 else after.view.state
+        """Find the same view in every other run that has it, real with real and simulated with the same simulation."""
+        refit = after.runs[0]
+        found = {}
+        one_state = refit.info.states[0] if len(refit.info.states) == 1 else after.view.state
         for name, run in self.state.store.runs().items():
-            same_counts = run.info.fingerprint == own.info.fingerprint
-            if run is not own and (same_counts or not (run.info.simulated or own.info.simulated)):
+            same_counts = run.info.fingerprint == refit.info.fingerprint
+            if run is not refit and (same_counts or not (run.info.simulated or refit.info.simulated)):
                 try:
                     other = query(self.state.store, replace(after.view, run=name, state=one_state))
                 except InputError:

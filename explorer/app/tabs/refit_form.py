@@ -34,7 +34,8 @@ _COVARIATES = dict(zip(["Education", "Poverty", "Born abroad", "Income", "Densit
 
 class RefitForm:
     def __init__(self, state: ViewState) -> None:
-        self._state, self._followed = state, tuple[Any, ...]()
+        self._state = state
+        self._followed: tuple[str, ...] = ()
         self._dataset = select("Counts", lambda _: self._show_dataset(), **WIDE)
         self._states = pn.widgets.MultiChoice(
             label="States", placeholder="Choose one or more", stylesheets=[STYLES], **WIDE
@@ -44,36 +45,41 @@ class RefitForm:
         self._method = pn.widgets.Select(label="Method", options=_METHODS, **WIDE)
         self._smoothing = pn.widgets.Select(label="Smoothing between counties", options=_SMOOTHING, **WIDE)
         self._covariates = pn.widgets.CheckBoxGroup(options=_COVARIATES, value=list(COVARIATES))
-        self._first, self._last = (pn.widgets.Select(label=label, width=120) for label in ("First year", "Last year"))
+        self._first = pn.widgets.Select(label="First year", width=120)
+        self._last = pn.widgets.Select(label="Last year", width=120)
         self._correct = pn.widgets.Checkbox(label="Correct for race misreported at death", value=True)
         self._model.param.watch(self._show_model, "value")
-        self._jobs, self._offer = JobPane(state.store), text()
+        self._jobs = JobPane(state.store)
+        self._offer = text()
         go = button("Refit", self._refit, main=True, css_classes=["refit"])
         self._download = button("Download them", self._get_public, margin=4)
         practice = button("Use practice data", self._get_practice, margin=4)
-        own = button("Load my files", lambda: setattr(state, "tab", "data"), margin=4)
+        load = button("Load my files", lambda: setattr(state, "tab", "data"), margin=4)
         self._jobs.buttons += [go, self._download, practice]
         expert = [self._model, self._method, self._smoothing, text("<p>Covariates</p>"), self._covariates]
         expert += [flow(self._first, self._last), self._correct]
         self._settings = column(self._dataset.widget, self._states, self._name, folded("Expert settings", *expert), go)
         self._terms = text(render("terms_of_use", terms=TERMS_OF_USE))
-        self._sources = column(self._offer, flow(self._download, own, practice, margin=(0, 6)), self._terms)
+        self._sources = column(self._offer, flow(self._download, load, practice, margin=(0, 6)), self._terms)
         form = [text(notices(str(READ_ONLY)))] if is_read_only() else [self._settings, self._jobs.layout, self._sources]
         self.layout = column(text(render("refit_intro")), *form)
 
     def _chosen_states(self) -> list[str]:
-        state, held = self._state, self._state.answer.runs[0].info.states
-        own = (
-            [state.view.state]
-            if state.view.state
-            else [area[:2] for area in filter(None, [state.area, *state.compared])]
-        )
-        return list(dict.fromkeys(own[:1] if state.area else own)) or (list(held) if len(held) <= 3 else [])
+        """Suggest the states of what is on show, or else those of a run that has only a few."""
+        state = self._state
+        if state.view.state:
+            return [state.view.state]
+        if areas := [state.area] if state.area else state.compared:
+            return list(dict.fromkeys(area[:2] for area in areas))
+        held = state.answer.runs[0].info.states
+        return list(held) if len(held) <= 3 else []
 
     def show(self, dataset: str | None = None) -> None:
         """The form follows the view only when its run or its place changes, so that typed settings stay."""
-        store, run = self._state.store, self._state.answer.runs[0]
-        datasets, behind = store.datasets(), counts_behind(store, run)
+        store = self._state.store
+        run = self._state.answer.runs[0]
+        datasets = store.datasets()
+        behind = counts_behind(store, run)
         self._settings.visible = bool(datasets)
         self._download.visible = not behind and run.info.dataset in set(catalogue()["dataset"])
         self._terms.visible = self._download.visible
@@ -83,7 +89,7 @@ class RefitForm:
         followed = (run.name, *self._chosen_states(), *datasets)
         if datasets and (followed != self._followed or dataset):
             name = dataset or (behind.name if behind else list(datasets)[-1])
-            self._dataset.show(name, {dataset_label(own): own.name for own in datasets.values()})
+            self._dataset.show(name, {dataset_label(stored): stored.name for stored in datasets.values()})
             self._show_dataset()
         self._followed = followed
         self._jobs.recall()
@@ -98,7 +104,8 @@ class RefitForm:
         chosen = [code for code in self._chosen_states() if code in held] or (held if len(held) == 1 else [])
         self._states.param.update(options={names()[code]: code for code in held}, value=chosen)
         periods = [Period.parse(label) for label in info.periods if label]
-        firsts, lasts = sorted({own.first for own in periods}), sorted({own.last for own in periods})
+        firsts = sorted({period.first for period in periods})
+        lasts = sorted({period.last for period in periods})
         self._first.param.update(options=firsts, value=min(firsts, default=None), disabled=len(periods) < 2)
         self._last.param.update(options=lasts, value=max(lasts, default=None), disabled=len(periods) < 2)
         self._correct.disabled = not info.is_by_group
@@ -147,7 +154,8 @@ class RefitForm:
         self._jobs.run([("fit", step)], lambda run: self._finish(run, before), name)
 
     def _finish(self, run: str, before: str | None) -> None:
-        self._name.value, self._state.before = "", before
+        self._name.value = ""
+        self._state.before = before
         self._state.open_run(run)
 
     def _got(self, dataset: str) -> None:

@@ -25,13 +25,13 @@ _MOST_CHARTS = 8
 class ValidationTab(Tab):
     def __init__(self, state: ViewState, outlines: Outlines) -> None:
         super().__init__(state, outlines)
-        self._intro, self._holdout, self._problem = text(), text(), text()
+        self._intro = text()
+        self._holdout = text()
+        self._problem = text()
         self._charts = [ChartPane(state, f"validation{index}") for index in range(_MOST_CHARTS)]
-        self._agreement, self._published, self._save = (
-            ChartPane(state, "agreement", flex=""),
-            pd.DataFrame(),
-            SaveMenu(),
-        )
+        self._agreement = ChartPane(state, "agreement", flex="")
+        self._published = pd.DataFrame()
+        self._save = SaveMenu()
         self._file = Upload(self._load, css_classes=["published-file"])
         self._series = select("Its column", lambda _: self.show(), visible=False, width=260)
         self._to_map = button("Show on the map", lambda: setattr(state, "tab", "explore"), main=True)
@@ -50,7 +50,8 @@ class ValidationTab(Tab):
         )
 
     def _load(self) -> None:
-        published, self._problem.object = self._file.read(read_published), ""
+        published = self._file.read(read_published)
+        self._problem.object = ""
         self._published = pd.DataFrame() if published is None else published
         columns = list(self._published)
         self._series.show(
@@ -59,12 +60,15 @@ class ValidationTab(Tab):
         self.show()
 
     def show(self) -> None:
-        store, run = self.state.store, self.state.answer.runs[0]
+        store = self.state.store
+        run = self.state.answer.runs[0]
         answer = query(store, replace(self.state.view.as_level().as_life_expectancy(), regions=None, age=0))
         validation = validation_of(store, run)
         study = Study(store, validation, answer) if validation else None
         charts = validation_charts(study) if study else []
-        others = [wording.run_label(own) for own in store.runs().values() if validation_of(store, own) and own.bundled]
+        others = [
+            wording.run_label(other) for other in store.runs().values() if other.bundled and validation_of(store, other)
+        ]
         self._intro.object = render("validation", run=run, has_one=validation is not None, others=others)
         self._intro.object += notices(study.beyond_the_view()) if study else ""
         show_charts(self._charts, charts)
