@@ -22,7 +22,8 @@ DRAWS = 250
 
 dataset = counts("counties-1999-2010", arguments(__doc__).sources)
 is_infant = dataset.counts["age_to"] == 1
-infants = fill_populations(dataset.counts, dataset, []).query("age_to == 1")
+filled, _ = fill_populations(dataset.counts, dataset)
+infants = filled.query("age_to == 1")
 by_state = infants.assign(area=infants["area"].str[:2], least=(infants["least"] + infants["most"]) // 2)
 by_state = by_state.groupby(KEY, as_index=False)[["least", "person_years"]].sum()
 by_state = by_state.assign(most=by_state["least"], name="", file="totals", line=1)

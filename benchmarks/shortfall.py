@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from estimation.core.errors import WARNING, InputError
+from estimation.core.errors import InputError
 from estimation.core.strata import BOTH, OPEN
 from estimation.geography.areas import counties, states
 from estimation.inputs.combining import combine
@@ -47,11 +47,11 @@ def outcome(dataset: Dataset) -> str:
         notes = checked_for_shortfall(dataset, accepted=False).notes[len(dataset.notes) :]
     except InputError:
         return "refused"
-    return "warned" if any(note.startswith(WARNING) for note in notes) else "passed"
+    return "warned" if any(note.is_warning for note in notes) else "passed"
 
 
 def as_dataset(counts: pd.DataFrame) -> Dataset:
-    return Dataset(counts[COUNT_COLUMNS].reset_index(drop=True), counts[POPULATION_COLUMNS].iloc[:0], [], [])
+    return Dataset(counts[COUNT_COLUMNS].reset_index(drop=True), counts[POPULATION_COLUMNS].iloc[:0], (), ())
 
 
 def shortened(dataset: Dataset, months: int, chosen: pd.Series) -> Dataset:

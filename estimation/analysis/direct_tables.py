@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.stats import norm
 
 from estimation.core.errors import InputError, counted, some, unknown_name
+from estimation.core.notes import Note
 from estimation.core.options import Rule
 from estimation.core.strata import BOTH, SEXES, Band, Period, bands_from, describe_ages, gaps
 from estimation.geography.areas import names
@@ -38,7 +39,9 @@ def direct_life_tables(dataset: Dataset, rule: Rule = "graduated") -> tuple[pd.D
         raise unknown_name("rule", rule, get_args(Rule))
     notes = list(dataset.notes)
     unassigned = is_unassigned(dataset.counts)
-    rows = without_race_parts(fill_populations(dataset.counts[~unassigned], dataset, notes))
+    rows, fill_notes = fill_populations(dataset.counts[~unassigned], dataset)
+    notes += fill_notes
+    rows = without_race_parts(rows)
     check_plausible(rows, notes)
     multiplier = row_multipliers(rows, dataset.counts[unassigned])
     if (multiplier > 1).any():
@@ -57,18 +60,25 @@ def direct_life_tables(dataset: Dataset, rule: Rule = "graduated") -> tuple[pd.D
             tables.append(_tables(usable, rule, notes))
     if not tables:
         raise refusals[0] if refusals else InputError("No deaths have a known age.", "Export them by age.")
-    notes += list(dict.fromkeys(f"Some tables are left out. {refusal}" for refusal in refusals))[:5]
+    notes += list(
+        dict.fromkeys(Note("tables-left-out", f"Some tables are left out. {refusal}") for refusal in refusals)
+    )[:5]
     result = pd.concat(tables).sort_index()
     for note, noted in result[result["note"] != ""].groupby("note"):
-        notes.append(f"{note} ({counted(len(noted), 'table')}: {some(noted['fips'], 3) or 'this one'})")
+        notes.append(
+            Note("table-remark", f"{note} ({counted(len(noted), 'table')}: {some(noted['fips'], 3) or 'this one'})")
+        )
     is_few = rows["most"][result.index] <= MOST_HIDDEN
     result["note"] = (result["note"] + np.where(is_few, f" {FEW_DEATHS}", "")).str.strip()
     if (is_few & result["mx"].gt(0)).any():
         notes.append(
-            "Some rates rest on 1 to 9 deaths, and give those counts away; the column `note` marks them. The other "
-            "columns and tables can give them too, so check your disclosure rules before you publish any."
+            Note(
+                "small-counts",
+                "Some rates rest on 1 to 9 deaths, and give those counts away; the column `note` marks them. The other "
+                "columns and tables can give them too, so check your disclosure rules before you publish any.",
+            )
         )
-    return result[COLUMNS].reset_index(drop=True), notes
+    return result[COLUMNS].reset_index(drop=True), [str(note) for note in notes]
 
 
 def _added(rows: pd.DataFrame) -> pd.DataFrame:
@@ -104,7 +114,7 @@ def _usable(rows: pd.DataFrame, refusals: list[InputError]) -> pd.DataFrame:
     return rows[~rows["area"].isin(rows["area"][lacking])]
 
 
-def _tables(rows: pd.DataFrame, rule: Rule, notes: list[str]) -> pd.DataFrame:
+def _tables(rows: pd.DataFrame, rule: Rule, notes: list[Note]) -> pd.DataFrame:
     """Tables for several areas that share their bands, period, group and sex."""
     first, ages = rows.iloc[0], [band.start for band in bands_of(rows)]
     period = Period(*first[YEARS])
@@ -112,11 +122,7 @@ def _tables(rows: pd.DataFrame, rule: Rule, notes: list[str]) -> pd.DataFrame:
         rows[column].to_numpy(float).reshape(-1, len(ages)) for column in ("least", "most", "person_years")
     )
     growth = open_band_growth(rule, ages[-1], period, first["group"], first["sex"])
-    notes += [
-        str(note)
-        for note in growth_notes(rule, ages[-1], period, first["group"], first["sex"])
-        if str(note) not in notes
-    ]
+    notes += [note for note in growth_notes(rule, ages[-1], period, first["group"], first["sex"]) if note not in notes]
 
     def table_from(deaths: np.ndarray) -> tuple[LifeTable, np.ndarray]:
         mx = deaths / np.where(people > 0, people, np.nan)

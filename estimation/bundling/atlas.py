@@ -19,6 +19,7 @@ from estimation.bundling.misassigned import build_misassigned
 from estimation.bundling.national import build_ratios, build_schedules, build_traits
 from estimation.bundling.populations import build_populations_by_group, build_recent_populations
 from estimation.core.errors import InputError, unknown_name
+from estimation.core.notes import Note
 from estimation.core.options import FitOptions
 from estimation.core.progress import Progress, silent
 from estimation.core.rounding import three_figures
@@ -163,9 +164,10 @@ def _dataset(name: str, sources: Path) -> Dataset:
     dataset = read_dataset([sources / "deaths/states/state_age_sex_race_year_1990_2009.csv.gz"])
     counts = dataset.counts
     sound = counts["first_year"] > counts["area"].map(_LAST_YEAR_WITHOUT_ORIGIN).fillna(0)
-    note = (
+    note = Note(
+        "years-without-origin",
         "Many deaths of non-Hispanic people are missing for Connecticut and Louisiana in 1990, New Hampshire to 1992, "
-        "New York to 1993 and Oklahoma to 1996. Those years are predicted, and flagged no-rows."
+        "New York to 1993 and Oklahoma to 1996. Those years are predicted, and flagged no-rows.",
     )
-    dataset = replace(dataset, counts=counts[sound], notes=[*dataset.notes, note], race_scheme="bridged")
+    dataset = replace(dataset, counts=counts[sound], notes=(*dataset.notes, note), race_scheme="bridged")
     return dataset.credited_to("NCHS, through the National Cancer Institute's SEER*Stat")

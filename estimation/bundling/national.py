@@ -53,7 +53,7 @@ def build_traits(sources: Path, by_group: Dataset, target: Path) -> None:
     inside = counties().index.isin((served["state"].map(code_of) + served["county"]).replace(renamed()))
     inside |= counties().index.str[:2].isin([code_of[postal] for postal in _WHOLLY_SERVED])
 
-    rows = fill_populations(by_group.counts[~is_unassigned(by_group.counts)], by_group, [])
+    rows, _ = fill_populations(by_group.counts[~is_unassigned(by_group.counts)], by_group)
     shown = rows[rows["least"] > 0].groupby(["group", "sex", "age_from"])[["least", "person_years"]].sum()
     rate = rows.join((shown["least"] / shown["person_years"]).rename("rate"), on=["group", "sex", "age_from"])["rate"]
     likely = (rate * rows["person_years"]).clip(rows["least"], rows["most"])

@@ -1,10 +1,12 @@
 """Several files as one dataset, in which every death counts once."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from estimation.core.errors import WARNING, InputError, some
+from estimation.core.errors import InputError, some
+from estimation.core.notes import Note
 from estimation.core.strata import RACES
 from estimation.inputs.checks.conflicts import check_totals
 from estimation.inputs.layouts.origins import without_unmatched_races
@@ -38,7 +40,13 @@ def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
     counts = without_repeats(pd.concat([source.rows for source in deaths], ignore_index=True), notes)
     races = set(counts["race"][counts["group"] == "latino"])
     if races and "all" not in races and not any(races >= set(every) for every in RACES.values()):
-        notes.append(f"{WARNING}The Latino group holds only Latino people of these races: {some(sorted(races))}.")
+        notes.append(
+            Note(
+                "some-latino-races",
+                f"The Latino group holds only Latino people of these races: {some(sorted(races))}.",
+                is_warning=True,
+            )
+        )
     populations = pd.concat(
         [source.rows[POPULATION_COLUMNS] for source in people if source.layout != BIRTHS]
         or [counts[POPULATION_COLUMNS].iloc[:0]]
@@ -49,7 +57,9 @@ def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
     files = tuple(InputFile(Path(source.file).name, source.sha256, source.layout) for source in deaths + people)
     kept = without_nested_ages(counts)
     check_totals(kept, counts.drop(kept.index), notes)
-    return Dataset(kept.sort_values(KEY, ignore_index=True), populations, files, notes, _race_scheme(deaths + people))
+    return Dataset(
+        kept.sort_values(KEY, ignore_index=True), populations, files, tuple(notes), _race_scheme(deaths + people)
+    )
 
 
 def _race_scheme(sources: list[Source]) -> str:
@@ -64,10 +74,10 @@ def _race_scheme(sources: list[Source]) -> str:
     return next(iter(example), "")
 
 
-def _gathered_notes(sources: list[Source]) -> list[str]:
+def _gathered_notes(sources: list[Source]) -> list[Note]:
     """Each distinct note once, with the files that it is about."""
-    files_of: dict[str, list[str]] = {}
+    files_of: dict[Note, list[str]] = {}
     for source in sources:
         for note in source.notes:
             files_of.setdefault(note, []).append(Path(source.file).name)
-    return [f"{some(files, 2)}: {note}" for note, files in files_of.items()]
+    return [replace(note, text=f"{some(files, 2)}: {note.text}") for note, files in files_of.items()]

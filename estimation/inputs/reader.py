@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.core.errors import InputError, counted, some, unknown_name
+from estimation.core.notes import Note
 from estimation.core.strata import RACES
 from estimation.geography.areas import names, renamed
 from estimation.inputs.columns.others import refuse_unclear_in_table
@@ -57,13 +58,13 @@ def read_files(paths: Iterable[Path], absent: Absent | None = None) -> list[Sour
     """Read files, and the tables directly inside folders. The same content counts once."""
     if absent not in (None, *get_args(Absent)):
         raise unknown_name("meaning of absent rows", absent, get_args(Absent))
-    notes: list[str] = []
+    notes: list[Note] = []
     sources: dict[str, Source] = {}
     for file in list_files(map(Path, [paths] if isinstance(paths, str | Path) else paths), notes):
         source = read_file(file, absent)
         first = sources.setdefault(source.sha256, source)
         if first.file != source.file:
-            first.notes.append(f"{file.name} has the same content, which counts once.")
+            first.notes.append(Note("same-content", f"{file.name} has the same content, which counts once."))
     for first in list(sources.values())[:1]:
         first.notes += notes
     return list(sources.values())
@@ -83,7 +84,9 @@ def read_file(path: Path, absent: Absent | None = None) -> Source:
 def _read_source(table: TextTable, absent: Absent | None) -> Source:
     source = Source(table.file, table.sha256, "Census county population estimates", pd.DataFrame())
     if table.remarks:
-        source.notes.append(f"Text round the table is passed over (line {some(sorted(table.remarks))}).")
+        source.notes.append(
+            Note("remarks-passed-over", f"Text round the table is passed over (line {some(sorted(table.remarks))}).")
+        )
     if has_people := is_about_people(table):
         table = without_names(table)
     if is_census(table):
@@ -96,7 +99,9 @@ def _read_source(table: TextTable, absent: Absent | None) -> Source:
         refuse_rare_names(rows, table.file)
     for old in sorted(renamed().keys() & set(rows["area"].unique())):
         new = renamed()[old]
-        source.notes.append(f"Code {old} is retired and is read as its new code {new}, {names()[new]}.")
+        source.notes.append(
+            Note("retired-code", f"Code {old} is retired and is read as its new code {new}, {names()[new]}.")
+        )
         if "name" in rows:
             rows.loc[rows["area"] == old, "name"] = names()[new]
     rows = rows.assign(area=rows["area"].replace(renamed()), file=table.file)
@@ -127,12 +132,14 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
     if query:
         source.limits += query.limits
         if query.provisional or "Provisional" in query.dataset:
-            source.notes.append("It is from WONDER's provisional database; recent counts will still rise.")
+            source.notes.append(
+                Note("provisional-database", "It is from WONDER's provisional database; recent counts will still rise.")
+            )
     else:
         refuse_near_misses(table.cells.columns, table.file)
         if "deaths" in cells:
             source.limits += limiting_columns(table) + limiting_remarks(table)
-            source.notes += [_NO_FOOTER] * ({"cruderate", "deaths"} <= columns)
+            source.notes += [Note("no-footer", _NO_FOOTER)] * ({"cruderate", "deaths"} <= columns)
         # A file by cause is read for the split by cause. One with any other limit is only ever described.
         if all(map(is_split_by_cause, source.limits)):
             refuse_unclear_in_table(table)
@@ -168,7 +175,7 @@ def _table_rows(table: TextTable, source: Source, absent: Absent | None) -> pd.D
     return with_groups(rows.astype({"least": int, "most": int, "line": int}))
 
 
-def _without_totals(table: TextTable, notes: list[str]) -> TextTable:
+def _without_totals(table: TextTable, notes: list[Note]) -> TextTable:
     """The table without the rows for totals and part-years."""
     roles = find_roles(table.cells.columns)
     cells = table.cells.loc[:, ~table.cells.columns.duplicated()]
@@ -179,10 +186,15 @@ def _without_totals(table: TextTable, notes: list[str]) -> TextTable:
         is_total.any(axis=1) & (labels.drop(columns="notes", errors="ignore") == "").any(axis=1)
     )
     if dropped.any():
-        notes.append(f"Rows of totals are not used ({counted(dropped.sum(), 'row')}, from line {dropped.idxmax()}).")
+        notes.append(
+            Note(
+                "totals-not-used",
+                f"Rows of totals are not used ({counted(dropped.sum(), 'row')}, from line {dropped.idxmax()}).",
+            )
+        )
     if "year" in labels and (partial := labels["year"].str.contains("partial|ytd|to date", case=False)).any():
         years = some(labels["year"][partial].str.extract(r"(\d{4})", expand=False).dropna()) or "one year"
-        notes.append(f"Rows for {years} are left out: the year is not complete.")
+        notes.append(Note("part-year-left-out", f"Rows for {years} are left out: the year is not complete."))
         dropped |= partial
     if labels.empty or dropped.all():
         raise InputError("It has no rows but totals or part-years.", "Export whole years by age.", table.file)

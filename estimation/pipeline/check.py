@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimation.core.errors import WARNING, InputError, counted, some, without_folder
+from estimation.core.errors import InputError, counted, some, without_folder
 from estimation.core.strata import GROUP_NAMES, UNKNOWN_AGE, describe_ages
 from estimation.geography.areas import level_of, names
 from estimation.inputs.checks.tallies import deaths_by_age
@@ -73,9 +73,9 @@ def check_files(
         prepared = prepare(dataset)
     except InputError as error:
         return Check(files, str(error), [], [], isinstance(error, ShortfallError))
-    warnings = [note for note in prepared.notes if note.startswith(WARNING)]
-    assumptions = [note for note in prepared.notes if note not in [*dataset.notes, *warnings]]
-    return Check(files, "", assumptions, prepared.main.places.states, warnings=warnings)
+    warnings = [note for note in prepared.notes if note.is_warning]
+    assumptions = [str(note) for note in prepared.notes if note not in [*dataset.notes, *warnings]]
+    return Check(files, "", assumptions, prepared.main.places.states, warnings=list(map(str, warnings)))
 
 
 def _describe(source: Source, beside_other_files: bool) -> FileCheck:

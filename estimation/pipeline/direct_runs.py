@@ -24,7 +24,6 @@ from estimation.pipeline.estimates import Estimates
 from estimation.pipeline.summary import Growth, point_estimates, summarize
 from estimation.pipeline.windows import in_windows
 from estimation.preparation.grid import Grid, Prepared
-from estimation.store.about import stored_note
 from estimation.store.run_plan import RunPlan, direct_plan
 
 # With no deaths in the open band a table has no end. It is given a trace of one here, and withheld later.
@@ -156,7 +155,7 @@ def direct_estimates(
 ) -> DirectEstimates:
     """Pool the prepared counts' years, and say what a direct run assumes in place of what a model would predict."""
     prepared = in_windows(prepared)
-    notes = [note for note in map(stored_note, prepared.notes) if note.code not in (PREDICTED_AGES, PREDICTED_AREAS)]
+    notes = [note for note in prepared.notes if note.code not in (PREDICTED_AGES, PREDICTED_AREAS)]
     text = "Intervals are from binomial draws of the deaths, in which a hidden count takes any value in its range."
     notes.append(Note("binomial-intervals", text))
     if prepared.predicted_ages:

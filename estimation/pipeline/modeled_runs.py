@@ -20,7 +20,6 @@ from estimation.pipeline.sampling.sampler import is_state_by_state, sample
 from estimation.pipeline.summary import Growth, summarize
 from estimation.pipeline.tasks import Runner
 from estimation.preparation.grid import Prepared
-from estimation.store.about import stored_note
 from estimation.store.run_plan import RunPlan, compact_plan, full_plan
 
 _DRAWS_FOR_CHECKS = 100
@@ -64,7 +63,7 @@ def modeled_estimates(
         progress("Checking the fit", 0, 1)
         checks = predictive_checks(prepared.main, list(sampled.values())[-1], _DRAWS_FOR_CHECKS, rng).summary()
         progress("Checking the fit", 1, 1)
-    notes = [*map(stored_note, prepared.notes), *_adjustment_notes(prepared, correction)]
+    notes = [*prepared.notes, *_adjustment_notes(prepared, correction)]
     if is_state_by_state(prepared.main, options):
         notes.append(Note("state-by-state", "Each state is sampled on its own, with a ring of its neighbours."))
     return ModeledEstimates(

@@ -17,6 +17,7 @@ from estimation.adjustment.adjuster import STRATA, correct_groups
 from estimation.adjustment.misreporting import RaceCorrection
 from estimation.core.errors import InputError
 from estimation.core.flags import FLAGS
+from estimation.core.notes import Note
 from estimation.core.strata import DRAW_AGES, RACES, SEXES, STANDARD_AGES, Period, bands_from
 from estimation.geography.areas import names, state_code
 from estimation.geography.units import county_units
@@ -74,7 +75,12 @@ def simulate(states: Sequence[str] = ("OH",), years: str = "2000-2019", seed: in
     counts = counts[COUNT_COLUMNS].sort_values(KEY, ignore_index=True)
     files = (InputFile(name=_SOURCE, sha256=identity.hexdigest(), layout=_SOURCE),)
     return Dataset(
-        counts, counts[POPULATION_COLUMNS].iloc[:0], files, [FLAGS["simulated"]], "bridged", pd.concat(truth)
+        counts,
+        counts[POPULATION_COLUMNS].iloc[:0],
+        files,
+        (Note("simulated", FLAGS["simulated"]),),
+        "bridged",
+        pd.concat(truth),
     )
 
 

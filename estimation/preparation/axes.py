@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.core.errors import InputError, some
+from estimation.core.notes import Note
 from estimation.core.strata import (
     BOTH,
     GROUP_NAMES,
@@ -68,7 +69,7 @@ class Axes:
         return rows.assign(sex=pd.array(self.sexes, "str")[sex], race=rows["group"].replace("latino", "all"))
 
 
-def choose_rows(rows: pd.DataFrame, notes: list[str]) -> tuple[Axes, pd.DataFrame]:
+def choose_rows(rows: pd.DataFrame, notes: list[Note]) -> tuple[Axes, pd.DataFrame]:
     """Where rows overlap, as both sexes do with each sex, the finer ones are kept."""
     if UNKNOWN_PERIOD in periods_of(rows):
         raise InputError("It does not say which years it covers.", "Add a column named year.", rows["file"].iloc[0])
@@ -118,13 +119,18 @@ def _refuse_part_bands(axes: Axes, rows: pd.DataFrame) -> None:
         )
 
 
-def _finest(periods: list[Period], notes: list[str]) -> list[Period]:
+def _finest(periods: list[Period], notes: list[Note]) -> list[Period]:
     kept = [wide for wide in periods if not any(set(other.years) < set(wide.years) for other in periods)]
     for first, second in combinations(kept, 2):
         if first.overlaps(second):
             raise InputError(f"The periods {first} and {second} overlap.", "Load them as separate datasets.")
     if len(kept) < len(periods):
-        notes.append(f"Rows for {some(p for p in periods if p not in kept)} are left out: shorter periods lie inside.")
+        notes.append(
+            Note(
+                "longer-periods-left-out",
+                f"Rows for {some(p for p in periods if p not in kept)} are left out: shorter periods lie inside.",
+            )
+        )
     return kept
 
 

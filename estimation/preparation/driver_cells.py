@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.core.errors import InputError
+from estimation.core.notes import Note
 from estimation.core.resources import DATA
 from estimation.core.strata import STANDARD_AGES, Period
 from estimation.geography.areas import urban_classes
@@ -38,7 +39,7 @@ class Cells:
     covariates: dict[str, np.ndarray]
     people: np.ndarray
     metro: np.ndarray
-    notes: list[str]
+    notes: tuple[Note, ...]
 
 
 def gather(sides: list[tuple[Dataset, Period]], states: list[str], own_covariates: Path | None = None) -> Cells:
@@ -72,13 +73,15 @@ def gather(sides: list[tuple[Dataset, Period]], states: list[str], own_covariate
     people = by_age[1][:, WORKING_AGES].sum(axis=1)
     by_county = _bundled(spans)
     if own_covariates:
-        by_county |= read_covariates(own_covariates, spans, held, notes)
+        given, given_notes = read_covariates(own_covariates, spans, held)
+        by_county |= given
+        notes += given_notes
     values = {name: places.averaged(x, people[:, None]) for name, x in by_county.items()}
     in_units = [places.summed(x) for x in by_age]
     values["working_age"] = np.column_stack([x[:, WORKING_AGES].sum(axis=1) / x.sum(axis=1) for x in in_units])
     metro = np.rint(places.averaged(_METRO_OF_URBAN[urban_classes().cat.codes].astype(float), people)).astype(int)
     standardised = {name: (x - x.mean()) / (x.std() or 1) for name, x in values.items()}
-    return Cells(places, pd.concat(tables), weights, standardised, places.summed(people), metro, notes)
+    return Cells(places, pd.concat(tables), weights, standardised, places.summed(people), metro, tuple(notes))
 
 
 def _at_usual_risk(rows: pd.DataFrame, usual: np.ndarray) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from estimation.core.errors import InputError, counted, some
+from estimation.core.notes import PREDICTED_AGES, PREDICTED_AREAS, Note, distinct
 from estimation.core.options import Merging
 from estimation.core.strata import ALL_AGES, GROUP_NAMES, STANDARD_AGES, covers_everyone, describe_ages
 from estimation.geography.areas import NATION, level_of
@@ -73,7 +74,7 @@ class Prepared:
     everyone: Grid | None
     by_group: Grid | None
     overall_totals: Totals | None
-    notes: list[str]
+    notes: tuple[Note, ...]
 
     @property
     def grids(self) -> dict[str, Grid]:
@@ -128,10 +129,10 @@ def prepare(
     overall = None
     if by_group and not everyone and covers_everyone(by_group.axes.groups):
         overall = gather_totals(dataset, by_group.totals.areas, replace(by_group.axes, groups=["all"]), notes)
-    return Prepared(everyone, by_group, overall, list(dict.fromkeys(notes)))
+    return Prepared(everyone, by_group, overall, distinct(notes))
 
 
-def _usable_groups(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _usable_groups(rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     usable = rows["group"].isin(GROUP_NAMES)
     if not usable.any():
         raise InputError(
@@ -140,11 +141,16 @@ def _usable_groups(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             rows["file"].iloc[0],
         )
     if not usable.all():
-        notes.append(f"Rows for {some(rows['group'][~usable])} are left out: a group needs both race and origin.")
+        notes.append(
+            Note(
+                "groups-left-out",
+                f"Rows for {some(rows['group'][~usable])} are left out: a group needs both race and origin.",
+            )
+        )
     return rows[usable]
 
 
-def _grid(dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.DataFrame, notes: list[str]) -> Grid:
+def _grid(dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.DataFrame, notes: list[Note]) -> Grid:
     def in_units(rows: pd.DataFrame) -> pd.DataFrame:
         unit = positions_among(places.codes, rows["area"], places.units.unit_of)
         return rows.assign(unit=unit)[unit >= 0]
@@ -167,7 +173,9 @@ def _grid(dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.D
     totals = gather_totals(dataset, parents or [""], axes, notes)
     _require_rows(places, axes, observed, totals, notes)
 
-    rows = in_cells(fill_populations(rows, dataset, notes))
+    rows, fill_notes = fill_populations(rows, dataset)
+    notes += fill_notes
+    rows = in_cells(rows)
     if rows["person_years"].isna().any():
         raise no_population_error(rows[rows["person_years"].isna()])
     _refuse_deaths_of_nobody(rows)
@@ -199,19 +207,27 @@ def _without_rows(places: Places, observed: np.ndarray) -> np.ndarray:
     return np.stack([~observed[block].any(axis=0) for block in places.blocks.values()])
 
 
-def _require_rows(places: Places, axes: Axes, observed: np.ndarray, totals: Totals, notes: list[str]) -> None:
+def _require_rows(places: Places, axes: Axes, observed: np.ndarray, totals: Totals, notes: list[Note]) -> None:
     missing = _without_rows(places, observed)
     young = np.array([band.end <= OLDEST_PREDICTED for band in axes.bands])
     require_ages(axes, list(places.blocks), missing & ~(young & np.isfinite(totals.least[: len(missing)])))
     if missing.any():
         bands = [band for age, band in enumerate(axes.bands) if missing[..., age].any()]
         notes.append(
-            f"There are no county deaths at {describe_ages(bands)}. Each county's rate is predicted from its other "
-            "ages and its state's rate, with the uncertainty of that prediction."
+            Note(
+                PREDICTED_AGES,
+                f"There are no county deaths at {describe_ages(bands)}. Each county's rate is predicted from its other "
+                "ages and its state's rate, with the uncertainty of that prediction.",
+            )
         )
     reported = np.concatenate(list(places.blocks.values()))
     if without := int((~observed[reported].any(axis=(1, 2, 3, 4))).sum()):
-        notes.append(f"Estimates for {counted(without, 'area')} with no rows at all are predictions, flagged no-rows.")
+        notes.append(
+            Note(
+                PREDICTED_AREAS,
+                f"Estimates for {counted(without, 'area')} with no rows at all are predictions, flagged no-rows.",
+            )
+        )
 
 
 def _refuse_deaths_of_nobody(rows: pd.DataFrame) -> None:
@@ -226,7 +242,7 @@ def _refuse_deaths_of_nobody(rows: pd.DataFrame) -> None:
         )
 
 
-def _unobserved(places: Places, axes: Axes, observed: np.ndarray, dataset: Dataset, notes: list[str]) -> pd.DataFrame:
+def _unobserved(places: Places, axes: Axes, observed: np.ndarray, dataset: Dataset, notes: list[Note]) -> pd.DataFrame:
     """Rows for the cells that have none, with populations to weight them by."""
     units = np.flatnonzero(~observed.all(axis=(1, 2, 3, 4)))
     rows = axes.cells([places.codes[unit] for unit in units]).assign(unit=units.repeat(observed[0].size))

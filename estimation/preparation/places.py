@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from estimation.core.errors import InputError, counted, some
+from estimation.core.notes import Note
 from estimation.core.options import Merging
 from estimation.geography.areas import NATION, VALDEZ_CORDOVA, counties, has_both_connecticuts, names, states
 from estimation.geography.units import Units, county_units, misassigned_cities
@@ -58,7 +59,7 @@ def choose_places(
     wanted: Sequence[str],
     merging: Merging,
     own: Regions,
-    notes: list[str],
+    notes: list[Note],
     pool_cities: bool,
 ) -> Places:
     """Every unit of the states that have rows, or of those `wanted`, and a ring of neighbours with rows."""
@@ -101,7 +102,7 @@ def choose_places(
     return Places(level, units, sorted(inside | ring), reported)
 
 
-def _merging_notes(units: Units, reported: set[str], merging: Merging, as_asked: bool) -> list[str]:
+def _merging_notes(units: Units, reported: set[str], merging: Merging, as_asked: bool) -> list[Note]:
     cities = [
         city
         for city, county in misassigned_cities().items()
@@ -112,12 +113,20 @@ def _merging_notes(units: Units, reported: set[str], merging: Merging, as_asked:
     if merged:
         why = "as in Dwyer-Lindgren et al. (2022)" if merging == "lancet" else "because their boundaries changed"
         why = "as you asked, or " + why if as_asked else why
-        notes.append(f"Counties are merged into {counted(len(merged), 'unit')} {why}, around {some(merged, 3)}.")
+        notes.append(
+            Note(
+                "counties-merged",
+                f"Counties are merged into {counted(len(merged), 'unit')} {why}, around {some(merged, 3)}.",
+            )
+        )
     if cities:
         listed = ", ".join(names()[city].removesuffix(" city, VA") for city in cities)
         notes.append(
-            f"In Virginia, each of these cities is estimated together with the county around it, because death "
-            f"certificates often give the one for the other: {listed}."
+            Note(
+                "cities-pooled",
+                f"In Virginia, each of these cities is estimated together with the county around it, because death "
+                f"certificates often give the one for the other: {listed}.",
+            )
         )
     return notes
 

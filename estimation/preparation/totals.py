@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from estimation.core.notes import Note
 from estimation.inputs.populations.filling import fill_populations
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.sums import summed
@@ -23,10 +24,11 @@ class Totals:
     multiplier: np.ndarray
 
 
-def gather_totals(dataset: Dataset, areas: list[str], axes: Axes, notes: list[str]) -> Totals:
+def gather_totals(dataset: Dataset, areas: list[str], axes: Axes, notes: list[Note]) -> Totals:
     rows = dataset.counts[dataset.counts["area"].isin(areas)]
     rows = rows.assign(unit=pd.Index(areas).get_indexer(rows["area"]))
-    known = fill_populations(rows[~is_unassigned(rows) & rows["group"].isin(axes.groups)], dataset, notes)
+    known, fill_notes = fill_populations(rows[~is_unassigned(rows) & rows["group"].isin(axes.groups)], dataset)
+    notes += fill_notes
     found = summed(known, axes.cells(areas), ["least", "most", "person_years"])
     least, most, person_years = found.to_numpy().T.reshape(3, len(areas), *axes.shape)
     multiplier = multipliers(known.dropna(subset="person_years"), rows[is_unassigned(rows)], len(areas), axes)

@@ -3,13 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from estimation.core.notes import Note
 from estimation.core.strata import ALL_AGES, UNKNOWN_AGE
 from estimation.inputs.rows.overlaps import without_race_parts
 from estimation.inputs.rows.source import YEARS, periods_of
 from estimation.preparation.axes import Axes
 
 _PLACE = ["unit", *YEARS, "sex"]
-SHARED_OUT = "Deaths of unknown age or origin, where their count is shown, are shared out by multiplying the rates."
+SHARED_OUT = Note(
+    "shared-out",
+    "Deaths of unknown age or origin, where their count is shown, are shared out by multiplying the rates.",
+)
 
 
 def is_unassigned(rows: pd.DataFrame) -> pd.Series:

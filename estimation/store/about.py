@@ -19,7 +19,12 @@ _CODE_BY_PHRASE = {
     "There are no county deaths at age": notes.PREDICTED_AGES,
     "with no rows at all are predictions": notes.PREDICTED_AREAS,
     "take their state's mean": notes.COVARIATE_FROM_STATE,
+    ", taken as unknown. If they are zero or hidden": notes.ABSENT_AS_UNKNOWN,
+    ": each is taken as 0 deaths": notes.ABSENT_AS_ZERO,
+    ": each is taken as 0 to 9 deaths": notes.ABSENT_AS_0_TO_9,
+    ": each is taken as 1 to 9 deaths": notes.ABSENT_AS_1_TO_9,
 }
+_UNCODED = "uncoded"
 _PREDICTED_AGES_BY_PHRASE = {
     "There are no county deaths at ages 0-4": [0, 1],
     "There are no county deaths at ages 1-4": [1],
@@ -49,17 +54,16 @@ def info_from(about: dict[str, Any], kind: type[Info]) -> Info:
     for key, codes in _CODES_OF.items():
         if key in about:
             lines = about[key]
-            values[key] = list(map(stored_note, lines, about.get(codes, [None] * len(lines))))
+            values[key] = list(map(_stored_note, lines, about.get(codes, [_UNCODED] * len(lines))))
     if kind is RunInfo and "predicted_ages" not in about:
         values["predicted_ages"] = _predicted_ages_in(about["assumptions"])
     return _converter.structure(values, kind)
 
 
-def stored_note(line: str, code: str | None = None) -> Note:
-    known_codes = (known for phrase, known in _CODE_BY_PHRASE.items() if phrase in line)
-    return Note(
-        code or next(known_codes, "uncoded"), line.removeprefix(WARNING_PREFIX), line.startswith(WARNING_PREFIX)
-    )
+def _stored_note(line: str, code: str) -> Note:
+    if code == _UNCODED:
+        code = next((known for phrase, known in _CODE_BY_PHRASE.items() if phrase in line), _UNCODED)
+    return Note(code, line.removeprefix(WARNING_PREFIX), is_warning=line.startswith(WARNING_PREFIX))
 
 
 def _predicted_ages_in(assumptions: list[str]) -> list[int]:

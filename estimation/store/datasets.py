@@ -9,7 +9,6 @@ import pyarrow as pa
 from estimation.geography.areas import level_of
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.source import periods_of
-from estimation.store.about import stored_note
 from estimation.store.files import StoredFile, writing
 from estimation.store.info import DatasetInfo
 
@@ -19,7 +18,7 @@ def write_dataset(folder: Path, name: str, dataset: Dataset) -> None:
     info = DatasetInfo(
         files=dataset.files,
         fingerprint=dataset.fingerprint,
-        notes=tuple(map(stored_note, dataset.notes)),
+        notes=dataset.notes,
         race_scheme=dataset.race_scheme,
         simulated=dataset.truth is not None,
         periods=tuple(str(period) for period in periods_of(counts)),
@@ -51,6 +50,4 @@ class StoredDataset(StoredFile):
     def read(self) -> Dataset:
         counts, populations = self.whole("counts"), self.whole("populations")
         truth = self.whole("truth") if self.info.simulated else None
-        return Dataset(
-            counts, populations, self.info.files, [str(note) for note in self.info.notes], self.info.race_scheme, truth
-        )
+        return Dataset(counts, populations, self.info.files, self.info.notes, self.info.race_scheme, truth)

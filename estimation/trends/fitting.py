@@ -19,7 +19,6 @@ from estimation.inputs.rows.dataset import Dataset
 from estimation.lifetables.working_age import PER_PEOPLE
 from estimation.models.drivers import MODELS, columns_of, drivers_model
 from estimation.preparation.driver_cells import METRO_CLASSES, Cells, gather
-from estimation.store.about import stored_note
 from estimation.trends.drivers import DriversFit
 from estimation.trends.shapley import Weights, split
 
@@ -50,8 +49,7 @@ def fit_cells(cells: Cells, progress: Progress = silent) -> DriversFit:
     progress("Models of change", len(MODELS), len(MODELS))
     models = pd.DataFrame(scores, columns=["model", "dic", "effective_parameters", "converged"])
     tables = {"models": models, "coefficients": pd.concat(coefficients), "parts": _parts(cells, posterior, logits)}
-    notes = tuple(map(stored_note, cells.notes))
-    return DriversFit(tuple(cells.places.states), bool(models["converged"].all()), notes, tables)
+    return DriversFit(tuple(cells.places.states), bool(models["converged"].all()), cells.notes, tables)
 
 
 def _coefficients(cells: Cells, posterior: Posterior, number: int) -> pd.DataFrame:

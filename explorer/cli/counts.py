@@ -81,7 +81,7 @@ def load(
     counts = read_dataset(files, population or [], absent, accept_shortfall)
     open_store(store).save_dataset(dataset, counts, replace)
     note(
-        *counts.notes,
+        *map(str, counts.notes),
         f"Loaded {dataset}: {counted(len(counts.counts), 'row')} from {counted(len(counts.files), 'file')}.",
     )
     try:
@@ -121,7 +121,11 @@ def simulate(
     """Make practice data by county, year and group, with a known truth."""
     counts = simulation.simulate(split_states(states), years, seed)
     open_store(store).save_dataset(dataset, counts, replace)
-    note(*counts.notes, f"Saved {dataset}: {counted(len(counts.counts), 'row')}.", f"Next: life-atlas fit {dataset}")
+    note(
+        *map(str, counts.notes),
+        f"Saved {dataset}: {counted(len(counts.counts), 'row')}.",
+        f"Next: life-atlas fit {dataset}",
+    )
 
 
 def group(

@@ -1,41 +1,56 @@
 """The methods, assumptions and sources at the end of a state's report."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from estimation.core.errors import counted
+from estimation.core.notes import ALIKE_FOR_EACH_FILE, Note
 from explorer.reports.document import Block, Text
 from explorer.reports.facts import Facts
 from explorer.text import wording
 from explorer.text.templates import render
 
 
-def _each_kind_once(assumptions: list[str]) -> list[str]:
-    """A dozen files often make the same assumption, each about its own number of rows."""
-    kinds: dict[str, list[str]] = {}
-    for line in assumptions:
-        kinds.setdefault(re.sub(r"^[^:]*\.\w{2,4}( and \d+ more)?: |(?<=out )[\d,]+", "", line), []).append(line)
-    lines = [
-        first + f" Likewise for {counted(len(rest), 'other file')}." * bool(rest) for first, *rest in kinds.values()
-    ]
+def methods(facts: Facts) -> Iterator[Block]:
+    model = facts.level.runs[0].info.settings.model
+    text = render("report_methods", model=model, by_race=facts.gap is not None, has_change=facts.change is not None)
+    yield from _paragraphs(text)
+    for run in facts.runs:
+        yield Text(f"Assumptions: {wording.run_label(run)}", "heading")
+        for line in assumption_lines(run.info.assumptions):
+            yield Text(line, "note")
+    yield Text("Sources and citations", "heading")
+    for citation in _citations(facts):
+        yield Text(citation, "note")
+    yield Text("Ages: Arriaga, Demography (1984). False discoveries: Benjamini and Hochberg (1995).", "note")
+
+
+def assumption_lines(assumptions: Sequence[Note]) -> list[str]:
+    """Give each assumption once. A dozen files often make the same one, each about its own number of rows."""
+    kinds: dict[str | Note, list[Note]] = {}
+    for note in assumptions:
+        kind = note.code if note.code in ALIKE_FOR_EACH_FILE else note
+        kinds.setdefault(kind, []).append(note)
+    lines = []
+    for first, *others in kinds.values():
+        lines.append(f"{first} Likewise for {counted(len(others), 'other file')}." if others else str(first))
     return lines or ["None were needed."]
 
 
-def methods(facts: Facts) -> Iterator[Block]:
-    model, by_race = facts.level.runs[0].info.settings.model, facts.gap is not None
-    for line in render("report_methods", model=model, by_race=by_race, has_change=facts.change is not None).split(
-        "\n\n"
-    ):
-        line = " ".join(line.split())
-        if line:
-            style = "heading" if line.startswith("# ") else "bullet" if line.startswith("- ") else "body"
-            yield Text(line.removeprefix("# ").removeprefix("- "), style)  # type: ignore[arg-type]
+def _paragraphs(text: str) -> Iterator[Text]:
+    """Split a template's text at its blank lines. As in Markdown, `#` starts a heading and `-` a bullet."""
+    for paragraph in text.split("\n\n"):
+        line = " ".join(paragraph.split())
+        if line.startswith("# "):
+            yield Text(line.removeprefix("# "), "heading")
+        elif line.startswith("- "):
+            yield Text(line.removeprefix("- "), "bullet")
+        elif line:
+            yield Text(line, "body")
+
+
+def _citations(facts: Facts) -> list[str]:
+    citations = []
     for run in facts.runs:
-        yield Text(f"Assumptions: {wording.run_label(run)}", "heading")
-        yield from (Text(line, "note") for line in _each_kind_once(list(map(str, run.info.assumptions))))
-    yield Text("Sources and citations", "heading")
-    for citation in dict.fromkeys(
-        f"{'Deaths: ' * (key == 'source')}{text}" for run in facts.runs for key, text in run.info.citations.items()
-    ):
-        yield Text(citation, "note")
-    yield Text("Ages: Arriaga, Demography (1984). False discoveries: Benjamini and Hochberg (1995).", "note")
+        for key, text in run.info.citations.items():
+            citations.append(f"Deaths: {text}" if key == "source" else text)
+    return list(dict.fromkeys(citations))

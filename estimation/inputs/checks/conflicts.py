@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from estimation.core.errors import InputError, some
+from estimation.core.notes import Note
 from estimation.core.strata import ALL_AGES, BOTH
 from estimation.inputs.rows.overlaps import describe_row
 from estimation.inputs.rows.source import AGES, KEY, MOST_HIDDEN
@@ -17,7 +18,7 @@ _UNREMARKABLE = 1.01
 _STRATUM = [column for column in KEY if column not in AGES]
 
 
-def check_totals(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[str]) -> None:
+def check_totals(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[Note]) -> None:
     """`nested` are the rows that were dropped because their ages overlap those of the `kept` ones."""
     both, pooled = kept["sex"] == BOTH, kept["first_year"] < kept["last_year"]
     for parts, totals, what in [
@@ -40,13 +41,13 @@ def check_totals(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[str]) -> 
     _refuse_counties_above_their_state(kept)
 
 
-def _check_totals_of_all_ages(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[str]) -> None:
+def _check_totals_of_all_ages(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[Note]) -> None:
     """A difference is never given as a number of deaths, since it may be a small or a hidden count."""
     by_age, totals = kept[~_is_all_ages(kept)], pd.concat(rows[_is_all_ages(rows)] for rows in (nested, kept))
     if by_age.empty or totals.empty:
         return
     files = some((Path(file).name for file in totals["file"].unique()), 3)
-    notes.append(f"{files}: Its totals for all ages are not used; only the rows by age are.")
+    notes.append(Note("all-ages-not-used", f"{files}: Its totals for all ages are not used; only the rows by age are."))
     # These sums include any deaths of unknown age.
     sums = totals.join(by_age.groupby(_STRATUM)["most"].sum().rename("by_age"), on=_STRATUM)["by_age"]
     has_every_age = summed(by_age, totals, ["most"])["most"].notna()

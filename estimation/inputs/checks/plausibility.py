@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from estimation.core.errors import WARNING, InputError, counted, place
+from estimation.core.errors import InputError, counted, place
+from estimation.core.notes import Note
 from estimation.core.strata import OPEN, STANDARD_AGES, Period, bridged
 from estimation.inputs.populations.bundled import ANCHOR_YEARS, rough_person_years
 from estimation.inputs.rows.overlaps import describe_row
@@ -25,7 +26,7 @@ _HIGHEST_OPEN_AGE_AT_DEATH = 100
 _RIGHT_SIZE = (0.6, 1.7)
 
 
-def check_plausible(rows: pd.DataFrame, notes: list[str]) -> None:
+def check_plausible(rows: pd.DataFrame, notes: list[Note]) -> None:
     """For rows of known age, once their populations are filled in."""
     age = np.array(STANDARD_AGES)[np.searchsorted(STANDARD_AGES, rows["age_from"], "right") - 1]
     groups = rows["group"].map({group: bridged(group) for group in rows["group"].unique()})
@@ -45,7 +46,7 @@ def check_plausible(rows: pd.DataFrame, notes: list[str]) -> None:
     _warn_of_early_open_band(rows, notes)
 
 
-def _judge_each_file(compared: pd.DataFrame, notes: list[str]) -> None:
+def _judge_each_file(compared: pd.DataFrame, notes: list[Note]) -> None:
     remedy = "Check that it has all causes, and that a population for several years is the sum of them all."
     sums = compared.groupby("file")[["least", "expected"]].sum()
     for file, deaths, usual in sums[sums.max(axis=1) > _ENOUGH_DEATHS].itertuples():
@@ -54,7 +55,7 @@ def _judge_each_file(compared: pd.DataFrame, notes: list[str]) -> None:
         if not _POSSIBLE[0] < ratio < _POSSIBLE[1]:
             raise InputError(cause, remedy, file)
         if not _USUAL[0] < ratio < _USUAL[1]:
-            notes.append(f"{WARNING}{Path(file).name}: {cause} {remedy}")
+            notes.append(Note("unusual-level", f"{Path(file).name}: {cause} {remedy}", is_warning=True))
 
 
 def _times(deaths: float, usual: float) -> str:
@@ -82,7 +83,7 @@ def _refuse_places_with_too_few(compared: pd.DataFrame) -> None:
         )
 
 
-def _warn_of_early_open_band(rows: pd.DataFrame, notes: list[str]) -> None:
+def _warn_of_early_open_band(rows: pd.DataFrame, notes: list[Note]) -> None:
     open_early = rows[
         (rows["age_to"] == OPEN) & (rows["age_from"] < STANDARD_AGES[-1]) & (rows["least"] > _ENOUGH_DEATHS)
     ]
@@ -92,8 +93,12 @@ def _warn_of_early_open_band(rows: pd.DataFrame, notes: list[str]) -> None:
     if len(too_slow):
         first = too_slow.iloc[0]
         notes.append(
-            f"{WARNING}{Path(first['file']).name}: The death rate of the oldest band is very low for an open one "
-            f"({describe_row(first)}). Check that no older ages are missing."
+            Note(
+                "early-open-band",
+                f"{Path(first['file']).name}: The death rate of the oldest band is very low for an open one "
+                f"({describe_row(first)}). Check that no older ages are missing.",
+                is_warning=True,
+            )
         )
 
 
@@ -134,7 +139,7 @@ def _refuse_wrong_number_of_years(compared: pd.DataFrame) -> None:
             )
 
 
-def _name_deaths_above_population(rows: pd.DataFrame, notes: list[str]) -> None:
+def _name_deaths_above_population(rows: pd.DataFrame, notes: list[Note]) -> None:
     """Real exports have a few such rows, for a handful of old people. Chance cannot explain a wide margin."""
     above = rows[(rows["least"] == rows["most"]) & (rows["least"] > rows["person_years"]) & (rows["person_years"] > 0)]
     impossible = above[above["least"] - 3 * np.sqrt(above["least"]) > above["person_years"]]
@@ -149,6 +154,9 @@ def _name_deaths_above_population(rows: pd.DataFrame, notes: list[str]) -> None:
     if len(above):
         first = above.iloc[0]
         notes.append(
-            f"{place(Path(first['file']).name, first['line'])}: There are more deaths than people for "
-            f"{describe_row(first)} ({counted(len(above), 'row')} in all). Check the population."
+            Note(
+                "deaths-above-population",
+                f"{place(Path(first['file']).name, first['line'])}: There are more deaths than people for "
+                f"{describe_row(first)} ({counted(len(above), 'row')} in all). Check the population.",
+            )
         )

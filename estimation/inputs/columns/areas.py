@@ -3,6 +3,7 @@
 import pandas as pd
 
 from estimation.core.errors import InputError, some
+from estimation.core.notes import Note
 from estimation.geography.areas import names, renamed, state_spellings, states
 from estimation.inputs.columns.county_names import match_counties
 from estimation.inputs.text.columns import find_roles, plain
@@ -12,7 +13,7 @@ from estimation.inputs.text.values import as_typed, parse_area, parse_column
 _ANY_PLACE = ("area", "name")
 
 
-def read_areas(cells: dict[str, pd.Series], file: str, notes: list[str]) -> pd.Series | None:
+def read_areas(cells: dict[str, pd.Series], file: str, notes: list[Note]) -> pd.Series | None:
     """`cells` holds each role's column. A name that is not one county's stays, since direct tables need no code."""
     county, state = cells.get("county_code", cells.get("county")), cells.get("state")
     if county is None:
@@ -23,10 +24,20 @@ def read_areas(cells: dict[str, pd.Series], file: str, notes: list[str]) -> pd.S
         return parse_column(county, parse_area, file)
     areas, doubts = _named_areas(county, state, file)
     if doubts:
-        notes.append(f"Names that are not one county's serve only for direct tables: {some(doubts.values(), 3)}")
+        notes.append(
+            Note(
+                "names-without-codes",
+                f"Names that are not one county's serve only for direct tables: {some(doubts.values(), 3)}",
+            )
+        )
     if areas.isin(names()).any():
         first = areas.isin(names()).idxmax()
-        notes.append(f"Counties are matched by name, such as '{county[first]}' to {names()[areas[first]]}.")
+        notes.append(
+            Note(
+                "matched-by-name",
+                f"Counties are matched by name, such as '{county[first]}' to {names()[areas[first]]}.",
+            )
+        )
     return areas
 
 

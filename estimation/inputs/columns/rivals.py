@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from estimation.core.errors import InputError
+from estimation.core.notes import Note
 from estimation.geography.areas import names, state_spellings
 from estimation.inputs.columns.county_names import could_name
 from estimation.inputs.text.columns import find_roles, is_of_residence, plain, role_of
@@ -15,11 +16,13 @@ _COUNTY = ("county_code", "county")
 _AMOUNTS = ("deaths", "population", "births")
 
 
-def without_rivals(table: TextTable, is_list: bool, notes: list[str]) -> TextTable:
+def without_rivals(table: TextTable, is_list: bool, notes: list[Note]) -> TextTable:
     """The table without the columns that another outranks. Any other two for one role must agree."""
     outranked = _outranked(table)
     if outranked:
-        notes.append(f"Columns that others take the place of are not read: {', '.join(outranked)}.")
+        notes.append(
+            Note("outranked-columns", f"Columns that others take the place of are not read: {', '.join(outranked)}.")
+        )
         table = replace(table, cells=table.cells.drop(columns=outranked))
     roles = find_roles(table.cells.columns)
     for name in table.cells:

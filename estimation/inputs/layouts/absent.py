@@ -7,6 +7,7 @@ from itertools import chain
 import pandas as pd
 
 from estimation.core.errors import InputError, counted
+from estimation.core.notes import ABSENT_AS_0_TO_9, ABSENT_AS_1_TO_9, ABSENT_AS_UNKNOWN, ABSENT_AS_ZERO, Note
 from estimation.core.strata import UNKNOWN_AGE
 from estimation.geography.areas import counties_in, renamed, states
 from estimation.geography.units import boundary_changes
@@ -17,6 +18,7 @@ from estimation.inputs.rows.source import AGES, MOST_HIDDEN, YEARS, Absent, band
 from estimation.inputs.text import limits
 
 _CROWD, _HIGHEST_CUT_OFF = 3, 20
+_CODE_OF_RANGE = {(0, 0): ABSENT_AS_ZERO, (0, MOST_HIDDEN): ABSENT_AS_0_TO_9, (1, MOST_HIDDEN): ABSENT_AS_1_TO_9}
 
 
 def refuse_cut_off(rows: pd.DataFrame, file: str) -> None:
@@ -43,7 +45,7 @@ def _lacks_some_ages(rows: pd.DataFrame) -> bool:
 
 
 def absent_rows(
-    rows: pd.DataFrame, query: Query | None, by_county: bool, absent: Absent, file: str, notes: list[str]
+    rows: pd.DataFrame, query: Query | None, by_county: bool, absent: Absent, file: str, notes: list[Note]
 ) -> pd.DataFrame:
     """The rows that the file covers but leaves out, with the range that leaving them out implies."""
     levels = [rows[columns].drop_duplicates() for columns in DIMENSIONS]
@@ -60,7 +62,10 @@ def absent_rows(
         return none
     if absent == "unknown":
         notes.append(
-            f"{left_out}, taken as unknown. If they are zero or hidden, give --absent zero or --absent hidden."
+            Note(
+                ABSENT_AS_UNKNOWN,
+                f"{left_out}, taken as unknown. If they are zero or hidden, give --absent zero or --absent hidden.",
+            )
         )
         return none
     limits.refuse_over(limits.MOST_ROWS, covered, "rows, with those that it leaves out", file)
@@ -68,7 +73,12 @@ def absent_rows(
     missing = grid[~is_in(grid, list(grid.columns), rows)]
     least = least_hidden(rows["most"], query) if absent == "hidden" else 0
     most = MOST_HIDDEN if absent == "hidden" else 0
-    notes.append(f"{left_out}: each is taken as {f'{least} to {most}' if most else 0} deaths, with no population.")
+    notes.append(
+        Note(
+            _CODE_OF_RANGE[least, most],
+            f"{left_out}: each is taken as {f'{least} to {most}' if most else 0} deaths, with no population.",
+        )
+    )
     return missing.assign(least=least, most=most, line=0)
 
 

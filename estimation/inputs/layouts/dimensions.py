@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.core.errors import some
+from estimation.core.notes import ORIGIN_ASSUMED, Note
 from estimation.core.strata import ALL_AGES, BOTH, UNKNOWN_AGE, UNKNOWN_PERIOD, Period, joined
 from estimation.geography.areas import NATION
 from estimation.inputs.columns.areas import read_areas
@@ -13,12 +14,12 @@ from estimation.inputs.text.ages import parse_ages
 from estimation.inputs.text.values import parse_column, parse_origin, parse_period, parse_race, parse_sex
 
 DIMENSIONS = [["area"], YEARS, AGES, ["sex"], ["race"], ["origin"]]
-ORIGIN_ASSUMED = "It does not give Hispanic origin, so each race is taken to leave out Hispanic people."
+_NO_ORIGIN = "It does not give Hispanic origin, so each race is taken to leave out Hispanic people."
 _ALL_ORIGINS = {"latino", "not latino", "unknown"}
 
 
 def read_dimensions(
-    cells: dict[str, pd.Series], query: Query | None, file: str, notes: list[str], limits: list[str]
+    cells: dict[str, pd.Series], query: Query | None, file: str, notes: list[Note], limits: list[str]
 ) -> pd.DataFrame:
     """`cells` holds each role's column. Adds to `limits` what the query pools that no stratum matches."""
     asked = query or Query()
@@ -38,7 +39,11 @@ def read_dimensions(
     if "year" in cells:
         rows[YEARS] = parse_column(cells["year"], parse_period, file).tolist()
         if not query and (provisional := cells["year"][cells["year"].str.contains("p", case=False)]).size:
-            notes.append(f"Its counts for {some(provisional, 3)} are provisional, and will still rise.")
+            notes.append(
+                Note(
+                    "provisional-years", f"Its counts for {some(provisional, 3)} are provisional, and will still rise."
+                )
+            )
     else:
         runs = np.split(asked.years, np.flatnonzero(np.diff(asked.years) > 1) + 1)
         periods = [Period(int(run[0]), int(run[-1])) for run in runs if len(run)]
@@ -64,7 +69,7 @@ def read_dimensions(
         # In a plain table one column names the group: White there means White and not Latino.
         rows["origin"] = ""
         if not rows["race"].isin(["all", "latino"]).all() and not (rows["race"] == "latino").any():
-            notes.append(ORIGIN_ASSUMED)
+            notes.append(Note(ORIGIN_ASSUMED, _NO_ORIGIN))
     return rows
 
 

@@ -6,6 +6,7 @@ import re
 import pandas as pd
 
 from estimation.core.errors import InputError, counted
+from estimation.core.notes import Note
 from estimation.inputs.layouts.wonder_query import Query
 from estimation.inputs.rows.source import MOST_HIDDEN, Absent
 from estimation.inputs.text.values import DASHES, NOT_GIVEN, BadCell, parse_column, parse_number
@@ -46,7 +47,7 @@ def death_ranges(
     rounds: bool,
     decimal_comma: bool,
     file: str,
-    notes: list[str],
+    notes: list[Note],
 ) -> pd.DataFrame:
     """`least` and `most` for each cell; both are NaN where the file gives no count at all."""
     remedy = "Write a number of zero or more; or for a hidden count, 'Suppressed' or its range, such as '<10'."
@@ -63,7 +64,7 @@ def death_ranges(
 
     shown = parse_column(cells, parse, file)
     if (shown.dropna() % 1 != 0).any():
-        notes.append("Fractional deaths are rounded, as the USMDB protocol does.")
+        notes.append(Note("deaths-rounded", "Fractional deaths are rounded, as the USMDB protocol does."))
         shown = shown.round()
     markers = cells[shown.isna()].str.lower()
     ranges = pd.DataFrame({"least": shown, "most": shown})
@@ -75,16 +76,24 @@ def death_ranges(
     if len(blank):
         meaning = absent or _meaning_of_blanks(shown, len(blank) < len(markers), file, blank[0])
         notes.append(
-            f"Blank counts of deaths are taken as {meaning} ({counted(len(blank), 'row')}, from line {blank[0]})."
+            Note(
+                "blank-counts",
+                f"Blank counts of deaths are taken as {meaning} ({counted(len(blank), 'row')}, from line {blank[0]}).",
+            )
         )
         hidden = hidden.union(blank) if meaning == "hidden" else hidden
         ranges.loc[blank] = 0 if meaning == "zero" else math.nan
     if query is None and len(hidden):
         _refuse_higher_limit(shown, file, hidden[0])
-        notes.append("Hidden counts are taken to be under 10.")
+        notes.append(Note("hidden-under-10", "Hidden counts are taken to be under 10."))
     ranges.loc[hidden, "most"] = MOST_HIDDEN
     if len(unreported := ranges.index[ranges["most"].isna()].difference(blank)):
-        notes.append(f"Rows with no death count are left out ({len(unreported):,}, from line {unreported[0]}).")
+        notes.append(
+            Note(
+                "rows-without-count",
+                f"Rows with no death count are left out ({len(unreported):,}, from line {unreported[0]}).",
+            )
+        )
     fewest = least_hidden(shown, query)
     # '<2' beside zeros would otherwise be stored as the very count that it hides.
     ranges["least"] = ranges["least"].fillna((ranges["most"] - 1).clip(upper=fewest))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from estimation.core.errors import InputError
-from estimation.inputs.layouts.dimensions import ORIGIN_ASSUMED
+from estimation.core.notes import ORIGIN_ASSUMED, Note
 from estimation.inputs.rows.source import Source
 from estimation.inputs.text.columns import find_roles, plain
 from estimation.inputs.text.table import TextTable
@@ -18,9 +18,13 @@ def judge_origin(source: Source, table: TextTable) -> None:
     """Set `lacks_origin`. Deaths that need populations get a note of what follows from it."""
     source.lacks_origin = _lacks_origin(table, source.rows)
     if source.lacks_origin and source.rows["person_years"].isna().all():
-        source.notes = [note for note in source.notes if note != ORIGIN_ASSUMED]
+        source.notes = [note for note in source.notes if note.code != ORIGIN_ASSUMED]
         source.notes.append(
-            f"{_CAUSE} Unless you give populations by race alone, only all groups together are estimated. {_REMEDY}"
+            Note(
+                "race-without-origin",
+                f"{_CAUSE} Unless you give populations by race alone, only all groups together are estimated. "
+                f"{_REMEDY}",
+            )
         )
 
 

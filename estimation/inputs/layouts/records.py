@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.core.errors import InputError
+from estimation.core.notes import Note
 from estimation.core.strata import RACES, STANDARD_AGES, bands_from
 from estimation.inputs.columns.others import age_unit_column, refuse_unclear_in_list
 from estimation.inputs.columns.rivals import without_rivals
@@ -99,9 +100,12 @@ def counted_records(table: TextTable, source: Source) -> pd.DataFrame:
     )
     rows = _with_every_band(rows.assign(most=rows["least"]))
     source.notes.append(
-        "Each row is counted as one death of a resident"
-        + ("." if dates is not None else ", and each year is taken to be whole.")
-        + " Where an area in the file has no row for an age, nobody died."
+        Note(
+            "one-row-one-death",
+            "Each row is counted as one death of a resident"
+            + ("." if dates is not None else ", and each year is taken to be whole.")
+            + " Where an area in the file has no row for an age, nobody died.",
+        )
     )
     rows = pd.concat([rows, absent_rows(rows, None, True, "zero", file, [])], ignore_index=True)
     return with_groups(rows.assign(name="", person_years=np.nan))
@@ -159,7 +163,7 @@ def _refuse_many_unknown_ages(labels: pd.Series, file: str) -> None:
         raise InputError(cause, "Fill them in, with 0 for infants.", file, unknown.idxmax())
 
 
-def _with_totals(deaths: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _with_totals(deaths: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """Each death under its group, where the list has races, and again under `all`."""
     everyone = deaths.assign(race="all", origin="")
     if (deaths["race"] == "all").all():
@@ -171,7 +175,7 @@ def _with_totals(deaths: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         names_every_race = any(named >= set(races) for races in RACES.values())
         group = group.replace("other", "unknown" if names_every_race else "all")
         treatment = "are treated as of unknown race" if names_every_race else "are in no group of their own"
-        notes.append(f"Deaths of race Other count in all groups together, and {treatment}.")
+        notes.append(Note("other-race", f"Deaths of race Other count in all groups together, and {treatment}."))
     return pd.concat([everyone, deaths.assign(race=group, origin="")[group != "all"]])
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from estimation.core.errors import InputError
+from estimation.core.notes import Note
 from estimation.inputs.text.ages import UNKNOWN
 from estimation.inputs.text.values import NOT_GIVEN
 
@@ -13,7 +14,7 @@ _OTHER_SEXES = {"x", "other", "nonbinary", "non-binary", "intersex"}
 _MOST_UNPLACED = 0.01
 
 
-def placed(cells: dict[str, pd.Series], is_list: bool, file: str, notes: list[str]) -> dict[str, pd.Series]:
+def placed(cells: dict[str, pd.Series], is_list: bool, file: str, notes: list[Note]) -> dict[str, pd.Series]:
     """Each role's column, without the rows of unknown county or sex. The note gives no count: it may be small."""
     # In a table of counts, a blank label may be a total or a merged cell, and is refused where it is read.
     not_stated = NOT_STATED if is_list else NOT_STATED - {""}
@@ -38,7 +39,12 @@ def placed(cells: dict[str, pd.Series], is_list: bool, file: str, notes: list[st
             unplaced.idxmax(),
         )
     if is_list or "deaths" in cells:
-        notes.append(f"Deaths of unknown sex or county, at most {_MOST_UNPLACED:.0%} of all, are left out.")
+        notes.append(
+            Note(
+                "unplaced-deaths",
+                f"Deaths of unknown sex or county, at most {_MOST_UNPLACED:.0%} of all, are left out.",
+            )
+        )
     return {role: column[~unplaced] for role, column in cells.items()}
 
 

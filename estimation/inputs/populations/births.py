@@ -3,6 +3,7 @@
 import pandas as pd
 
 from estimation.core.errors import InputError, counted
+from estimation.core.notes import Note
 from estimation.inputs.rows.overlaps import describe_row
 from estimation.inputs.rows.source import AGES, KEY
 from estimation.inputs.rows.sums import summed
@@ -13,7 +14,7 @@ _BEFORE_MIDYEAR = 0.88
 
 
 def split_by_births(
-    populations: pd.DataFrame, births: pd.DataFrame, counts: pd.DataFrame, notes: list[str]
+    populations: pd.DataFrame, births: pd.DataFrame, counts: pd.DataFrame, notes: list[Note]
 ) -> pd.DataFrame:
     """`births` are population rows for age 0. A hidden count of infant deaths is too small to matter."""
     births = births.drop_duplicates([*KEY, "person_years"])
@@ -38,7 +39,12 @@ def split_by_births(
             "Check that each row has one year's births for each year that it covers.",
             births["file"].iloc[0],
         )
-    notes.append(f"Births split ages 0-4 into infants and the rest, for {counted(len(born), 'population')}.")
+    notes.append(
+        Note(
+            "split-by-births",
+            f"Births split ages 0-4 into infants and the rest, for {counted(len(born), 'population')}.",
+        )
+    )
     parts = [
         infants.assign(person_years=alive),
         under_five.assign(age_from=1, person_years=under_five["person_years"] - alive),

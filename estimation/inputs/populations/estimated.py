@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.core.errors import counted
+from estimation.core.notes import Note
 from estimation.geography.areas import PLANNING_REGIONS
 from estimation.geography.units import boundary_changes
 from estimation.inputs.populations.bundled import ANCHOR_YEARS, BUNDLED, rough_person_years
@@ -23,7 +24,7 @@ _FEWEST_PEOPLE = 0.1
 _SERIES_AT_ONCE = 2_000
 
 
-def fill_by_estimate(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def fill_by_estimate(rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     covered = (rows["first_year"] >= ANCHOR_YEARS[0]) & (rows["last_year"] <= ANCHOR_YEARS[-1])
     covered &= ~rows["area"].isin(PLANNING_REGIONS)
     if not (covered & rows["person_years"].isna()).any():
@@ -43,8 +44,11 @@ def fill_by_estimate(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         else ""
     )
     notes.append(
-        f"Populations for {counted(len(lacking), 'row')} come from {BUNDLED}, adjusted to the rows that are "
-        f"shown; their error is carried into the intervals of a model.{measured}"
+        Note(
+            "populations-estimated",
+            f"Populations for {counted(len(lacking), 'row')} come from {BUNDLED}, adjusted to the rows that are "
+            f"shown; their error is carried into the intervals of a model.{measured}",
+        )
     )
     return rows
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.core.errors import InputError, counted, some
+from estimation.core.notes import Note
 from estimation.core.strata import BOTH, OPEN, SEXES, STANDARD_AGES, Band, describe_ages, gaps
 from estimation.geography.areas import (
     NATION,
@@ -29,11 +30,12 @@ _STRATUM = ["area", *YEARS, *PEOPLE]
 _OLDEST = Band(STANDARD_AGES[-1], OPEN)
 
 
-def fill_populations(rows: pd.DataFrame, dataset: Dataset, notes: list[str]) -> pd.DataFrame:
+def fill_populations(rows: pd.DataFrame, dataset: Dataset) -> tuple[pd.DataFrame, list[Note]]:
     """`rows`, with `person_years` filled in where it can be, `filled` saying where, and its error in logs."""
     rows = rows.assign(filled=False, population_sd=0.0)
     if rows["person_years"].notna().all():
-        return rows
+        return rows, []
+    notes: list[Note] = []
     supplies = list(_supplies(rows[rows["person_years"].isna()], dataset, notes))
     for supply in supplies:
         _fill_from(supply, rows, dataset, notes, split=False)
@@ -41,18 +43,24 @@ def fill_populations(rows: pd.DataFrame, dataset: Dataset, notes: list[str]) -> 
     for supply in supplies:
         _fill_from(supply, rows, dataset, notes, split=True)
     if dataset.race_scheme == "single":
-        return rows
-    return fill_by_estimate(rows, notes)
+        return rows, notes
+    return fill_by_estimate(rows, notes), notes
 
 
-def fill_weights(rows: pd.DataFrame, dataset: Dataset, notes: list[str]) -> pd.DataFrame:
+def fill_weights(rows: pd.DataFrame, dataset: Dataset, notes: list[Note]) -> pd.DataFrame:
     """For rows with no death count, whose population is only a weight, a rough estimate will do."""
-    rows = fill_populations(rows, dataset, notes)
+    rows, fill_notes = fill_populations(rows, dataset)
+    notes += fill_notes
     lacking = rows["person_years"].isna()
     if lacking.any():
         rows.loc[lacking, "person_years"] = rough_person_years(rows[lacking])
         rows.loc[lacking, "filled"] = True
-        notes.append(f"{counted(lacking.sum(), 'cell')} with no row are weighted by the nearest bundled population.")
+        notes.append(
+            Note(
+                "rough-weights",
+                f"{counted(lacking.sum(), 'cell')} with no row are weighted by the nearest bundled population.",
+            )
+        )
     return rows
 
 
@@ -77,7 +85,7 @@ def _states_of(rows: pd.DataFrame) -> set[str]:
     return set(states().index) if NATION in codes else codes
 
 
-def _supplies(lacking: pd.DataFrame, dataset: Dataset, notes: list[str]) -> Iterator[pd.DataFrame]:
+def _supplies(lacking: pd.DataFrame, dataset: Dataset, notes: list[Note]) -> Iterator[pd.DataFrame]:
     """The user's files, with those of the same age bands taken together, then the bundled estimates."""
     given = dataset.populations
     if len(given):
@@ -94,7 +102,7 @@ def _supplies(lacking: pd.DataFrame, dataset: Dataset, notes: list[str]) -> Iter
     yield recent_populations(_years_of(lacking), _states_of(lacking))
 
 
-def _without_disagreement(supply: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _without_disagreement(supply: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """Where Census files overlap, as those on either side of a census do, the latest release revises the others."""
     repeated = supply[supply.duplicated(KEY, keep=False)]
     if repeated.empty:
@@ -103,7 +111,11 @@ def _without_disagreement(supply: pd.DataFrame, notes: list[str]) -> pd.DataFram
     if (undecided := order.isna() | repeated.assign(order=order).duplicated([*KEY, "order"])).any():
         raise two_populations(repeated[is_in(repeated, KEY, repeated[undecided])])
     revised = repeated[order < order.groupby([repeated[column] for column in KEY]).transform("max")]
-    notes.append(f"Several Census files have {some(periods_of(revised))}, and the latest vintage is used.")
+    notes.append(
+        Note(
+            "latest-vintage", f"Several Census files have {some(periods_of(revised))}, and the latest vintage is used."
+        )
+    )
     return supply.drop(revised.index)
 
 
@@ -148,7 +160,7 @@ def _check_strata_match(counts: pd.DataFrame, given: pd.DataFrame) -> None:
             )
 
 
-def _with_next_years(supply: pd.DataFrame, lacking: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _with_next_years(supply: pd.DataFrame, lacking: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """A pooled period that the file covers for the most part may borrow a year from the one beside it."""
     held = {period.first for period in periods_of(supply) if period.first == period.last}
     mostly_held = [set(p.years) for p in periods_of(lacking) if len(held & set(p.years)) > len(p.years) / 2]
@@ -157,7 +169,12 @@ def _with_next_years(supply: pd.DataFrame, lacking: pd.DataFrame, notes: list[st
         if beside := held & {year - 1, year + 1}:
             rows = supply[(supply[YEARS] == min(beside)).all(axis=1)]
             borrowed.append(rows.assign(first_year=year, last_year=year))
-            notes.append(f"{supply['file'].iloc[0]}: there is no {year}, so {min(beside)} stands in for it.")
+            notes.append(
+                Note(
+                    "year-stands-in",
+                    f"{supply['file'].iloc[0]}: there is no {year}, so {min(beside)} stands in for it.",
+                )
+            )
     return pd.concat([supply, *borrowed], ignore_index=True)
 
 
@@ -176,7 +193,7 @@ def _with_larger_areas(supply: pd.DataFrame) -> pd.DataFrame:
     return add(supply, dict.fromkeys(states().index, NATION))
 
 
-def _fill_from(supply: pd.DataFrame, rows: pd.DataFrame, dataset: Dataset, notes: list[str], split: bool) -> None:
+def _fill_from(supply: pd.DataFrame, rows: pd.DataFrame, dataset: Dataset, notes: list[Note], split: bool) -> None:
     """Fill `rows` in place. With `split`, a row takes its share, by width, of the supply's band around it."""
     lacking = rows[rows["person_years"].isna()]
     if lacking.empty or supply.empty:
@@ -195,9 +212,12 @@ def _fill_from(supply: pd.DataFrame, rows: pd.DataFrame, dataset: Dataset, notes
     rows.loc[found.index, "person_years"] = np.maximum(found, lacking["least"][found.index].clip(lower=0.5))
     rows.loc[found.index, "filled"] = True
     notes.append(
-        f"Populations for {_describe(rows.loc[found.index], rows)} come from {name}"
-        + (", scaled to the export's state populations" if scale[found.index].notna().any() else "")
-        + (", shared evenly among the ages of a band." if (share[found.index] < 1).any() else ".")
+        Note(
+            "populations-filled",
+            f"Populations for {_describe(rows.loc[found.index], rows)} come from {name}"
+            + (", scaled to the export's state populations" if scale[found.index].notna().any() else "")
+            + (", shared evenly among the ages of a band." if (share[found.index] < 1).any() else "."),
+        )
     )
 
 
@@ -210,7 +230,7 @@ def _widened(rows: pd.DataFrame, bands: list[Band]) -> pd.DataFrame:
     )
 
 
-def _with_oldest_together(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _with_oldest_together(rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """WONDER has deaths but no populations for ages inside 85+, so such rows can only be used together."""
     inside = (rows["age_from"] >= _OLDEST.start) & (rows["age_to"] - rows["age_from"] < _OLDEST.end - _OLDEST.start)
     affected = rows[inside & is_in(rows, _STRATUM, rows[inside & rows["person_years"].isna()])]
@@ -221,7 +241,12 @@ def _with_oldest_together(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     how = dict.fromkeys(rows.columns.drop(_STRATUM), "first") | {"least": "sum", "most": "sum"}
     together = affected.groupby(_STRATUM, as_index=False).agg(how)
     together = together.assign(age_from=_OLDEST.start, age_to=OPEN, person_years=np.nan)
-    notes.append("Deaths from age 85 are added together, since there are no populations for narrower bands.")
+    notes.append(
+        Note(
+            "oldest-together",
+            "Deaths from age 85 are added together, since there are no populations for narrower bands.",
+        )
+    )
     return pd.concat([rows.drop(affected.index), together], ignore_index=True)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from estimation.core.errors import InputError, some
+from estimation.core.notes import Note
 from estimation.core.strata import Period
 from estimation.inputs.rows.source import PLAIN_TABLE, periods_of
 
@@ -26,7 +27,7 @@ class Dataset:
     counts: pd.DataFrame
     populations: pd.DataFrame
     files: tuple[InputFile, ...]
-    notes: list[str]
+    notes: tuple[Note, ...]
     race_scheme: str = ""
     truth: pd.DataFrame | None = None
     """True life expectancies, which only simulated data have."""

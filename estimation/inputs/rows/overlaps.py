@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from estimation.core.errors import InputError, counted, place, some
+from estimation.core.notes import Note
 from estimation.core.strata import ALL_AGES, Band, Period, gaps
 from estimation.inputs.rows.source import AGES, KEY, PEOPLE, YEARS, bands_of, is_in
 
@@ -17,7 +18,7 @@ def describe_row(row: pd.Series) -> str:
     return ", ".join(part for part in parts if part not in ("", "all", "both"))
 
 
-def without_repeats(counts: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def without_repeats(counts: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """Keep the narrowest range of each repeated row, and refuse repeats that disagree."""
     repeated = counts.duplicated(KEY, keep=False)
     if not repeated.any():
@@ -44,7 +45,10 @@ def without_repeats(counts: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     kept = repeats.assign(person_years=alike["person_years"].transform("first")).drop_duplicates(KEY)
     files = some((Path(file).name for file in repeats["file"].unique()), 3)
     notes.append(
-        f"Repeated rows count once ({counted(len(kept), 'row')} in {files}, such as {describe_row(kept.iloc[0])})."
+        Note(
+            "repeated-rows",
+            f"Repeated rows count once ({counted(len(kept), 'row')} in {files}, such as {describe_row(kept.iloc[0])}).",
+        )
     )
     return pd.concat([counts[~repeated], kept], ignore_index=True)
 

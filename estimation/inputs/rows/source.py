@@ -5,6 +5,7 @@ from typing import Literal
 
 import pandas as pd
 
+from estimation.core.notes import Note
 from estimation.core.strata import Band, Period
 
 YEARS = ["first_year", "last_year"]
@@ -29,7 +30,7 @@ class Source:
     sha256: str
     layout: str
     rows: pd.DataFrame
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     limits: list[str] = field(default_factory=list)
     race_scheme: str = ""
     """`bridged` or `single`, where the file has races and shows which definition they follow."""

@@ -7,6 +7,7 @@ from itertools import pairwise
 import pandas as pd
 
 from estimation.core.errors import InputError, counted
+from estimation.core.notes import Note
 from estimation.core.strata import ALL_AGES, OPEN, STANDARD_AGES, UNKNOWN_AGE, Band, describe_ages, gaps
 from estimation.inputs.text.values import DASHES, TOTALS, BadCell, parse_column
 
@@ -62,14 +63,16 @@ def _from_date(text: str) -> Band | None:
     )
 
 
-def parse_ages(labels: pd.Series, widths: pd.Series | None, file: str, notes: list[str]) -> pd.Series:
+def parse_ages(labels: pd.Series, widths: pd.Series | None, file: str, notes: list[Note]) -> pd.Series:
     """A column of bands. A bare number is a band's first age, and the other labels tell where it ends."""
     bands = parse_column(labels, parse_age, file)
     firsts = ~labels.duplicated()
     band_of = dict(zip(labels[firsts], bands[firsts], strict=True))
     dates = [f"{label} as {band}" for label, band in band_of.items() if _from_date(label)]
     if dates:
-        notes.append(f"{counted(len(dates), 'age')} were read back from dates: {', '.join(dates)}.")
+        notes.append(
+            Note("ages-from-dates", f"{counted(len(dates), 'age')} were read back from dates: {', '.join(dates)}.")
+        )
     bare = {label for label in band_of if re.fullmatch(r"\d+(\.0+)?", label)}
     if widths is None:
         _refuse_numbered_groups(labels, {band_of[label].start for label in bare}, file)
@@ -90,7 +93,10 @@ def parse_ages(labels: pd.Series, widths: pd.Series | None, file: str, notes: li
     guessed = sorted(band_of[label] for label in bare)
     if guessed and (gaps(guessed, Band(guessed[0].start, guessed[-1].end)) or guessed[-1].start < STANDARD_AGES[-1]):
         notes.append(
-            f"Ages are single numbers, and are read as {describe_ages(guessed)}. If that is wrong, write ranges."
+            Note(
+                "ages-as-numbers",
+                f"Ages are single numbers, and are read as {describe_ages(guessed)}. If that is wrong, write ranges.",
+            )
         )
     return parse_column(labels, band_of.__getitem__, file)
 
@@ -105,7 +111,7 @@ def _refuse_numbered_groups(labels: pd.Series, numbers: set[int], file: str) -> 
         raise InputError(cause, "Write ages as <1, 1-4, 5-9, ..., 85+.", file)
 
 
-def _without_shared_ends(band_of: dict[str, Band], notes: list[str]) -> dict[str, Band]:
+def _without_shared_ends(band_of: dict[str, Band], notes: list[Note]) -> dict[str, Band]:
     """Among 0-1, 1-5 and 5-10, a range stops short of its second age. Gives the labels that are to be read so."""
     starts = {band.start for band in band_of.values()}
     ranges = {label: band for label, band in band_of.items() if _RANGE.search(label) and not _from_date(label)}
@@ -120,7 +126,10 @@ def _without_shared_ends(band_of: dict[str, Band], notes: list[str]) -> dict[str
     if shortened:
         label = max(shortened, key=shortened.__getitem__)
         notes.append(
-            f"An age that ends one band and starts the next belongs to the next: {label} is {shortened[label]}."
+            Note(
+                "shared-age-ends",
+                f"An age that ends one band and starts the next belongs to the next: {label} is {shortened[label]}.",
+            )
         )
     return shortened
 

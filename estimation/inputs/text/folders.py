@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from estimation.core.errors import InputError, some
+from estimation.core.notes import Note
 
 # Only these are passed over. Any other file may hold deaths, so it is read, and refused if it is not a table.
 _DOCUMENT_SUFFIXES = {
@@ -20,7 +21,7 @@ def may_be_table(path: Path) -> bool:
     return path.suffix.lower() not in _DOCUMENT_SUFFIXES and not _NOT_DATA.fullmatch(path.name)
 
 
-def list_files(paths: Iterable[Path], notes: list[str]) -> list[Path]:
+def list_files(paths: Iterable[Path], notes: list[Note]) -> list[Path]:
     """The paths, with each folder replaced by the files directly inside it that may be tables."""
     files = []
     for path in paths:
@@ -28,7 +29,7 @@ def list_files(paths: Iterable[Path], notes: list[str]) -> list[Path]:
     return files
 
 
-def _tables_in(folder: Path, notes: list[str]) -> list[Path]:
+def _tables_in(folder: Path, notes: list[Note]) -> list[Path]:
     try:
         entries = sorted(folder.iterdir())
     except OSError as error:
@@ -39,5 +40,7 @@ def _tables_in(folder: Path, notes: list[str]) -> list[Path]:
         cause = f"The folder holds no tables, only {others}." if others else "The folder holds no tables."
         raise InputError(cause, "Give the folder that the tables are directly inside.", str(folder))
     if others:
-        notes.append(f"These are in a folder that was given, but are not tables and are not read: {others}.")
+        notes.append(
+            Note("not-tables", f"These are in a folder that was given, but are not tables and are not read: {others}.")
+        )
     return tables

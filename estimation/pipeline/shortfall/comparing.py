@@ -67,7 +67,7 @@ def _with_populations(rows: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     rows = rows[~lacking].assign(filled=False)
     # Population files that do not suit the deaths are refused by whatever needs them.
     with suppress(InputError):
-        rows = pd.concat([rows, fill_populations(wanted, dataset, [])], ignore_index=True)
+        rows = pd.concat([rows, fill_populations(wanted, dataset)[0]], ignore_index=True)
     return rows[rows["person_years"] > 0]
 
 

@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from estimation.core.errors import WARNING, InputError, some
+from estimation.core.errors import InputError, some
+from estimation.core.notes import Note
 from estimation.core.strata import BOTH, Period
 from estimation.geography.areas import counties, level_of, names
 from estimation.geography.units import county_units
@@ -64,15 +65,27 @@ def checked_for_shortfall(dataset: Dataset, accepted: bool) -> Dataset:
         raise ShortfallError(_describe(refused, cells), _REMEDY, some(_of(refused, cells)["file"], 2))
     slight = _find(cells.drop(_of(refused, cells).index), _STEPS_FOR_A_WARNING)
     advice = [
-        (refused, "They were confirmed as complete; if they are not, life expectancy is too high."),
-        (slight, "Check that no month or record is missing; if any is, life expectancy is too high."),
+        (
+            "confirmed-shortfall",
+            refused,
+            "They were confirmed as complete; if they are not, life expectancy is too high.",
+        ),
+        (
+            "slight-shortfall",
+            slight,
+            "Check that no month or record is missing; if any is, life expectancy is too high.",
+        ),
     ]
     warnings = [
-        f"{WARNING}{some((Path(file).name for file in _of(found, cells)['file']), 2)}: {_describe(found, cells)} {text}"
-        for found, text in advice
+        Note(
+            code,
+            f"{some((Path(file).name for file in _of(found, cells)['file']), 2)}: {_describe(found, cells)} {text}",
+            is_warning=True,
+        )
+        for code, found, text in advice
         if found
     ]
-    return replace(dataset, notes=[*dataset.notes, *warnings])
+    return replace(dataset, notes=(*dataset.notes, *warnings))
 
 
 def _cells(rows: pd.DataFrame) -> pd.DataFrame:

@@ -26,7 +26,8 @@ def code_of_each_year(path):
 
 def population_of_men(write, years, *files):
     dataset = read_dataset([write(f"fips,year,age,sex,deaths\n39049,{years},0-4,m,0\n")], files)
-    return fill_populations(dataset.counts, dataset, [])["person_years"].item()
+    filled, _ = fill_populations(dataset.counts, dataset)
+    return filled["person_years"].item()
 
 
 @pytest.mark.parametrize(

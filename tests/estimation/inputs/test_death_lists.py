@@ -37,7 +37,7 @@ def everything_said(path):
         source = read_file(path)
     except InputError as error:
         return f"{error.cause} {error.remedy}"
-    return " ".join([*source.notes, *source.limits, *source.rows["area"], *source.rows["name"]])
+    return " ".join([*map(str, source.notes), *source.limits, *source.rows["area"], *source.rows["name"]])
 
 
 @pytest.mark.parametrize("name", ["unit_of_age", "AgeUnits", "age_uom", "units"])

@@ -15,7 +15,7 @@ from tests.samples import csv, rows
 
 
 def covariates(path):
-    found = read_covariates(path, [Period(2003, 2005), Period(2015, 2017)], ["11"], [])
+    found, _ = read_covariates(path, [Period(2003, 2005), Period(2015, 2017)], ["11"])
     return {name: values[counties().index.get_loc("11001")].tolist() for name, values in found.items()}
 
 

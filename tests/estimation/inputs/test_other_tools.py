@@ -149,7 +149,7 @@ def test_a_blank_count_is_called_blank(write):
 def test_a_few_deaths_of_unknown_county_are_left_out_and_their_number_is_not_given(write, county):
     content = csv(CLEAN) + f"{county},2019,85+,7,\n"
     assert counts(write, content) == counts(write, csv(CLEAN))
-    (note,) = read_file(write(content)).notes
+    (note,) = map(str, read_file(write(content)).notes)
     assert "unknown sex or county" in note and "7" not in note
 
 
@@ -164,11 +164,11 @@ def test_totals_for_all_ages_do_not_vanish(write):
             [write(csv(CLEAN) + f"01001,2019,All ages,{CLEAN['deaths'].sum() + excess},400000\n")]
         ).notes
 
-    assert "deaths.csv: Its totals for all ages are not used; only the rows by age are." in notes(0)
+    assert "deaths.csv: Its totals for all ages are not used; only the rows by age are." in map(str, notes(0))
     assert notes(7) == notes(0)
     with pytest.raises(InputError, match=r"line 21: .* over 1% above the rows by age"):
         notes(150)
-    assert "Rows of totals are not used" in read_file(write(csv(CLEAN) + "Total,,,9999,\n")).notes[0]
+    assert "Rows of totals are not used" in read_file(write(csv(CLEAN) + "Total,,,9999,\n")).notes[0].text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -187,7 +187,8 @@ def test_every_file_in_a_folder_is_read_or_named(write, tmp_path):
     dataset = read_dataset([tmp_path])
     assert set(dataset.counts["area"]) == {"39001", "39003", "39005", "39007"}
     assert all(
-        name in " ".join(dataset.notes) for name in ["report.pdf", ".hidden.csv", "README", "older/", "copy.csv"]
+        name in " ".join(map(str, dataset.notes))
+        for name in ["report.pdf", ".hidden.csv", "README", "older/", "copy.csv"]
     )
     write(b"\0\1\2", "deaths.sas7bdat")
     with pytest.raises(InputError, match=r"deaths.sas7bdat: It is not a text table"):

@@ -14,8 +14,9 @@ from tests.samples import BANDS, csv, rows
 
 
 def filled(deaths, *populations):
-    dataset, notes = read_dataset([deaths], populations, accept_shortfall=True), []
-    return fill_populations(dataset.counts, dataset, notes), " ".join(notes)
+    dataset = read_dataset([deaths], populations, accept_shortfall=True)
+    found, notes = fill_populations(dataset.counts, dataset)
+    return found, " ".join(map(str, notes))
 
 
 def test_the_users_file_is_summed_over_years_sexes_and_ages(write):

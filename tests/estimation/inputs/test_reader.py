@@ -206,7 +206,7 @@ def test_files_that_overlap_in_part_keep_the_shown_count_and_are_named(write):
     hidden = csv(suppressed(rows())).replace("39049,2019,<1", "39035,2019,<1")
     dataset = read_dataset([write(hidden, "hidden.csv"), write(csv(rows()[:4]), "shown.csv")])
     assert dataset.counts.query("area == '39049'")["most"].tolist() == rows()["deaths"].tolist()
-    assert "Repeated rows count once (3 rows in shown.csv, hidden.csv, such as" in " ".join(dataset.notes)
+    assert "Repeated rows count once (3 rows in shown.csv, hidden.csv, such as" in " ".join(map(str, dataset.notes))
 
 
 @pytest.mark.parametrize(
@@ -294,7 +294,7 @@ def test_a_provisional_export_by_residence_is_read(write):
     )
     source = read_file(write(export))
     assert (source.limits, source.rows["first_year"].tolist()) == ([], [2023])
-    assert "provisional" in " ".join(source.notes)
+    assert "provisional" in " ".join(map(str, source.notes))
 
 
 @pytest.mark.parametrize("rate", ["0.0", "Unreliable", "812.5"])

@@ -50,7 +50,7 @@ def test_a_death_of_unknown_age_is_kept_and_one_of_unknown_sex_is_noted(write):
     source = read_file(write(csv(DEATHS, DEATHS[:1].assign(age=999), DEATHS[:1].assign(sex="U"))))
     assert source.rows.query("age_from < 0")["least"].tolist() == [1]
     assert source.rows["least"].sum() == len(DEATHS) + 1
-    assert "Deaths of unknown sex or county, at most 1% of all, are left out." in source.notes
+    assert "Deaths of unknown sex or county, at most 1% of all, are left out." in map(str, source.notes)
 
 
 @pytest.mark.parametrize(

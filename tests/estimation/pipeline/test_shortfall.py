@@ -114,7 +114,9 @@ def test_practice_data_go_through_the_pandemic():
 
 
 def test_real_county_years_pass_with_no_warning(shared):
-    assert not [note for note in read_dataset([shared / "data/deaths/california-by-year"]).notes if TOO_FEW in note]
+    assert not [
+        note for note in read_dataset([shared / "data/deaths/california-by-year"]).notes if TOO_FEW in note.text
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -130,7 +132,7 @@ def test_eleven_months_of_a_large_state_are_refused_beside_other_years_and_warne
     with pytest.raises(InputError, match=r"places: Ohio in 2019 \([89]% fewer"):
         read_dataset([write(csv(table))])
     notes = read_dataset([write(csv(table.query("year == 2019")))]).notes
-    assert any(note.startswith("Warning") and TOO_FEW in note for note in notes)
+    assert any(note.is_warning and TOO_FEW in note.text for note in notes)
 
 
 def test_a_year_of_the_pandemic_is_held_to_its_own_level(ohio, write):

@@ -109,7 +109,7 @@ def test_what_would_give_a_plausible_wrong_number_is_refused(prepared, tables, w
     ],
 )
 def test_doubtful_counts_get_a_warning(prepared, table, words):
-    assert any(note.startswith("Warning") and words in note for note in prepared(table).notes)
+    assert any(note.is_warning and words in note.text for note in prepared(table).notes)
 
 
 def test_unknown_origin_given_by_race_and_in_all_counts_once(prepared):
@@ -124,7 +124,7 @@ def test_a_few_more_deaths_than_people_are_named_and_kept(prepared):
     table = rows("11001")
     table.loc[18, ["deaths", "population"]] = 12, 6
     assert "deaths.csv, line 20: There are more deaths than people for 11001, 2019, ages 85+" in " ".join(
-        prepared(table).notes
+        map(str, prepared(table).notes)
     )
 
 

@@ -197,9 +197,9 @@ def test_planted_effects_are_recovered_and_an_idle_covariate_gets_none(write):
 
 def test_a_covariate_file_that_cannot_serve_is_refused(write):
     with pytest.raises(InputError, match="no year in or near 2015"):
-        read_covariates(write("fips,year,smoking\n11001,2004,20\n"), SPANS, ["11"], [])
+        read_covariates(write("fips,year,smoking\n11001,2004,20\n"), SPANS, ["11"])
     with pytest.raises(InputError, match="lacks 87 of the 88"):
-        read_covariates(write("fips,year,smoking\n39001,2004,20%\n39001,2016,-1.5\n"), SPANS, ["39"], [])
+        read_covariates(write("fips,year,smoking\n39001,2004,20%\n39001,2016,-1.5\n"), SPANS, ["39"])
 
 
 @pytest.mark.parametrize("view", ["--state TX", "--level state", "--by metro", "--run atlas-california"])
