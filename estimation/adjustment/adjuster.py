@@ -53,7 +53,7 @@ def correct_groups(
 
     With ratios r and person-years P, a group's rate m becomes m·r·M / (Σ m·r·P / Σ P), where M is the area's
     (draw, area, sex, age) rate for everyone. So deaths move between groups and none is added (Dwyer-Lindgren et al.
-    2022, appendix 2.5 and 2.6). Without a `total`, only the ratios are applied.
+    2022, appendix 2.5). Without a `total`, only the ratios are applied.
     """
     rates *= ratios
     if total is not None:
