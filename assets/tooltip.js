@@ -8,4 +8,7 @@ const caution = raised.length ? ` Flagged: ${raised.join("; ")}.` : "";
 if (cell("mask") >= 0) {
   return `${region}${masks[cell("mask")]}.${caution}`;
 }
-return region + tip.replace("{class}", classes[cell("shade")]).replace(/{(\w+)}/g, (_, name) => cell(name).toFixed(1).replace("-", "−")) + caution;
+const sentence = tip
+  .replace("{class}", classes[cell("shade")])
+  .replace(/{(\w+)}/g, (_, name) => cell(name).toFixed(1).replace("-", "−"));
+return region + sentence + caution;

@@ -9,27 +9,35 @@ from estimation.geography.areas import level_of
 from explorer.app.state import ViewState
 from explorer.app.widgets import WIDE, column, text
 from explorer.figures.charts.description import Chart
-from explorer.render.screen_chart import ScreenChart
+from explorer.render.charts.interactive import InteractiveChart
 from explorer.text.templates import render
 
 
 class ChartPane:
-    """A click picks an area, and the picked area may be `ringed`. With `headed`, it has its own title."""
+    """A click picks an area, and the picked area may be `ringed`. With `headed`, it has its own title.
+
+    `name` is that of its Bokeh figure, and `flex` is how it shares the width of a row.
+    """
 
     def __init__(
         self, state: ViewState, name: str, headed: bool = True, flex: str = "1 1 470px", ringed: bool = True
     ) -> None:
-        self._state, self._name, self._headed, self._ringed = state, name, headed, ringed
-        self._words, self._plot = text(), pn.pane.Bokeh(**WIDE)
-        self._screen: ScreenChart | None = None
+        self._state = state
+        self._name = name
+        self._headed = headed
+        self._ringed = ringed
+        self._words = text()
+        self._plot = pn.pane.Bokeh(**WIDE)
+        self._screen: InteractiveChart | None = None
         self.layout = column(self._words, self._plot, flex=flex, visible=False)
         state.param.watch(lambda _: self._mark(), "area")
 
     def show(self, chart: Chart | None) -> None:
-        self._screen = ScreenChart(chart, self._name, self._pick) if chart else None
+        self._screen = InteractiveChart(chart, self._name, self._pick) if chart else None
         self._words.object = render("chart", chart=chart, headed=self._headed) if chart else ""
         self._mark()
-        self._plot.object, self.layout.visible = self._screen and self._screen.figure, chart is not None
+        self._plot.object = self._screen.figure if self._screen else None
+        self.layout.visible = chart is not None
 
     def _pick(self, row: str) -> None:
         # A state beside its counties is there for reference, and is no row of the view.
@@ -42,6 +50,6 @@ class ChartPane:
 
 
 def show_charts(panes: list[ChartPane], charts: Sequence[Chart | None]) -> None:
-    """The other panes are emptied."""
+    """Show a chart in each pane, and empty the panes that are left over."""
     for pane, chart in zip_longest(panes, charts):
         pane.show(chart)

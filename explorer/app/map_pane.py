@@ -1,50 +1,74 @@
 """One map or several, with their legend, as a part of the page."""
 
+from typing import NamedTuple
+
 import panel as pn
 
 from explorer.app.widgets import column, flow, text
 from explorer.figures.maps.description import CLEAR_LABEL, DOT_LABEL, Maps
-from explorer.render.screen_map import Outlines, ScreenMap
+from explorer.render.screen_map import ScreenMap
+from explorer.render.screen_outlines import Outlines
 from explorer.text.templates import render
 
 
+class _SmallMap(NamedTuple):
+    screen: ScreenMap
+    heading: pn.pane.HTML
+    cell: pn.Column
+
+
 class MapsPane:
-    """Maps are made when first needed and then kept, since making one is far slower than recolouring it."""
+    """Maps are made when first needed and then kept, since making one is far slower than recoloring it."""
 
     def __init__(self, outlines: Outlines, name: str) -> None:
-        self._outlines, self._name = outlines, name
-        self._single, self._small = ScreenMap(outlines, name), list[tuple[ScreenMap, pn.pane.HTML]]()
-        self._in_use: list[ScreenMap] = []
-        self._one, self._grid, self._legend = _pane(self._single), flow(align_items="flex-start"), text()
-        self.layout = column(self._legend, self._one, self._grid)
+        self._outlines = outlines
+        self._name = name
+        self._single = ScreenMap(outlines, name)
+        self._small: list[_SmallMap] = []
+        self._in_use: set[ScreenMap] = set()
+        self._single_pane = _pane(self._single)
+        self._grid = flow(align_items="flex-start")
+        self._legend = text()
+        self.layout = column(self._legend, self._single_pane, self._grid)
 
     def show(self, maps: Maps | None) -> None:
-        labels = [label for label in maps.panels if label] if maps else []
-        if len(self._small) < len(labels):
-            self.layout.loading = True
-            # All at once, since each addition makes the browser lay out and paint the others again.
-            self._grid.extend([self._new_small() for _ in labels[len(self._small) :]])
-            self.layout.loading = False
-        shown = dict(zip((screen for screen, _ in self._small), labels, strict=False))
-        shown = shown or ({self._single: ""} if maps else {})
-        for cell, (screen, heading) in zip(self._grid, self._small, strict=True):
-            cell.visible, heading.object = screen in shown, render("subheading", title=shown.get(screen, ""))
-        self._one.visible = self._single in shown
+        labels = self._labels_by_map(maps)
+        for small in self._small:
+            small.cell.visible = small.screen in labels
+            small.heading.object = render("subheading", title=labels.get(small.screen, ""))
+        self._single_pane.visible = self._single in labels
         self._legend.object = render("legend", maps=maps, dot_label=DOT_LABEL, clear_label=CLEAR_LABEL) if maps else ""
         # In one message of their own: a change of layout in it would make Bokeh paint half-updated shapes.
         with pn.io.hold():
-            for screen in set(self._in_use) - set(shown):
+            for screen in self._in_use - set(labels):
                 screen.clear()
-            for screen, label in shown.items():
-                assert maps
-                screen.show(maps, label)
-        self._in_use = list(shown)
+            if maps:
+                for screen, label in labels.items():
+                    screen.show(maps, label)
+        self._in_use = set(labels)
 
-    def _new_small(self) -> pn.Column:
-        screen = ScreenMap(self._outlines, f"{self._name}{len(self._small)}", small=True)
+    def _labels_by_map(self, maps: Maps | None) -> dict[ScreenMap, str]:
+        """Give each labeled panel a small map, and a panel with no label the large one."""
+        if maps is None:
+            return {}
+        labels = [label for label in maps.panels if label]
+        if not labels:
+            return {self._single: ""}
+        if len(self._small) < len(labels):
+            self.layout.loading = True
+            added = [self._new_small(index) for index in range(len(self._small), len(labels))]
+            self._small += added
+            # All at once, since each addition makes the browser lay out and paint the others again.
+            self._grid.extend([small.cell for small in added])
+            self.layout.loading = False
+        return {small.screen: label for small, label in zip(self._small, labels, strict=False)}
+
+    def _new_small(self, index: int) -> _SmallMap:
+        screen = ScreenMap(self._outlines, f"{self._name}{index}", small=True)
         heading = text(css_classes=["small-map"])
-        self._small.append((screen, heading))
-        return column(heading, _pane(screen), flex="0 0 max(33.3%, min(50%, (1100px - 100%) * 99))")
+        # Three to a row, or two in a row of under 1,100 pixels.
+        cell = column(heading, _pane(screen), flex="0 0 max(33.3%, min(50%, (1100px - 100%) * 99))")
+        return _SmallMap(screen, heading, cell)
 
 
 def _pane(screen: ScreenMap) -> pn.pane.Bokeh:

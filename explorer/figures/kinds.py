@@ -11,6 +11,7 @@ from explorer.figures.maps.description import Maps, maps_by_group, one_map, widt
 
 Figure = Maps | Chart
 Kind = Literal["map", "groups", "arrows", "changes", "width"]
+# Each describes a figure of an answer, or raises an InputError that says why the view does not suit it.
 KINDS: dict[str, Callable[[Store, Answer], Figure]] = {
     "map": one_map,
     "groups": maps_by_group,

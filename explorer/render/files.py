@@ -3,6 +3,7 @@
 import io
 import tempfile
 import threading
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import geopandas as gpd
@@ -11,19 +12,20 @@ import pandas as pd
 import pyogrio
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
+from openpyxl.worksheet.worksheet import Worksheet
 
 from estimation.core.errors import InputError
-from estimation.geography.areas import NATION, names
+from estimation.geography.areas import NATION, level_of, names
 from estimation.geography.outlines import dissolved, shapes_of
 from estimation.store.files import slug
 from explorer.figures.kinds import Figure
 from explorer.figures.maps.description import Maps
 from explorer.render.paper import STYLE, Size
-from explorer.render.printed_chart import draw_chart
 from explorer.render.printed_map import draw_maps
 from explorer.render.spreadsheets import as_text, rounded
 
-PICTURES, TABLES = ("png", "svg", "pdf"), ("csv", "xlsx", "gpkg")
+PICTURES = ("png", "svg", "pdf")
+TABLES = ("csv", "xlsx", "gpkg")
 DOTS_PER_INCH = 300
 # Matplotlib's settings are global, and two visitors may save at once.
 _DRAWING = threading.Lock()
@@ -34,6 +36,7 @@ def file_name(figure: Figure, file_format: str) -> str:
 
 
 def figure_file(figure: Figure, file_format: str, size: Size = "page", labels: bool = False) -> bytes:
+    """Make the content of a file in one of `PICTURES` or `TABLES`. With `labels`, a map names its places."""
     if file_format in PICTURES:
         return _picture(figure, file_format, size, labels)
     if file_format not in TABLES:
@@ -46,57 +49,85 @@ def figure_file(figure: Figure, file_format: str, size: Size = "page", labels: b
     table = rounded(figure.table)
     if file_format == "csv":
         return _csv(table, about)
-    return _workbook(table, about) if file_format == "xlsx" else _geopackage(figure, table, about)
+    if file_format == "xlsx":
+        return _workbook(table, about)
+    return _geopackage(figure, table, about)
 
 
 def _picture(figure: Figure, file_format: str, size: Size, labels: bool) -> bytes:
-    words, content = figure.words, io.BytesIO()
-    metadata: dict = {"Title": words.title, "Subject" if file_format == "pdf" else "Description": words.alt_text}
+    words = figure.words
     # With no date, the same figure makes the same file.
-    metadata |= {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(file_format, {})
+    metadata = {
+        "png": {"Title": words.title, "Description": words.alt_text},
+        "svg": {"Title": words.title, "Description": words.alt_text, "Date": None},
+        "pdf": {"Title": words.title, "Subject": words.alt_text, "CreationDate": None},
+    }
+    content = io.BytesIO()
     with _DRAWING, matplotlib.rc_context(STYLE):
-        drawn = draw_maps(figure, size, labels) if isinstance(figure, Maps) else draw_chart(figure, size)
-        drawn.savefig(content, format=file_format, dpi=DOTS_PER_INCH, metadata=metadata)
+        if isinstance(figure, Maps):
+            drawn = draw_maps(figure, size, labels)
+        else:
+            from explorer.render.charts.on_sheet import draw_chart  # HoloViews is slow to load, and no map needs it.
+
+            drawn = draw_chart(figure, size)
+        drawn.savefig(content, format=file_format, dpi=DOTS_PER_INCH, metadata=metadata[file_format])
     return content.getvalue()
 
 
+def _geoid(area: str) -> str:
+    """Give an area's code in the Census's form. A region has none."""
+    if area == NATION:
+        return "0100000US"
+    if area not in names():
+        return ""
+    return ("0500000US" if level_of(area) == "county" else "0400000US") + area
+
+
 def _csv(table: pd.DataFrame, about: dict[str, str]) -> bytes:
-    """A spreadsheet drops a code's leading zero, so `geoid` repeats it in the Census's form, which is text."""
     if "area" in table:
-        prefixes = {5: "0500000US", 2: "0400000US"}
-        codes = [
-            "0100000US" if area == NATION else prefixes[len(area)] + area if area in names() else ""
-            for area in table["area"]
-        ]
-        table = table.assign(geoid=codes)
-    first_row_only = {name: pd.Series([text], table.index[:1]) for name, text in about.items() if name != "title"}
-    return as_text(table.assign(title=about["title"], **first_row_only)).to_csv(index=False).encode("utf-8-sig")
+        # A spreadsheet drops a code's leading zero, but reads the Census's form as text.
+        table = table.assign(geoid=[_geoid(area) for area in table["area"]])
+    table = table.assign(title=about["title"])
+    for name in ("subtitle", "notes"):
+        table[name] = pd.Series([about[name]], table.index[:1])  # These are long, so only the first row has them.
+    return as_text(table).to_csv(index=False).encode("utf-8-sig")
+
+
+def _append_rows(sheet: Worksheet, rows: Iterable[Sequence[object]]) -> None:
+    """Add rows to a sheet. Text stays text, even if it looks like a formula or a number."""
+    for row in rows:
+        sheet.append(row)
+    for row in sheet.iter_rows():
+        for cell in row:
+            if isinstance(cell.value, str):
+                cell.data_type = "s"
+                cell.number_format = "@"
 
 
 def _workbook(table: pd.DataFrame, about: dict[str, str]) -> bytes:
-    book, content = Workbook(), io.BytesIO()
-    data, notes = book.active, book.create_sheet("About")
-    data.title, data.freeze_panes = "Data", "A2"
+    book = Workbook()
+    data = book.active
+    data.title = "Data"
+    data.freeze_panes = "A2"
     cells = table.assign(title=about["title"]).astype(object)
-    for sheet, rows in [
-        (data, [list(cells), *cells.where(cells.notna(), None).to_numpy().tolist()]),
-        (notes, about.items()),
-    ]:
-        for row in rows:
-            sheet.append(row)
-        for cell in (cell for row in sheet.iter_rows() for cell in row if isinstance(cell.value, str)):
-            cell.data_type, cell.number_format = "s", "@"
+    _append_rows(data, [list(cells.columns), *cells.where(cells.notna(), None).to_numpy().tolist()])
     for header in data[1]:
         header.font = Font(bold=True)
         data.column_dimensions[header.column_letter].width = 30 if header.value in ("name", "flags") else 13
+
+    notes = book.create_sheet("About")
+    _append_rows(notes, about.items())
     notes.column_dimensions["B"].width = 110
     for cell in notes["B"]:
         cell.alignment = Alignment(wrap_text=True, vertical="top")
+
+    content = io.BytesIO()
     book.save(content)
     return content.getvalue()
 
 
 def has_outlines(figure: Figure) -> bool:
+    """Say whether the figure's rows are places that a GeoPackage can hold."""
     table = figure.table
     return isinstance(figure, Maps) or ("area" in table and len(table) > 0 and table["area"].isin(names()).all())
 

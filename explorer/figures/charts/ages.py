@@ -7,24 +7,37 @@ from estimation.analysis.ages import NO_INTERVALS, split_by_age
 from estimation.analysis.causes import NOTE, ByCause
 from estimation.analysis.comparison import view_of
 from estimation.analysis.queries import Answer
+from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.geography.areas import NATION, names
 from estimation.store.store import Store
-from explorer.figures.charts.description import AXIS_PIXELS, Axis, Chart, Layer, rows_axis
+from explorer.figures.charts.description import (
+    AXIS_PIXELS,
+    Axis,
+    Chart,
+    Layer,
+    level_intervals,
+    rows_axis,
+    upright_intervals,
+)
 from explorer.figures.scales import GREY, INK, SERIES
 from explorer.text import wording
 from explorer.text.wording import Words, number
 
+# The stages of life that the finding sums over, by their first age.
 _STAGES = {0: "under 15", 15: "15 to 44", 45: "45 to 64", 65: "65 and over"}
+# The open age group is drawn as if it ended here.
+_LAST_AGE = 90
+_AGE_TICKS = {0: "0", 20: "20", 40: "40", 60: "60", 80: "80", 87.5: "85+"}
 _LONGEST_CAUSE = 42
 
 
-def _colours(values: pd.Series) -> np.ndarray:
+def _colors_by_sign(values: pd.Series) -> np.ndarray:
     return np.where(values >= 0, SERIES[0][0], SERIES[1][0])
 
 
 def split_chart(store: Store, answer: Answer, area: str) -> Chart | None:
-    """For one area, or None if it is masked or has nothing to be set against."""
+    """Chart one area's difference by age. There is no chart if it is masked, or has nothing to be set against."""
     view = answer.view.as_life_expectancy()
     if not (view.regions and area in answer.members.index):
         view = view_of(view, area)
@@ -34,65 +47,68 @@ def split_chart(store: Store, answer: Answer, area: str) -> Chart | None:
         return None
     if rows.empty or rows["contribution"].isna().any():
         return None
+    what = _name_of_difference(answer, view, area)
+    words = Words(
+        wording.title(answer, f"The {what}, by age"),
+        f"{rows['name'].iloc[0]} · {wording.who(view)} · {wording.SEX_NAMES[str(view.sex)]}",
+        _split_finding(rows, what),
+        wording.footnotes(answer, "The split is Arriaga's (1984).", hidden=""),
+    )
+    x_axis = Axis("Age", ticks=_AGE_TICKS)
+    return Chart(words, x_axis, Axis("Years of life expectancy", guide=0), _split_layers(rows), rows)
+
+
+def _name_of_difference(answer: Answer, view: View, area: str) -> str:
+    """A level is set against the state that holds the whole area, or else against the nation."""
     states = {code[:2] for code in answer.members[[area]]} if view.regions else {area[:2]}
-    end, parent = (
-        rows["age"].shift(-1, fill_value=90),
-        min(states) if view.level == "county" and len(states) == 1 else NATION,
-    )
-    predicted = rows["predicted"]
-    tips = [
-        f"From age {row.age}: {number(row.contribution, True, 2)} years{' (predicted)' * row.predicted}"
-        for row in rows.itertuples()
-    ]
-    bars = pd.DataFrame({"x": rows["age"] + 0.15, "x2": end - 0.15, "y": 0, "y2": rows["contribution"], "tip": tips})
-    layers = [
-        Layer("bars", bars.assign(colour=_colours(rows["contribution"]))[~predicted]),
-        Layer("bars", bars[predicted], GREY, "Predicted, not recorded"),
-    ]
-    middle = (rows["age"] + end) / 2
-    if has_limits := rows["lower"].notna().all():
-        layers.append(
-            Layer(
-                "segments",
-                pd.DataFrame({"x": middle, "x2": middle, "y": rows["lower"], "y2": rows["upper"]}),
-                INK,
-                "95% interval",
-            )
-        )
-    stages = (
-        rows["contribution"]
-        .groupby(np.array(list(_STAGES.values()))[np.searchsorted(list(_STAGES), rows["age"], "right") - 1], sort=False)
-        .sum()
-    )
-    what = {
+    parent = states.pop() if view.level == "county" and len(states) == 1 else NATION
+    return {
         "level": f"difference from {wording.place_in_sentence(parent)}",
         "gap": f"gap with {wording.SHORT_GROUP_NAMES[view.versus]}",
         "change": "change",
         "gap-change": "change in the gap",
     }[view.measure]
-    finding = (
-        f"Of the {what} ({number(rows['contribution'].sum(), True)} years){wording.caution(rows['flags'].iloc[0])}, "
-        "deaths at ages " + "; ".join(f"{stage} give {number(part, True)}" for stage, part in stages.items()) + "."
-    )
-    if predicted.any():
-        part = number(rows["contribution"][predicted].sum(), True)
+
+
+def _split_layers(rows: pd.DataFrame) -> list[Layer]:
+    ends = rows["age"].shift(-1, fill_value=_LAST_AGE)
+    tips = [
+        f"From age {row.age}: {number(row.contribution, True, 2)} years{' (predicted)' if row.predicted else ''}"
+        for row in rows.itertuples()
+    ]
+    bars = pd.DataFrame({"x": rows["age"] + 0.15, "x2": ends - 0.15, "y": 0, "y2": rows["contribution"], "tip": tips})
+    layers = [
+        Layer("bars", bars.assign(colour=_colors_by_sign(rows["contribution"]))[~rows["predicted"]]),
+        Layer("bars", bars[rows["predicted"]], GREY, "Predicted, not recorded"),
+    ]
+    if rows["lower"].notna().all():
+        intervals = upright_intervals((rows["age"] + ends) / 2, rows["lower"], rows["upper"])
+        layers.append(Layer("segments", intervals, INK, "95% interval"))
+    return layers
+
+
+def _split_finding(rows: pd.DataFrame, what: str) -> str:
+    contributions = rows["contribution"]
+    stages = pd.cut(rows["age"], [*_STAGES, np.inf], right=False, labels=list(_STAGES.values()))
+    by_stage = contributions.groupby(stages, observed=True).sum()
+    parts = "; ".join(f"{stage} give {number(part, True)}" for stage, part in by_stage.items())
+    caution = wording.caution(rows["flags"].iloc[0])
+    finding = f"Of the {what} ({number(contributions.sum(), True)} years){caution}, deaths at ages {parts}."
+    if rows["predicted"].any():
+        part = number(contributions[rows["predicted"]].sum(), True)
         finding += f" The youngest ages' part ({part}) rests on predicted rates, not on the county's record."
-    words = Words(
-        wording.title(answer, f"The {what}, by age"),
-        f"{rows['name'].iloc[0]} · {wording.who(view)} · {wording.SEX_NAMES[str(view.sex)]}",
-        finding + f" {NO_INTERVALS}" * (not has_limits),
-        wording.footnotes(answer, "The split is Arriaga's (1984).", hidden=""),
-    )
-    ticks = {0: "0", 20: "20", 40: "40", 60: "60", 80: "80", 87.5: "85+"}
-    return Chart(words, Axis("Age", ticks=ticks), Axis("Years of life expectancy", guide=0), layers, rows)
+    if rows["lower"].isna().any():
+        finding += f" {NO_INTERVALS}"
+    return finding
 
 
 def cause_chart(split: ByCause) -> Chart:
-    rows, view, y = split.causes, split.view, -np.arange(len(split.causes))
-    bars = pd.DataFrame(
-        {"x": 0, "x2": rows["contribution"], "y": y - 0.35, "y2": y + 0.35, "colour": _colours(rows["contribution"])}
-    )
-    limits = pd.DataFrame({"x": rows["lower"], "x2": rows["upper"], "y": y, "y2": y})
+    rows = split.causes
+    view = split.view
+    y = -np.arange(len(rows))
+    colors = _colors_by_sign(rows["contribution"])
+    bars = pd.DataFrame({"x": 0, "x2": rows["contribution"], "y": y - 0.35, "y2": y + 0.35, "colour": colors})
+    intervals = level_intervals(y, rows["lower"], rows["upper"])
     first = rows.iloc[0]
     words = Words(
         f"{wording.measure_name(view)} by cause of death, {wording.when(view)}",
@@ -102,12 +118,6 @@ def cause_chart(split: ByCause) -> Chart:
         [NOTE, "Source: Life Atlas, from the user's exports of deaths by cause. The split is Arriaga's (1984)."],
     )
     labels = [cause if len(cause) <= _LONGEST_CAUSE else cause[: _LONGEST_CAUSE - 1] + "…" for cause in rows["cause"]]
-    layers = [Layer("bars", bars), Layer("segments", limits, INK, "95% interval")]
-    return Chart(
-        words,
-        Axis("Years of life expectancy", guide=0),
-        rows_axis(labels),
-        layers,
-        split.by_age,
-        AXIS_PIXELS + 24 * len(rows),
-    )
+    layers = [Layer("bars", bars), Layer("segments", intervals, INK, "95% interval")]
+    height = AXIS_PIXELS + 24 * len(rows)
+    return Chart(words, Axis("Years of life expectancy", guide=0), rows_axis(labels), layers, split.by_age, height)

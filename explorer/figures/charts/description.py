@@ -1,23 +1,30 @@
 """What a chart shows, apart from how it is drawn."""
 
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from estimation.core.flags import is_doubtful
+from estimation.core.strata import Period
 from explorer.figures.scales import INK, Scale
-from explorer.text.wording import Words
+from explorer.text.wording import Words, years
 
-ROW_PIXELS, AXIS_PIXELS = 17, 60
+Column: TypeAlias = pd.Series | pd.Index | np.ndarray
+ROW_PIXELS = 17
+AXIS_PIXELS = 60
 
 
 @dataclass(frozen=True)
 class Layer:
-    """`rows` has `x` and `y`, and for segments, arrows, bands and bars, the far end in `x2` and `y2`.
+    """One series of a chart. With a `label`, it has a key in the legend.
 
-    It may have a `tip` to show under the pointer, the `area` that a click picks, and a `colour` and `size`.
+    `rows` has `x` and `y`. Segments, arrows and bars have their far end in `x2` and `y2`, and a band its other edge in
+    `y2`. Each row may have its own `colour` and `size`, a `tip` to show under the pointer, and with a tip, the `area`
+    that a click picks. No other column is drawn, or sent to the browser.
     """
 
     kind: Literal["points", "line", "band", "segments", "arrows", "bars"]
@@ -55,31 +62,70 @@ class Chart:
 
     @property
     def keys(self) -> list[Layer]:
-        return list({layer.label: layer for layer in self.layers if layer.label and len(layer.rows)}.values())
+        """The layers that stand in the legend: one for each label."""
+        by_label = {layer.label: layer for layer in self.layers if layer.label and len(layer.rows)}
+        return list(by_label.values())
 
     def bounds(self, name: Literal["x", "y"]) -> tuple[float, float]:
-        axis = getattr(self, name)
+        """Give the ends of an axis: those that it names, or else a little beyond all that is drawn along it."""
+        axis = self.x if name == "x" else self.y
         if axis.bounds:
             return axis.bounds
+        # With a diagonal, both axes span the same values.
         columns = ["x", "y", "x2", "y2"] if self.diagonal else [name, f"{name}2"]
-        parts = [layer.rows.filter(columns).to_numpy(float).ravel() for layer in self.layers]
-        values = np.concatenate([*parts, [] if axis.guide is None else [axis.guide]])
-        values = values[np.isfinite(values) & ((values > 0) | (not axis.log))]
-        values = (np.log(values) if axis.log else values) if len(values) else np.zeros(1)
-        margin = 0.05 * np.ptp(values) or 0.5
-        low, high = values.min() - margin, values.max() + margin
-        return (float(np.exp(low)), float(np.exp(high))) if axis.log else (float(low), float(high))
+        parts = [layer.rows[column] for layer in self.layers for column in columns if column in layer.rows]
+        guides = [] if axis.guide is None else [axis.guide]
+        values = np.concatenate([guides, *(part.to_numpy(float) for part in parts)])
+        values = values[np.isfinite(values)]
+        if axis.log:
+            low, high = _with_margins(np.log(values[values > 0]))
+            return math.exp(low), math.exp(high)
+        return _with_margins(values)
+
+
+def _with_margins(values: np.ndarray) -> tuple[float, float]:
+    if not len(values):
+        return -0.5, 0.5
+    margin = 0.05 * np.ptp(values) or 0.5
+    return float(values.min() - margin), float(values.max() + margin)
 
 
 def stars(points: pd.DataFrame) -> Layer:
-    """A mark at the `x` and `y` of each row whose `flags` say that it may be biased."""
-    return Layer("points", points[is_doubtful(points)][["x", "y"]].assign(size=11), INK, "Use with care", "star")
+    """Mark the `x` and `y` of each row whose `flags` say that it may be biased."""
+    doubtful = points[is_doubtful(points)]
+    return Layer("points", doubtful[["x", "y"]].assign(size=11), INK, "Use with care", "star")
 
 
 def rows_axis(labels: list[str]) -> Axis:
-    """One row for each label, from the top, at 0, -1, -2 and so on."""
+    """Make a y axis with one row for each label, from the top, at 0, -1, -2 and so on."""
     return Axis(ticks={-index: label for index, label in enumerate(labels)}, bounds=(0.4 - max(len(labels), 1), 0.6))
 
 
 def log_axis(label: str, guide: float | None = None) -> Axis:
     return Axis(label, log=True, ticks={10.0**power: f"{10**power:,}" for power in range(9)}, guide=guide)
+
+
+def middles_of(periods: Iterable[str]) -> list[float]:
+    """Place periods on an axis of years."""
+    return [Period.parse(period).middle for period in periods]
+
+
+def periods_axis(periods: list[str]) -> Axis:
+    """Make an axis of years that names at most eight of the periods."""
+    named = periods[:: 1 + len(periods) // 8]
+    return Axis(ticks=dict(zip(middles_of(named), map(years, named), strict=True)))
+
+
+def span_of(periods: Sequence[str]) -> str:
+    """Say which years the periods cover, from the first to the last."""
+    return years(f"{periods[0][:4]}-{periods[-1][-4:]}")
+
+
+def level_intervals(y: Column, lower: Column, upper: Column) -> pd.DataFrame:
+    """Give the rows of segments that run from left to right."""
+    return pd.DataFrame({"x": lower, "x2": upper, "y": y, "y2": y})
+
+
+def upright_intervals(x: Column, lower: Column, upper: Column) -> pd.DataFrame:
+    """Give the rows of a band, or of segments that run from bottom to top."""
+    return pd.DataFrame({"x": x, "x2": x, "y": lower, "y2": upper})

@@ -3,66 +3,64 @@
 import pandas as pd
 
 from estimation.analysis.queries import Answer
-from estimation.core.strata import Period
 from estimation.store.store import Store
 from explorer.figures.charts.comparison import cited_over_time
-from explorer.figures.charts.description import Axis, Chart, Layer
+from explorer.figures.charts.description import Axis, Chart, Layer, middles_of, periods_axis, upright_intervals
 from explorer.figures.scales import SERIES
 from explorer.text import wording
 from explorer.text.wording import Words
 
+_HEIGHT = 280
+
 
 def inequality_charts(store: Store, answer: Answer, table: pd.DataFrame) -> list[Chart]:
+    """Chart the best-off and worst-off areas, and the standard deviation. `table` is by statistic and period."""
     answer = cited_over_time(store, answer)
-    periods, rows = table["period"].unique().tolist(), table.set_index(["statistic", "period"]).sort_index()
-    ticks = {Period.parse(period).middle: wording.years(period) for period in periods[:: 1 + len(periods) // 8]}
-    many, charts = wording.AREA_NOUNS[answer.view.area_kind][1], []
+    periods = table["period"].unique().tolist()
+    rows = table.set_index(["statistic", "period"]).sort_index()
+    _, places = wording.AREA_NOUNS[answer.view.area_kind]
+    note = (
+        f"Over the {places} shown in every period, less any that may be biased, with 95% intervals, after Ezzati et "
+        "al. (2008)."
+    )
 
-    def over_time(statistic: str) -> str:
-        ends = [
-            f"{wording.with_interval(*rows.loc[statistic, period][['estimate', 'lower', 'upper']])} in "
-            f"{wording.years(period)}"
-            for period in dict.fromkeys([periods[0], periods[-1]])
-        ]
-        return ", and ".join(ends)
+    def chart(title: str, finding: str, y_axis: Axis, layers: list[Layer]) -> Chart:
+        title = wording.warning_prefix(answer.runs) + title
+        words = Words(title, wording.subtitle(answer), finding, wording.footnotes(answer, note))
+        return Chart(words, periods_axis(periods), y_axis, layers, table, _HEIGHT)
 
-    plots = [
-        (
-            f"Life expectancy in the best-off and worst-off {many}",
-            {"best-off": f"Highest {many}, home to 2.5% of people", "worst-off": "Lowest, home to 2.5%"},
-            f"The gap between them, in years, was {over_time('difference')}.",
-        ),
-        (
-            f"The spread of life expectancy across {many}",
-            {"standard deviation": "Standard deviation"},
-            f"Its standard deviation, in years, was {over_time('standard deviation')}.",
-        ),
+    extremes = chart(
+        f"Life expectancy in the best-off and worst-off {places}",
+        f"The gap between them, in years, was {_first_and_last(rows.loc['difference'], periods)}.",
+        Axis("Years"),
+        _series(rows.loc["best-off"], f"Highest {places}, home to 2.5% of people", *SERIES[0])
+        + _series(rows.loc["worst-off"], "Lowest, home to 2.5%", *SERIES[1]),
+    )
+    spread = chart(
+        f"The spread of life expectancy across {places}",
+        f"Its standard deviation, in years, was {_first_and_last(rows.loc['standard deviation'], periods)}.",
+        Axis("Years", guide=0),
+        _series(rows.loc["standard deviation"], "Standard deviation", *SERIES[0]),
+    )
+    return [extremes, spread]
+
+
+def _first_and_last(by_period: pd.DataFrame, periods: list[str]) -> str:
+    ends = by_period.loc[list(dict.fromkeys([periods[0], periods[-1]]))]
+    return ", and ".join(
+        f"{wording.with_interval(row.estimate, row.lower, row.upper)} in {wording.years(row.Index)}"
+        for row in ends.itertuples()
+    )
+
+
+def _series(by_period: pd.DataFrame, label: str, color: str, marker: str) -> list[Layer]:
+    tips = [
+        f"{wording.years(row.Index)}: {wording.with_interval(row.estimate, row.lower, row.upper)}"
+        for row in by_period.itertuples()
     ]
-    for title, series, finding in plots:
-        layers = []
-        for (statistic, label), (colour, marker) in zip(series.items(), SERIES, strict=False):
-            own = rows.loc[statistic].assign(x=lambda own: [Period.parse(period).middle for period in own.index])
-            tips = [
-                f"{wording.years(row.Index)}: {wording.with_interval(row.estimate, row.lower, row.upper)}"
-                for row in own.itertuples()
-            ]
-            points = own.assign(y=own["estimate"], tip=tips)
-            layers += [
-                Layer("segments", own.assign(x2=own["x"], y=own["lower"], y2=own["upper"]), colour),
-                Layer("line", points, colour, label, marker),
-                Layer("points", points, colour, marker=marker),
-            ]
-        note = (
-            f"Over the {many} shown in every period, less any that may be biased, with 95% intervals, after Ezzati et "
-            "al. (2008)."
-        )
-        words = Words(
-            wording.warning_prefix(answer.runs) + title,
-            wording.subtitle(answer),
-            finding,
-            wording.footnotes(answer, note),
-        )
-        charts.append(
-            Chart(words, Axis(ticks=ticks), Axis("Years", guide=0 if len(series) == 1 else None), layers, table, 280)
-        )
-    return charts
+    points = by_period.assign(x=middles_of(by_period.index), y=by_period["estimate"], tip=tips)
+    return [
+        Layer("segments", upright_intervals(points["x"], points["lower"], points["upper"]), color),
+        Layer("line", points, color, label, marker),
+        Layer("points", points, color, marker=marker),
+    ]

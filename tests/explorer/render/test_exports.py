@@ -57,15 +57,16 @@ def test_a_report_holds_the_table_and_nothing_masked(cli, tmp_path):
     assert cli("report", *VIEW, "-o", tmp_path / "first").code == 0
     table, everything = cli("table", *VIEW).table, cli("table", "--state", "NV", "--min-population", 0).table
     word = docx.Document(tmp_path / "first/report.docx")
-    cells = " ".join(cell.text for own in word.tables for row in own.rows for cell in row.cells)
+    cells = " ".join(cell.text for grid in word.tables for row in grid.rows for cell in row.cells)
     texts = [pdf_text(tmp_path / "first/report.pdf"), cells + " ".join(paragraph.text for paragraph in word.paragraphs)]
     sheets = sorted((tmp_path / "first/counties").iterdir())
     assert [len(pypdf.PdfReader(sheet).pages) for sheet in sheets] == [1] * 17
     assert table["mask"].notna().sum() >= 2
     for row, unmasked, sheet in zip(table.itertuples(), everything.itertuples(), sheets, strict=True):
-        shown, own = pd.isna(row.mask), pdf_text(sheet)
-        assert [with_interval(unmasked) in text for text in [*texts, own]] == [shown] * 3
-        assert bool(re.search(rf"{number(unmasked.estimate)} years[*†]? 95% interval", own)) == shown
+        shown = pd.isna(row.mask)
+        sheet_text = pdf_text(sheet)
+        assert [with_interval(unmasked) in text for text in [*texts, sheet_text]] == [shown] * 3
+        assert bool(re.search(rf"{number(unmasked.estimate)} years[*†]? 95% interval", sheet_text)) == shown
     assert not any(re.search(r"(?<![\d.,])[1-9] deaths", text.replace("to 9 deaths", "")) for text in texts)
 
     sound = table[table["mask"].isna() & table["flags"].isna()].sort_values("estimate")["name"].str.removesuffix(", NV")

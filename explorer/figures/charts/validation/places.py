@@ -12,6 +12,7 @@ from explorer.text.wording import number
 
 # With more, a direct value could be solved for the counts behind it.
 _DIRECT_DECIMALS = 2
+_ADJUSTMENTS = {"correction": "The race correction", "calibration": "Calibration to totals"}
 
 
 def direct_charts(study: Study) -> Iterator[Chart]:
@@ -27,31 +28,32 @@ def direct_charts(study: Study) -> Iterator[Chart]:
         for row in rows.itertuples()
     ]
     distances = (rows["estimate"] - rows["direct"])[~is_doubtful(rows)].abs()
-    finding = (
-        "Where counts of ten or more are enough for a direct life table, the model is "
-        f"{number(distances.mean(), decimals=2)} years from it on average. "
-    ) * (not distances.empty)
-    words = study.words_for_places(
-        rows,
-        "The model against direct values",
-        f"{finding}Click a point to pick its county.",
-        "Neither is corrected for misreported race.",
-    )
+    finding = "Click a point to pick its county."
+    if not distances.empty:
+        finding = (
+            "Where counts of ten or more are enough for a direct life table, the model is "
+            f"{number(distances.mean(), decimals=2)} years from it on average. {finding}"
+        )
+    note = "Neither is corrected for misreported race."
+    words = study.words_for_places(rows, "The model against direct values", finding, note)
     points = rows.assign(x=rows["direct"], y=rows["estimate"], tip=tips)
     layers = [Layer("points", points, SERIES[0][0]), stars(points)]
     yield Chart(words, Axis("Direct, years"), Axis("Model, years"), layers, rows, diagonal=True)
 
 
 def effects_charts(study: Study) -> Iterator[Chart]:
-    if (table := study.validation.table("effects")) is None or (rows := study.shown(table)).empty:
+    if (table := study.validation.table("effects")) is None:
+        return
+    rows = study.shown(table)
+    if rows.empty:
         return
     rows = rows.assign(
         correction=rows["corrected"] - rows["modelled"], calibration=rows["calibrated"] - rows["corrected"]
     )
-    layers, sizes, sound = [], [], rows[~is_doubtful(rows)]
-    for index, (step, label) in enumerate(
-        {"correction": "The race correction", "calibration": "Calibration to totals"}.items()
-    ):
+    sound = rows[~is_doubtful(rows)]
+    layers = []
+    sizes = []
+    for (step, label), (color, marker) in zip(_ADJUSTMENTS.items(), SERIES, strict=False):
         if rows[step].abs().max() > 0:
             tips = [
                 f"{row.name}, {wording.SHORT_GROUP_NAMES[row.group]}: {number(getattr(row, step), True, 2)}"
@@ -59,7 +61,7 @@ def effects_charts(study: Study) -> Iterator[Chart]:
                 for row in rows.itertuples()
             ]
             points = rows.assign(x=rows["modelled"], y=rows[step], tip=tips)
-            layers += [Layer("points", points, SERIES[index][0], label, SERIES[index][1]), stars(points)]
+            layers += [Layer("points", points, color, label, marker), stars(points)]
             sizes.append(f"{label.lower()} moves estimates by {number(sound[step].abs().mean(), decimals=2)} years")
     if layers:
         finding = f"On average, {' and '.join(sizes)}." if len(sound) else "Every estimate here may be biased."

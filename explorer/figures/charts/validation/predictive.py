@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from estimation.geography.areas import names
-from explorer.figures.charts.description import Axis, Chart, Layer
+from explorer.figures.charts.description import Axis, Chart, Layer, upright_intervals
 from explorer.figures.charts.validation.study import Study
 from explorer.figures.scales import SERIES
 
@@ -22,8 +22,9 @@ def quantiles_charts(study: Study) -> Iterator[Chart]:
     )
     bars = pd.DataFrame({"x": 100 * rows["start"], "x2": 100 * rows["end"] - 0.3, "y": 0, "y2": 100 * rows["share"]})
     words = study.words("Each count against simulated ones", finding, who="All rows")
-    x, y = Axis("Percentile among the simulated counts"), Axis("Percent of counts", guide=100 / len(rows))
-    yield Chart(words, x, y, [Layer("bars", bars, SERIES[0][0])], rows)
+    x_axis = Axis("Percentile among the simulated counts")
+    y_axis = Axis("Percent of counts", guide=100 / len(rows))
+    yield Chart(words, x_axis, y_axis, [Layer("bars", bars, SERIES[0][0])], rows)
 
 
 def totals_charts(study: Study) -> Iterator[Chart]:
@@ -33,21 +34,15 @@ def totals_charts(study: Study) -> Iterator[Chart]:
     # In full, a ratio of two whole numbers would give them both.
     rows = rows.round(_RATIO_DECIMALS)
     rows = rows.assign(width=rows["upper"] - rows["lower"]).sort_values("width", ignore_index=True)
-    percent, inside = (
-        100 * (rows[["observed", "lower", "upper"]] - 1),
-        rows["observed"].between(rows["lower"], rows["upper"]),
-    )
+    percent = 100 * (rows[["observed", "lower", "upper"]] - 1)
     tips = rows["area"].map(names()) + ", " + rows["sex"] + ", " + rows["period"]
-    layers = [
-        Layer("band", pd.DataFrame({"x": rows.index, "y": percent["lower"], "y2": percent["upper"]}), SERIES[0][0]),
-        Layer(
-            "points",
-            pd.DataFrame({"x": rows.index, "y": percent["observed"], "tip": tips, "size": 5, "area": rows["area"]}),
-        ),
-    ]
+    points = pd.DataFrame({"x": rows.index, "y": percent["observed"], "tip": tips, "size": 5, "area": rows["area"]})
+    band = upright_intervals(rows.index, percent["lower"], percent["upper"])
+    layers = [Layer("band", band, SERIES[0][0]), Layer("points", points)]
+    inside = rows["observed"].between(rows["lower"], rows["upper"])
     finding = f"{inside.sum()} of {len(rows)} totals, by state and sex, lie inside the band of 95% of simulated totals."
     words = study.words(
         "State totals against simulated ones", finding, "Totals are of counts of ten or more.", who="All rows"
     )
-    x = Axis("States by sex, from the most deaths to the fewest", ticks={})
-    yield Chart(words, x, Axis("Percent from the simulated median", guide=0), layers, rows.drop(columns="width"))
+    x_axis = Axis("States by sex, from the most deaths to the fewest", ticks={})
+    yield Chart(words, x_axis, Axis("Percent from the simulated median", guide=0), layers, rows.drop(columns="width"))

@@ -1,6 +1,7 @@
 """How well small populations are estimated, judged by shrinking large ones."""
 
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -23,40 +24,67 @@ _PAPER_NOTE = (
 )
 
 
+class _Score(NamedTuple):
+    """A column of the scores, which is multiplied by `factor` to suit its axis."""
+
+    column: str
+    title: str
+    axis: Axis
+    factor: float = 1
+
+
+_SCORES = [
+    _Score("coverage", "How often intervals hold the truth", Axis("Percent", guide=95), factor=100),
+    _Score("mean_absolute_error", "Typical error", Axis("Years", guide=0)),
+    _Score("mean_error", "Bias", Axis("Estimate less truth, years", guide=0)),
+]
+
+
 def shrinking_charts(study: Study) -> Iterator[Chart]:
     ours = shrink_scores(study.validation, by_group=study.group is not None)
-    if ours is None or (study.group and not (ours := ours[ours["group"] == study.group]).size):
+    if ours is None:
         return
-    paper = papers_scores().loc[lambda rows: rows["size"] >= ours["size"].min()]
-    paper = paper[paper["group"] == (study.group or "each")]
-    main = ours[ours["model"] == ("default" if (ours["model"] == "default").any() else ours["model"].iloc[0])]
-    (smallest, largest), counties = (main.iloc[[0, -1]].itertuples(), int(main["counties"].max()))
-    findings = {
-        "coverage": f"We shrank {counted(counties, 'large county', 'large counties')}, hid small counts as WONDER "
-        f"does, and refitted. The 95% intervals held the truth {main['coverage'].min():.0%} to "
-        f"{main['coverage'].max():.0%} of the time.",
-        "mean_absolute_error": f"Estimates missed by {number(smallest.mean_absolute_error)} years on average for "
-        f"{smallest.size:,} people, and by {number(largest.mean_absolute_error)} for {largest.size:,}.",
-        "mean_error": "At any size, estimates were on average too high or too low by "
-        f"{number(main['mean_error'].abs().max(), decimals=2)} years at most.",
-    }
-    plots = [
-        ("coverage", "How often intervals hold the truth", Axis("Percent", guide=95), 100),
-        ("mean_absolute_error", "Typical error", Axis("Years", guide=0), 1),
-        ("mean_error", "Bias", Axis("Estimate less truth, years", guide=0), 1),
-    ]
-    for column, title, axis, factor in plots:
-        series = [
-            (_MODELS[name], own, dict(zip(("colour", "marker"), SERIES[list(_MODELS).index(name)], strict=True)))
-            for name, own in ours.groupby("model")
-        ]
+    ours = study.of_group(ours)
+    if ours.empty:
+        return
+    paper = papers_scores()
+    paper = paper[(paper["size"] >= ours["size"].min()) & (paper["group"] == (study.group or "each"))]
+    findings = _findings(ours)
+    truth = f"The truth is from areas with {study.validation.info.rule}."
+    for score in _SCORES:
         layers = []
-        for label, rows, style in [*series, (_PAPER, paper, {"colour": GREY, "dashed": True})]:
-            y = rows[column] * factor
-            tips = [f"{label}, {size:,} people: {value:.2f}" for size, value in zip(rows["size"], y, strict=True)]
-            points = pd.DataFrame({"x": rows["size"], "y": y, "tip": tips})
-            layers += [Layer("line", points, label=label, **style), Layer("points", points, **style)]  # type: ignore[arg-type]
-        words = study.words(
-            title, findings[column], f"The truth is from areas with {study.validation.info.rule}.", _PAPER_NOTE
-        )
-        yield Chart(words, log_axis("People in the group"), axis, layers, ours)
+        for model, rows in ours.groupby("model"):
+            color, marker = SERIES[list(_MODELS).index(model)]
+            layers += _series(rows, score, _MODELS[model], colour=color, marker=marker)
+        layers += _series(paper, score, _PAPER, colour=GREY, dashed=True)
+        words = study.words(score.title, findings[score.column], truth, _PAPER_NOTE)
+        yield Chart(words, log_axis("People in the group"), score.axis, layers, ours)
+
+
+def _series(rows: pd.DataFrame, score: _Score, label: str, **style: Any) -> list[Layer]:
+    values = rows[score.column] * score.factor
+    tips = [f"{label}, {size:,} people: {value:.2f}" for size, value in zip(rows["size"], values, strict=True)]
+    points = pd.DataFrame({"x": rows["size"], "y": values, "tip": tips})
+    return [Layer("line", points, label=label, **style), Layer("points", points, **style)]
+
+
+def _findings(scores: pd.DataFrame) -> dict[str, str]:
+    """Write a sentence for each score, on the default model, or on the first if that was not tested."""
+    model = "default" if (scores["model"] == "default").any() else scores["model"].iloc[0]
+    rows = scores[scores["model"] == model]
+    smallest, largest = rows.iloc[[0, -1]].itertuples()
+    counties = counted(int(rows["counties"].max()), "large county", "large counties")
+    return {
+        "coverage": (
+            f"We shrank {counties}, hid small counts as WONDER does, and refitted. The 95% intervals held the truth "
+            f"{rows['coverage'].min():.0%} to {rows['coverage'].max():.0%} of the time."
+        ),
+        "mean_absolute_error": (
+            f"Estimates missed by {number(smallest.mean_absolute_error)} years on average for {smallest.size:,} "
+            f"people, and by {number(largest.mean_absolute_error)} for {largest.size:,}."
+        ),
+        "mean_error": (
+            "At any size, estimates were on average too high or too low by "
+            f"{number(rows['mean_error'].abs().max(), decimals=2)} years at most."
+        ),
+    }

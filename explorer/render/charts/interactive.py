@@ -1,0 +1,76 @@
+"""A chart on screen, with a tip under the pointer, a click to pick an area, and a ring around the picked one."""
+
+from collections.abc import Callable, Collection
+
+from bokeh.models import ColumnDataSource, GlyphRenderer, HoverTool, LinearAxis, TapTool
+
+from explorer.figures.charts.description import Chart
+from explorer.figures.scales import GREY, INK, PICKED
+from explorer.render.charts.elements import GRID_COLOR, Medium, draw
+from explorer.render.charts.marks import Marks, marks_of
+
+_TEXT = {"font": "system-ui, Helvetica, Arial, sans-serif", "font_size": "12px", "font_style": "normal", "color": INK}
+_TOOLTIP = '<div style="max-width: 300px; font-size: 13px">@tip</div>'
+# A chart of more pixels than this has its x axis at the top too.
+_TALL = 600
+
+
+class InteractiveChart:
+    """`figure` is the Bokeh figure. `on_pick` is called with the area of whatever is clicked."""
+
+    def __init__(self, chart: Chart, name: str, on_pick: Callable[[str], None]) -> None:
+        self._chart = chart
+        self._on_pick = on_pick
+        all_marks = marks_of(chart)
+        plot, parts = draw(chart, all_marks, Medium("bokeh"), show_grid=True, toolbar="disable")
+        self.figure = plot.state
+        self._finish(name)
+
+        with_tips = []
+        for marks, part in zip(all_marks, parts, strict=True):
+            renderer = part.handles["glyph_renderer"]
+            # So that a click or the pointer leaves every color as it is.
+            renderer.update(selection_glyph=None, nonselection_glyph=None, hover_glyph=None, muted_glyph=None)
+            if "tip" in marks.rows:
+                self._answer_pointer(renderer, marks)
+                with_tips.append(renderer)
+        self.figure.tools = [
+            HoverTool(renderers=with_tips, tooltips=_TOOLTIP, point_policy="follow_mouse", limit=3),
+            TapTool(renderers=with_tips, mode="replace"),
+        ]
+        self._rings = ColumnDataSource({"x": [], "y": []}, name=f"{name}_marked")
+        self.figure.scatter("x", "y", source=self._rings, size=20, fill_color=None, line_color=PICKED, line_width=2.5)
+
+    def _finish(self, name: str) -> None:
+        """Set what HoloViews has no option for."""
+        figure = self.figure
+        figure.update(name=name, title=None, outline_line_color=None, output_backend="canvas", min_border_right=24)
+        figure.update(sizing_mode="stretch_width", width=None, height=self._chart.height)
+        figure.grid.grid_line_color = GRID_COLOR
+        if self._chart.height > _TALL:
+            figure.add_layout(LinearAxis(axis_label=figure.xaxis[0].axis_label), "above")
+        for axis in figure.axis:
+            axis.update(minor_tick_line_color=None, axis_line_color=GREY, major_tick_line_color=GREY)
+            for part in ("axis_label", "major_label"):
+                axis.update(**{f"{part}_text_{trait}": value for trait, value in _TEXT.items()})
+
+    def _answer_pointer(self, renderer: GlyphRenderer, marks: Marks) -> None:
+        source = renderer.data_source
+        source.data["tip"] = marks.rows["tip"].to_numpy()
+
+        def pick(attribute: str, old: list[int], new: list[int]) -> None:
+            if new:
+                self._on_pick(marks.rows["area"].iloc[new[0]])
+
+        if "area" in marks.rows:
+            source.selected.on_change("indices", pick)
+
+    def mark(self, areas: Collection[str]) -> None:
+        """Ring these areas' points, or the heads of their arrows."""
+        rings: dict[str, list[float]] = {"x": [], "y": []}
+        for layer in self._chart.layers:
+            if "area" in layer.rows and layer.kind in ("points", "arrows"):
+                rows = layer.rows[layer.rows["area"].isin(areas)]
+                rings["x"] += rows["x2" if layer.kind == "arrows" else "x"].tolist()
+                rings["y"] += rows["y2" if layer.kind == "arrows" else "y"].tolist()
+        self._rings.data = rings

@@ -1,0 +1,39 @@
+"""What a map draws, and in what ink, whether on screen or in print."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from estimation.analysis.masks import REASONS
+from explorer.figures.maps.description import FEW_AREAS, MASK_INK, Maps
+from explorer.figures.scales import INK
+
+
+@dataclass(frozen=True)
+class MapLayers:
+    """The codes of the areas in each layer of one map. `masked` is by the reason for the mask.
+
+    `border_ink` is for the borders of states and regions. With `few_areas`, there is room for heavier lines.
+    """
+
+    areas: pd.Index
+    states: pd.Index
+    masked: dict[str, pd.Index]
+    clear: pd.Index
+    dotted: pd.Index
+    border_ink: str
+    few_areas: bool
+
+
+def layers_of(maps: Maps, label: str) -> MapLayers:
+    areas = maps.panels[label]
+    return MapLayers(
+        areas=areas.index,
+        states=areas.index.str[:2].unique(),
+        masked={reason: areas.index[areas["mask"] == reason] for reason in REASONS},
+        clear=areas.index[areas["clear"]],
+        dotted=areas.index[areas["dotted"]],
+        # Where a dark line means a clear difference, no other line may be dark.
+        border_ink=MASK_INK if maps.has("clear") else INK,
+        few_areas=len(areas) < FEW_AREAS,
+    )
