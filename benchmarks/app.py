@@ -43,7 +43,8 @@ RECOLOUR = """async ([select, label]) => {
     for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
     return (performance.now() - started) / 1000;
 }"""
-SEXES, STATES = ["Female", "Male", "Both sexes"], ["AL", "AZ", "CO", "GA", "IA", "ME", "NM", "OR", "TN", "WI"]
+SEXES = ["Female", "Male", "Both sexes"]
+STATES = ["AL", "AZ", "CO", "GA", "IA", "ME", "NM", "OR", "TN", "WI"]
 
 settings = arguments(__doc__, parts="recolour,refit,visitors,small", large="")
 expect.set_options(timeout=300_000)
@@ -59,7 +60,8 @@ def seconds_to_recolour(page):
 
 
 def recolour(open_page):
-    ours, plain = (seconds_to_recolour(open_page(name)) for name in ("app", "plain"))
+    ours = seconds_to_recolour(open_page("app"))
+    plain = seconds_to_recolour(open_page("plain"))
     print(f"recolouring: {ours:.2f} s, against {plain:.2f} s: {plain / ours:.1f} times faster")
 
 
@@ -68,9 +70,8 @@ def large(open_page):
     path = Store(settings.large).run("full").path
     (store.folder / path.name).symlink_to(path)
     for view in ("group=black", "measure=gap&group=black"):
-        full, bundled = (
-            seconds_to_recolour(open_page(f"app?run={run}&{view}")) for run in ("full", "atlas-counties-1999-2016")
-        )
+        full = seconds_to_recolour(open_page(f"app?run=full&{view}"))
+        bundled = seconds_to_recolour(open_page(f"app?run=atlas-counties-1999-2016&{view}"))
         print(f"recolouring {view}: {full:.2f} s for the full size, and {bundled:.2f} s for a bundled run", flush=True)
 
 
@@ -90,14 +91,13 @@ def refit(open_page):
 
 
 def visitors(open_page):
-    pages, fitter = (
-        [open_page(f"app?state={state}") for state in STATES],
-        open_page("app?tab=refit&state=TX&period=1999-2016"),
-    )
+    pages = [open_page(f"app?state={state}") for state in STATES]
+    fitter = open_page("app?tab=refit&state=TX&period=1999-2016")
     before = [page.locator(".subtitle").inner_text().split(" · ")[0] for page in pages]
     fitter.locator(".refit button").click()
     expect(fitter.get_by_text("Fitting the model")).to_be_visible()
-    rounds, started = 0, time.monotonic()
+    rounds = 0
+    started = time.monotonic()
     while fitter.get_by_role("button", name="Cancel").is_visible() and rounds < 3:
         rounds += 1
         for index, page in enumerate(pages):
@@ -127,7 +127,8 @@ with scratch_store() as store, sync_playwright() as playwright:
             store.save_dataset(name, counts(name, settings.sources))
     (store.folder / "plain.py").write_text(BASELINE)
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(store.folder / "compiled")
-    browser, faults = playwright.chromium.launch(executable_path=shutil.which("chromium")), []
+    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    faults = []
     with serving(ROOT, store.folder, store.folder / "plain.py") as address:
         for part in settings.parts.split(","):
             globals()[part](lambda path: visit(browser, address, path, faults))

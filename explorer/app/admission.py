@@ -21,7 +21,8 @@ def admit_visitor() -> bool:
     document = pn.state.curdoc
     if document is None or document.session_context is None:  # The page is being built with no server.
         return True
-    # Bokeh's own view of the request takes a websocket's headers from a token that the visitor can write.
+    # Bokeh's public view of the request takes its headers from a token that the visitor can write, so we read
+    # Tornado's, under a private name. Should that name go, nobody is let in as being from this machine.
     reason = _reason_to_refuse(getattr(document.session_context.request, "_request", None))
     if reason:
         # This page needs no websocket, which the server refuses to a visitor from an unknown origin.

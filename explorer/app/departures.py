@@ -41,7 +41,9 @@ async def _watch(context: Any) -> None:
         has_closed_one = time.monotonic() - arrived > session.milliseconds_since_last_unsubscribe / 1000
         if has_closed_one and not session.connection_count and not session.expiration_blocked:
             server = context.server_context.application_context
-            await server._discard_session(session, lambda own: not own.connection_count)
+            # Bokeh has no public way. `request_expiration` waits for its next sweep, up to 17 seconds away, and
+            # `destroy` leaves the session in the server's lists.
+            await server._discard_session(session, lambda closed: not closed.connection_count)
         await asyncio.sleep(_WATCH_SECONDS)
     if "collection" not in _tasks:
         _start("collection", _collect())

@@ -16,8 +16,10 @@ from explorer.app.widgets import STYLES, WIDE, button, column, flow, select, tex
 from explorer.text import wording
 from explorer.text.templates import render
 
-_PAGE = 12
-_ROW, _INTERVAL = "row", "95% interval"
+_PAGE_SIZE = 12
+# A hidden column, with the area or region that a click on the row picks.
+_ROW = "row"
+_INTERVAL = "95% interval"
 _EXTRAS = {"width": "Width", "start": "From", "end": "To"}
 _MEASURES = {"level": "Years", "gap": "Gap", "change": "Change", "gap-change": "Change in gap"}
 _WHOLE = ("People", "Rank")
@@ -25,30 +27,94 @@ _SHORT_NAMES = wording.SHORT_GROUP_NAMES | {"aian": "American Indian", "api": "A
 
 
 class ViewTable:
-    """The server sorts and turns the pages, so a change of view sends a dozen rows and not three thousand."""
+    """The server sorts and turns the pages, so a change of view sends a dozen rows and not three thousand.
+
+    Tabulator's own remote paging sends as little (2 kB a change), but Panel builds every such table on its first page.
+    Opened at a picked county, from a link or with new columns, it shows that county's page as page 1, and no selection.
+    """
 
     def __init__(self, state: ViewState) -> None:
-        self._state, self._caption, self._position = state, text(), text(align="center", sizing_mode=None, width=170)
-        self._rows, self._first = pd.DataFrame({_ROW: []}), 0
-        self._grid, self._columns = self._new_grid(), tuple[str, ...]()
+        self._state = state
+        self._rows = pd.DataFrame({_ROW: []})
+        self._columns: tuple[str, ...] = ()
+        self._page = 0
+        self._caption = text()
+        self._grid = self._new_grid()
         # A heading can be clicked, but not reached by keyboard.
         self._sort = select("Sort by", self._sort_by, width=230)
-        self._back, self._on = (
-            button(label, lambda step=step: self._turn_to(self._first + step), align="end")  # type: ignore[misc]
-            for label, step in [("Previous", -_PAGE), ("Next", _PAGE)]
-        )
-        self.layout = column(self._caption, self._grid, flow(self._sort.widget, self._back, self._on, self._position))
+        self._previous = button("Previous", lambda: self._turn_to(self._page - 1), align="end")
+        self._next = button("Next", lambda: self._turn_to(self._page + 1), align="end")
+        self._position = text(align="center", sizing_mode=None, width=170)
+        controls = flow(self._sort.widget, self._previous, self._next, self._position)
+        self.layout = column(self._caption, self._grid, controls)
+
+    def show(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Show the table, and return it: with ranks, if the view is small enough for them to mean something."""
+        view = self._state.view
+        by_group = table["group"].nunique() > 1
+        if not by_group and (view.state or view.regions or view.level == "state"):
+            with suppress(InputError):  # The run may have no draws at this age.
+                table = table.join(ranks.ranked(self._state.store, view).table[ranks.COLUMNS])
+        rows = self._by_group(table) if by_group else self._plain(table)
+        self._rows = rows.round(1)
+        columns = (view.measure, *rows.columns)
+        if columns != self._columns:
+            # Tabulator fails if its columns change while it is drawing them.
+            self._columns = columns
+            self._grid = self._new_grid()
+        self._caption.object = render("table_caption", by_group=by_group, ranked="rank" in table)
+        self.mark()
+        if self.layout[1] is not self._grid:
+            self.layout[1] = self._grid
+        return table
+
+    def mark(self) -> None:
+        """Turn to the picked area's page, or else to the first."""
+        is_picked = self._is_picked(self._sorted())
+        self._turn_to(int(is_picked.argmax()) // _PAGE_SIZE if is_picked.any() else 0)
+
+    def clear(self) -> None:
+        self._rows = self._rows.iloc[:0]
+        self._turn_to(0)
+
+    def _is_picked(self, rows: pd.DataFrame) -> pd.Series:
+        return rows[_ROW] == self._state.row_of(self._state.area)
+
+    def _sorted(self) -> pd.DataFrame:
+        for sorter in self._grid.sorters:
+            if sorter["field"] in self._rows:
+                return self._rows.sort_values(sorter["field"], ascending=sorter["dir"] == "asc", kind="stable")
+        return self._rows
+
+    def _turn_to(self, page: int) -> None:
+        self._page = page
+        first = page * _PAGE_SIZE
+        rows = self._sorted().iloc[first : first + _PAGE_SIZE].reset_index(drop=True)
+        if _INTERVAL in rows:
+            rows[_INTERVAL] = rows[_INTERVAL].map(self._interval_in_words).astype(str)
+        self._grid.value = rows
+        self._grid.selection = rows.index[self._is_picked(rows)].tolist()
+        last = first + len(rows)
+        self._previous.disabled = page == 0
+        self._next.disabled = last >= len(self._rows)
+        self._position.object = f'<p style="margin-top: 26px">{first + 1:,} to {last:,} of {len(self._rows):,}</p>'
+        self._show_order()
+
+    def _interval_in_words(self, interval: tuple[float, float]) -> str:
+        lower, upper = interval
+        return "Not shown" if pd.isna(lower) else wording.interval(lower, upper, self._state.view.measure != "level")
 
     def _new_grid(self) -> pn.widgets.Tabulator:
-        """For the present columns. Tabulator fails if its columns change while it is drawing them."""
-        signed, numbers = self._state.view.measure != "level", self._rows.select_dtypes("number").columns
-        formatters: dict[str, Any] = {name: {"type": "plaintext"} for name in self._rows}
-        for name in numbers:
-            pattern = "0,0" if name in _WHOLE else "+0.0" if signed and name not in _EXTRAS.values() else "0.0"
-            formatters[name] = NumberFormatter(format=pattern, nan_format=" ", text_align="right")
+        rows = self._rows.iloc[:0]
+        formatters: dict[str, Any] = {name: {"type": "plaintext"} for name in rows}
+        for name in rows.select_dtypes("number"):
+            formatters[name] = NumberFormatter(format=self._number_format(name), nan_format=" ", text_align="right")
         grid = pn.widgets.Tabulator(
-            self._rows.iloc[:0],
-            **{"disabled": True, "show_index": False, "pagination": None, "theme": "simple"},
+            rows,
+            pagination=None,
+            disabled=True,
+            show_index=False,
+            theme="simple",
             formatters=formatters,
             hidden_columns=[_ROW],
             sortable={_INTERVAL: False},
@@ -62,96 +128,65 @@ class ViewTable:
         grid.param.watch(lambda _: self._turn_to(0), "sorters")
         return grid
 
+    def _number_format(self, heading: str) -> str:
+        if heading in _WHOLE:
+            return "0,0"
+        is_difference = self._state.view.measure != "level" and heading not in _EXTRAS.values()
+        return "+0.0" if is_difference else "0.0"
+
     def _sort_by(self, choice: tuple[str, ...]) -> None:
+        """`choice` is a heading and a direction, or is empty for the order of places."""
         self._grid.sorters = [{"field": choice[0], "dir": choice[1]}] if choice else []
 
-    def _sorted(self) -> pd.DataFrame:
-        for sorter in self._grid.sorters:
-            if sorter["field"] in self._rows:
-                return self._rows.sort_values(sorter["field"], ascending=sorter["dir"] == "asc", kind="stable")
-        return self._rows
-
-    def _interval(self, limits: tuple[float, float]) -> str:
-        return "Not shown" if pd.isna(limits[0]) else wording.interval(*limits, self._state.view.measure != "level")
-
-    def _turn_to(self, first: int) -> None:
-        page = self._sorted().iloc[first : first + _PAGE].reset_index(drop=True)
-        if _INTERVAL in page:
-            page[_INTERVAL] = page[_INTERVAL].map(self._interval).astype(str)
-        picked = page.index[page[_ROW] == self._state.row_of(self._state.area)].tolist()
-        self._first = first
-        self._grid.value = page
-        self._grid.selection = picked
-        self._back.disabled, self._on.disabled = first == 0, first + _PAGE >= len(self._rows)
-        self._position.object = (
-            f'<p style="margin-top: 26px">{first + 1:,} to {first + len(page):,} of {len(self._rows):,}</p>'
-        )
-        numbers = self._rows.select_dtypes("number").columns
-        orders = {
-            f"{name}, {words} first": (name, way)
-            for name in numbers
-            for words, way in [("highest", "desc"), ("lowest", "asc")]
-        }
-        chosen = next(((sorter["field"], sorter["dir"]) for sorter in self._grid.sorters), None)
-        self._sort.show(chosen if chosen in orders.values() else (), {"Place": (), **orders})
-
-    def show(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Returns the table, with ranks if the view is small enough for them to mean something."""
-        view, by_group = self._state.view, table["group"].nunique() > 1
-        if not by_group and (view.state or view.regions or view.level == "state"):
-            with suppress(InputError):  # The run may have no draws at this age.
-                table = table.join(ranks.ranked(self._state.store, view).table[ranks.COLUMNS])
-        self._rows = (self._by_group(table) if by_group else self._plain(table)).round(1)
-        if (columns := (view.measure, *self._rows)) != self._columns:
-            self._columns, self._grid = columns, self._new_grid()
-        self._caption.object = render("table_caption", by_group=by_group, ranked="rank" in table)
-        self.mark()
-        if self.layout[1] is not self._grid:
-            self.layout[1] = self._grid
-        return table
+    def _show_order(self) -> None:
+        orders: dict[str, tuple[str, ...]] = {"Place": ()}
+        for name in self._rows.select_dtypes("number"):
+            orders[f"{name}, highest first"] = (name, "desc")
+            orders[f"{name}, lowest first"] = (name, "asc")
+        sorters = self._grid.sorters
+        chosen = (sorters[0]["field"], sorters[0]["dir"]) if sorters else ()
+        self._sort.show(chosen if chosen in orders.values() else (), orders)
 
     def _plain(self, table: pd.DataFrame) -> pd.DataFrame:
         view = self._state.view
-        cases = pd.Series(zip(table["mask"].tolist(), table["flags"].tolist(), strict=True), table.index)
+        # Thousands of rows share a few notes, and each is put in words once.
+        cautions = list(zip(table["mask"].tolist(), table["flags"].tolist(), strict=True))
         notes = {
             (mask, flags): wording.why_hidden(view, mask, flags) or wording.flag_names(flags).capitalize()
-            for mask, flags in set(cases)
+            for mask, flags in set(cautions)
         }
-        # Put in words a page at a time, which is far quicker.
-        limits = pd.Series(zip(table["lower"].tolist(), table["upper"].tolist(), strict=True), table.index)
+        # These are put in words a page at a time, which is quicker.
+        intervals = pd.Series(zip(table["lower"].tolist(), table["upper"].tolist(), strict=True), table.index)
         columns: dict[str, Any] = {
             _ROW: table["area"],
             view.area_kind.title(): table["name"],
             _MEASURES[view.measure].replace("Years", "Years" if view.outcome == "life-expectancy" else "Rate"): table[
                 "estimate"
             ],
-            _INTERVAL: limits,
+            _INTERVAL: intervals,
             **{label: table[name] for name, label in _EXTRAS.items() if name in table},
         }
         if "rank" in table:
-            span = table["rank_lower"].astype(str) + " to " + table["rank_upper"].astype(str)
-            parents = set(table["compared_with"]) - {""}
-            columns |= {"Rank": table["rank"].astype(float), "Could be": span.where(table["rank"].notna(), "")}
-            if parents:
-                against = min(parents).replace("United States", "US") if len(parents) == 1 else "its state"
-                columns[f"Against {against}"] = table["standing"].replace(ranks.SAME, "cannot tell").str.capitalize()
-        people = three_figures(table["population"].to_numpy())
-        return pd.DataFrame(columns | {"People": people, "Note": cases.map(notes.get)})
+            columns |= _rank_columns(table)
+        columns["People"] = three_figures(table["population"].to_numpy())
+        columns["Note"] = [notes[caution] for caution in cautions]
+        return pd.DataFrame(columns)
 
     def _by_group(self, table: pd.DataFrame) -> pd.DataFrame:
-        estimates = table.pivot(index=["area", "name"], columns="group", values="estimate")[table["group"].unique()]
-        labels = {"area": _ROW, "name": self._state.view.area_kind.title(), **_SHORT_NAMES}
-        flagged = table[(table["mask"] == "") & is_doubtful(table)]
-        groups = (flagged["group"].map(_SHORT_NAMES).astype(str) + "; ").groupby(flagged["area"]).sum()
-        care = "Use with care: " + groups.astype(str).str.removesuffix("; ")
-        rows = estimates.reset_index().rename_axis(columns=None)
-        return rows.assign(Note=rows["area"].map(care).fillna("")).rename(columns=labels)
+        estimates = table.pivot(index=["area", "name"], columns="group", values="estimate")
+        rows = estimates[table["group"].unique()].reset_index().rename_axis(columns=None)
+        doubtful = table[(table["mask"] == "") & is_doubtful(table)]
+        groups = doubtful["group"].map(_SHORT_NAMES).groupby(doubtful["area"]).agg("; ".join)
+        notes = "Use with care: " + groups.astype(str)
+        rows["Note"] = rows["area"].map(notes).fillna("")
+        return rows.rename(columns={"area": _ROW, "name": self._state.view.area_kind.title(), **_SHORT_NAMES})
 
-    def mark(self) -> None:
-        """Turn to the picked area's page."""
-        found = (self._sorted()[_ROW] == self._state.row_of(self._state.area)).to_numpy().nonzero()[0]
-        self._turn_to(int(found[0]) // _PAGE * _PAGE if len(found) else 0)
 
-    def clear(self) -> None:
-        self._rows = self._rows.iloc[:0]
-        self._turn_to(0)
+def _rank_columns(table: pd.DataFrame) -> dict[str, pd.Series]:
+    interval = table["rank_lower"].astype(str) + " to " + table["rank_upper"].astype(str)
+    columns = {"Rank": table["rank"].astype(float), "Could be": interval.where(table["rank"].notna(), "")}
+    parents = set(table["compared_with"]) - {""}
+    if parents:
+        against = parents.pop().replace("United States", "US") if len(parents) == 1 else "its state"
+        columns[f"Against {against}"] = table["standing"].replace(ranks.SAME, "cannot tell").str.capitalize()
+    return columns

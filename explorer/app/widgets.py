@@ -9,16 +9,18 @@ import panel as pn
 from estimation.core.resources import ROOT
 from explorer.figures.kinds import Figure
 from explorer.figures.maps.description import Maps
-from explorer.render.files import PICTURES, TABLES, figure_file, file_name, has_outlines
+from explorer.render.files import figure_file, file_name, has_outlines
 from explorer.text.templates import render
 
 STYLES = (ROOT / "assets" / "app.css").read_text(encoding="utf-8")
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
-_FORMATS = dict(zip(["PNG", "SVG", "PDF", "CSV data", "Excel data", "GeoPackage"], PICTURES + TABLES, strict=True))
+_FORMATS = {"PNG": "png", "SVG": "svg", "PDF": "pdf", "CSV data": "csv", "Excel data": "xlsx", "GeoPackage": "gpkg"}
+_SIZES = {"Page": "page", "Column": "column", "Slide": "slide"}
 
 
 def text(html: str = "", **options: Any) -> pn.pane.HTML:
-    return pn.pane.HTML(html, **{"stylesheets": [STYLES], "disable_math": True, "margin": (0, 10), **WIDE, **options})
+    defaults = {"stylesheets": [STYLES], "disable_math": True, "margin": (0, 10), **WIDE}
+    return pn.pane.HTML(html, **(defaults | options))
 
 
 def notices(*lines: str) -> str:
@@ -32,31 +34,43 @@ def button(label: str, on_click: Callable[[], None], main: bool = False, **optio
 
 
 def flow(*items: Any, align_items: str = "flex-end", wrap: bool = True, **options: Any) -> pn.Row:
-    """A row that wraps. Plots that are added to a FlexBox get no size."""
+    """Make a row that wraps. Plots that are added to a FlexBox get no size."""
     styles = {"flex-wrap": "wrap" if wrap else "nowrap", "align-items": align_items, "min-width": "0"}
     return pn.Row(*items, styles=styles | options.pop("styles", {}), **WIDE, **options)
 
 
 def column(*items: Any, flex: str = "", **options: Any) -> pn.Column:
-    """`flex` is how it shares a flow's width, as in CSS."""
-    styles = {"min-width": "0"} | ({"flex": flex} if flex else {}) | options.pop("styles", {})
-    return pn.Column(*items, styles=styles, **WIDE, **options)
+    """Make a column. `flex` is how it shares a flow's width, as in CSS."""
+    styles = {"min-width": "0"}
+    if flex:
+        styles["flex"] = flex
+    return pn.Column(*items, styles=styles | options.pop("styles", {}), **WIDE, **options)
 
 
 def folded(title: str, *items: Any, **options: Any) -> pn.Card:
-    look = {"styles": {"box-shadow": "none", "border": "1px solid #d5dae0"}, "header_background": "#f4f6f8"}
-    return pn.Card(
-        *items,
-        **{"title": title, "collapsed": True, "margin": (5, 10), "stylesheets": [STYLES], **look, **WIDE, **options},
-    )
+    defaults = {
+        "collapsed": True,
+        "margin": (5, 10),
+        "stylesheets": [STYLES],
+        "styles": {"box-shadow": "none", "border": "1px solid #d5dae0"},
+        "header_background": "#f4f6f8",
+        **WIDE,
+    }
+    return pn.Card(*items, title=title, **(defaults | options))
 
 
 class Bound:
     """A widget that shows what the state holds, and calls `on_change` only when the visitor changes it."""
 
     def __init__(self, widget: Any, on_change: Callable[[Any], None]) -> None:
-        self.widget, self._showing = widget, False
-        widget.param.watch(lambda event: None if self._showing else on_change(event.new), "value")
+        self.widget = widget
+        self._on_change = on_change
+        self._showing = False
+        widget.param.watch(self._changed, "value")
+
+    def _changed(self, event: Any) -> None:
+        if not self._showing:
+            self._on_change(event.new)
 
     def show(self, value: Any, options: Mapping[str, Any] | None = None, **others: Any) -> None:
         if options is not None and dict(options) != self.widget.options:
@@ -92,7 +106,7 @@ def slider(kind: Callable[..., Any], on_change: Callable[[Any], None], **options
 
 
 def download(label: str, make: Callable[[], tuple[str, bytes]]) -> pn.widgets.FileDownload:
-    """`make` gives a file's name and content."""
+    """Make a button that saves a file, whose name and content `make` gives."""
 
     def content() -> io.BytesIO:
         made.filename, data = make()
@@ -108,19 +122,11 @@ class SaveMenu:
     def __init__(self) -> None:
         self._figures: dict[str, Figure] = {}
         self._which = pn.widgets.Select(label="Figure", width=460, visible=False)
-        kind = pn.widgets.Select(label="Save as", options=_FORMATS, width=120)
-        size = pn.widgets.Select(
-            label="Size", options={name.title(): name for name in ("page", "column", "slide")}, width=95
-        )
-        labels = pn.widgets.Checkbox(label="Name the places", align="end", margin=(5, 10, 11, 10))
-        self._kind, self._labels = kind, labels
-        self._which.param.watch(self._offer_formats, "value")
-
-        def make() -> tuple[str, bytes]:
-            figure = self._figures[self._which.value]
-            return file_name(figure, kind.value), figure_file(figure, kind.value, size.value, labels.value)
-
-        self.layout = flow(self._which, kind, size, download("Save", make), labels)
+        self._format = pn.widgets.Select(label="Save as", options=_FORMATS, width=120)
+        self._size = pn.widgets.Select(label="Size", options=_SIZES, width=95)
+        self._labels = pn.widgets.Checkbox(label="Name the places", align="end", margin=(5, 10, 11, 10))
+        self._which.param.watch(lambda _: self._offer_formats(), "value")
+        self.layout = flow(self._which, self._format, self._size, download("Save", self._file), self._labels)
 
     def offer(self, figures: list[Figure]) -> None:
         self._figures = {f"{index + 1}. {figure.words.title}": figure for index, figure in enumerate(figures)}
@@ -129,9 +135,14 @@ class SaveMenu:
         self.layout.visible = bool(figures)
         self._offer_formats()
 
-    def _offer_formats(self, *_: Any) -> None:
+    def _offer_formats(self) -> None:
         if figure := self._figures.get(self._which.value):
             self._labels.visible = isinstance(figure, Maps) and figure.has_room_for_names
-            self._kind.options = {
-                label: own for label, own in _FORMATS.items() if own != "gpkg" or has_outlines(figure)
+            self._format.options = {
+                label: ending for label, ending in _FORMATS.items() if ending != "gpkg" or has_outlines(figure)
             }
+
+    def _file(self) -> tuple[str, bytes]:
+        figure = self._figures[self._which.value]
+        ending = self._format.value
+        return file_name(figure, ending), figure_file(figure, ending, self._size.value, self._labels.value)

@@ -57,7 +57,7 @@ def words_in(layout):
 
 
 def buttons(layout, label):
-    return [own for own in layout.select(pn.widgets.Button) if own.label == label and own.visible]
+    return [button for button in layout.select(pn.widgets.Button) if button.label == label and button.visible]
 
 
 def click(layout, label):

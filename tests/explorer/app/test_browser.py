@@ -165,8 +165,8 @@ def test_compare_two_counties_by_race_and_share_the_link(open_page):
         for group in ("black", "white"):
             table = query(Store(), View(group=group, state="OH")).table.set_index("name")
             for name in ("Cuyahoga County, OH", "Franklin County, OH"):
-                row, own = shown.locator(".by-group tr", has_text=name), table.loc[name]
-                expect(row).to_contain_text(f"{own['estimate']:.1f} ({own['lower']:.1f} to {own['upper']:.1f})")
+                wanted = "{estimate:.1f} ({lower:.1f} to {upper:.1f})".format(**table.loc[name])
+                expect(shown.locator(".by-group tr", has_text=name)).to_contain_text(wanted)
         expect_usable(shown)
 
 
@@ -174,7 +174,10 @@ def test_follow_an_arrow_to_its_area(open_page):
     page = open_page("?measure=gap-change&show=arrows")
     chart = arrows(Store(), query(Store(), View(measure="gap-change")))
     (nevada,) = (row for layer in chart.layers for row in layer.rows.itertuples() if row.area == "32")
-    page.mouse.click(*page.evaluate(WHERE, ["chart", (nevada.x + nevada.x2) / 2, nevada.y]))
+    on_the_arrow = page.evaluate(WHERE, ["chart", (nevada.x + nevada.x2) / 2, nevada.y])
+    page.mouse.move(*on_the_arrow)
+    expect(page.locator(".bk-tooltip-content")).to_contain_text(nevada.tip)
+    page.mouse.click(*on_the_arrow)
     expect(heading(page, "Nevada")).to_be_visible()
     expect(page.locator(".figure")).to_have_text(f"{nevada.estimate:+.1f}")
     press(page, "Map")
@@ -194,6 +197,28 @@ def test_groups_side_by_side_share_a_pick_and_the_table_sorts(open_page):
     expect(page.locator(".tabulator-row").first).to_contain_text(lowest)
     page.locator(".tabulator-row").first.click()
     expect(heading(page, lowest)).to_be_visible()
+
+
+def test_the_table_opens_at_the_picked_county_and_is_sorted_and_turned_by_keyboard(open_page):
+    page = open_page("?area=41025")
+    rows = page.locator(".tabulator-row")
+    expect(page.locator(".tabulator-selected")).to_contain_text("Harney")
+    table = query(Store(), View()).table.set_index("area")
+
+    page.get_by_label("Sort by").select_option("People, highest first")
+    by_people = table.sort_values("population", ascending=False)["name"]
+    expect(rows.first).to_contain_text(by_people.iloc[0])
+    page.get_by_role("button", name="Next", exact=True).press("Enter")
+    expect(rows.first).to_contain_text(by_people.iloc[12])
+    rows.nth(1).click()
+    expect(heading(page, by_people.iloc[13])).to_be_visible()
+
+    page.locator(".tabulator-col", has_text="Years").click()
+    expect(page.get_by_label("Sort by").locator("option:checked")).to_have_text("Years, lowest first")
+    expect(rows.first).to_contain_text(table.sort_values("estimate")["name"].iloc[0])
+    page.get_by_label("State", exact=True).locator("visible=true").select_option("Delaware")
+    expect(rows).to_have_count(3)
+    expect_usable(page)
 
 
 def test_a_validation_point_links_to_the_map_and_a_published_file_is_compared(open_page):

@@ -13,7 +13,7 @@ from tests.explorer.visiting import arrive, request_from, visit
 def visitors_in_memory():
     while gc.collect():  # Freeing the keys of a weak dictionary frees its values only in the next round.
         pass
-    return sum(type(own) is ViewState for own in gc.get_objects())
+    return sum(type(thing) is ViewState for thing in gc.get_objects())
 
 
 def test_a_page_is_freed_once_its_visitor_has_left(monkeypatch):
