@@ -36,6 +36,7 @@ from estimation.core.resources import ROOT
 from estimation.geography.outlines import dissolved
 from explorer.figures.maps.description import MASK_FILL, MASK_FILLS, MASK_HATCHES, MASK_INK, Maps
 from explorer.figures.scales import INK, PICKED
+from explorer.render.backends import drawing_with
 from explorer.render.map_layers import MapLayers, layers_of
 from explorer.render.screen_outlines import Outlines, all_shapes, coordinates, positions
 from explorer.text.wording import FLAG_NAMES
@@ -70,16 +71,17 @@ class ScreenMap:
         self._glyphs: dict[str, Any] = {}
         self._states: set[str] = set()
         self.clear()
-        frame = gv.Polygons([shapely.box(0, 0, 1, 1)], crs=_ALBERS).opts(
-            projection=_ALBERS,
-            hooks=[self._take_over],
-            xaxis=None,
-            yaxis=None,
-            show_frame=False,
-            default_tools=["pan", "wheel_zoom", "reset"],
-            toolbar=None if small else "right",
-        )
-        self.figure = hv.render(frame, backend="bokeh")
+        with drawing_with("bokeh"):
+            frame = gv.Polygons([shapely.box(0, 0, 1, 1)], crs=_ALBERS).opts(
+                projection=_ALBERS,
+                hooks=[self._take_over],
+                xaxis=None,
+                yaxis=None,
+                show_frame=False,
+                default_tools=["pan", "wheel_zoom", "reset"],
+                toolbar=None if small else "right",
+            )
+            self.figure = hv.render(frame, backend="bokeh")
         self.figure.update(
             name=name,
             output_backend="canvas",  # WebGL draws no hatching on polygons

@@ -1,13 +1,13 @@
 """A chart as HoloViews elements, drawn by either of its backends."""
 
-import threading
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import holoviews as hv
 from holoviews.plotting.plot import Plot
 
 from explorer.figures.charts.description import Axis, Chart
+from explorer.render.backends import Backend, drawing_with
 from explorer.render.charts.marks import Marks, Pen
 
 GRID_COLOR = "#e9ecef"
@@ -34,15 +34,13 @@ _ELEMENTS = {
     "segments": (hv.Segments, _CORNERS, []),
     "target": (hv.Segments, _CORNERS, []),
 }
-# HoloViews keeps the options of every element in one store, which all threads share.
-_OPTIONS_STORE = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Medium:
     """Where a chart is drawn. `scale` is the size there of one screen pixel: in print, in points."""
 
-    backend: Literal["bokeh", "matplotlib"]
+    backend: Backend
     scale: float = 1
 
 
@@ -55,8 +53,7 @@ def draw(chart: Chart, all_marks: list[Marks], medium: Medium, **options: Any) -
     options |= _axis_options("x", chart.x, bounds["x"], medium) | _axis_options("y", chart.y, bounds["y"], medium)
     # Told each range, HoloViews does not search every element for it.
     dimensions = {name: hv.Dimension(name, range=bounds[name.removesuffix("2")]) for name in _CORNERS}
-    with _OPTIONS_STORE:
-        renderer = hv.renderer(medium.backend)
+    with drawing_with(medium.backend) as renderer:
         elements = [_element(marks, dimensions, medium) for marks in all_marks]
         overlay = hv.Overlay(elements or [hv.Curve([])])
         # `hv.render` would keep the plot: the last one for good, and every one until its visitor leaves.
@@ -85,7 +82,7 @@ def _element(marks: Marks, dimensions: dict[str, hv.Dimension], medium: Medium) 
 
     element = element_type(columns, [dimensions[name] for name in key_names], values, datatype=["dictionary"])
     style = _bokeh_style(pen, look) if medium.backend == "bokeh" else _matplotlib_style(pen, look, medium.scale)
-    return element.opts(backend=medium.backend, alpha=pen.alpha, show_frame=False, **style)
+    return element.opts(alpha=pen.alpha, show_frame=False, **style)
 
 
 def _bokeh_style(pen: Pen, look: dict[str, Any]) -> dict[str, Any]:

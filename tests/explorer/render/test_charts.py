@@ -63,6 +63,16 @@ def test_rows_keep_their_own_colors(kind):
     assert pixels_of(chart, BLUE) > pixels_of(chart, RED) > 30
 
 
+def test_the_app_and_the_command_line_save_the_same_file(monkeypatch):
+    chart = chart_of(*(Layer(kind, rows(), RED) for kind in KINDS))
+    files = set()
+    for backend in ("bokeh", "matplotlib"):
+        hv.renderer(backend)
+        monkeypatch.setattr(hv.Store, "current_backend", backend)
+        files.add(figure_file(chart, "pdf"))
+    assert len(files) == 1
+
+
 def test_two_lines_of_one_color_are_not_joined():
     lines = [Layer("line", rows(x=x, y=y), RED, dashed=True) for x, y in [([0, 0.5, 1], 0), ([9, 9.5, 10], -2)]]
     apart = sum(pixels_of(chart_of(line, Layer("points", rows(x=[0, 5, 10], size=0))), RED) for line in lines)
