@@ -4,21 +4,23 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from estimation.analysis.ages import arriaga
 from estimation.analysis.disclosure.rule import screened_by_cause
+from estimation.analysis.observed import sexes_to_add
 from estimation.analysis.view import View
 from estimation.core.errors import InputError, some
 from estimation.core.intervals import limits
-from estimation.core.strata import BOTH, SEXES, Period, describe_ages, gaps
+from estimation.core.strata import BOTH, Period, describe_ages, gaps
 from estimation.inputs.causes import ALL_CAUSES, read_causes
 from estimation.inputs.rows.source import AGES, bands_of, periods_of
 from estimation.inputs.text.values import parse_period
 from estimation.lifetables.rules import years_lived
-from estimation.lifetables.table import life_table
+from estimation.lifetables.table import LifeTable, life_table
 
 OTHER = "All other causes"
 NOTE = (
@@ -26,7 +28,8 @@ NOTE = (
     "deaths. A cause counts among the other causes at any age where its deaths are suppressed, are under ten, or would "
     "give away a count that is."
 )
-_DRAWS, _NAMED = 1000, 12
+_DRAWS = 1000
+_MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -39,13 +42,47 @@ class ByCause:
     by_age: pd.DataFrame
 
 
+class _Deaths(NamedTuple):
+    """One side's (age, cause) deaths, which are NaN where they may not be used, and its people of each age."""
+
+    by_cause: pd.DataFrame
+    people: pd.Series
+
+
 def split_by_cause(paths: Iterable[Path], view: View) -> ByCause:
-    """The files must hold deaths by cause, and deaths of all causes, for one area."""
+    """Split a gap or change. The files must hold deaths by cause, and deaths of all causes, for one area."""
     rows = read_causes(paths)
     rows["usable"] = screened_by_cause(rows)
+    view = _settled(view, rows)
+    period = Period.parse(str(view.period))
+    main = _deaths(rows, period, str(view.group), str(view.sex))
+    if view.is_gap:
+        other = _deaths(rows, period, view.versus, str(view.sex))
+    else:
+        other = _deaths(rows, Period.parse(str(view.since)), str(view.group), str(view.sex))
+    if not main.by_cause.index.equals(other.by_cause.index):
+        raise InputError("The two sides have different age bands.", "Export both the same way.")
+    causes = main.by_cause.columns.intersection(other.by_cause.columns).drop(ALL_CAUSES)
+    ages = main.by_cause.index.get_level_values(0).tolist()
+    # A cause is kept at an age only if both sides show it, or the split would be biased.
+    usable = main.by_cause[causes].notna() & other.by_cause[causes].notna()
+    rng = np.random.default_rng(0)
+    parts = _contributions(ages, _drawn_rates(main, usable, rng), _drawn_rates(other, usable, rng))
+
+    largest = np.argsort(-np.abs(parts[0, :-1].sum(axis=-1)))[:_MOST_NAMED]
+    rest = np.delete(parts, largest, axis=1).sum(axis=1, keepdims=True)
+    parts = np.concatenate([parts[:, largest], rest], axis=1)
+    labels = [*map(_without_codes, causes[largest]), OTHER]
+    by_cause = _summary(parts.sum(axis=-1), pd.Index(labels, name="cause"))
+    by_age = _summary(parts.reshape(len(parts), -1), pd.MultiIndex.from_product([labels, ages], names=["cause", "age"]))
+    return ByCause(view, rows["area"].iloc[0], by_cause, by_age)
+
+
+def _settled(view: View, rows: pd.DataFrame) -> View:
+    """Fill in the view's periods, group and sex from the files, or refuse it."""
     if view.measure not in ("gap", "change"):
         raise InputError(f"A {view.measure} cannot be split by cause.", "Add --measure gap or --measure change.")
-    if view.age or view.state or view.run or view.regions or view.outcome != "life-expectancy":
+    if view.age or view.state or view.run or view.regions or not view.is_life_expectancy:
         raise InputError(
             "The split by cause is of life expectancy at birth, for the files' own area.",
             "Leave out --age, --state, --run, --regions and --outcome.",
@@ -53,47 +90,50 @@ def split_by_cause(paths: Iterable[Path], view: View) -> ByCause:
     if rows["area"].nunique() > 1:
         raise InputError(f"The files cover several areas ({some(rows['area'], 3)}).", "Give exports for one area.")
     held = periods_of(rows[rows["cause"] != ALL_CAUSES])
-    period, since = (parse_period(label) if label else held[end] for label, end in [(view.period, -1), (view.since, 0)])
-    group, sex = view.group or ("black" if view.is_gap else "all"), view.sex or "both"
-    strata = [(period, group), (period, view.versus) if view.is_gap else (since, group)]
-    if strata[0] == strata[1] or (view.is_change and since.last >= period.first):
+    period = parse_period(view.period) if view.period else held[-1]
+    since = parse_period(view.since) if view.since else held[0]
+    group = view.group or ("black" if view.is_gap else "all")
+    are_apart = group != view.versus if view.is_gap else since.last < period.first
+    if not are_apart:
         raise InputError("The two sides are the same, or overlap.", "Name two groups, or an earlier --since.")
-    (own, own_people), (other, other_people) = (_deaths(rows, *stratum, sex) for stratum in strata)
-    if not own.index.equals(other.index):
-        raise InputError("The two sides have different age bands.", "Export both the same way.")
-    causes, ages = own.columns.intersection(other.columns).drop(ALL_CAUSES), own.index.get_level_values(0).tolist()
-    # A cause is kept at an age only if both sides show it, or the split would be biased.
-    usable = own[causes].notna() & other[causes].notna()
-    rng, rates = np.random.default_rng(0), []
-    for deaths, people in [(own, own_people), (other, other_people)]:
-        named = deaths[causes].where(usable, 0)
-        rest = deaths[ALL_CAUSES] - named.sum(axis=1)
-        if (rest < 0).any():
-            raise InputError(
-                "The causes add up to more than all deaths.", "Export causes that do not overlap, for the same people."
-            )
-        counts = named.assign(**{OTHER: rest}).to_numpy().T
-        rates.append(np.concatenate([counts[None], rng.poisson(counts, (_DRAWS, *counts.shape))]) / people.to_numpy())
-    tables = [life_table(ages, mx, years_lived("chiang", ages, mx)) for mx in (x.sum(axis=1) for x in rates)]
-    change = rates[0] - rates[1]
-    whole = change.sum(axis=1, keepdims=True)
-    parts = arriaga(tables[1], tables[0])[:, None] * np.divide(
-        change, whole, out=np.zeros_like(change), where=whole != 0
-    )
-
-    largest = np.argsort(-np.abs(parts[0, :-1].sum(axis=-1)))[:_NAMED]
-    parts = np.concatenate([parts[:, largest], np.delete(parts, largest, axis=1).sum(axis=1, keepdims=True)], axis=1)
-    labels = [*(re.sub(r"^#| \([^()]*\d[^()]*\)$", "", cause) for cause in causes[largest]), OTHER]
-    settled = View(
+    return View(
         measure=view.measure,
         period=str(period),
         since=str(since) if view.is_change else None,
         group=group,
         versus=view.versus,
-        sex=sex,
+        sex=view.sex or BOTH,
     )
-    by_age = _summary(parts.reshape(len(parts), -1), pd.MultiIndex.from_product([labels, ages], names=["cause", "age"]))
-    return ByCause(settled, rows["area"].iloc[0], _summary(parts.sum(axis=-1), pd.Index(labels, name="cause")), by_age)
+
+
+def _drawn_rates(deaths: _Deaths, usable: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
+    """Give (draw, cause, age) rates: the recorded ones, and then Poisson draws. The last cause is all the others."""
+    named = deaths.by_cause[usable.columns].where(usable, 0)
+    rest = deaths.by_cause[ALL_CAUSES] - named.sum(axis=1)
+    if (rest < 0).any():
+        raise InputError(
+            "The causes add up to more than all deaths.", "Export causes that do not overlap, for the same people."
+        )
+    counts = named.assign(**{OTHER: rest}).to_numpy().T
+    return np.concatenate([counts[None], rng.poisson(counts, (_DRAWS, *counts.shape))]) / deaths.people.to_numpy()
+
+
+def _contributions(ages: list[int], main: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Share each age's contribution C(x) among the causes: C(x, c) = C(x) × Δm(x, c) / Δm(x)."""
+
+    def table_of(rates: np.ndarray) -> LifeTable:
+        mx = rates.sum(axis=1)
+        return life_table(ages, mx, years_lived("chiang", ages, mx))
+
+    by_cause = main - other
+    in_all = by_cause.sum(axis=1, keepdims=True)
+    shares = np.divide(by_cause, in_all, out=np.zeros_like(by_cause), where=in_all != 0)
+    return arriaga(table_of(other), table_of(main))[:, None] * shares
+
+
+def _without_codes(cause: str) -> str:
+    """Drop the # with which WONDER marks a rankable cause, and the ICD codes that follow its name."""
+    return re.sub(r"^#| \([^()]*\d[^()]*\)$", "", cause)
 
 
 def _summary(parts: np.ndarray, index: pd.Index) -> pd.DataFrame:
@@ -101,14 +141,14 @@ def _summary(parts: np.ndarray, index: pd.Index) -> pd.DataFrame:
     return pd.DataFrame({"contribution": parts[0], "lower": lower, "upper": upper}, index).reset_index()
 
 
-def _deaths(rows: pd.DataFrame, period: Period, group: str, sex: str) -> tuple[pd.DataFrame, pd.Series]:
-    """Deaths by age and cause, NaN where they may not be used; and the people of each age."""
+def _deaths(rows: pd.DataFrame, period: Period, group: str, sex: str) -> _Deaths:
     rows = rows[(rows["first_year"] == period.first) & (rows["last_year"] == period.last)]
     pooled_groups = group == "all" and "all" not in set(rows["group"])
-    apart = sex == BOTH and BOTH not in set(rows["sex"])
-    rows = rows[(pooled_groups | (rows["group"] == group)) & rows["sex"].isin(SEXES if apart else [sex])]
-    totals, whose = rows[rows["cause"] == ALL_CAUSES], f"{group}, {period}, {sex}"
-    if len(totals) in (0, len(rows)) or (apart and totals["sex"].nunique() < len(SEXES)):
+    sexes = sexes_to_add(rows, sex)
+    rows = rows[(pooled_groups | (rows["group"] == group)) & rows["sex"].isin(sexes)]
+    totals = rows[rows["cause"] == ALL_CAUSES]
+    whose = f"{group}, {period}, {sex}"
+    if len(totals) in (0, len(rows)) or totals["sex"].nunique() < len(sexes):
         raise InputError(
             f"The files lack deaths {'by cause' if len(totals) == len(rows) > 0 else 'of all causes'} for {whose}.",
             "Give an export by age and cause, and the same export without the cause.",
@@ -136,4 +176,4 @@ def _deaths(rows: pd.DataFrame, period: Period, group: str, sex: str) -> tuple[p
         raise InputError(
             "The deaths by cause have other age bands than those of all causes.", "Export both the same way."
         )
-    return deaths.unstack(), people
+    return _Deaths(deaths.unstack(), people)

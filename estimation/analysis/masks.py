@@ -23,7 +23,7 @@ class Hidden(NamedTuple):
 
 
 def mask_of(sides: list[pd.DataFrame], view: View) -> pd.Series:
-    """'' or one of REASONS for each row. A difference is masked if either of its sides is."""
+    """Give each row one of REASONS, or nothing if it is shown. A difference is masked if either of its sides is."""
     small = np.any([side["population"] < view.min_population for side in sides], axis=0)
     # Written so that an interval that is not a number is masked too.
     wide = np.any([~(side["upper"] - side["lower"] <= view.max_width) for side in sides], axis=0)
@@ -32,17 +32,26 @@ def mask_of(sides: list[pd.DataFrame], view: View) -> pd.Series:
     return pd.Series(reasons, index=sides[0].index, dtype=str)
 
 
+def people_once(rows: pd.DataFrame, units: pd.Series) -> pd.Series:
+    """Count a merged unit's people in its first row alone, though each of its counties counts as an area."""
+    return rows["population"].where(~units.duplicated().to_numpy(), 0)
+
+
 def hidden_by(table: pd.DataFrame, units: pd.Series) -> Hidden:
-    """The counties of a merged unit each count as an area, but its people count once."""
-    masked, people = table["mask"] != "", table["population"].where(~units.duplicated().to_numpy(), 0)
-    share_of_people = float(people[masked].sum() / max(people.sum(), 1e-9))
-    return Hidden(int(masked.sum()), float(masked.mean()), share_of_people, int((table["mask"] == IMPLAUSIBLE).sum()))
+    masked = table["mask"] != ""
+    people = people_once(table, units)
+    return Hidden(
+        areas=int(masked.sum()),
+        share_of_areas=float(masked.mean()),
+        share_of_people=float(people[masked].sum() / max(people.sum(), 1e-9)),
+        implausible=int((table["mask"] == IMPLAUSIBLE).sum()),
+    )
 
 
 def hidden_by_class(table: pd.DataFrame, units: pd.Series) -> pd.DataFrame:
-    """The paper's table 3.4 for a table of counties: by census region, then by urban class."""
+    """Make the paper's table 3.4 from a table of counties: by census region, then by urban class."""
     table = table.set_index("area")
-    people = table["population"].where(~units.duplicated(), 0)
+    people = people_once(table, units)
     counts = pd.DataFrame(
         {
             "counties": 1,
@@ -56,5 +65,6 @@ def hidden_by_class(table: pd.DataFrame, units: pd.Series) -> pd.DataFrame:
     )
     regions = states()["region"][table.index.str[:2]].to_numpy()
     classes = [counts.groupby(regions).sum(), counts.groupby(urban_classes()[table.index]).sum()]
-    sums = pd.concat([own.set_axis(own.index.astype(str)) for own in classes])
-    return sums.assign(share_of_people=sums.pop("people_masked") / sums.pop("people").clip(lower=1e-9))
+    sums = pd.concat([part.set_axis(part.index.astype(str)) for part in classes])
+    share = sums["people_masked"] / sums["people"].clip(lower=1e-9)
+    return sums.drop(columns=["people", "people_masked"]).assign(share_of_people=share)

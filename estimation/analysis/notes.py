@@ -1,58 +1,74 @@
 """What belongs beside any use of an answer."""
 
 from estimation.analysis.resolve import Resolved
-from estimation.core.errors import WARNING
-from estimation.core.flags import FLAGS
+from estimation.core.flags import FLAGS, RUN_FLAGS
+from estimation.core.notes import PREDICTED_AGES, Note
 from estimation.core.strata import Period
 from estimation.store.info import RunInfo
 
 _PANDEMIC = Period(2020, 2022)
-DIRECT = (
+_DIRECT = Note(
+    "direct",
     "These are direct estimates, with no smoothing, calibration or race correction. One is also masked as too "
     "uncertain where hidden counts leave it in doubt by over half a year, or where it could give away a count "
-    "under ten."
+    "under ten.",
 )
-_SMOOTHED = f"{WARNING}The smoothing was set by hand, so the intervals may hold the truth less than 95% of the time."
+_SMOOTHED = Note(
+    "smoothed-by-hand",
+    "The smoothing was set by hand, so the intervals may hold the truth less than 95% of the time.",
+    is_warning=True,
+)
 
 
-def notes_for(resolved: Resolved) -> list[str]:
+def must_not_be_missed(note: Note) -> bool:
+    """Say whether it is a warning, or a flag of the whole run, whose code is the flag's name."""
+    return note.is_warning or note.code in RUN_FLAGS
+
+
+def notes_for(resolved: Resolved) -> list[Note]:
     infos = [run.info for run in resolved.runs]
-    notes = [FLAGS["simulated"]] if infos[0].simulated else []
+    notes = []
+    if infos[0].simulated:
+        notes.append(Note("simulated", FLAGS["simulated"]))
     if not all(info.converged for info in infos):
-        notes.append(FLAGS["unconverged"])
-    notes += [str(note) for info in infos for note in info.assumptions if note.is_warning]
-    notes += [_SMOOTHED] * any(info.settings.smoothing != 1 for info in infos)
-    notes += [DIRECT] * any(info.is_direct for info in infos)
-    for label in dict.fromkeys(offer.period for _, offer in resolved.sides):
-        if Period.parse(label).overlaps(_PANDEMIC) and not infos[0].simulated:
-            notes.append(f"{label.replace('-', '–')} includes the COVID-19 pandemic.")
-    notes += _predicted_ages(resolved)
-    if len(infos) > 1:
-        by_race = any(offer.group != "all" for _, offer in resolved.sides)
-        later, earlier = (_traits(info, by_race) for info in infos)
-        differences = [
-            f"{what} ({earlier[what]}, then {later[what]})" for what in later if later[what] != earlier[what]
-        ]
-        if differences:
-            notes.append(f"The two periods come from separate fits, which also differ in {'; '.join(differences)}.")
+        notes.append(Note("unconverged", FLAGS["unconverged"]))
+    notes += [note for info in infos for note in info.assumptions if note.is_warning]
+    if any(info.settings.smoothing != 1 for info in infos):
+        notes.append(_SMOOTHED)
+    if any(info.is_direct for info in infos):
+        notes.append(_DIRECT)
+    for period in dict.fromkeys(offer.period for offer in resolved.offers):
+        if Period.parse(period).overlaps(_PANDEMIC) and not infos[0].simulated:
+            notes.append(Note("pandemic", f"{period.replace('-', '–')} includes the COVID-19 pandemic."))
+    return [*notes, *_on_predicted_ages(resolved), *_on_separate_fits(resolved)]
+
+
+def _on_predicted_ages(resolved: Resolved) -> list[Note]:
+    view = resolved.view
+    youngest = max(view.age, view.quantity.ages.start)
+    predicted_in = {offer.period: offer.run.info.predicted_ages for offer in resolved.offers}
+    notes = []
+    for period, ages in predicted_in.items():
+        if view.level == "county" and ages and youngest <= max(ages):
+            whose = "under age 5" if 1 in ages else "for infants"
+            text = f"County death rates {whose} in {period.replace('-', '–')} are predicted, not recorded."
+            notes.append(Note(PREDICTED_AGES, text))
     return notes
 
 
-def _predicted_ages(resolved: Resolved) -> list[str]:
-    view = resolved.view
-    if view.level != "county" or view.outcome != "life-expectancy":
+def _on_separate_fits(resolved: Resolved) -> list[Note]:
+    by_race = any(offer.group != "all" for offer in resolved.offers)
+    later = _traits(resolved.runs[0].info, by_race)
+    earlier = _traits(resolved.runs[-1].info, by_race)
+    differences = [f"{what} ({earlier[what]}, then {later[what]})" for what in later if later[what] != earlier[what]]
+    if not differences:
         return []
-    ages_in = {offer.period: offer.run.info.predicted_ages for _, offer in resolved.sides}
-    return [
-        f"County death rates {'under age 5' if 1 in ages else 'for infants'} in {period.replace('-', '–')} are "
-        "predicted, not recorded."
-        for period, ages in ages_in.items()
-        if ages and view.age <= max(ages)
-    ]
+    text = f"The two periods come from separate fits, which also differ in {'; '.join(differences)}."
+    return [Note("separate-fits", text)]
 
 
 def _traits(info: RunInfo, by_race: bool) -> dict[str, str]:
-    """What, besides time, could move an estimate from one run to another."""
+    """List what, besides time, could move an estimate from one run to another."""
     settings = info.settings
     traits = {
         "age bands": str(info.age_bands),
@@ -60,7 +76,7 @@ def _traits(info: RunInfo, by_race: bool) -> dict[str, str]:
         "model": f"{settings.model} {settings.preset}",
         "sexes": "apart" if len(info.sexes) > 1 else "together",
     }
-    corrected = "on" if info.race_corrected else "off"
-    return traits | (
-        {"race definition": info.race_scheme or "not stated", "race correction": corrected} if by_race else {}
-    )
+    if by_race:
+        traits["race definition"] = info.race_scheme or "not stated"
+        traits["race correction"] = "on" if info.race_corrected else "off"
+    return traits

@@ -14,13 +14,18 @@ from estimation.store.runs import Run
 from estimation.store.store import Store
 
 
+def sexes_to_add(rows: pd.DataFrame, sex: str) -> tuple[str, ...]:
+    """List the sexes whose rows make up this one. Both sexes are the sum of the two, unless they have rows."""
+    return SEXES if sex == BOTH and BOTH not in set(rows["sex"]) else (sex,)
+
+
 def counts_behind(store: Store, run: Run) -> StoredDataset | None:
-    matching = [own for own in store.datasets().values() if own.info.fingerprint == run.info.fingerprint]
+    matching = [dataset for dataset in store.datasets().values() if dataset.info.fingerprint == run.info.fingerprint]
     return matching[-1] if matching else None
 
 
 def observed_rates(store: Store, view: View, area: str) -> pd.DataFrame | None:
-    """`age_from`, `age_to` and `mx`, or None if the store lacks the run's counts.
+    """Give `age_from`, `age_to` and `mx`, or None if the store lacks the run's counts.
 
     A rate is of all the deaths and all the people that the view names. An age is left out if any of those deaths
     are withheld by the disclosure rule, or if the rows do not give their own population.
@@ -32,12 +37,13 @@ def observed_rates(store: Store, view: View, area: str) -> pd.DataFrame | None:
     members = run.areas.index[run.areas["unit"] == run.areas["unit"][area]]
     state = area[:2] if "county" in run.levels() else None
     cells = _cells(dataset, state, Period.parse(str(view.period)))
-    sexes = SEXES if view.sex == BOTH and BOTH not in set(cells["sex"]) else [view.sex]
+    sexes = sexes_to_add(cells, str(view.sex))
     cells = cells[cells["area"].isin(members) & (cells["group"] == view.group) & cells["sex"].isin(sexes)]
     if state == NATION:  # Less its counties, the nation's rate could give away the one that is withheld.
         cells = cells.iloc[:0]
     usable = cells[cells["shown"] & cells["person_years"].notna()].groupby(AGES)
-    sums = usable[["least", "person_years"]].sum()[usable.size() == cells["area"].nunique() * len(sexes)]
+    is_complete = usable.size() == cells["area"].nunique() * len(sexes)
+    sums = usable[["least", "person_years"]].sum()[is_complete]
     sums = sums[(sums > 0).all(axis=1)]
     return (sums["least"] / sums["person_years"]).rename("mx").reset_index()
 
@@ -45,7 +51,7 @@ def observed_rates(store: Store, view: View, area: str) -> pd.DataFrame | None:
 # A dataset's file never changes, and a page asks again for each county, group and sex.
 @lru_cache(8)
 def _cells(dataset: StoredDataset, state: str | None, period: Period) -> pd.DataFrame:
-    """Those of a state and its counties; or with no state, those of the states and the nation."""
+    """Screen the cells of a state and its counties; or with no state, those of the states and the nation."""
     sql = """
         FROM counts WHERE first_year >= ? AND last_year <= ?
         AND (area = ? OR coalesce(area[:2] = ?, length(area) = 2))

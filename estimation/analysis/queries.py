@@ -1,38 +1,54 @@
 """Masked answers to views. Everything that the product shows or exports comes through here."""
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from estimation.analysis.masks import Hidden, hidden_by, mask_of
-from estimation.analysis.notes import notes_for
-from estimation.analysis.regions import members_of
-from estimation.analysis.resolve import Offer, Resolved, resolve
-from estimation.analysis.sides import Side, common_units, read_side
+from estimation.analysis.notes import must_not_be_missed, notes_for
+from estimation.analysis.readings import reading_of
+from estimation.analysis.resolve import resolve
 from estimation.analysis.view import View
 from estimation.analysis.withholding import unit_flags
-from estimation.core.errors import WARNING, InputError
-from estimation.core.flags import FLAGS, flag_union
-from estimation.core.intervals import limits, probability_positive
-from estimation.core.strata import STANDARD_AGES
+from estimation.core.strata import OPEN, STANDARD_AGES
 from estimation.lifetables.table import life_table
 from estimation.store.runs import Run
 from estimation.store.store import Store
 
 COLUMNS = ["area", "name", "period", "group", "sex", "age", "estimate", "lower", "upper", "population", "mask", "flags"]
 VALUES = ["estimate", "lower", "upper"]
-_READINGS_KEPT = 64
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`view` has nothing left open. A masked row of `table` has no values. `notes` belong beside any use of it.
+    """The estimates that a view asked for, and all that must be said of them.
 
-    `sides` has the levels that a difference is made of, by area and masked as the table is: the group in the
-    period, then earlier; then the same for the group that it is set against. `members` has the areas behind
-    each row, under an index that repeats the row. `draws`, if asked for, has a row for each area that is shown.
+    Attributes
+    ----------
+    view : View
+        The view, with nothing left open.
+    table : pandas.DataFrame
+        A row for each area, with its `estimate` and the `lower` and `upper` ends of its 95% interval. `mask` is
+        empty, or says why the row has no values. `flags` are reasons for care, joined by semicolons. A difference
+        also has `probability_positive`, and `versus` or `since`.
+    hidden : Hidden
+        How many of the areas and people are masked.
+    runs : list of Run
+        The runs that were read, the later first.
+    notes : list of str
+        Sentences that belong beside any use of the table.
+    warnings : list of str
+        Those of the notes that must not be missed.
+    sides : list of pandas.DataFrame
+        The levels that a difference is made of, by area and masked as the table is: the group in the period, then
+        earlier; then the same for the group that it is set against.
+    members : pandas.Series
+        The areas behind each row, under an index that repeats the row.
+    units : pandas.Series
+        The unit of each row. Counties that were estimated together have the same one.
+    draws : pandas.DataFrame or None
+        (area, draw) values for the areas that are shown, if they were asked for.
     """
 
     view: View
@@ -40,6 +56,7 @@ class Answer:
     hidden: Hidden
     runs: list[Run]
     notes: list[str]
+    warnings: list[str]
     sides: list[pd.DataFrame]
     members: pd.Series
     units: pd.Series
@@ -50,142 +67,133 @@ class Answer:
         return any(run.info.simulated for run in self.runs)
 
     @property
-    def warnings(self) -> list[str]:
-        """The notes that must not be missed."""
-        return [note for note in self.notes if note in FLAGS.values() or note.startswith(WARNING)]
-
-    @property
     def shown(self) -> pd.DataFrame:
         """The rows that are not masked, by area."""
         return self.table[self.table["mask"] == ""].set_index("area")
 
 
-@dataclass(frozen=True)
-class _Reading:
-    """Not yet masked. `units` has each row's unit, by which the rest is indexed.
-
-    `deciding` has each side's life expectancy, from which the masks come.
-    """
-
-    units: pd.Series
-    members: pd.Series
-    names: pd.Series
-    sides: list[pd.DataFrame]
-    deciding: list[pd.DataFrame]
-    result: Side
-    notes: list[str]
-
-
 def query(store: Store, view: View, with_draws: bool = False) -> Answer:
-    """A row for each area. Gaps and changes are computed within each draw."""
+    """Give a view's estimates, with a row for each area. Gaps and changes are computed within each draw.
+
+    Parameters
+    ----------
+    store : Store
+        Where the runs are. Any store has the bundled atlas.
+    view : View
+        What to show.
+    with_draws : bool
+        Whether to give the draws behind each interval too.
+
+    Returns
+    -------
+    Answer
+
+    Raises
+    ------
+    InputError
+        If no run can give the view. The message says what they have in its place.
+
+    Examples
+    --------
+    >>> from estimation import Store, View, query
+    >>> answer = query(Store("my-store"), View(state="DE", period="2019-2023"))
+    >>> answer.table["name"].tolist()
+    ['Kent County, DE', 'New Castle County, DE', 'Sussex County, DE']
+    >>> answer.view.group, answer.view.sex
+    ('all', 'both')
+    >>> bool(answer.table["estimate"].between(70, 85).all())
+    True
+    """
     resolved = resolve(store, view, with_draws)
     view = resolved.view
-    unmasked = replace(view, min_population=View.min_population, max_width=View.max_width, show_implausible=False)
-    # Draws are too large to keep.
-    reading = (_read if with_draws else _read_once)(unmasked, tuple(resolved.sides), with_draws)
-    units = reading.units
-
-    def by_area(by_unit: pd.DataFrame) -> pd.DataFrame:
-        return by_unit.loc[units].set_axis(units.index).rename_axis("area")
-
-    mask = mask_of([by_area(side) for side in reading.deciding], view)
+    reading = reading_of(resolved, with_draws)
+    mask = mask_of([reading.by_row(side) for side in reading.deciding], view)
 
     def masked(by_unit: pd.DataFrame) -> pd.DataFrame:
-        rows = by_area(by_unit).assign(mask=mask)
+        rows = reading.by_row(by_unit).assign(mask=mask)
         rows.loc[mask != "", rows.columns.intersection([*VALUES, "probability_positive"])] = np.nan
         return rows
 
-    labels = {
-        "period": view.period,
-        "group": view.group,
-        "sex": view.sex,
-        "age": view.age if view.outcome == "life-expectancy" else "25 to 64",
-    }
-    compared = ({"versus": view.versus} if view.is_gap else {}) | ({"since": view.since} if view.is_change else {})
-    table = masked(reading.result.estimates).assign(name=reading.names, **labels, **compared).reset_index()
-    table = table[[*COLUMNS, *compared, *["probability_positive"] * bool(compared)]]
-    draws = by_area(reading.result.draws)[mask == ""] if with_draws else None
-    sides = [masked(side) for side in reading.sides]
+    table = _labeled(masked(reading.result.estimates).assign(name=reading.names), view)
+    notes = [*notes_for(resolved), *reading.notes]
     return Answer(
-        view,
-        table,
-        hidden_by(table, units),
-        resolved.runs,
-        notes_for(resolved) + reading.notes,
-        sides,
-        reading.members,
-        units,
-        draws,
+        view=view,
+        table=table,
+        hidden=hidden_by(table, reading.units),
+        runs=resolved.runs,
+        notes=[str(note) for note in notes],
+        warnings=[str(note) for note in notes if must_not_be_missed(note)],
+        sides=[masked(side) for side in reading.sides],
+        members=reading.members,
+        units=reading.units,
+        draws=reading.by_row(reading.result.draws)[mask == ""] if with_draws else None,
     )
 
 
-def _read(view: View, offers: tuple[tuple[int, Offer], ...], with_draws: bool) -> _Reading:
-    runs = Resolved(view, list(offers)).runs
-    units = common_units(runs, str(view.level), view.state)
-    if units.empty:
-        raise InputError(f"The two runs have no {view.level} in common.", "Choose runs of the same places.")
-    notes: list[str] = []
-    if view.regions:
-        if any(run.info.is_direct for run in runs):
-            raise InputError("A direct run withholds the rates that regions pool.", "Use a model, or fit with --merge.")
-        regions, notes = members_of(view.regions, units, view.state, view.rest_of_state)
-        parts = members = pd.Series(regions).explode()
-        names = units = members.index.unique().to_series()
-    else:
-        members, names = units.index.to_series(), runs[0].areas["name"][units.index]
-        parts = pd.Series(units.index, units.to_numpy())
-    needs_draws = with_draws or view.measure != "level"
-    sides = [read_side(offer, view, parts, needs_draws) for _, offer in offers]
-    result = sides[0] if view.measure == "level" else _difference(sides, [sign for sign, _ in offers])
-    result = result if with_draws else result._replace(draws=None)
-    estimates = deciding = [side.estimates for side in sides]
-    if view.outcome != "life-expectancy":
-        deciding = [read_side(offer, view.as_life_expectancy(), parts, False).estimates for _, offer in offers]
-    return _Reading(units, members, names, estimates, deciding, result, notes)
+def _labeled(rows: pd.DataFrame, view: View) -> pd.DataFrame:
+    """Add the columns that say what the rows are of, and put all in order."""
+    rows = rows.assign(period=view.period, group=view.group, sex=view.sex, age=_age_label(view))
+    columns = list(COLUMNS)
+    if view.is_gap:
+        columns.append("versus")
+    if view.is_change:
+        columns.append("since")
+    if view.is_difference:
+        columns.append("probability_positive")
+    return rows.assign(versus=view.versus, since=view.since).reset_index()[columns]
 
 
-# A run's file never changes, so moving a mask limit need not read it again.
-_read_once = lru_cache(_READINGS_KEPT)(_read)
-
-
-def _difference(sides: list[Side], signs: list[int]) -> Side:
-    drawn = [side.draws.to_numpy() for side in sides if side.draws is not None]
-    count = min(x.shape[1] for x in drawn)
-    draws = np.tensordot(signs, [x[:, :count] for x in drawn], 1)
-    estimate = np.dot(signs, [side.estimates["estimate"] for side in sides])
-    lower, upper = limits(draws, estimate)
-    texts = list(zip(*(side.estimates["flags"].tolist() for side in sides), strict=True))
-    unions = {own: flag_union(*own) for own in set(texts)}
-    estimates = sides[0].estimates.assign(
-        estimate=estimate,
-        lower=lower,
-        upper=upper,
-        probability_positive=probability_positive(draws, estimate),
-        flags=[unions[own] for own in texts],
-    )
-    return Side(estimates, pd.DataFrame(draws, estimates.index))
+def _age_label(view: View) -> int | str:
+    if view.quantity.has_age:
+        return view.age
+    start, end = view.quantity.ages
+    # A spreadsheet could take a hyphen for a date.
+    return f"{start} and over" if end == OPEN else f"{start} to {end - 1}"
 
 
 def county_life_table(store: Store, view: View, area: str) -> pd.DataFrame | None:
-    """The life table behind a level view, or None if it is masked at any age: one age gives the others away.
+    """Give the abridged life table of one area.
 
-    A direct run has none where a count is hidden or small. `predicted` is true at ages whose rate is not the county's
-    own record, and `flags` are those of the whole table.
+    Parameters
+    ----------
+    store : Store
+    view : View
+        Its run, period, group, sex and mask limits are used.
+    area : str
+        The code of a county or a state.
+
+    Returns
+    -------
+    pandas.DataFrame or None
+        A row for each of 19 ages, with `mx`, `ax`, `qx`, `lx`, `dx`, `Lx`, `Tx` and `ex`, and the `lower` and
+        `upper` of ex where the run has them. `predicted` is true at ages whose rate is not the county's own record,
+        and `flags` are those of the whole table.
+
+        None if the run lacks the area, or if it is masked at any age, since one age gives the others away. A direct
+        run has none where a count is hidden or small.
+
+    Examples
+    --------
+    >>> from estimation import Store, View, county_life_table
+    >>> table = county_life_table(Store("my-store"), View(sex="female"), "39049")
+    >>> table["age"].tolist()[:4], float(table["lx"][0])
+    ([0, 1, 5, 10], 100000.0)
     """
-    view = resolve(store, view.as_level().as_life_expectancy()).view
-    run, stratum = store.run(str(view.run)), (str(view.period), str(view.group), str(view.sex))
+    resolved = resolve(store, view.as_level().as_life_expectancy())
+    offer = resolved.offers[0]
+    run = offer.run
     if area not in run.areas.index:
         return None
     unit = run.areas["unit"][area]
-    rates = run.rates([unit], *stratum)
-    flags = unit_flags(run, str(view.period), str(view.group), [unit])[unit]
-    with_limits = rates[rates["age"].isin(run.info.limit_ages)].assign(flags=flags)
-    if (mask_of([with_limits], view) != "").any() or rates["ax"].isna().any():
+    rates = run.rates([unit], *offer.stratum)
+    flags = unit_flags(run, offer.period, offer.group, [unit])[unit]
+    with_intervals = rates[rates["age"].isin(run.info.limit_ages)].assign(flags=flags)
+    if (mask_of([with_intervals], resolved.view) != "").any() or rates["ax"].isna().any():
         return None
     table = pd.DataFrame(life_table(STANDARD_AGES, rates["mx"].to_numpy(), rates["ax"].to_numpy())._asdict())
-    # The stored estimate, where there is one, so that the table and the map round alike.
     return table.assign(
         age=rates["age"],
+        # The stored estimate, where there is one, so that the table and the map round alike.
         ex=rates["estimate"].fillna(table["ex"]),
         lower=rates["lower"],
         upper=rates["upper"],

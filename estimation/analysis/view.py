@@ -1,59 +1,113 @@
 """The one description of what is shown, shared by flags, the app and figures."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, get_args
 
-from estimation.core.errors import InputError
-from estimation.core.options import check_choices
+from estimation.analysis.outcomes import LIFE_EXPECTANCY, OUTCOMES, Outcome
+from estimation.core.errors import InputError, unknown_name
+from estimation.core.strata import BOTH, SEXES
 from estimation.inputs.layouts.regions import Regions, as_regions
 
 Measure = Literal["level", "gap", "change", "gap-change"]
-Level = Literal["county", "state", "nation"]
-Outcome = Literal["life-expectancy", "working-age"]
-Sex = Literal["female", "male", "both"]
+LEVELS = ("county", "state", "nation")
+
+
+def fixed_choices() -> dict[str, tuple[str, ...]]:
+    """List the values of those fields of a view that do not depend on the data."""
+    return {"measure": get_args(Measure), "level": LEVELS, "sex": (*SEXES, BOTH), "outcome": tuple(OUTCOMES)}
 
 
 @dataclass(frozen=True)
 class View:
-    """A field left as None takes the first choice that the data allow: the bundled run that has the rest, by
-    county, for the latest period, all groups and both sexes; a change is from the earliest period.
+    """What to show: which estimates, for which places, and how they are masked.
 
-    A gap is `group` less `versus`. A change is `period` less `since`, which may come from `since_run`.
-    `regions` pools counties: it may be given as a file, a mapping of names to codes, "urban-rural" or "merged".
-    The `working-age` outcome is the age-standardised death rate at 25-64. It is masked as life expectancy is.
-    `show_implausible` gives, with their flags, the estimates that are otherwise withheld as probably wrong.
+    A field that is left as None takes the first choice that the data allow: the bundled run that has the rest, by
+    county, for the latest period, all groups and both sexes. A change is from the earliest period.
+
+    Parameters
+    ----------
+    run : str, optional
+        The name of a run in the store.
+    measure : {"level", "gap", "change", "gap-change"}
+        A gap is `group` less `versus`. A change is `period` less `since`.
+    level : {"county", "state", "nation"}, optional
+        The kind of area in each row.
+    period, since : str, optional
+        Such as ``"2019"`` or ``"2019-2023"``. The two may share no year.
+    since_run : str, optional
+        The run that has `since`. By default it is the same run, or else a bundled one.
+    group, versus : str, optional
+        Racial and ethnic groups, such as ``"black"``. ``"all"`` is everyone together.
+    sex : {"female", "male", "both"}, optional
+    age : int
+        Life expectancy is the years left to live at this age.
+    state : str, optional
+        A postal abbreviation, name or code. Only this state's areas are given.
+    min_population : float
+        An estimate is masked if its group has fewer people than this in an average year.
+    max_width : float
+        An estimate is masked if the 95% interval of life expectancy is wider than this many years.
+    regions : mapping, path or str, optional
+        Counties to pool: names with their lists of codes, a file, ``"urban-rural"`` or ``"merged"``.
+    rest_of_state : bool
+        Whether to add a region for each state's other counties.
+    outcome : str
+        ``"life-expectancy"``, or ``"working-age"`` for the age-standardized death rate at 25-64.
+    show_implausible : bool
+        Whether to give, with their flags, the estimates that are otherwise withheld as probably wrong.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or two contradict each other. Whether the data have it is for `query` to say.
+
+    Examples
+    --------
+    >>> from estimation import View
+    >>> view = View(measure="gap", group="black", state="OH")
+    >>> view.versus, view.is_gap
+    ('white', True)
     """
 
     run: str | None = None
     measure: Measure = "level"
-    level: Level | None = None
+    level: str | None = None
     period: str | None = None
     since: str | None = None
     since_run: str | None = None
     group: str | None = None
     versus: str = "white"
-    sex: Sex | None = None
+    sex: str | None = None
     age: int = 0
     state: str | None = None
     min_population: float = 1000
     max_width: float = 10
     regions: Regions | None = None
     rest_of_state: bool = False
-    outcome: Outcome = "life-expectancy"
+    outcome: str = LIFE_EXPECTANCY
     show_implausible: bool = False
 
     def __post_init__(self) -> None:
-        check_choices(self)
+        for field, choices in fixed_choices().items():
+            value = getattr(self, field)
+            if value is not None and value not in choices:
+                raise unknown_name(field, value, choices)
         if self.regions is not None:
             object.__setattr__(self, "regions", as_regions(self.regions))
             if self.level not in (None, "county"):
                 raise InputError("Regions are made of counties.", f"Leave out --level {self.level}.")
         if not (self.min_population >= 0 and self.max_width > 0):
             raise InputError("A mask limit is out of range.", "Give a population of 0 or more, and a width above 0.")
-        if self.outcome == "working-age" and self.age:
-            raise InputError("The working-age death rate has no --age.", "Leave it out.")
+        if self.age and not self.quantity.has_age:
+            raise InputError(f"The {self.quantity.noun} has no --age.", "Leave it out.")
         if (self.since or self.since_run) and not self.is_change:
             raise InputError(f"A {self.measure} has no earlier period.", "Add --measure change or gap-change.")
+
+    @property
+    def quantity(self) -> Outcome:
+        """All that is known of the `outcome`."""
+        return OUTCOMES[self.outcome]
 
     @property
     def is_gap(self) -> bool:
@@ -64,6 +118,15 @@ class View:
         return self.measure in ("change", "gap-change")
 
     @property
+    def is_difference(self) -> bool:
+        return self.measure != "level"
+
+    @property
+    def is_life_expectancy(self) -> bool:
+        """Life tables, and the figures and splits that are made from them, are of life expectancy alone."""
+        return self.outcome == LIFE_EXPECTANCY
+
+    @property
     def area_kind(self) -> str:
         return "region" if self.regions else str(self.level)
 
@@ -71,4 +134,8 @@ class View:
         return replace(self, measure="level", since=None, since_run=None)
 
     def as_life_expectancy(self) -> "View":
-        return replace(self, outcome="life-expectancy")
+        return replace(self, outcome=LIFE_EXPECTANCY)
+
+    def without(self, fields: Iterable[str]) -> "View":
+        """Return these fields to their defaults."""
+        return replace(self, **{field: getattr(View, field) for field in fields})

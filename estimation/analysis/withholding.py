@@ -1,7 +1,7 @@
 """Evidence that an estimate is wrong, whatever its interval says. It is about the rates, and never about the value.
 
 It is weighed when a run is read, not when it is fitted, so that it holds for every stored run and for any region.
-docs/methods.md gives the reasons for the limits.
+docs/methods.md gives the reasons for the thresholds.
 """
 
 from functools import lru_cache
@@ -38,32 +38,32 @@ def with_evidence(flags: pd.Series, run: Run, period: str, group: str, parts: pd
     }
     for flag, raised in evidence.items():
         if raised.any():
-            flags = flags.mask(raised, flags[raised].map(lambda own, flag=flag: flag_union(own, flag)))
+            flags = flags.mask(raised, flags[raised].apply(flag_union, args=(flag,)))
     return flags
 
 
 def unit_flags(run: Run, period: str, group: str, units: list[str]) -> pd.Series:
-    """All the flags of some of a run's own units."""
-    stored = run.limits(period, group, run.info.sexes[-1], 0)["flags"][units]
+    """Give all the flags of some of a run's own units."""
+    stored = run.life_expectancy(period, group, run.info.sexes[-1], 0)["flags"][units]
     return with_evidence(stored, run, period, group, pd.Series(units, units))
 
 
 @lru_cache(64)
 def _old_age_deaths(run: Run, period: str, group: str) -> pd.DataFrame:
-    """By unit: its `population`, the modeled `deaths` at 75 and over, and the `fewest` that are believed.
+    """Give each unit's `population`, the modeled `deaths` at 75 and over, and the `fewest` that are believed.
 
     `has_odd_e85` is the fit's own finding that life expectancy at 85 is out of range.
     """
     sex = run.info.sexes[-1]  # Both together, wherever the data have both.
     rows = run.rates_from_age(_OLD_AGES[0], period, group, sex)
-    rates, people = (rows.pivot(index="area", columns="age", values=name) for name in ("mx", "person_years"))
-    own_group = national_rates()[bridged(group), sex][_OLD_AGES]
+    rates = rows.pivot(index="area", columns="age", values="mx")
+    people = rows.pivot(index="area", columns="age", values="person_years")
+    rates_of_everyone = national_rates()["all", sex][_OLD_AGES]
+    rates_of_group = national_rates()[bridged(group), sex][_OLD_AGES]
     if run.info.race_corrected:
-        own_group = own_group * national_ratios(group, sex)[_OLD_AGES]
-    fewest = np.maximum(
-        _LEAST_OF_EVERYONE * people @ national_rates()["all", sex][_OLD_AGES], _LEAST_OF_OWN_GROUP * people @ own_group
-    )
-    stored = run.limits(period, group, sex, 0)
+        rates_of_group = rates_of_group * national_ratios(group, sex)[_OLD_AGES]
+    fewest = np.maximum(_LEAST_OF_EVERYONE * people @ rates_of_everyone, _LEAST_OF_OWN_GROUP * people @ rates_of_group)
+    stored = run.life_expectancy(period, group, sex, 0)
     return pd.DataFrame(
         {
             "population": stored["population"],
@@ -75,7 +75,7 @@ def _old_age_deaths(run: Run, period: str, group: str) -> pd.DataFrame:
 
 
 def _is_miscounted_as_a_whole(run: Run, period: str, group: str, parts: pd.Series) -> np.ndarray:
-    """Whether each part fails the test for all groups together. A group's rates are scaled to those."""
+    """Say whether each part fails the test for all groups together. A group's rates are scaled to those."""
     if group == "all" or "all" not in run.info.groups:
         return np.zeros(len(parts), bool)
     everyone = _old_age_deaths(run, period, "all").loc[parts]
@@ -83,7 +83,7 @@ def _is_miscounted_as_a_whole(run: Run, period: str, group: str, parts: pd.Serie
 
 
 def _is_parted(run: Run, parts: pd.Series) -> np.ndarray:
-    """Whether each part is a city or county whose deaths are mixed up with those of an area outside its row."""
+    """Say whether each part is a city or county whose deaths are mixed up with those of an area outside its row."""
     parted = np.zeros(len(parts), bool)
     for pair in _parted_pairs(run):
         in_pair = parts.isin(pair).to_numpy()
@@ -93,7 +93,7 @@ def _is_parted(run: Run, parts: pd.Series) -> np.ndarray:
 
 @lru_cache(64)
 def _parted_pairs(run: Run) -> list[set[str]]:
-    """The units of each misassigned city and its county, where the run did not pool the two."""
+    """List the units of each misassigned city and its county, where the run did not pool the two."""
     unit_of = run.areas["unit"]
     pairs = [{unit_of[area] for area in pair if area in unit_of} for pair in misassigned_cities().items()]
     return [] if run.info.simulated else [pair for pair in pairs if len(pair) == 2]

@@ -1,4 +1,4 @@
-"""The age-standardised death rate at ages 25-64."""
+"""The age-standardized death rate at ages 25-64."""
 
 import numpy as np
 
@@ -12,5 +12,8 @@ WEIGHTS = _STANDARD / _STANDARD.sum()
 
 
 def working_age_rate(mx: np.ndarray) -> np.ndarray:
-    """Yearly deaths per 100,000, from rates at the standard ages on the last axis."""
+    """Compute yearly deaths per 100,000, from rates that have the standard ages on their last axis.
+
+    It is 100,000 × Σ w_x m_x over ages 25-64, where w_x is the share of those ages' standard population in band x.
+    """
     return mx[..., WORKING_AGES] @ (PER_PEOPLE * WEIGHTS).astype(mx.dtype)

@@ -4,7 +4,6 @@ import hashlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from estimation.analysis.observed import counts_behind
@@ -76,11 +75,14 @@ class Question:
         )
 
     def stored(self, store: Store) -> StoredDrivers | None:
+        """Find the newest stored fit that answers it."""
         key = self.key
-        return next((own for own in reversed(store.drivers().values()) if own.info.key == key), None)
+        return next((file for file in reversed(store.drivers().values()) if file.info.key == key), None)
 
     def sides(self, store: Store) -> list[tuple[Dataset, Period]]:
-        view, sides = self.answer.view, []
+        """Read the counts of the earlier period, and then of the later."""
+        view = self.answer.view
+        sides = []
         for run, period in [(self.answer.runs[-1], view.since), (self.answer.runs[0], view.period)]:
             if (dataset := counts_behind(store, run)) is None:
                 raise InputError(
@@ -94,31 +96,33 @@ class Question:
 def drivers_table(
     question: Question, stored: StoredDrivers, by: str = "county", weights: Weights = "shapley"
 ) -> pd.DataFrame:
-    """`change` and a `from_…` for each part, per 100,000, with their limits; by county, state, metro or nation."""
-    parts, answer = stored.table("parts"), question.answer
+    """Give the `change` per 100,000 and a `from_…` for each part, by county, state, metro class or nation.
+
+    With Shapley's weights, each has its interval in `…_lower` and `…_upper`.
+    """
+    parts = stored.table("parts")
     assert parts is not None
     order = parts["part"].unique()
     labels = {part: part if part == "change" else f"from_{part}" for part in order}
-    wide = [
-        parts.pivot(index="area", columns="part", values=column)[order].rename(
-            columns=lambda part, ending=ending: labels[part] + ending
-        )
-        for column, ending in [(weights, ""), *[("lower", "_lower"), ("upper", "_upper")] * (weights == "shapley")]
-    ]
-    values = pd.concat(wide, axis=1)
+
+    def by_part(column: str) -> pd.DataFrame:
+        return parts.pivot(index="area", columns="part", values=column)[order].rename(columns=labels)
+
+    values = by_part(weights)
+    if weights == "shapley":
+        values = values.join([by_part("lower").add_suffix("_lower"), by_part("upper").add_suffix("_upper")])
+    rows = _rows(question.answer, stored, by, values.index)
+    shown = values.reindex(rows.index[rows["mask"] == ""])
+    return rows[["name"]].join(shown).join(rows[["mask", "flags"]]).rename_axis("area").reset_index()
+
+
+def _rows(answer: Answer, stored: StoredDrivers, by: str, fitted: pd.Index) -> pd.DataFrame:
+    """Give the `name`, `mask` and `flags` of each row. Only counties are ever masked."""
     if by == "county":
-        rows = answer.table.set_index("area")[["name", "mask", "flags"]]
-    else:
-        states = [answer.view.state] if answer.view.state else stored.info.states
-        areas = [
-            area for area in {"state": states, "metro": METRO_CLASSES, "nation": [NATION]}[by] if area in values.index
-        ]
-        flags = "simulated" * answer.simulated
-        rows = pd.DataFrame(
-            {"name": [names().get(area, area) for area in areas], "mask": "", "flags": flags},
-            pd.Index(areas, dtype=str),
-        )
-    values = values.reindex(rows.index).where(
-        np.broadcast_to((rows["mask"] == "").to_numpy()[:, None], (len(rows), values.shape[1]))
-    )
-    return rows[["name"]].join(values).join(rows[["mask", "flags"]]).rename_axis("area").reset_index()
+        return answer.table.set_index("area")[["name", "mask", "flags"]]
+    states = [answer.view.state] if answer.view.state else stored.info.states
+    wanted = {"state": states, "metro": METRO_CLASSES, "nation": [NATION]}[by]
+    areas = [area for area in wanted if area in fitted]
+    flags = "simulated" if answer.simulated else ""
+    columns = {"name": [names().get(area, area) for area in areas], "mask": "", "flags": flags}
+    return pd.DataFrame(columns, pd.Index(areas, dtype=str))

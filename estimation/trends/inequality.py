@@ -7,7 +7,8 @@ import pandas as pd
 
 from estimation.analysis.comparison import periods_in_turn
 from estimation.analysis.queries import query
-from estimation.analysis.sides import common_units
+from estimation.analysis.resolve import resolve
+from estimation.analysis.sides import NOBODY, common_units
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.core.flags import is_doubtful
@@ -21,39 +22,44 @@ _FEWEST_AREAS = 3
 
 
 def tail_mean(values: np.ndarray, people: np.ndarray) -> np.ndarray:
-    """For each column of (area, draw) values, their mean among the lowest 2.5% of the people."""
+    """Average each column of (area, draw) values over the lowest 2.5% of the people. The last area counts in part."""
     order = np.argsort(values, axis=0)
     below = np.minimum(np.cumsum(people[order], axis=0) / people.sum(), TAIL)
-    return (np.diff(below, axis=0, prepend=0) * np.take_along_axis(values, order, axis=0)).sum(axis=0) / TAIL
+    shares = np.diff(below, axis=0, prepend=0)
+    return (shares * np.take_along_axis(values, order, axis=0)).sum(axis=0) / TAIL
 
 
 def _on_common_units(view: View, runs: list[Run]) -> View:
-    """Counties that one run merges are pooled in the others, so that every period has the same areas."""
+    """Pool in every run the counties that any merges, so that every period has the same areas."""
     units = common_units(runs, "county", view.state)
     if view.area_kind != "county" or all(run.areas["unit"][units.index].eq(units).all() for run in runs):
         return view
-    return replace(view, regions=as_regions({unit: list(own.index) for unit, own in units.groupby(units)}))
+    return replace(view, regions=as_regions({unit: list(merged.index) for unit, merged in units.groupby(units)}))
 
 
 def inequality(store: Store, view: View) -> pd.DataFrame:
-    """`period`, `statistic`, `estimate`, `lower` and `upper`, over the areas that are shown in every period.
-    Those that may be biased are left out, since they gather in the tails.
+    """Measure the spread of life expectancy in each period, over the areas that are shown in all of them.
 
-    Each is found within each draw and then averaged: the spread of the smoothed estimates would understate it.
+    The columns are `period`, `statistic`, `estimate`, `lower`, `upper` and `areas`. Areas that may be biased are left
+    out, since they gather in the tails. Each statistic is found within each draw and then averaged: the spread of the
+    smoothed estimates would understate it.
     """
-    level = query(store, replace(view.as_level(), outcome="life-expectancy")).view
+    level = resolve(store, view.as_level().as_life_expectancy()).view
     turns = periods_in_turn(store, level)
     level = _on_common_units(level, [store.run(run) for run in dict.fromkeys(run for run, _ in turns)])
     answers = [query(store, replace(level, run=run, period=period), with_draws=True) for run, period in turns]
-    always = sorted(set.intersection(*(set(answer.shown.index[~is_doubtful(answer.shown)]) for answer in answers)))
+    sound = [set(answer.shown.index[~is_doubtful(answer.shown)]) for answer in answers]
+    always = sorted(set.intersection(*sound))
     if len(always) < _FEWEST_AREAS:
         raise InputError("Too few areas are shown to measure inequality.", "Choose a larger place, or looser masks.")
     rows = []
     for answer in answers:
         assert answer.draws is not None
         areas = answer.units[always].drop_duplicates().index
-        draws, people = answer.draws.loc[areas].to_numpy(), answer.shown["population"][areas].to_numpy() + 1e-9
-        best, worst = -tail_mean(-draws, people), tail_mean(draws, people)
+        draws = answer.draws.loc[areas].to_numpy()
+        people = answer.shown["population"][areas].to_numpy() + NOBODY
+        best = -tail_mean(-draws, people)
+        worst = tail_mean(draws, people)
         statistics = {
             "standard deviation": draws.std(axis=0),
             "best-off": best,
@@ -61,5 +67,6 @@ def inequality(store: Store, view: View) -> pd.DataFrame:
             "difference": best - worst,
         }
         for name, drawn in statistics.items():
-            rows.append((answer.view.period, name, drawn.mean(), *map(float, limits(drawn, drawn.mean())), len(areas)))
+            lower, upper = limits(drawn, drawn.mean())
+            rows.append((answer.view.period, name, drawn.mean(), float(lower), float(upper), len(areas)))
     return pd.DataFrame(rows, columns=["period", "statistic", "estimate", "lower", "upper", "areas"])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.analysis.queries import query
+from estimation.analysis.sides import NOBODY
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.geography.areas import counties
@@ -26,7 +27,7 @@ _ADVANTAGE = 1.0
 
 
 def read_flows(path: Path) -> pd.DataFrame:
-    """`origin`, `destination` and `share`: of the origin's people, those who move there in a year.
+    """Read `origin`, `destination` and `share`: of the origin's people, those who move there in a year.
 
     The file is the IRS's, in which a row from a county to itself has those who stay.
     """
@@ -52,7 +53,7 @@ def read_flows(path: Path) -> pd.DataFrame:
 def migrate(
     expectancy: np.ndarray, people: np.ndarray, moves: tuple[np.ndarray, ...], assumption: str, years: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Life expectancies and populations after the `moves` (origin, destination, share) of each year.
+    """Give life expectancies and populations after the `moves` (origin, destination, share) of each year.
 
     Those who stay are lowered by whatever the movers take, so the mean over everyone never changes.
     """
@@ -62,32 +63,37 @@ def migrate(
         return np.bincount(areas, values, len(people))
 
     for _ in range(years):
-        upward = expectancy[destination] > expectancy[origin]
-        advantage = (
-            _ADVANTAGE * {"alike": 0 * upward, "healthier": 1 + 0 * upward, "healthier_upward": upward}[assumption]
-        )
-        staying, movers = expectancy - total(origin, share * advantage), people[origin] * share
-        remaining = people - total(origin, movers)
-        people = remaining + total(destination, movers)
-        expectancy = (remaining * staying + total(destination, movers * (staying[origin] + advantage))) / people
+        if assumption == "healthier_upward":
+            is_healthier = expectancy[destination] > expectancy[origin]
+        else:
+            is_healthier = np.full(len(origin), assumption == "healthier")
+        advantage = np.where(is_healthier, _ADVANTAGE, 0)
+        of_stayers = expectancy - total(origin, share * advantage)
+        of_movers = of_stayers[origin] + advantage
+        movers = people[origin] * share
+        stayers = people - total(origin, movers)
+        people = stayers + total(destination, movers)
+        expectancy = (stayers * of_stayers + total(destination, movers * of_movers)) / people
     return expectancy, people
 
 
 def simulate_migration(store: Store, view: View, flows: pd.DataFrame, years: int = YEARS) -> pd.DataFrame:
-    """By county, unmasked, for the view's whole run: `start`, and the `change` and `people` under each assumption."""
-    everything = replace(view.as_level(), outcome="life-expectancy", level="county", state=None, regions=None)
+    """Give every county's `start`, and its `change` and `people` under each assumption, with no mask limits."""
+    everything = replace(view.as_level().as_life_expectancy(), level="county", state=None, regions=None)
     answer = query(store, replace(everything, min_population=0, max_width=np.inf))
     units = answer.units[answer.shown.index]
     start = answer.shown.groupby(units)[["estimate", "population"]].first()
-    ends = [start.index.get_indexer(flows[end].map(units)) for end in ("origin", "destination")]
+    origin = start.index.get_indexer(flows["origin"].map(units))
+    destination = start.index.get_indexer(flows["destination"].map(units))
     # A merged unit's counties each send their share of their own people, and those are not known apart.
     share = (flows["share"] / flows["origin"].map(units.groupby(units).transform("size"))).to_numpy()
-    inside = (ends[0] >= 0) & (ends[1] >= 0) & (ends[0] != ends[1])
-    moves, tables = (ends[0][inside], ends[1][inside], share[inside]), []
+    between_units = (origin >= 0) & (destination >= 0) & (origin != destination)
+    moves = origin[between_units], destination[between_units], share[between_units]
+    expectancy = start["estimate"].to_numpy()
+    population = start["population"].to_numpy() + NOBODY
+    tables = []
     for assumption in ASSUMPTIONS:
-        after, people = migrate(
-            start["estimate"].to_numpy(), start["population"].to_numpy() + 1e-9, moves, assumption, years
-        )
+        after, people = migrate(expectancy, population, moves, assumption, years)
         table = pd.DataFrame({"start": start["estimate"], "change": after - start["estimate"], "people": people})
         tables.append(table.loc[units].set_axis(units.index).assign(assumption=assumption))
     return pd.concat(tables).rename_axis("area").reset_index()

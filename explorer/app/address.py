@@ -4,7 +4,7 @@ Panel's own syncing turns 01001 into 1001, and drops what it cannot read without
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import fields, replace
 from typing import Any, get_args
 from urllib.parse import urlencode
@@ -26,10 +26,9 @@ TABS = {
     "data": "Your data",
     "validation": "Validation",
 }
-_DEFAULT = View()
 
 
-def _one_of(choices: Any) -> Callable[[str], str]:
+def _one_of(choices: Container[str]) -> Callable[[str], str]:
     def check(text: str) -> str:
         if text not in choices:
             raise ValueError(text)
@@ -52,6 +51,11 @@ def _area(text: str) -> str:
     return _one_of(names().keys() - {NATION})(text.zfill(2 if len(text) <= 2 else 5))
 
 
+def _areas(text: str) -> tuple[str, ...]:
+    distinct = dict.fromkeys(_area(code) for code in text.split(","))
+    return tuple(distinct)[:MOST_COMPARED]
+
+
 _VIEW_READERS: dict[str, Callable[[str], Any]] = {
     **{field.name: str for field in fields(View)},
     "level": _one_of(["county", "state"]),
@@ -64,11 +68,12 @@ _VIEW_READERS: dict[str, Callable[[str], Any]] = {
     "rest_of_state": _yes_or_no,
     "show_implausible": _yes_or_no,
 }
+# By the name in the URL: the parameter of the state, and how its text is read.
 _PAGE_READERS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "tab": ("tab", _one_of(TABS)),
     "show": ("kind", _one_of(get_args(Kind))),
     "area": ("area", _area),
-    "compare": ("compared", lambda text: tuple(dict.fromkeys(map(_area, text.split(","))))[:MOST_COMPARED]),
+    "compare": ("compared", _areas),
     "topic": ("topic", _one_of(TOPICS.values())),
     "part": ("part", str),
     "before": ("before", str),
@@ -76,8 +81,10 @@ _PAGE_READERS: dict[str, tuple[str, Callable[[str], Any]]] = {
 
 
 def state_from(store: Store, query: Mapping[str, list[str]]) -> ViewState:
-    """What cannot be read is named in the state's notice."""
-    view, page, unread = dict[str, Any](), dict[str, Any](), []
+    """Read a URL's query. What cannot be read is named in the state's notice."""
+    view: dict[str, Any] = {}
+    page: dict[str, Any] = {}
+    unread = []
     for key, texts in query.items():
         name = key.replace("-", "_")
         try:
@@ -91,12 +98,14 @@ def state_from(store: Store, query: Mapping[str, list[str]]) -> ViewState:
                 replace(View(measure="change"), **{name: value})  # Refuses a value that is out of range.
                 view[name] = value
             elif name in _PAGE_READERS:
-                page[_PAGE_READERS[name][0]] = _PAGE_READERS[name][1](texts[-1])
+                parameter, read = _PAGE_READERS[name]
+                page[parameter] = read(texts[-1])
         except (ValueError, InputError):
             unread.append(f"{key}={texts[-1][:40]}")
-    if not view.get("measure", "").endswith("change"):
+    asked = View(**{name: view[name] for name in ("measure", "outcome") if name in view})
+    if not asked.is_change:
         unread += [f"{name}={view.pop(name)}" for name in ("since", "since_run") if name in view]
-    if view.get("outcome") == "working-age" and view.get("age"):
+    if view.get("age") and not asked.quantity.has_age:
         unread.append(f"age={view.pop('age')}")
     if "regions" in view:
         view.pop("level", None)
@@ -104,22 +113,30 @@ def state_from(store: Store, query: Mapping[str, list[str]]) -> ViewState:
     return ViewState(store, View(**view), notice=notice, **page)
 
 
+def _spelled(view: View, field: str) -> list[tuple[str, str]]:
+    """Give the URL's parameters for one field of a view."""
+    value = getattr(view, field)
+    if field == "regions":
+        name = next((name for name, regions in built_in().items() if regions == value), None)
+        return [("regions", name)] if name else [("region", f"{name}:{','.join(codes)}") for name, codes in value]
+    if field == "state":
+        text = states()["postal"][value]
+    elif value is True:
+        text = "1"
+    else:
+        text = value if isinstance(value, str) else str(value).removesuffix(".0")
+    return [(field.replace("_", "-"), text)]
+
+
 def query_of(state: ViewState) -> str:
-    view, pairs = state.view, []
+    """Write the query of a URL, leaving out what is at its default."""
+    view = state.view
+    if view.since_run == view.run:
+        view = view.without(["since_run"])
+    pairs = []
     for field in fields(View):
-        value = getattr(view, field.name)
-        if value == getattr(_DEFAULT, field.name) or (field.name == "since_run" and value == view.run):
-            continue
-        if field.name == "regions" and value not in built_in().values():
-            pairs += [("region", f"{name}:{','.join(codes)}") for name, codes in value]
-            continue
-        spelled = {
-            "regions": next((name for name, own in built_in().items() if own == view.regions), None),
-            "rest_of_state": "1",
-            "show_implausible": "1",
-            "state": states()["postal"].get(view.state),
-        }
-        pairs.append((field.name.replace("_", "-"), spelled.get(field.name) or str(value).removesuffix(".0")))
+        if getattr(view, field.name) != field.default:
+            pairs += _spelled(view, field.name)
     for key, (name, _) in _PAGE_READERS.items():
         if (value := getattr(state, name)) != state.param[name].default:
             pairs.append((key, ",".join(value) if name == "compared" else value))

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from estimation.analysis.queries import county_life_table
+from estimation.analysis.queries import Answer, county_life_table
 from estimation.core.flags import FLAGS
 from estimation.core.strata import STANDARD_AGES, bands_from
 from estimation.geography.areas import names
@@ -21,9 +21,20 @@ def life_table_rows(table: pd.DataFrame | None) -> list[dict[str, Any]] | None:
     return table.fillna(0).assign(band=list(map(str, bands_from(STANDARD_AGES)))).to_dict("records")
 
 
+def _levels(answer: Answer, row: str) -> list[tuple[str, float]]:
+    """Label the levels that one row's difference is made of."""
+    view = answer.view
+    groups = [str(view.group), view.versus] if view.is_gap else [str(view.group)]
+    periods = [view.period, view.since] if view.is_change else [view.period]
+    labels = [f"{wording.SHORT_GROUP_NAMES[group]}, {wording.years(period)}" for group in groups for period in periods]
+    return [(label, side["estimate"][row]) for label, side in zip(labels, answer.sides, strict=True)]
+
+
 class AreaCard:
     def __init__(self, state: ViewState) -> None:
-        self._state, self._summary, self._details = state, text(), text()
+        self._state = state
+        self._summary = text()
+        self._details = text()
         self._zoom = button(
             "Zoom",
             lambda: state.choose(state=None if state.view.state else str(state.area)[:2], level="county"),
@@ -46,27 +57,25 @@ class AreaCard:
         state.tab = "compare"
 
     def show(self) -> None:
-        state, view, answer = self._state, self._state.view, self._state.answer
+        state = self._state
+        view = state.view
         picked = state.row_of(state.area)
         self._actions.visible = picked is not None
         if picked is None:
-            self._summary.object, self._details.object = render("no_area", kind=view.area_kind), ""
+            self._summary.object = render("no_area", kind=view.area_kind)
+            self._details.object = ""
             return
-        row = answer.table.set_index("area").loc[picked]
-        levels = [side["estimate"][picked] for side in answer.sides] if view.measure != "level" else []
-        groups = [view.group, view.versus] if view.is_gap else [view.group]
-        periods = [view.period, view.since] if view.is_change else [view.period]
-        labels = [f"{wording.SHORT_GROUP_NAMES[str(g)]}, {wording.years(period)}" for g in groups for period in periods]
+        row = state.answer.table.set_index("area").loc[picked]
         self._summary.object = render(
             "area",
             row=row.to_dict(),
             view=view,
             clear=clear_sign(row) != 0,
-            levels=list(zip(labels, levels, strict=False)),
+            levels=_levels(state.answer, picked) if view.is_difference else [],
             reason=wording.why_hidden(view, row["mask"], row["flags"]),
             flags=[FLAGS[flag] for flag in row["flags"].split(";") if flag],
         )
-        has_table = view.measure == "level" and view.outcome == "life-expectancy" and not (row["mask"] or view.regions)
+        has_table = view.is_life_expectancy and not (view.is_difference or view.regions or row["mask"])
         table = life_table_rows(county_life_table(state.store, view, picked)) if has_table else None
         self._details.object = render("life_table", table=table, view=view) if has_table else ""
         # A region that is named like a county's code could not be told from that county.

@@ -1,13 +1,16 @@
 """The choices that make a view: the everyday ones in a bar, and the rest folded away."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
 import panel as pn
 
+from estimation.analysis.choices import choices_for, earlier_periods
 from estimation.analysis.masks import hidden_by_class
-from estimation.analysis.resolve import earlier_periods, resolve
+from estimation.analysis.outcomes import OUTCOMES
+from estimation.analysis.resolve import resolve
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.core.strata import GROUP_NAMES, Period
@@ -26,7 +29,6 @@ _MEASURES = {
     "Change over time": "change",
     "Change in the gap": "gap-change",
 }
-_OUTCOMES = {"Life expectancy": "life-expectancy", "Death rate at 25–64": "working-age"}
 _EVERYWHERE = ""
 
 
@@ -35,8 +37,14 @@ def areas_by_name() -> dict[str, str]:
     return {name: area for area, name in names().items() if area != NATION}
 
 
-def _order(run: Run) -> tuple:
-    return not run.bundled, len(run.info.periods) * run.bundled, -Period.parse(run.info.periods[-1]).last
+def _order(run: Run) -> tuple[int, ...]:
+    """Sort the atlas's pooled runs first, then its yearly ones, and then the user's; each with the latest first."""
+    periods = run.info.periods
+    return not run.bundled, len(periods) if run.bundled else 0, -Period.parse(periods[-1]).last
+
+
+def _by_name(groups: list[str]) -> dict[str, str]:
+    return {GROUP_NAMES[group]: group for group in groups}
 
 
 def search_box(label: str, **options: Any) -> pn.widgets.AutocompleteInput:
@@ -72,10 +80,11 @@ class ControlBar:
 
     def _since(self, choice: tuple[str, str]) -> None:
         view = self._state.view
-        self._state.choose(measure=view.measure if view.is_change else "change", since_run=choice[0], since=choice[1])
+        run, period = choice
+        self._state.choose(measure=view.measure if view.is_change else "change", since_run=run, since=period)
 
     def _change(self, topic: str | None) -> View | None:
-        """The change that is on show. Most topics of the trends tab show one whatever the view's measure."""
+        """Find the change that is on show. Most topics of the trends tab show one whatever the view's measure."""
         view = self._state.view
         if topic in ("classes", "drivers", "migration"):
             with suppress(InputError):
@@ -87,33 +96,33 @@ class ControlBar:
             self._state.pick(areas_by_name()[name])
 
     def _show(self, *_: Any) -> None:
-        state, view, run = self._state, self._state.view, self._state.answer.runs[0]
-        runs, mapping = sorted(state.store.runs().values(), key=_order), state.tab in ("explore", "trends")
-        held = {group for own in runs if own is run or (own.bundled and run.bundled) for group in own.info.groups}
-        groups = {name: group for group, name in GROUP_NAMES.items() if group in held}
-        others = {name: group for name, group in groups.items() if group in run.info.groups and group != view.group}
+        state = self._state
+        view = state.view
+        choices = choices_for(state.store, view)
         topic = state.topic if state.tab == "trends" else None
-        any_measure = state.tab in ("explore", "compare") or topic == "clusters"
-        change = self._change(topic) if any_measure or topic else None
-        earlier = {wording.years(own[1]): own for own in earlier_periods(state.store, change)} if change else {}
-        periods = {wording.years(period): period for period in reversed(run.info.periods)}
+        has_maps = state.tab in ("explore", "trends")
+        has_measures = state.tab in ("explore", "compare") or topic == "clusters"
+        change = self._change(topic) if has_measures or topic else None
+        earlier = earlier_periods(state.store, change) if change else []
+
+        def show(field: str, value: object, options: Mapping[str, object], visible: bool = True) -> None:
+            self._pickers[field].show(value if value in options.values() else None, dict(options), visible=visible)
+
+        outcomes = {wording.capitalized(outcome.noun): name for name, outcome in OUTCOMES.items()}
+        runs = {wording.run_label(run): run.name for run in sorted(state.store.runs().values(), key=_order)}
+        starts = {wording.years(period): (run, period) for run, period in earlier}
+        periods = {wording.years(period): period for period in reversed(choices.periods)}
         places = {"All states": _EVERYWHERE} | {name: code for code, name in states()["name"].items()}
-        choices: dict[str, tuple[Any, dict, bool]] = {
-            "outcome": (view.outcome, _OUTCOMES, mapping and any_measure),
-            "measure": (view.measure, _MEASURES, any_measure),
-            "run": (view.run, {wording.run_label(own): own.name for own in runs}, True),
-            "since": (change and (change.since_run, change.since), earlier, bool(change)),
-            "period": (view.period, periods, len(periods) > 1),
-            "group": (view.group, groups, True),
-            "versus": (view.versus, others, view.is_gap and any_measure),
-            "sex": (view.sex, {name: sex for sex, name in wording.SEX_NAMES.items()}, True),
-            "state": (view.state or _EVERYWHERE, places, mapping or state.tab == "validation"),
-        }
-        for field, (value, options, visible) in choices.items():
-            self._pickers[field].show(value if value in options.values() else None, options, visible=visible)
-        self._search.show(
-            names().get(state.area or "", ""), visible=state.tab in ("explore", "trends", "refit", "validation")
-        )
+        show("outcome", view.outcome, outcomes, has_maps and has_measures)
+        show("measure", view.measure, _MEASURES, has_measures)
+        show("run", view.run, runs)
+        show("since", (change.since_run, change.since) if change else None, starts, bool(change))
+        show("period", view.period, periods, len(periods) > 1)
+        show("group", view.group, _by_name(choices.groups))
+        show("versus", view.versus, _by_name(choices.versus), view.is_gap and has_measures)
+        show("sex", view.sex, {name: sex for sex, name in wording.SEX_NAMES.items()})
+        show("state", view.state or _EVERYWHERE, places, has_maps or state.tab == "validation")
+        self._search.show(names().get(state.area or "", ""), visible=state.tab not in ("compare", "data"))
         self.layout.visible = state.tab != "data"
 
 
@@ -123,23 +132,31 @@ class MoreSettings:
     def __init__(self, state: ViewState) -> None:
         self._state = state
 
-        def limit(field: str, value: float | None) -> None:
+        def set_limit(field: str, value: float | None) -> None:
             if value is not None and (value > 0 or field == "min_population"):  # An emptied box has none.
                 state.choose(**{field: value})
 
         self._people = slider(
             pn.widgets.EditableIntSlider,
-            partial(limit, "min_population"),
+            partial(set_limit, "min_population"),
             label="Fewest people",
-            **{"start": 0, "end": 25_000, "step": 500, "fixed_start": 0},
+            start=0,
+            end=25_000,
+            step=500,
+            fixed_start=0,
             css_classes=["min-population"],
             **WIDE,
         )
         self._width = slider(
             pn.widgets.EditableFloatSlider,
-            partial(limit, "max_width"),
+            partial(set_limit, "max_width"),
             label="Widest interval (years)",
-            **{"start": 0.5, "end": 20, "step": 0.5, "fixed_start": 0, "value": 10, "format": "0[.]0"},
+            start=0.5,
+            end=20,
+            step=0.5,
+            fixed_start=0,
+            value=10,
+            format="0[.]0",
             css_classes=["max-width"],
             **WIDE,
         )
@@ -152,29 +169,31 @@ class MoreSettings:
         self._age = select("Age", lambda age: state.choose(age=age), **WIDE)
         self._level = select("Areas", lambda level: state.choose(level=level), **WIDE)
         self._hidden = text(css_classes=["hidden-share"])
-        limits = [self._people.widget, self._width.widget, self._implausible.widget]
-        self._limits = folded("Hide unreliable estimates", *limits, self._hidden)
-        self.layout = column(self._limits, folded("Other ages, and whole states", self._age.widget, self._level.widget))
-        self._limits.param.watch(self._show, "collapsed")
+        mask_widgets = [self._people.widget, self._width.widget, self._implausible.widget]
+        self._masks = folded("Hide unreliable estimates", *mask_widgets, self._hidden)
+        self.layout = column(self._masks, folded("Other ages, and whole states", self._age.widget, self._level.widget))
+        self._masks.param.watch(self._show, "collapsed")
         state.param.watch(self._show, "answer")
         self._show()
 
     def _show(self, *_: Any) -> None:
-        view, run = self._state.view, self._state.answer.runs[0]
+        view = self._state.view
+        choices = choices_for(self._state.store, view)
         self._people.show(int(view.min_population))
         self._width.show(view.max_width)
         self._implausible.show(view.show_implausible)
-        self._age.show(view.age, {wording.at_age(age).capitalize(): age for age in run.info.limit_ages})
-        levels = [level for level in ("county", "state") if level in run.levels()]
+        self._age.show(view.age, {wording.at_age(age).capitalize(): age for age in choices.ages})
+        levels = [level for level in choices.levels if level != "nation"]
         self._level.show(view.level, {wording.AREA_NOUNS[level][1].title(): level for level in levels})
-        self._hidden.object = "" if self._limits.collapsed else self._what_is_hidden()
+        self._hidden.object = "" if self._masks.collapsed else self._what_is_hidden()
 
     def _what_is_hidden(self) -> str:
-        answer, view, run = self._state.answer, self._state.view, self._state.answer.runs[0]
+        answer = self._state.answer
+        view = answer.view
         classes = hidden_by_class(answer.table, answer.units) if view.area_kind == "county" else None
         return render(
             "masks",
             sentence=wording.hidden_sentence(answer),
-            expected=error_at(self._state.store, run, view.min_population),
+            expected=error_at(self._state.store, answer.runs[0], view.min_population),
             classes=None if classes is None else list(classes.itertuples()),
         )

@@ -1,22 +1,34 @@
 """What one visitor has chosen. Every view of the page watches this."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, cast
 
 import param
 
 from estimation.analysis.nearest import nearest
+from estimation.analysis.outcomes import LIFE_EXPECTANCY, OUTCOMES
 from estimation.analysis.queries import Answer
 from estimation.analysis.view import Measure, View
 from estimation.geography.areas import NATION, level_of, names
 from estimation.store.store import Store
 from explorer.jobs.read_only import refuse_if_read_only
-from explorer.text.findings import why_not
-from explorer.text.wording import years
+from explorer.text.refusals import not_by_group, why_not
+from explorer.text.wording import joined
 
 MOST_COMPARED = 6
-# The measures that each kind of figure can show; the last is taken when it must change.
+# These kinds of figure show only changes in life expectancy. The last measure is taken when the view's will not do.
 _MEASURES: dict[str, tuple[Measure, ...]] = {"arrows": ("gap-change", "change"), "changes": ("gap-change",)}
+
+
+def _can_show(kind: str, view: View) -> bool:
+    return kind not in _MEASURES or (view.measure in _MEASURES[kind] and view.is_life_expectancy)
+
+
+def _with_last(chosen: tuple[str, ...], added: str) -> tuple[str, ...]:
+    """Put one at the end. The first makes way if there are too many."""
+    others = [name for name in chosen if name != added]
+    return (*others, added)[-MOST_COMPARED:]
 
 
 class ViewState(param.Parameterized):
@@ -44,30 +56,35 @@ class ViewState(param.Parameterized):
         return self.answer.view
 
     def choose(self, **changes: Any) -> None:
-        """Fields of the view. Those that depend on a changed one return to their defaults."""
-        view, implied = self.view, dict[str, Any]()
-        if "run" in changes and changes["run"] != view.run:
+        """Change fields of the view. Those that depend on a changed one return to their defaults."""
+        view = replace(self.view, **self._implied_by(changes) | changes)
+        if view.is_gap and view.group == view.versus and "group" in changes:
+            view = replace(view, versus=str(self.view.group))
+        elif view.is_gap and view.group in ("all", view.versus) and "group" not in changes:
+            view = replace(view, group=None)
+        self._settle(view, changes, self.kind if _can_show(self.kind, view) else "map")
+
+    def _implied_by(self, changes: dict[str, Any]) -> dict[str, Any]:
+        view = self.view
+        implied: dict[str, Any] = {}
+        if changes.get("run", view.run) != view.run:
+            implied |= {"since": None, "since_run": None, "level": None}
             run = self.store.runs().get(changes["run"])
-            same_period = run is not None and view.period in run.info.periods
-            implied |= {"period": view.period if same_period else None, "since": None, "since_run": None, "level": None}
-            implied |= {"group": None} if view.group == "all" else {}
-        if "measure" in changes and changes["measure"] != view.measure:
+            if run is None or view.period not in run.info.periods:
+                implied["period"] = None
+            if view.group == "all":
+                implied["group"] = None
+        if changes.get("measure", view.measure) != view.measure:
             implied |= {"since": None, "since_run": None}
         if changes.get("regions"):
             implied["level"] = "county"
         if changes.get("level") == "state":
             implied |= {"regions": None, "state": None}
-        if changes.get("outcome") == "working-age":
+        if changes.get("outcome") in OUTCOMES and not OUTCOMES[changes["outcome"]].has_age:
             implied["age"] = 0
-        if changes.get("age"):
-            implied["outcome"] = "life-expectancy"
-        view = replace(view, **implied | changes)
-        if view.is_gap and view.group == view.versus and "group" in changes:
-            view = replace(view, versus=str(self.view.group))
-        elif view.is_gap and view.group in ("all", view.versus) and "group" not in changes:
-            view = replace(view, group=None)
-        kind = self.kind if view.measure in _MEASURES.get(self.kind, [view.measure]) else "map"
-        self._settle(view, changes, "map" if view.outcome == "working-age" and kind in _MEASURES else kind)
+        if changes.get("age") and not view.quantity.has_age:
+            implied["outcome"] = LIFE_EXPECTANCY
+        return implied
 
     def show_as(self, kind: str) -> None:
         view = self.view
@@ -75,36 +92,45 @@ class ViewState(param.Parameterized):
             view = replace(view, measure="gap-change")
         self._settle(view, (), kind)
 
-    def _settle(self, view: View, keep: Any, kind: str, notice: str = "") -> None:
-        if view.measure not in _MEASURES.get(kind, [view.measure]):
+    def _settle(self, view: View, keep: Collection[str], kind: str, notice: str = "") -> None:
+        """Show the view, or the nearest, as this kind of figure if that can be done, and else as a map."""
+        if kind in _MEASURES:
+            view = view.as_life_expectancy()
+        if not _can_show(kind, view):
             group = None if kind == "changes" and view.group in ("all", view.versus) else view.group
-            view, keep = replace(view, measure=_MEASURES[kind][-1], group=group), ["measure"]
-        view = view.as_life_expectancy() if kind in _MEASURES else view
+            view = replace(view, measure=_MEASURES[kind][-1], group=group)
+            keep = ["measure"]
         answer, refusal = nearest(self.store, view, keep)
         reason = why_not(self.store, view, refusal) if refusal else ""
-        if kind == "groups" and (lacking := [run for run in answer.runs if not run.info.is_by_group]):
-            period = answer.view.period if lacking[0] is answer.runs[0] else answer.view.since
-            reason = f"The {years(period)} data are not split by race and ethnicity."
+        if kind == "groups" and not all(run.info.is_by_group for run in answer.runs):
+            reason = not_by_group(answer.view.since if answer.runs[0].info.is_by_group else answer.view.period)
             if answer.runs[0].bundled and "run" not in keep:
-                by_group = replace(
-                    answer.view.as_level(), run=None, period=None, level=None, group="black", measure=view.measure
-                )
-                answer, _ = nearest(self.store, by_group, ["group"])
-                if not answer.view.is_change and view.group in answer.runs[0].info.groups:
-                    answer, _ = nearest(self.store, replace(answer.view, group=view.group))
-            kind = "map" if any(not run.info.is_by_group for run in answer.runs) else kind
-        if answer.view.measure not in _MEASURES.get(kind, [answer.view.measure]):
+                answer = self._with_groups(answer.view, view)
+            if not all(run.info.is_by_group for run in answer.runs):
+                kind = "map"
+        if not _can_show(kind, answer.view):
             kind = "map"
-        notice = " ".join(filter(None, [notice, reason and f"{reason} This is the nearest view that we have."]))
+        if reason:
+            notice = joined(notice, reason, "This is the nearest view that we have.")
         self.param.update(answer=answer, kind=kind, notice=notice)
 
+    def _with_groups(self, settled: View, asked: View) -> Answer:
+        """Move to the bundled run that has groups, and keep the group that was asked for if it can be kept."""
+        wanted = replace(settled.as_level(), run=None, period=None, level=None, group="black", measure=asked.measure)
+        answer, _ = nearest(self.store, wanted, ["group"])
+        if not answer.view.is_change and asked.group in answer.runs[0].info.groups:
+            answer, _ = nearest(self.store, replace(answer.view, group=asked.group))
+        return answer
+
     def open_run(self, name: str) -> None:
-        """Its levels, in whatever it has of the present view."""
-        view, info = self.view.as_level().as_life_expectancy(), self.store.run(name).info
+        """Map a run's life expectancy, for whatever it has of the present view."""
+        info = self.store.run(name).info
+        view = replace(self.view.as_level().as_life_expectancy(), run=name, level=None, regions=None)
         held = {"period": info.periods, "group": info.groups, "sex": info.sexes, "state": info.states}
-        lacking: dict[str, Any] = {field: None for field, values in held.items() if getattr(view, field) not in values}
-        view = replace(view, run=name, level=None, regions=None, **lacking)
-        self._settle(replace(view, state=info.states[0]) if len(info.states) == 1 else view, ["run"], "map")
+        view = view.without(field for field, values in held.items() if getattr(view, field) not in values)
+        if len(info.states) == 1:
+            view = replace(view, state=info.states[0])
+        self._settle(view, ["run"], "map")
 
     def recover(self) -> bool:
         """Move to another view if someone has removed a run of this one."""
@@ -122,7 +148,7 @@ class ViewState(param.Parameterized):
         self.param.trigger("stored")
 
     def pick(self, area: str | None) -> None:
-        """Widen the view if the area lies outside it."""
+        """Pick a county or state, and widen the view if it lies outside."""
         view = self.view
         if area == NATION:
             return
@@ -138,7 +164,7 @@ class ViewState(param.Parameterized):
         self.area = area
 
     def row_of(self, area: str | None) -> str | None:
-        """The row of the table that holds an area: its own, its region's or its state's."""
+        """Find the row of the table that holds an area: its own, its region's or its state's."""
         members = self.answer.members
         rows = members.index[members == (area[:2] if area and self.view.level == "state" else area)]
         return rows[0] if len(rows) else None
@@ -148,11 +174,10 @@ class ViewState(param.Parameterized):
         self.pick(members[[row]].iloc[0] if row in members.index else row)
 
     def compare(self, area: str) -> None:
-        """The first area makes way for a seventh."""
-        self.compared = (*(own for own in self.compared if own != area), area)[-MOST_COMPARED:]
+        self.compared = _with_last(self.compared, area)
 
     def compare_region(self, name: str) -> None:
-        self.compared_regions = (*(own for own in self.compared_regions if own != name), name)[-MOST_COMPARED:]
+        self.compared_regions = _with_last(self.compared_regions, name)
 
     @property
     def places_compared(self) -> list[str]:

@@ -160,9 +160,7 @@ class ViewTable:
         columns: dict[str, Any] = {
             _ROW: table["area"],
             view.area_kind.title(): table["name"],
-            _MEASURES[view.measure].replace("Years", "Years" if view.outcome == "life-expectancy" else "Rate"): table[
-                "estimate"
-            ],
+            _MEASURES[view.measure] if view.is_difference else view.quantity.heading: table["estimate"],
             _INTERVAL: intervals,
             **{label: table[name] for name, label in _EXTRAS.items() if name in table},
         }

@@ -35,7 +35,8 @@ def ages(
     if output and not area and len(areas) > 1:
         raise InputError("A chart is for one area.", "Name it with --area.")
     table = split_by_age(store, view, [area] if area else None)
-    note(*[NO_INTERVALS] * (not all(run.info.rate_draws for run in answer.runs)))
+    if not all(run.info.rate_draws for run in answer.runs):
+        note(NO_INTERVALS)
     print_table(table, "%.4f")
     if output:
         from explorer.figures.charts.ages import split_chart

@@ -3,18 +3,20 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import Field, fields
 from pathlib import Path
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, Literal
 
 import typer
 
+from estimation.analysis.outcomes import OUTCOMES
 from estimation.analysis.queries import Answer, query
-from estimation.analysis.view import View
+from estimation.analysis.view import View, fixed_choices
 from estimation.store.store import Store
 from explorer.cli.common import StoreFolder, note, open_store
 from explorer.text.wording import hidden_sentence, subtitle, title
 
+_KEYWORD = inspect.Parameter.KEYWORD_ONLY
 _HELP = {
     "run": "Default: the bundled run that has the period and group.",
     "measure": "A gap is between groups, and a change between periods.",
@@ -30,39 +32,45 @@ _HELP = {
     "min_population": "Mask groups with fewer people than this, in an average year.",
     "max_width": "Mask estimates whose 95% interval is wider than this many years.",
     "regions": "Pool counties: a file with the columns fips and region, or urban-rural, or merged.",
-    "outcome": "working-age is the age-standardised death rate at 25-64.",
+    "outcome": " ".join(f"{name} is {outcome.definition}." for name, outcome in OUTCOMES.items()),
     "rest_of_state": "Add a region for each state's other counties.",
     "show_implausible": "Also show, flagged, the estimates that are withheld as probably wrong.",
 }
 
 
+def _flag(field: Field) -> inspect.Parameter:
+    """Describe one field of a view as the parameter from which Typer makes a flag."""
+    kind: Any = field.type
+    if field.name == "regions":
+        kind = str | None
+    elif choices := fixed_choices().get(field.name):
+        kind = Literal[choices] | None if field.default is None else Literal[choices]
+    option = typer.Option(help=_HELP[field.name], rich_help_panel="View")
+    return inspect.Parameter(field.name, _KEYWORD, default=field.default, annotation=Annotated[kind, option])
+
+
 def viewing(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command a flag for each field of View, and call it with the store and the view in their place."""
-    hints, keyword = get_type_hints(View) | {"regions": str | None}, inspect.Parameter.KEYWORD_ONLY
-    flags = [
-        inspect.Parameter(
-            field.name,
-            keyword,
-            default=field.default,
-            annotation=Annotated[hints[field.name], typer.Option(help=_HELP[field.name], rich_help_panel="View")],
-        )
-        for field in fields(View)
-    ]
+    flags = [_flag(field) for field in fields(View)]
 
     @functools.wraps(command)
     def run(store: Path | None, **arguments: Any) -> None:
         view = View(**{flag.name: arguments.pop(flag.name) for flag in flags})
         command(open_store(store), view, **arguments)
 
-    own = list(inspect.signature(command).parameters.values())[2:]
-    parameters = [*own, *flags, inspect.Parameter("store", keyword, default=None, annotation=StoreFolder)]
+    after_store_and_view = list(inspect.signature(command).parameters.values())[2:]
+    parameters = [
+        *after_store_and_view,
+        *flags,
+        inspect.Parameter("store", _KEYWORD, default=None, annotation=StoreFolder),
+    ]
     vars(run)["__signature__"] = inspect.Signature(parameters)
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
 
 
 def announced(store: Store, view: View) -> Answer:
-    """The answer, once what it is and what must go with it have been said."""
+    """Answer a view, and say what the answer is and what must go with it."""
     answer = query(store, view)
     note(f"{title(answer)}. {subtitle(answer)}. From {' and '.join(run.name for run in answer.runs)}.")
     note(hidden_sentence(answer), *answer.notes)

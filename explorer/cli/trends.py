@@ -11,7 +11,7 @@ from estimation.analysis.view import View
 from estimation.core.errors import InputError, unknown_name
 from estimation.core.notes import COVARIATE_FROM_STATE
 from estimation.store.store import Store
-from estimation.store.tables import write_tables
+from estimation.store.tables import StoredDrivers, write_tables
 from estimation.trends import clusters as local
 from estimation.trends import inequality as spread
 from estimation.trends.classes import as_change, change_classes, risks_of_dying
@@ -55,7 +55,7 @@ def risks(
 @viewing
 def inequality(store: Store, view: View, output: Chart = None) -> None:
     """Print the spread across areas, and the best-off and worst-off 2.5% of people, in each period."""
-    answer = announced(store, replace(view.as_level(), outcome="life-expectancy"))
+    answer = announced(store, view.as_level().as_life_expectancy())
     table = spread.inequality(store, answer.view)
     print_table(table.assign(simulated=True) if answer.simulated else table, "%.3f")
     if output:
@@ -83,7 +83,8 @@ def migration(
 ) -> None:
     """Simulate what moves between counties alone would do, from the earlier period of a change."""
     question = Question.of(store, view)
-    answer, stored = announced(store, question.answer.view), question.stored(store)
+    answer = announced(store, question.answer.view)
+    stored = question.stored(store)
     if flows:
         start = query(store, replace(answer.view.as_level(), run=answer.view.since_run, period=answer.view.since)).view
         simulated = simulate_migration(store, start, read_flows(flows), years)
@@ -112,41 +113,43 @@ def drivers(
     output: Chart = None,
 ) -> None:
     """Split the change in death rates at 25-64 among covariates, trends and the rest. It is fitted if need be."""
-    question, rows_are = Question.of(store, view, covariates), by or view.level or "county"
+    question = Question.of(store, view, covariates)
+    rows_are = by or view.level or "county"
     if rows_are in ("metro", "nation") and view.state and len(question.key.states) > 1:
         raise InputError(
             f"Rows by {rows_are} pool every state that was fitted, so they cannot be for one.",
             "Leave out --state, or use --by state or --by county.",
         )
-    if (stored := question.stored(store)) is None:
-        from estimation.engine.compiling import keep_compiled_code
-        from estimation.trends.fitting import fit_drivers
-
-        keep_compiled_code()
-        with progress_bars() as progress:
-            fit = fit_drivers(question.sides(store), list(question.key.states), covariates, progress)
-        name = store.free_name("drivers", f"{question.answer.view.run} since {question.answer.view.since}")
-        write_tables(store.folder, name, question.info(fit), fit.tables)
-        stored = store.drivers()[name]
-    answer, converged = question.answer, stored.info.converged
+    stored = question.stored(store) or _fit_and_store(store, question)
+    answer = question.answer
+    converged = stored.info.converged
     note(
         f"Yearly deaths per 100,000 aged 25-64, from {answer.view.since} to {answer.view.period}.",
         ASSOCIATIONS,
         *answer.notes,
     )
-    note(
-        *["Warning: a model did not converge."] * (not converged),
-        *(str(line) for line in stored.info.assumptions if line.code == COVARIATE_FROM_STATE),
-    )
+    if not converged:
+        note("Warning: a model did not converge.")
+    note(*(str(line) for line in stored.info.assumptions if line.code == COVARIATE_FROM_STATE))
     rows = drivers_table(question, stored, rows_are, weights)
     if part not in (parts := ["change", *parts_in(rows)]):
         raise unknown_name("part", part, parts)
     print_table(rows if table == "parts" else stored.table(table), "%.3f")
-    if output:
-        by_county = rows_are == "county"
-        save_figure(
-            drivers_map(answer, rows, part, converged)
-            if by_county
-            else drivers_chart(answer, rows, rows_are, converged),
-            output,
-        )
+    if output and rows_are == "county":
+        save_figure(drivers_map(answer, rows, part, converged), output)
+    elif output:
+        save_figure(drivers_chart(answer, rows, rows_are, converged), output)
+
+
+def _fit_and_store(store: Store, question: Question) -> StoredDrivers:
+    # These load JAX, which no other command here needs.
+    from estimation.engine.compiling import keep_compiled_code
+    from estimation.trends.fitting import fit_drivers
+
+    keep_compiled_code()
+    with progress_bars() as progress:
+        fit = fit_drivers(question.sides(store), list(question.key.states), question.covariates, progress)
+    view = question.answer.view
+    name = store.free_name("drivers", f"{view.run} since {view.since}")
+    write_tables(store.folder, name, question.info(fit), fit.tables)
+    return store.drivers()[name]

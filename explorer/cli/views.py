@@ -10,7 +10,7 @@ from estimation.analysis.ranks import ranked
 from estimation.analysis.usmdb import usmdb_tables
 from estimation.analysis.view import View
 from estimation.core.errors import InputError, counted
-from estimation.core.flags import FLAGS
+from estimation.core.flags import FLAGS, flag_union, own_flags
 from estimation.geography.areas import states
 from estimation.store.store import Store
 from explorer.cli.common import Output, note, print_table, progress_bars, save, save_figure
@@ -32,14 +32,9 @@ def table(
 ) -> None:
     """Print a view as CSV. A masked row has no estimate or limits."""
     answer = announced(store, view)
-    raised = set(";".join(answer.table["flags"].unique()).split(";"))
-    note(
-        *(
-            f"Flag {flag}: {meaning}"
-            for flag, meaning in FLAGS.items()
-            if flag in raised and meaning not in answer.notes
-        )
-    )
+    # The notes have already said what the flags of the whole run mean.
+    raised = own_flags(flag_union(*answer.table["flags"].unique()))
+    note(*(f"Flag {flag}: {FLAGS[flag]}" for flag in raised))
     if assumptions:
         note(*(f"{run.name}: {line}" for run in answer.runs for line in run.info.assumptions))
     print_table(rounded((ranked(store, view) if ranks else answer).table), "%.3f")
@@ -90,10 +85,13 @@ def report(
 def usmdb(store: Store, view: View, output: Folder) -> None:
     """Write a run's life tables as the US Mortality DataBase's county files. Masked tables are left out."""
     answer = announced(store, view)
-    info, group = answer.runs[0].info, answer.view.group
-    prefix = "simulated_" * answer.simulated + "unconverged_" * (not info.converged)
+    info = answer.runs[0].info
+    prefix = "simulated_" if answer.simulated else ""
+    if not info.converged:
+        prefix += "unconverged_"
+    suffix = "" if answer.view.group == "all" else f"_{answer.view.group}"
     for state in [answer.view.state] if answer.view.state else info.states:
         for sex in [view.sex] if view.sex else info.sexes:
             tables = usmdb_tables(store, answer, state, sex)
-            name = f"{prefix}{states()['postal'][state]}_{sex[0]}_county_lt{f'_{group}' * (group != 'all')}.csv"
+            name = f"{prefix}{states()['postal'][state]}_{sex[0]}_county_lt{suffix}.csv"
             save(output / name, tables.to_csv(index=False, float_format="%.8g").encode(), make_folder=True)

@@ -1,4 +1,4 @@
-"""Colours that hold for colour-blind readers: stepped scales, and series."""
+"""Colors that hold for color-blind readers: stepped scales, and series."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -11,8 +11,10 @@ from matplotlib.ticker import MaxNLocator
 
 from explorer.text.wording import number
 
-INK, GREY, PICKED = "#1f2933", "#6b7480", "#d9480f"
-# Okabe and Ito's palette, less its yellow. Each has a marker, for greyscale.
+INK = "#1f2933"
+GREY = "#6b7480"
+PICKED = "#d9480f"
+# Okabe and Ito's palette, less its yellow. Each has a marker, for grayscale.
 SERIES = [
     ("#0072b2", "circle"),
     ("#d55e00", "square"),
@@ -23,6 +25,7 @@ SERIES = [
     ("#6a3d9a", "plus"),
 ]
 Kind = Literal["level", "difference", "width", "rate", "rate-difference"]
+# Each kind's color map, and the stretch of it that is used.
 _PALETTES = {
     "level": ("YlGnBu", 0.08, 0.95),
     "difference": ("RdBu", 0.06, 0.94),
@@ -35,9 +38,10 @@ _MOST_CLASSES = 9
 
 @dataclass(frozen=True)
 class Scale:
-    """There is one more colour than there are edges: the two end classes are open.
+    """A stepped scale. It has one more color than it has edges, since the two end classes are open.
 
-    A named scale has no edges, but a label for each colour; those in `ruled` are so marked in print.
+    A named scale has no edges, but a label for each color; those in `ruled` are so marked in print. Values are
+    printed with so many `decimals`.
     """
 
     unit: str
@@ -46,32 +50,41 @@ class Scale:
     labels: list[str]
     diverging: bool
     ruled: tuple[int, ...] = ()
+    decimals: int = 1
 
     @property
     def is_named(self) -> bool:
         return not self.edges
 
     def classes(self, values: pd.Series) -> np.ndarray:
-        """By the value as it is printed, unless that loses its sign; -1 for none."""
-        printed = values.round(1).where(values.round(1) != 0, values)
+        """Class each value as it is printed, unless that loses its sign. A missing one gets -1."""
+        rounded = values.round(self.decimals)
+        printed = rounded.where(rounded != 0, values)
         return np.where(values.notna(), np.searchsorted(self.edges, printed, "right"), -1)
 
 
-def named_scale(colours: dict[str, str], ruled: list[int]) -> Scale | None:
-    return Scale("", [], list(colours.values()), list(colours), False, tuple(ruled)) if colours else None
+def named_scale(colors: dict[str, str], ruled: list[int]) -> Scale | None:
+    return Scale("", [], list(colors.values()), list(colors), False, tuple(ruled)) if colors else None
 
 
-def scale_for(values: pd.Series, kind: Kind, unit: str = "Years") -> Scale | None:
-    """Round steps over the middle 96% of the values that are shown. Differences are centred on zero."""
-    shown, diverging = values.dropna().round(1), kind.endswith("difference")
+def scale_for(values: pd.Series, kind: Kind, unit: str = "Years", decimals: int = 1) -> Scale | None:
+    """Take round steps over the middle 96% of the values that are shown. Differences are centered on zero."""
+    shown = values.dropna().round(decimals)
     if shown.empty:
         return None
+    is_diverging = kind in ("difference", "rate-difference")
+    most_classes = _MOST_CLASSES + 1 if is_diverging else _MOST_CLASSES
     low, high = shown.quantile([0.02, 0.98])
-    if diverging:
-        low, high = -max(-low, high, 0.5), max(-low, high, 0.5)
-    ticks = MaxNLocator(_MOST_CLASSES + diverging, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + 0.9))
-    edges = np.round(ticks[1:-1], 1).tolist()
+    # The range is kept so wide that no class is narrower than the last printed digit.
+    if is_diverging:
+        high = max(-low, high, most_classes / 2 / 10**decimals)
+        low = -high
+    else:
+        high = max(high, low + most_classes / 10**decimals)
+    ticks = MaxNLocator(most_classes, steps=[1, 2, 5, 10]).tick_values(low, high)
+    edges = np.round(ticks[1:-1], decimals).tolist()
     palette, first, last = _PALETTES[kind]
-    colours = [to_hex(shade) for shade in colormaps[palette](np.linspace(first, last, len(edges) + 1))]
-    decimals = int(any(edge % 1 for edge in edges))
-    return Scale(unit, edges, colours, [number(edge, diverging, decimals) for edge in edges], diverging)
+    colors = [to_hex(shade) for shade in colormaps[palette](np.linspace(first, last, len(edges) + 1))]
+    printed = decimals if any(edge % 1 for edge in edges) else 0
+    labels = [number(edge, is_diverging, printed) for edge in edges]
+    return Scale(unit, edges, colors, labels, is_diverging, decimals=decimals)

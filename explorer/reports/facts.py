@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any, cast
+from typing import Any
 
 import pandas as pd
 
 from estimation.analysis.comparison import rows_for
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.ranks import ranked
+from estimation.analysis.resolve import resolve
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.core.strata import BOTH
 from estimation.geography.areas import NATION
+from estimation.inputs.layouts.regions import URBAN_RURAL, as_regions
+from estimation.store.runs import Run
 from estimation.store.store import Store
 
 
@@ -26,11 +29,12 @@ class Facts:
 
     @classmethod
     def of(cls, store: Store, view: View) -> "Facts":
-        settled = query(store, replace(view.as_level().as_life_expectancy(), regions=None, level="county")).view
-        held = store.run(str(settled.run)).info.states
+        resolved = resolve(store, replace(view.as_level().as_life_expectancy(), regions=None, level="county"))
+        settled = resolved.view
+        held = resolved.runs[0].info.states
         if not (settled.state or len(held) == 1):
             raise InputError("A report is for one state.", "Add --state, such as --state OH.")
-        if settled.age not in store.run(str(settled.run)).info.draw_ages:
+        if settled.age not in resolved.offers[0].ages(settled.quantity, with_draws=True):
             raise InputError(
                 f"These data cannot give a report at age {settled.age}.",
                 "Report on life expectancy at birth, or refit the state.",
@@ -47,6 +51,7 @@ class Facts:
         return self.level.units[self.level.table["rank"].notna().to_numpy()].nunique()
 
     def answer(self, view: View, **changes: Any) -> Answer | None:
+        """Answer a view with these changes, or return None if the data cannot."""
         try:
             return query(self.store, replace(view, **changes))
         except InputError:
@@ -54,18 +59,19 @@ class Facts:
 
     @cache  # noqa: B019
     def rows(self, view: View) -> pd.DataFrame:
-        """For the state's counties, the state and the nation, by area."""
+        """Give a view's rows for the state's counties, the state and the nation, by area."""
         return rows_for(self.store, view, [*self.level.table["area"], self.state, NATION])
 
     @cached_property
     def by_sex(self) -> dict[str, pd.DataFrame]:
         sexes = sorted(self.level.runs[0].info.sexes, key=lambda sex: sex != BOTH)
-        return {sex: self.rows(replace(self.level.view, sex=cast(Any, sex))) for sex in sexes}
+        return {sex: self.rows(replace(self.level.view, sex=sex)) for sex in sexes}
 
     @cached_property
     def gap(self) -> Answer | None:
-        """From the same run; or if a bundled one has no groups, from that which has."""
-        view, run = self.level.view, self.level.runs[0]
+        """The gap, from the same run; or if a bundled one has no groups, from that which has."""
+        view = self.level.view
+        run = self.level.runs[0]
         group = None if view.group in ("all", view.versus) else view.group
         other = {"run": None, "period": None} if run.bundled and not run.info.is_by_group else {}
         return self.answer(view, measure="gap", group=group, **other)
@@ -89,15 +95,16 @@ class Facts:
 
     @cached_property
     def regions(self) -> Answer | None:
-        """The user's, else the urban-rural classes if the state has more than one."""
+        """The user's regions, or else the urban-rural classes if the state has more than one."""
         if self.asked.regions:
             return ranked(self.store, replace(self.level.view, regions=self.asked.regions))
         try:
-            classes = ranked(self.store, replace(self.level.view, regions="urban-rural", rest_of_state=False))  # type: ignore[arg-type]
+            classes = ranked(self.store, replace(self.level.view, regions=as_regions(URBAN_RURAL), rest_of_state=False))
         except InputError:
             return None
         return classes if len(classes.table) > 1 else None
 
     @property
-    def runs(self) -> list:
-        return list(dict.fromkeys(run for own in (self.level, self.gap, self.change) if own for run in own.runs))
+    def runs(self) -> list[Run]:
+        answers = filter(None, [self.level, self.gap, self.change])
+        return list(dict.fromkeys(run for answer in answers for run in answer.runs))

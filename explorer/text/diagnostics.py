@@ -7,7 +7,8 @@ from estimation.store.runs import Run
 
 
 def in_plain_words(run: Run) -> list[str]:
-    info, settings = run.info, run.info.settings
+    info = run.info
+    settings = info.settings
     lines = [
         "The fit converged: its answer had stopped changing, so the estimates and intervals can be used."
         if info.converged

@@ -16,5 +16,5 @@ def _templates() -> jinja2.Environment:
 
 
 def render(template: str, **values: Any) -> str:
-    """Names from users reach the page only through templates, which escape them."""
+    """Fill a template. Names from users reach the page only through templates, which escape them."""
     return _templates().get_template(f"{template}.html").render(wording=wording, **values)

@@ -10,6 +10,7 @@ from estimation.analysis.masks import IMPLAUSIBLE
 from estimation.analysis.queries import Answer
 from estimation.analysis.view import View
 from estimation.core import flags as flagging
+from estimation.core.errors import counted
 from estimation.core.rounding import three_figures
 from estimation.core.strata import GROUP_NAMES
 from estimation.geography.areas import NATION, names, states
@@ -36,7 +37,11 @@ FLAG_NAMES = {
     "assumed-population": "estimated population",
     "merged": "merged counties",
 }
-DOUBT_MARK, FLAG_MARK = "*", "†"
+DISTRICT_OF_COLUMBIA = "11"
+DOUBT_MARK = "*"
+FLAG_MARK = "†"
+NOT_CONVERGED = "Did not converge: "
+_LEADS = {"gap": "gap in", "change": "change in", "gap-change": "change in the gap in"}
 _RACE_SCHEMES = {
     "bridged": "Races are bridged: each person is counted under one.",
     "single": "Races are single-race categories.",
@@ -71,12 +76,23 @@ def at_age(age: int) -> str:
 
 
 def number(value: float, signed: bool = False, decimals: int = 1) -> str:
-    rounded = round(float(value), decimals) + 0.0
-    return f"{rounded:{'+' if signed and rounded else ''}.{decimals}f}".replace("-", "−")
+    rounded = round(float(value), decimals) + 0.0  # Adding zero drops the sign of -0.0.
+    sign = "+" if signed and rounded else ""
+    return f"{rounded:{sign}.{decimals}f}".replace("-", "−")
 
 
-def interval(lower: float, upper: float, signed: bool = False) -> str:
-    return f"{number(lower, signed)} to {number(upper, signed)}"
+def capitalized(text: str) -> str:
+    """Raise the first letter, and leave the rest as it is."""
+    return text[:1].upper() + text[1:]
+
+
+def joined(*parts: str) -> str:
+    """Put a space between the parts that are not empty."""
+    return " ".join(filter(None, parts))
+
+
+def interval(lower: float, upper: float, signed: bool = False, decimals: int = 1) -> str:
+    return f"{number(lower, signed, decimals)} to {number(upper, signed, decimals)}"
 
 
 def with_interval(estimate: float, lower: float, upper: float, signed: bool = False) -> str:
@@ -90,7 +106,9 @@ def people(count: float) -> str:
 def percent(share: float) -> str:
     if 0 < share < 0.001:
         return "under 0.1%"
-    return f"{share:.0%}" if share in (0, 1) or 0.1 <= share < 0.99 else f"{min(share, 0.999):.1%}"
+    if share in (0, 1) or 0.1 <= share < 0.99:
+        return f"{share:.0%}"
+    return f"{min(share, 0.999):.1%}"  # Nearly all must not round to all.
 
 
 def flag_names(flags: str) -> str:
@@ -98,26 +116,28 @@ def flag_names(flags: str) -> str:
 
 
 def mark(flags: str) -> str:
-    """For a figure that may be biased, or else for one with any flag of its own."""
-    return DOUBT_MARK if flagging.flags_among(flags, flagging.DOUBTFUL) else FLAG_MARK * bool(flagging.own_flags(flags))
+    """Give one mark to a figure that may be biased, and another to one with any other flag of its own."""
+    if flagging.flags_among(flags, flagging.DOUBTFUL):
+        return DOUBT_MARK
+    return FLAG_MARK if flagging.own_flags(flags) else ""
 
 
 def caution(flags: str) -> str:
-    """For a sentence: why its figure may be biased, in parentheses after a space. Empty if there is no such doubt."""
+    """Say why a figure may be biased, in parentheses after a space. Empty if there is no such doubt."""
     doubts = flagging.flags_among(flags, flagging.DOUBTFUL)
     verdict = "probably wrong" if flagging.flags_among(flags, flagging.IMPLAUSIBLE) else "use with care"
     return f" ({verdict}: {flag_names(doubts)})" if doubts else ""
 
 
 def cell(row: pd.Series, signed: bool = False) -> str:
-    """For a table: an estimate with its interval and its mark, or the word for why there is none."""
+    """Fill a table's cell: an estimate with its interval and its mark, or the word for why there is none."""
     if row["mask"]:
         return "Withheld" if row["mask"] == IMPLAUSIBLE else "Masked"
     return with_interval(row["estimate"], row["lower"], row["upper"], signed) + mark(row["flags"])
 
 
 def mark_notes(rows: pd.DataFrame) -> list[str]:
-    """What the marks in these rows' cells mean, and why any is withheld."""
+    """Say what the marks in these rows' cells mean, and why any is withheld."""
     shown = flagging.own_flags(";".join(rows["flags"][rows["mask"] == ""]))
     withheld = flagging.flags_among(";".join(rows["flags"][rows["mask"] == IMPLAUSIBLE]), flagging.IMPLAUSIBLE)
     notes = []
@@ -130,18 +150,22 @@ def mark_notes(rows: pd.DataFrame) -> list[str]:
 
 
 def place_name(area: str) -> str:
-    """A region has its name in place of a code."""
+    """Name an area. A region has its name in place of a code."""
     return names().get(area, area)
 
 
 def place_in_sentence(area: str) -> str:
-    return "the " * (area in (NATION, "11")) + place_name(area)
+    return f"the {place_name(area)}" if area in (NATION, DISTRICT_OF_COLUMBIA) else place_name(area)
 
 
 def warning_prefix(runs: list[Run]) -> str:
-    """For the start of a title."""
-    simulated, converged = (any(run.info.simulated for run in runs), all(run.info.converged for run in runs))
-    return "Simulated data: " * simulated + "Did not converge: " * (not converged)
+    """Give what a title must start with, if any of its runs is simulated or did not converge."""
+    prefix = ""
+    if any(run.info.simulated for run in runs):
+        prefix += "Simulated data: "
+    if not all(run.info.converged for run in runs):
+        prefix += NOT_CONVERGED
+    return prefix
 
 
 def when(view: View) -> str:
@@ -149,24 +173,14 @@ def when(view: View) -> str:
 
 
 def unit(view: View) -> str:
-    return "years" if view.outcome == "life-expectancy" else "deaths per 100,000"
+    return view.quantity.unit
 
 
 def measure_name(view: View) -> str:
-    if view.outcome == "working-age":
-        leads = {
-            "gap": "Gap in the death",
-            "change": "Change in the death",
-            "gap-change": "Change in the gap in the death",
-        }
-        return f"{leads.get(view.measure, 'Death')} rate at ages 25–64"
-    lead = {
-        "level": "Life",
-        "gap": "Gap in life",
-        "change": "Change in life",
-        "gap-change": "Change in the gap in life",
-    }
-    return f"{lead[view.measure]} expectancy {at_age(view.age)}"
+    """Name what the view shows, as in 'Gap in life expectancy at birth'."""
+    outcome = view.quantity
+    name = joined(outcome.title or outcome.noun, at_age(view.age) if outcome.has_age else "")
+    return capitalized(joined(_LEADS[view.measure], outcome.article, name) if view.is_difference else name)
 
 
 def title(answer: Answer, what: str = "") -> str:
@@ -184,7 +198,8 @@ def who(view: View) -> str:
 
 
 def subtitle(answer: Answer, group: str = "") -> str:
-    view, where = answer.view, places(sorted(answer.members.str[:2].unique()))
+    view = answer.view
+    where = places(sorted(answer.members.str[:2].unique()))
     by = "" if view.level == "nation" else f", by {view.area_kind}"
     return f"{where}{by} · {group or who(view)} · {SEX_NAMES[str(view.sex)]}"
 
@@ -192,17 +207,17 @@ def subtitle(answer: Answer, group: str = "") -> str:
 def run_label(run: Run) -> str:
     info = run.info
     if not run.bundled:
-        return run.name + " (simulated)" * info.simulated + " (did not converge)" * (not info.converged)
-    first, last = info.periods[0], info.periods[-1]
-    span = years(first) if first == last else f"yearly {first}–{last}"
+        return joined(run.name, "(simulated)" if info.simulated else "", "" if info.converged else "(did not converge)")
+    span = years(info.periods[0]) if len(info.periods) == 1 else f"yearly {info.periods[0]}–{info.periods[-1]}"
     where = places(info.states).replace("United States", "US")
-    unit = "counties" if "county" in run.levels() else "states"
-    return f"{where} {unit}{' by race' * (info.is_by_group)}, {span}"
+    areas = "counties" if "county" in run.levels() else "states"
+    return f"{joined(where, areas, 'by race' if info.is_by_group else '')}, {span}"
 
 
 def mask_labels(view: View) -> dict[str, str]:
+    people_of = "people in either group" if view.is_gap else "people"
     return {
-        "population": f"Masked: under {view.min_population:,.0f} people" + " in either group" * view.is_gap,
+        "population": f"Masked: under {view.min_population:,.0f} {people_of}",
         "uncertainty": f"Masked: 95% interval wider than {view.max_width:g} years",
         "both": "Masked: too few people and too uncertain",
         IMPLAUSIBLE: "Withheld: probably wrong",
@@ -210,53 +225,56 @@ def mask_labels(view: View) -> dict[str, str]:
 
 
 def why_hidden(view: View, mask: str, flags: str) -> str:
-    """One row's label, with the evidence if it is withheld. Empty if the row is shown."""
-    evidence = f" ({flag_names(flagging.flags_among(flags, flagging.IMPLAUSIBLE))})" * (mask == IMPLAUSIBLE)
-    return mask_labels(view).get(mask, "") + evidence
+    """Label one row, with the evidence if it is withheld. The label is empty if the row is shown."""
+    label = mask_labels(view).get(mask, "")
+    if mask == IMPLAUSIBLE:
+        return f"{label} ({flag_names(flagging.flags_among(flags, flagging.IMPLAUSIBLE))})"
+    return label
 
 
 def hidden_sentence(answer: Answer) -> str:
-    hidden, (one, many), total = answer.hidden, AREA_NOUNS[answer.view.area_kind], len(answer.table)
+    hidden = answer.hidden
+    one, many = AREA_NOUNS[answer.view.area_kind]
     if not hidden.areas:
         return f"No {one} is masked." if answer.view.level != "nation" else "Nothing is masked."
     whose = "the people" if answer.view.group == "all" else "the group's people"
-    withheld = f" That includes {hidden.implausible:,} withheld as probably wrong." * bool(hidden.implausible)
-    return (
-        f"Masked: {hidden.areas:,} of {total:,} {one if total == 1 else many} ({percent(hidden.share_of_areas)}), "
-        f"home to {percent(hidden.share_of_people)} of {whose}.{withheld}"
+    return joined(
+        f"Masked: {hidden.areas:,} of {counted(len(answer.table), one, many)} ({percent(hidden.share_of_areas)}), "
+        f"home to {percent(hidden.share_of_people)} of {whose}.",
+        f"That includes {hidden.implausible:,} withheld as probably wrong." if hidden.implausible else "",
     )
 
 
 def mask_rule(view: View) -> str:
-    whose = "its 95% interval" if view.outcome == "life-expectancy" else "the 95% interval of their life expectancy"
-    return (
-        "Rates are yearly, and standardised to the ages of the US in 2000. " * (view.outcome == "working-age")
-        + f"An estimate is masked if it is for under {view.min_population:,.0f} people or {whose} is wider than "
-        + f"{view.max_width:g} years"
-        + ("." if view.measure == "level" else "; a difference, if either side is.")
-        + (
-            " Estimates that are probably wrong are shown on request, and marked."
-            if view.show_implausible
-            else " Estimates are withheld where there is evidence that deaths or people were miscounted."
-        )
+    outcome = view.quantity
+    whose = "its 95% interval" if outcome.is_masked_by_own_interval else "the 95% interval of their life expectancy"
+    rule = (
+        f"An estimate is masked if it is for under {view.min_population:,.0f} people or {whose} is wider than "
+        f"{view.max_width:g} years"
     )
+    rule += "; a difference, if either side is." if view.is_difference else "."
+    if view.show_implausible:
+        withholding = "Estimates that are probably wrong are shown on request, and marked."
+    else:
+        withholding = "Estimates are withheld where there is evidence that deaths or people were miscounted."
+    return joined(outcome.footnote, rule, withholding)
 
 
 def source_sentence(answer: Answer, by_race: bool = False) -> str:
-    infos = [run.info for run in answer.runs]
-    sources = "; ".join(dict.fromkeys(info.citations["source"] for info in infos))
-    own = "".join(f" Run: {run.name}." for run in answer.runs if not run.bundled)
-    sentences = [f"Source: Life Atlas {_METHODS[infos[0].settings.model]}, from {sources}.{own}"]
+    info = answer.runs[0].info
+    sources = "; ".join(dict.fromkeys(run.info.citations["source"] for run in answer.runs))
+    sentences = [f"Source: Life Atlas {_METHODS[info.settings.model]}, from {sources}."]
+    sentences += [f"Run: {run.name}." for run in answer.runs if not run.bundled]
     if by_race or answer.view.group != "all" or answer.view.is_gap:
-        sentences.append(_RACE_SCHEMES.get(infos[0].race_scheme, ""))
-        sentences.append(
-            ("Corrected" if infos[0].race_corrected else "Not corrected")
-            + " for race misreported on death certificates."
-        )
-    return " ".join(filter(None, sentences))
+        corrected = "Corrected" if info.race_corrected else "Not corrected"
+        sentences += [
+            _RACE_SCHEMES.get(info.race_scheme, ""),
+            f"{corrected} for race misreported on death certificates.",
+        ]
+    return joined(*sentences)
 
 
 def footnotes(answer: Answer, *cautions: str, hidden: str | None = None, by_race: bool = False) -> list[str]:
-    """`hidden` replaces the sentence on what is masked."""
-    masks = [mask_rule(answer.view), hidden_sentence(answer) if hidden is None else hidden]
-    return [" ".join(filter(None, [*masks, *cautions, *answer.notes])), source_sentence(answer, by_race)]
+    """Give the two paragraphs under a figure. `hidden` replaces the sentence on what is masked."""
+    masked = hidden_sentence(answer) if hidden is None else hidden
+    return [joined(mask_rule(answer.view), masked, *cautions, *answer.notes), source_sentence(answer, by_race)]

@@ -8,7 +8,9 @@ import pandas as pd
 from estimation.analysis.comparison import across, differences, rows_for, states_of, with_parents
 from estimation.analysis.nearest import nearest
 from estimation.analysis.queries import Answer, county_life_table, query
-from estimation.core.flags import FLAGS
+from estimation.analysis.refusals import Refusal
+from estimation.analysis.resolve import resolve
+from estimation.core.flags import FLAGS, own_flags
 from estimation.core.strata import GROUP_NAMES
 from estimation.geography.areas import NATION, names
 from explorer.app.area_card import life_table_rows
@@ -34,7 +36,10 @@ class CompareTab(Tab):
         super().__init__(state, outlines)
         self._search = Bound(search_box(f"Add a county (up to {MOST_COMPARED})", width=260), self._add)
         self._chips = flow(styles={"flex": "1 1 400px"}, align="end")
-        self._summary, self._groups, self._tables, self._notes = text(), text(), text(), text()
+        self._summary = text()
+        self._groups = text()
+        self._tables = text()
+        self._notes = text()
         self._charts = [ChartPane(state, name, ringed=False) for name in _CHARTS]
         self._save = SaveMenu()
         charts = flow(*(pane.layout for pane in self._charts), align_items="flex-start")
@@ -50,25 +55,28 @@ class CompareTab(Tab):
         def remove() -> None:
             state = self.state
             state.param.update(
-                compared=tuple(own for own in state.compared if own != area),
-                compared_regions=tuple(own for own in state.compared_regions if own != area),
+                compared=tuple(code for code in state.compared if code != area),
+                compared_regions=tuple(name for name in state.compared_regions if name != area),
                 area=None if area in (state.area, state.row_of(state.area)) else state.area,
             )
 
         return button(f"Remove {wording.place_name(area)}", remove, margin=(5, 4), css_classes=["chip"])
 
     def show(self) -> None:
-        state, store = self.state, self.state.store
+        state = self.state
+        store = state.store
         chosen = state.places_compared
         self._chips[:] = [self._chip(area) for area in chosen]
         if not chosen:
             self.clear()
             self._summary.object = render("no_comparison")
             return
-        view, areas = state.view.as_life_expectancy(), with_parents(chosen, state.answer.members)
+        view = state.view.as_life_expectancy()
+        areas = with_parents(chosen, state.answer.members)
         if all(area in names() for area in chosen):
             view = replace(view, regions=None, state=None)
-        answer, level = query(store, view), query(store, view.as_level())
+        answer = query(store, view)
+        level = query(store, view.as_level())
         rows = rows_for(store, view, areas)
         self._summary.object = render(
             "comparison",
@@ -78,7 +86,7 @@ class CompareTab(Tab):
             rows=list(rows.itertuples()),
             lacking=[wording.place_name(area) for area in chosen if area not in rows.index],
             pairs=self._pairs(answer, chosen, rows),
-            flags={flag: FLAGS[flag] for flag in ";".join(rows["flags"]).split(";") if flag},
+            flags={flag: FLAGS[flag] for flag in own_flags(";".join(rows["flags"]))},
         )
         grouped = self._with_groups(level)
         picked = state.area if state.area in chosen else chosen[0]
@@ -103,7 +111,7 @@ class CompareTab(Tab):
         self._notes.object = render("footnotes", notes=wording.footnotes(answer, hidden=""))
 
     def _with_groups(self, level: Answer) -> Answer | None:
-        """The same view, or if a bundled run has no groups, the nearest that has."""
+        """Give the same answer, or if a bundled run has no groups, the nearest that has."""
         run = level.runs[0]
         if run.info.is_by_group:
             return level
@@ -111,26 +119,32 @@ class CompareTab(Tab):
         return nearest(self.state.store, wanted, ["group"])[0] if run.bundled else None
 
     def _pairs(self, answer: Answer, chosen: list[str], rows: pd.DataFrame) -> list[tuple] | None:
-        """Each two of the chosen areas, and each with its own state. None if the run has no draws at this age."""
-        if any(answer.view.age not in run.info.draw_ages for run in answer.runs):
+        """Compare each two of the chosen areas, and each with its state. None if the run has no draws at this age."""
+        try:
+            resolve(self.state.store, answer.view, with_draws=True)
+        except Refusal:
             return None
         states = {area: states_of(area, answer.members) for area in chosen}
-        parents = {area: own[0] if len(own) == 1 and own != [area] else NATION for area, own in states.items()}
+        parents = {area: codes[0] if len(codes) == 1 and codes != [area] else NATION for area, codes in states.items()}
         pairs = differences(self.state.store, answer.view, list(rows.index))
         among = pairs["first"].isin(chosen) & pairs["second"].isin(chosen)
-        own = (pairs["first"].map(parents) == pairs["second"]) | (pairs["second"].map(parents) == pairs["first"])
-        pairs = pd.concat([pairs[among], pairs[own & ~among]])
+        with_parent = (pairs["first"].map(parents) == pairs["second"]) | (
+            pairs["second"].map(parents) == pairs["first"]
+        )
+        pairs = pd.concat([pairs[among], pairs[with_parent & ~among]])
         named = {end: pairs[end].map(wording.place_in_sentence) for end in ("first", "second")}
         # Not dictionaries: a template would take `clear` for their method, which is always true.
         return list(pairs.assign(clear=clear_sign(pairs) != 0, **named).itertuples())
 
     def _group_table(self, grouped: Answer, level: Answer, areas: list[str]) -> str:
-        store, view, groups = self.state.store, grouped.view, grouped.runs[0].info.groups
+        store = self.state.store
+        view = grouped.view
+        groups = grouped.runs[0].info.groups
         levels = across(store, view, areas, "group", groups)
         other = level.view.group if level.view.group not in ("all", view.versus) else "black"
         gaps = rows_for(store, replace(view, measure="gap", group=other), areas) if view.versus in groups else None
         cells = {
-            name: [wording.cell(row) for _, row in own.iterrows()] for name, own in levels.groupby("name", sort=False)
+            name: [wording.cell(row) for _, row in rows.iterrows()] for name, rows in levels.groupby("name", sort=False)
         }
         headers = [GROUP_NAMES[group] for group in groups]
         if gaps is not None and len(gaps):
@@ -140,7 +154,7 @@ class CompareTab(Tab):
             for _, row in gaps.iterrows():
                 cells[row["name"]].append(wording.cell(row, signed=True))
         title = wording.title(grouped, f"{wording.measure_name(view)} by race and ethnicity")
-        other_period = view.period != level.view.period and wording.years(level.view.period)
+        other_period = wording.years(level.view.period) if view.period != level.view.period else ""
         source = wording.source_sentence(grouped, by_race=True)
         return render(
             "by_group",

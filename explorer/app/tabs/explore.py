@@ -33,9 +33,13 @@ class ExploreTab(Tab):
     def __init__(self, state: ViewState, outlines: Outlines) -> None:
         super().__init__(state, outlines)
         self._kind = switch(_KIND_NAMES, state.show_as, margin=(6, 10), css_classes=["kinds"])
-        self._heading, self._about = text(), text()
-        self._maps, self._chart = MapsPane(outlines, "map"), ChartPane(state, "chart", headed=False, flex="")
-        self._table, self._card, self._save = ViewTable(state), AreaCard(state), SaveMenu()
+        self._heading = text()
+        self._about = text()
+        self._maps = MapsPane(outlines, "map")
+        self._chart = ChartPane(state, "chart", headed=False, flex="")
+        self._table = ViewTable(state)
+        self._card = AreaCard(state)
+        self._save = SaveMenu()
         figure = column(self._maps.layout, self._chart.layout)
         main = column(self._heading, self._kind.widget, figure, self._about, self._save.layout, flex="1 1 0")
         side = [self._card.layout, MoreSettings(state).layout, RegionPicker(state).layout, ReportButton(state).layout]

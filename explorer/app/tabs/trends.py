@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -30,7 +30,7 @@ from explorer.figures.maps.categories import classes_map, clusters_map
 from explorer.figures.maps.description import Maps
 from explorer.render.screen_map import Outlines
 from explorer.text import wording
-from explorer.text.findings import why_not
+from explorer.text.refusals import why_not
 from explorer.text.templates import render
 
 TOPICS = {
@@ -61,8 +61,12 @@ class TrendsTab(Tab):
         super().__init__(state, outlines)
         self._topic = switch(TOPICS, lambda topic: setattr(state, "topic", topic), margin=(6, 10))
         self._part = select("Map", lambda part: setattr(state, "part", part), width=240)
-        self._problem, self._heading, self._tables, self._notes = text(), text(), text(), text()
-        self._maps, self._save = MapsPane(outlines, "trend"), SaveMenu()
+        self._problem = text()
+        self._heading = text()
+        self._tables = text()
+        self._notes = text()
+        self._maps = MapsPane(outlines, "trend")
+        self._save = SaveMenu()
         self._charts = [ChartPane(state, f"trend_chart{index}") for index in range(_MOST_CHARTS)]
         charts = flow(*(pane.layout for pane in self._charts), align_items="flex-start")
         parts = [self._problem, self._heading, self._part.widget, self._maps.layout, charts, self._tables, self._notes]
@@ -71,7 +75,9 @@ class TrendsTab(Tab):
     def show(self) -> None:
         state = self.state
         self._topic.show(state.topic)
-        self._part.widget.visible, self._tables.object, self._problem.object = False, "", ""
+        self._part.widget.visible = False
+        self._tables.object = ""
+        self._problem.object = ""
         topics = {
             "classes": self._classes,
             "inequality": self._inequality,
@@ -84,47 +90,51 @@ class TrendsTab(Tab):
         except InputError as error:
             if error.file:  # The page says what is wrong with a file.
                 raise
-            maps, charts, self._problem.object = None, [], notices(error.cause)
-        self._draw(maps, charts)
+            self._problem.object = notices(error.cause)
+            self._draw(None, [])
+        else:
+            self._draw(maps, charts)
 
     def _draw(self, maps: Maps | None, charts: list[Chart]) -> None:
-        figures: list[Maps | Chart] = [*([maps] if maps else []), *charts]
+        figures: list[Maps | Chart] = [maps, *charts] if maps else [*charts]
         self._heading.object = render("heading", words=maps.words, warnings=self.state.answer.warnings) if maps else ""
         self._notes.object = render("footnotes", notes=figures[0].words.footnotes if figures else [])
         self._maps.show(maps)
         show_charts(self._charts, charts)
         self._save.offer(figures)
 
-    def _change(self, **fixed: object) -> View:
-        """The view as a change in life expectancy, or the nearest that there is. A notice says how they differ."""
+    def _change(self, **fixed: Any) -> View:
+        """Settle the view as a change in life expectancy, or the nearest. A notice says how they differ."""
         state = self.state
-        wanted = replace(as_change(state.view), **fixed)  # type: ignore[arg-type]
+        wanted = replace(as_change(state.view), **fixed)
         answer, refusal = nearest(state.store, wanted, ["measure", *fixed])
         reason = why_not(state.store, wanted, refusal) if refusal else ""
         self._problem.object = notices(reason, self._departures(answer.view))
         return answer.view
 
     def _departures(self, shown: View) -> str:
-        """A sentence on each way in which the change that is shown is not the one that the bar names."""
+        """Name each way in which the change that is shown is not the one that the bar names."""
         chosen = as_change(self.state.view)
         with suppress(InputError):
             chosen = resolve(self.state.store, chosen).view
         pairs = zip(_choices_in_words(shown), _choices_in_words(chosen), strict=True)
         differing = [f"{ours} (not {theirs})" for ours, theirs in pairs if ours != theirs and theirs]
-        return f"We cannot show this for your choices above. It is for: {'; '.join(differing)}." * bool(differing)
+        if not differing:
+            return ""
+        return f"We cannot show this for your choices above. It is for: {'; '.join(differing)}."
 
     def _classes(self) -> tuple[Maps, list[Chart]]:
         classes = change_classes(self.state.store, self._change())
         risks = risks_of_dying(self.state.store, classes).dropna(subset="probability")
         rows = {
-            label: list(own.groupby("ages", sort=False)["probability"].agg(list).items())
-            for label, own in risks.groupby("class", sort=False)
+            label: list(of_class.groupby("ages", sort=False)["probability"].agg(list).items())
+            for label, of_class in risks.groupby("class", sort=False)
         }
         self._tables.object = render("risks", rows=rows, view=classes.answer.view) if rows else ""
         return classes_map(classes), []
 
     def _inequality(self) -> tuple[None, list[Chart]]:
-        answer = query(self.state.store, replace(self.state.view.as_level(), outcome="life-expectancy"))
+        answer = query(self.state.store, self.state.view.as_level().as_life_expectancy())
         return None, inequality_charts(self.state.store, answer, inequality(self.state.store, answer.view))
 
     def _clusters(self) -> tuple[Maps, list[Chart]]:
@@ -139,24 +149,25 @@ class TrendsTab(Tab):
 
     def _drivers(self) -> tuple[Maps, list[Chart]]:
         question, stored = self._question()
-        answer, converged = question.answer, stored.info.converged
-        counties, states, metros = (drivers_table(question, stored, by) for by in ("county", "state", "metro"))
+        answer = question.answer
+        converged = stored.info.converged
+        counties = drivers_table(question, stored, "county")
+        states = drivers_table(question, stored, "state")
         parts = {part_name(part): part for part in ["change", *parts_in(counties)]}
         part = self.state.part if self.state.part in parts.values() else "change"
         self._part.show(part, parts, visible=True)
         picked = counties[counties["area"].isin([self.state.area, *self.state.compared])]
-        coefficients, models = stored.table("coefficients"), stored.table("models")
+        coefficients = stored.table("coefficients")
+        models = stored.table("models")
         assert coefficients is not None and models is not None
         fullest = coefficients[coefficients["model"] == models["model"].max()]
         self._tables.object = render(
             "coefficients", rows=list(fullest.itertuples()), models=list(models.itertuples()), name=part_name
         )
-        # The classes are of all the states that were fitted.
-        tables = {"state": pd.concat([picked, states])}
-        tables |= {"metro": metros} if len(states) == len(stored.info.states) else {}
-        return drivers_map(answer, counties, part, converged), [
-            drivers_chart(answer, own, by, converged) for by, own in tables.items()
-        ]
+        charts = [drivers_chart(answer, pd.concat([picked, states]), "state", converged)]
+        if len(states) == len(stored.info.states):  # The metro classes are of all the states that were fitted.
+            charts.append(drivers_chart(answer, drivers_table(question, stored, "metro"), "metro", converged))
+        return drivers_map(answer, counties, part, converged), charts
 
     def _migration(self) -> tuple[None, list[Chart]]:
         question, stored = self._question()

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.analysis.queries import Answer
+from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.core.flags import is_doubtful
 from estimation.store.store import Store
@@ -17,26 +18,26 @@ _STARRED = "A star marks an estimate that may be biased."
 
 
 def _rows(answer: Answer) -> pd.DataFrame:
-    """The table, with the group's own `earlier` and `later` level, and the other group's where there is one."""
+    """Give the table, with the group's own `earlier` and `later` level, and the other group's where there is one."""
     ends = ["later", "earlier", "versus_later", "versus_earlier"]
     levels = {end: side["estimate"] for end, side in zip(ends, answer.sides, strict=False)}
     return answer.table.set_index("area", drop=False).assign(**levels)
 
 
 def _require_life_expectancy(answer: Answer) -> None:
-    if answer.view.outcome != "life-expectancy":
+    if not answer.view.is_life_expectancy:
         raise InputError("This figure is of life expectancy.", "Leave out --outcome, or draw a map.")
 
 
 def short_names(answer: Answer, names: pd.Series) -> pd.Series:
-    """Within one state, a county needs neither its state nor the word."""
+    """Shorten the names of one state's counties: a county there needs neither its state nor the word."""
     if answer.view.area_kind != "county" or answer.members.str[:2].nunique() > 1:
         return names
     return names.str.replace(r"( County| Parish)?, \w\w$", "", regex=True)
 
 
 def arrows(store: Store, answer: Answer) -> Chart:
-    """From the earlier gap to the later (Dwyer-Lindgren et al. 2022, figure 5.9), or from level to level."""
+    """Draw from the earlier gap to the later (Dwyer-Lindgren et al. 2022, figure 5.9), or from level to level."""
     view = answer.view
     if not view.is_change:
         raise InputError("Arrows show a change.", "Add --measure change or --measure gap-change.")
@@ -46,44 +47,54 @@ def arrows(store: Store, answer: Answer) -> Chart:
         start=table["earlier"] - table.get("versus_earlier", 0), end=table["later"] - table.get("versus_later", 0)
     )
     rows = table[table["mask"] == ""].sort_values("end", ascending=False)
-    named, signed = len(rows) <= _MOST_NAMED, view.is_gap
-    height = -np.arange(len(rows)) if named else rows["population"]
-    tips = [
-        f"{row.name}: from {number(row.start, signed)} to {number(row.end, signed)} years, a change of "
-        f"{wording.with_interval(row.estimate, row.lower, row.upper, signed=True)}."
-        + (f" Flagged: {wording.flag_names(row.flags)}." if row.flags else "")
-        for row in rows.itertuples()
-    ]
-    drawn = rows.assign(x=rows["start"], x2=rows["end"], y=height, y2=height, tip=tips)
-    other = wording.SHORT_GROUP_NAMES[view.versus]
-    down, up = (f"Lost ground to {other}", f"Gained on {other}") if signed else ("Fell", "Rose")
-    doubtful = is_doubtful(rows)
-    unclear = "No clear change" + ", or may be biased" * bool(doubtful.any())
-    kinds = {0: (GREY, unclear), 1: (SERIES[0][0], up), -1: (SERIES[1][0], down)}
-    layers = [Layer("arrows", drawn[findings.clear_sign(drawn) == sign], *style) for sign, style in kinds.items()]
-    layers += [] if named else [stars(drawn)]
+    are_named = len(rows) <= _MOST_NAMED
+    is_starred = is_doubtful(rows)
     how = f"Each arrow runs from {wording.years(view.since)} to {wording.years(view.period)}."
-    how += " Choose a state to see each one named." * (not named and not view.state)
-    starred = [_STARRED] * bool(doubtful.any())
+    if are_named:
+        layers = _arrow_layers(view, rows.assign(y=-np.arange(len(rows))))
+        y = rows_axis((short_names(answer, rows["name"]) + np.where(is_starred, " *", "")).tolist())
+        pixels = AXIS_PIXELS + ROW_PIXELS * max(len(rows), 5)
+    else:
+        rows = rows.assign(y=rows["population"])
+        layers = [*_arrow_layers(view, rows), stars(rows.assign(x=rows["start"]))]
+        y = log_axis("People")
+        pixels = 560
+        if not view.state:
+            how += " Choose a state to see each one named."
+    if view.is_gap:
+        x = Axis(f"Years below or above {wording.SHORT_GROUP_NAMES[view.versus]}", guide=0)
+    else:
+        x = Axis(f"{wording.measure_name(view.as_level())}, years")
     words = Words(
         wording.title(answer),
         wording.subtitle(answer),
         findings.finding(store, answer),
-        wording.footnotes(answer, how, *starred),
+        wording.footnotes(answer, how, _STARRED if is_starred.any() else ""),
     )
-    x = (
-        Axis(f"Years below or above {other}", guide=0)
-        if signed
-        else Axis(f"{wording.measure_name(view.as_level())}, years")
-    )
-    labels = short_names(answer, rows["name"]) + np.where(doubtful, " *", "")
-    y = rows_axis(labels.tolist()) if named else log_axis("People")
-    pixels = AXIS_PIXELS + ROW_PIXELS * max(len(rows), 5) if named else 560
     return Chart(words, x, y, layers, table.reset_index(drop=True), pixels)
 
 
+def _arrow_layers(view: View, rows: pd.DataFrame) -> list[Layer]:
+    """Make one layer each of the unclear changes, the rises and the falls, from rows that have their height in `y`."""
+    tips = [
+        f"{row.name}: from {number(row.start, view.is_gap)} to {number(row.end, view.is_gap)} years, a change of "
+        f"{wording.with_interval(row.estimate, row.lower, row.upper, signed=True)}."
+        + (f" Flagged: {wording.flag_names(row.flags)}." if row.flags else "")
+        for row in rows.itertuples()
+    ]
+    drawn = rows.assign(x=rows["start"], x2=rows["end"], y2=rows["y"], tip=tips)
+    sign = findings.clear_sign(drawn)
+    other = wording.SHORT_GROUP_NAMES[view.versus]
+    unclear = "No clear change, or may be biased" if is_doubtful(rows).any() else "No clear change"
+    return [
+        Layer("arrows", drawn[sign == 0], GREY, unclear),
+        Layer("arrows", drawn[sign > 0], SERIES[0][0], f"Gained on {other}" if view.is_gap else "Rose"),
+        Layer("arrows", drawn[sign < 0], SERIES[1][0], f"Lost ground to {other}" if view.is_gap else "Fell"),
+    ]
+
+
 def against_versus(store: Store, answer: Answer) -> Chart:
-    """The group's change against the other group's (Dwyer-Lindgren et al. 2022, figure 5.7)."""
+    """Plot the group's change against the other group's (Dwyer-Lindgren et al. 2022, figure 5.7)."""
     view = answer.view
     if view.measure != "gap-change":
         raise InputError("This figure sets two groups' changes against each other.", "Add --measure gap-change.")
@@ -95,7 +106,8 @@ def against_versus(store: Store, answer: Answer) -> Chart:
         later_gap=table["later"] - table["versus_later"],
     )
     rows = table[table["mask"] == ""].sort_values("population", ascending=False)
-    own, other = (wording.SHORT_GROUP_NAMES[str(group)] for group in (view.group, view.versus))
+    group = wording.SHORT_GROUP_NAMES[str(view.group)]
+    other = wording.SHORT_GROUP_NAMES[view.versus]
     scale = scale_for(rows["later_gap"], "difference", f"Years below or above {other}, {wording.years(view.period)}")
     drawn = rows.assign(
         x=rows["versus_change"],
@@ -103,19 +115,20 @@ def against_versus(store: Store, answer: Answer) -> Chart:
         size=6 + 20 * (rows["population"] / rows["population"].max()) ** 0.5,
         colour=np.array(scale.colours)[scale.classes(rows["later_gap"])] if scale else GREY,
         tip=[
-            f"{row.name}: {own} {number(row.change, True)}, {other} {number(row.versus_change, True)} years; "
+            f"{row.name}: {group} {number(row.change, True)}, {other} {number(row.versus_change, True)} years; "
             f"the gap changed by {wording.with_interval(row.estimate, row.lower, row.upper, signed=True)}"
             f"{wording.caution(row.flags)}."
             for row in rows.itertuples()
         ],
     )
-    how = f"Above the dashed line, {own} life expectancy gained on {other}. Larger points have more {own} people."
+    how = f"Above the dashed line, {group} life expectancy gained on {other}. Larger points have more {group} people."
     words = Words(
-        wording.title(answer, f"Change in {own} and {other} life expectancy {wording.at_age(view.age)}"),
+        wording.title(answer, f"Change in {group} and {other} life expectancy {wording.at_age(view.age)}"),
         wording.subtitle(answer),
         findings.finding(store, answer),
-        wording.footnotes(answer, how, *[_STARRED] * bool(is_doubtful(rows).any())),
+        wording.footnotes(answer, how, _STARRED if is_doubtful(rows).any() else ""),
     )
-    x, y = (Axis(f"{name} change, years", guide=0) for name in (other, own))
+    x = Axis(f"{other} change, years", guide=0)
+    y = Axis(f"{group} change, years", guide=0)
     layers = [Layer("points", drawn), stars(drawn)]
     return Chart(words, x, y, layers, table.reset_index(drop=True), 520, diagonal=True, scale=scale)

@@ -1,5 +1,6 @@
 """What a map shows, apart from how it is drawn."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -15,14 +16,16 @@ from explorer.figures.scales import Kind, Scale, scale_for
 from explorer.text import findings, wording
 from explorer.text.wording import Words
 
-MASK_FILL, MASK_INK = "#f2f2f2", "#8a8f96"
+MASK_FILL = "#f2f2f2"
+MASK_INK = "#8a8f96"
 # At the scale of the nation one hatching looks like another, so what is withheld is darker too.
 MASK_FILLS = dict.fromkeys(REASONS, MASK_FILL) | {IMPLAUSIBLE: "#d0d0d0"}
 MASK_HATCHES = {"population": "/", "uncertainty": "\\", "both": "x", IMPLAUSIBLE: "|"}
 # A map of fewer areas has room for heavier lines, and for names.
 FEW_AREAS = 400
 WITH_INTERVAL = "{value} (95% interval {lower} to {upper})."
-DOT_LABEL, CLEAR_LABEL = "Use with care", "Clearly different from zero"
+DOT_LABEL = "Use with care"
+CLEAR_LABEL = "Clearly different from zero"
 
 
 @dataclass(frozen=True)
@@ -57,44 +60,48 @@ def maps_of(
     tip: str,
     table: pd.DataFrame,
 ) -> Maps:
-    """`tables` are indexed as the answer's rows are. `scaling` is a kind and a unit; or a named scale, in which
-    case they have their own `shade`."""
-    if answer.view.level == "nation":
+    """Describe one map for each of `tables`, which are indexed as the answer's rows are.
+
+    `scaling` is a kind of scale and its label; or a named scale, in which case the tables have their own `shade`.
+    """
+    view = answer.view
+    if view.level == "nation":
         raise InputError(
             "The nation is a single figure, not a map.", "Use --level county or state, or `life-atlas table`."
         )
-    values = pd.concat([own["value"] for own in tables.values()])
-    scale = scale_for(values, *scaling) if isinstance(scaling, tuple) else scaling
+    if isinstance(scaling, tuple):
+        values = pd.concat([rows["value"] for rows in tables.values()])
+        scale = scale_for(values, *scaling, decimals=view.quantity.decimals)
+    else:
+        scale = scaling
     # Where regions overlap, a county shows the smallest.
-    members = answer.members.iloc[answer.members.groupby(level=0).transform("size").argsort(kind="stable")]
-    members = members.drop_duplicates()
-    panels = {}
-    for label, own in tables.items():
-        own = own.assign(
-            row=own.index,
-            shade=own["shade"] if "shade" in own else scale.classes(own["value"]) if scale else -1,
-            dotted=is_doubtful(own) & (own["mask"] == ""),
-            clear=own.get("clear", False),
-        )
-        drawn = members[members.index.isin(own.index)]
-        panels[label] = own.loc[drawn.index].set_axis(pd.Index(drawn, dtype=str))
-    raised = set().union(*(own["mask"].unique() for own in tables.values()))
-    masks = {reason: label for reason, label in wording.mask_labels(answer.view).items() if reason in raised}
-    maps = Maps(words, panels, scale, masks, tip, table, bool(answer.view.regions))
-    doubts = flag_union(*(flags for own in panels.values() for flags in own["flags"][own["dotted"]].unique()))
-    cautions = [f"Dots mark estimates that may be biased: {wording.flag_names(flags_among(doubts, DOUBTFUL))}."]
-    cautions *= maps.has("dotted")
-    cautions += ["Where regions overlap, the smaller is drawn."] * (len(members) < len(answer.members))
-    return replace(
-        maps, words=replace(words, footnotes=[" ".join([words.footnotes[0], *cautions]), *words.footnotes[1:]])
-    )
+    sizes = answer.members.groupby(level=0).transform("size")
+    members = answer.members.iloc[sizes.argsort(kind="stable")].drop_duplicates()
+    panels = {label: _panel(rows, members, scale) for label, rows in tables.items()}
+    raised = {mask for rows in tables.values() for mask in rows["mask"].unique()}
+    masks = {reason: label for reason, label in wording.mask_labels(view).items() if reason in raised}
+    notes, *other_notes = words.footnotes
+    dotted = [flags for panel in panels.values() for flags in panel["flags"][panel["dotted"]].unique()]
+    if dotted:
+        doubts = wording.flag_names(flags_among(flag_union(*dotted), DOUBTFUL))
+        notes += f" Dots mark estimates that may be biased: {doubts}."
+    if len(members) < len(answer.members):
+        notes += " Where regions overlap, the smaller is drawn."
+    return Maps(replace(words, footnotes=[notes, *other_notes]), panels, scale, masks, tip, table, bool(view.regions))
+
+
+def _panel(rows: pd.DataFrame, members: pd.Series, scale: Scale | None) -> pd.DataFrame:
+    """Give each county or state the figures of its row."""
+    if "shade" not in rows:
+        rows = rows.assign(shade=scale.classes(rows["value"]) if scale else -1)
+    rows = rows.assign(row=rows.index, dotted=is_doubtful(rows) & (rows["mask"] == ""), clear=rows.get("clear", False))
+    drawn = members[members.index.isin(rows.index)]
+    return rows.loc[drawn.index].set_axis(pd.Index(drawn, dtype=str))
 
 
 def _estimates(answer: Answer) -> pd.DataFrame:
     table = answer.table.set_index("area")
-    return table.assign(
-        value=table["estimate"], clear=(findings.clear_sign(table) != 0) & (answer.view.measure != "level")
-    )
+    return table.assign(value=table["estimate"], clear=(findings.clear_sign(table) != 0) & answer.view.is_difference)
 
 
 def _tip(answer: Answer) -> str:
@@ -102,14 +109,25 @@ def _tip(answer: Answer) -> str:
 
 
 def _scaling(answer: Answer) -> tuple[Kind, str]:
+    """Choose colors in which red is the worse end, and the label of their scale."""
     view = answer.view
-    if view.outcome == "working-age":
-        return "rate" if view.measure == "level" else "rate-difference", "Deaths a year per 100,000"
-    if view.measure == "level":
-        return "level", "Years" if view.age == 0 else "Years left to live"
+    outcome = view.quantity
+    kind: Kind
+    if outcome.higher_is_better:
+        kind = "difference" if view.is_difference else "level"
+    else:
+        kind = "rate-difference" if view.is_difference else "rate"
+    label = outcome.legend or wording.capitalized(outcome.unit)
+    if not outcome.is_life_span:
+        return kind, label
     other = wording.SHORT_GROUP_NAMES[view.versus]
-    units = {"gap": f"below or above {other}", "change": "lost or gained", "gap-change": f"lost or gained on {other}"}
-    return "difference", f"Years {units[view.measure]}"
+    endings = {
+        "level": "left to live" if view.age else "",
+        "gap": f"below or above {other}",
+        "change": "lost or gained",
+        "gap-change": f"lost or gained on {other}",
+    }
+    return kind, wording.joined(label, endings[view.measure])
 
 
 def one_map(store: Store, answer: Answer) -> Maps:
@@ -120,42 +138,43 @@ def one_map(store: Store, answer: Answer) -> Maps:
 
 
 def maps_by_group(store: Store, answer: Answer) -> Maps:
-    """Dwyer-Lindgren et al. (2022), figures 5.1 and 5.3."""
-    view, answers = answer.view, {}
+    """Map each group on one scale, as Dwyer-Lindgren et al. (2022) do in figures 5.1 and 5.3."""
+    view = answer.view
+    answers = {}
     for group in answer.runs[0].info.groups:
         if not (view.is_gap and group in ("all", view.versus)):
-            try:
+            with suppress(InputError):  # The earlier run may lack the group.
                 answers[group] = query(store, replace(view, group=group))
-            except InputError:  # The earlier run may lack the group.
-                continue
     if list(answers) == ["all"]:
         raise InputError("These data are not split by race and ethnicity.", "Choose a run that is, or name a --group.")
     hidden = [
-        f"{wording.SHORT_GROUP_NAMES[group]} {wording.percent(own.hidden.share_of_people)}"
-        for group, own in answers.items()
+        f"{wording.SHORT_GROUP_NAMES[group]} {wording.percent(of_group.hidden.share_of_people)}"
+        for group, of_group in answers.items()
     ]
     words = Words(
         wording.title(answer),
-        wording.subtitle(answer, "Each group" + f", minus {GROUP_NAMES[view.versus]}" * view.is_gap),
+        wording.subtitle(answer, f"Each group, minus {GROUP_NAMES[view.versus]}" if view.is_gap else "Each group"),
         findings.by_group(store, answers),
         wording.footnotes(answer, hidden=f"People in masked areas: {'; '.join(hidden)}.", by_race=True),
     )
-    tables = {GROUP_NAMES[group]: _estimates(own) for group, own in answers.items()}
-    table = pd.concat([own.table for own in answers.values()], ignore_index=True)
+    tables = {GROUP_NAMES[group]: _estimates(of_group) for group, of_group in answers.items()}
+    table = pd.concat([of_group.table for of_group in answers.values()], ignore_index=True)
     return maps_of(answer, words, tables, _scaling(answer), _tip(answer), table)
 
 
 def width_map(store: Store, answer: Answer) -> Maps:
+    view = answer.view
+    unit = wording.unit(view)
     table = answer.table.assign(width=answer.table["upper"] - answer.table["lower"])
-    unit = wording.unit(answer.view)
-    widths, many = table["width"].dropna(), wording.AREA_NOUNS[answer.view.area_kind][1]
-    finding = (
-        f"The 95% interval is {wording.number(widths.median())} {unit} wide or less in half of the {many} shown; "
-        "the darker the place, the less sure we are."
-        if len(widths)
-        else findings.finding(store, answer)
-    )
-    what = f"Uncertainty of {'the ' * (answer.view.measure != 'level')}{wording.measure_name(answer.view).lower()}"
+    if table["width"].notna().any():
+        median = wording.number(table["width"].median(), decimals=view.quantity.decimals)
+        finding = (
+            f"The 95% interval is {median} {unit} wide or less in half of the {wording.AREA_NOUNS[view.area_kind][1]} "
+            "shown; the darker the place, the less sure we are."
+        )
+    else:
+        finding = findings.finding(store, answer)
+    what = wording.joined("Uncertainty of", "the" if view.is_difference else "", wording.measure_name(view).lower())
     words = Words(wording.title(answer, what), wording.subtitle(answer), finding, wording.footnotes(answer))
     areas = table.set_index("area").rename(columns={"width": "value"})
     tip = f"The 95% interval is {{value}} {unit} wide: {{lower}} to {{upper}}."
@@ -163,14 +182,17 @@ def width_map(store: Store, answer: Answer) -> Maps:
 
 
 def movement_map(before: Answer, after: Answer) -> Maps:
+    """Map how far a refit moved each life expectancy."""
     table = movement(before, after)
-    moved, (one, many) = table["moved"].dropna().abs(), wording.AREA_NOUNS[after.view.area_kind]
-    finding = (
-        f"Across {counted(len(moved), one, many)}, estimates moved by {wording.number(moved.mean(), decimals=2)} "
-        f"years on average, and by {wording.number(moved.max(), decimals=2)} at most."
-        if len(moved)
-        else f"Every {one} is masked in one run or the other."
-    )
+    moved = table["moved"].dropna().abs()
+    one, many = wording.AREA_NOUNS[after.view.area_kind]
+    if len(moved):
+        finding = (
+            f"Across {counted(len(moved), one, many)}, estimates moved by {wording.number(moved.mean(), decimals=2)} "
+            f"years on average, and by {wording.number(moved.max(), decimals=2)} at most."
+        )
+    else:
+        finding = f"Every {one} is masked in one run or the other."
     runs = f"“{wording.run_label(after.runs[0])}” less “{wording.run_label(before.runs[0])}”."
     masked = f"Masked in either run: {(table['mask'] != '').sum():,} of {len(table):,}."
     words = Words(

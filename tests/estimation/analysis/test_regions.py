@@ -113,17 +113,19 @@ def test_ranks_leave_out_the_masked_and_the_doubtful():
 
 
 def test_counties_that_all_equal_their_state_are_seldom_called_different(monkeypatch):
-    rng, limits, draws = np.random.default_rng(0), Run.limits, Run.draws
+    rng = np.random.default_rng(0)
+    read_estimates = Run.life_expectancy
+    read_draws = Run.draws
 
-    def null_limits(run, *stratum):
-        own = limits(run, *stratum)
-        return own.assign(estimate=78 + rng.normal(size=len(own)) * (own.index.str.len() == 5))
+    def null_estimates(run, *stratum):
+        rows = read_estimates(run, *stratum)
+        return rows.assign(estimate=78 + rng.normal(size=len(rows)) * (rows.index.str.len() == 5))
 
     def null_draws(run, *stratum):
-        own = draws(run, *stratum)
-        return own * 0 + 78 + rng.normal(size=own.shape) * (own.index.str.len() == 5)[:, None]
+        rows = read_draws(run, *stratum)
+        return rows * 0 + 78 + rng.normal(size=rows.shape) * (rows.index.str.len() == 5)[:, None]
 
-    monkeypatch.setattr(Run, "limits", null_limits)
+    monkeypatch.setattr(Run, "life_expectancy", null_estimates)
     monkeypatch.setattr(Run, "draws", null_draws)
     # Uncorrected, one county in twenty would be: 13 in each.
     calls = [ranked(Store(), View(state="TX")).table["standing"].isin(["above", "below"]).sum() for _ in range(5)]

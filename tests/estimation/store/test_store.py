@@ -57,7 +57,7 @@ def test_the_sql_view_is_the_same_life_table(hawaii, run, area):
     for column, values in table._asdict().items():
         assert found[column.replace("Lx", "nLx")].to_numpy() == pytest.approx(values, rel=1e-5)
     assert found["ex"][0] == pytest.approx(
-        hawaii.run(run).limits("2019-2023", "all", "male", 0)["estimate"][area], abs=0.003
+        hawaii.run(run).life_expectancy("2019-2023", "all", "male", 0)["estimate"][area], abs=0.003
     )
 
 

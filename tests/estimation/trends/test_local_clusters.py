@@ -31,6 +31,6 @@ def test_one_area_alone_can_pass_the_false_discovery_rule_among_all_the_nations(
 
 def test_texas_has_clusters_and_no_doubtful_county_is_in_one():
     shown = local.clusters(Store(), View(state="TX")).answer.shown
-    assert (shown["cluster"] != local.KINDS[0]).sum() >= 10
+    assert (shown["cluster"] != local.UNCLEAR).sum() >= 10
     assert shown["cluster"]["48453"] == "High, among high"  # Austin's county
-    assert set(shown["cluster"][is_doubtful(shown)]) == {local.KINDS[0]}
+    assert set(shown["cluster"][is_doubtful(shown)]) == {local.UNCLEAR}

@@ -10,7 +10,7 @@ import pytest
 from bokeh.document import Document
 
 from estimation import Store, View
-from estimation.analysis import queries
+from estimation.analysis import queries, readings
 from estimation.store.runs import Run
 from estimation.store.tables import Tables
 from explorer.app.address import query_of, state_from
@@ -109,7 +109,7 @@ def sent(monkeypatch):
     monkeypatch.setattr("explorer.app.tabs.refit.ready_worker", lambda: None)
 
     def tour(steps, **view):
-        queries._read_once.cache_clear()
+        readings._read_once.cache_clear()
         state, document, texts = ViewState(Store(), View(state="NE", **view), area="31005"), Document(), []
         state.compared = ("31005", "31055", "31117")
         document.add_root(page_for(state).get_root(document))
@@ -122,7 +122,7 @@ def sent(monkeypatch):
         return texts
 
     yield tour
-    queries._read_once.cache_clear()
+    readings._read_once.cache_clear()
 
 
 def test_a_masked_value_reaches_the_browser_in_no_form(sent, monkeypatch):
@@ -136,13 +136,13 @@ def test_a_masked_value_reaches_the_browser_in_no_form(sent, monkeypatch):
         *(lambda state, tab=tab: setattr(state, "tab", tab) for tab in ("compare", "validation", "trends")),
     ]
     honest = sent(tour, min_population=0)
-    limits, draws, rates, table = Run.limits, Run.draws, Run.rates, Tables.table
+    estimates, draws, rates, table = Run.life_expectancy, Run.draws, Run.rates, Tables.table
 
     def small(run, units, *stratum):
-        return (limits(run, *stratum[:3], 0)["population"].reindex(units) < 1000).to_numpy()
+        return (estimates(run, *stratum[:3], 0)["population"].reindex(units) < 1000).to_numpy()
 
-    def other_limits(run, *stratum):
-        rows = limits(run, *stratum)
+    def other_estimates(run, *stratum):
+        rows = estimates(run, *stratum)
         return rows.assign(**{name: rows[name] + 7 * small(run, rows.index, *stratum) for name in queries.VALUES})
 
     def other_draws(run, *stratum):
@@ -163,7 +163,7 @@ def test_a_masked_value_reaches_the_browser_in_no_form(sent, monkeypatch):
         return rows
 
     for owner, name, other in [
-        (Run, "limits", other_limits),
+        (Run, "life_expectancy", other_estimates),
         (Run, "draws", other_draws),
         (Run, "rates", other_rates),
         (Tables, "table", other_table),

@@ -1,0 +1,65 @@
+"""The death rates and people of some places, from which any outcome can be computed."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from estimation.core.options import Rule
+from estimation.core.strata import STANDARD_AGES, Period
+from estimation.lifetables.growth import open_band_growth
+from estimation.lifetables.pooling import pooled
+from estimation.lifetables.rules import years_lived
+from estimation.lifetables.table import LifeTable, life_table
+from estimation.store.runs import Run, Stratum
+
+
+@dataclass(frozen=True)
+class Mortality:
+    """Some places in one period, group and sex, at the standard ages.
+
+    Attributes
+    ----------
+    rates
+        (draw, place, age) deaths per person-year. The first "draw" is the mean, and a run may have no other.
+    people
+        (place, age) population in an average year.
+    rule
+        How the run finds the years lived in an age band.
+    """
+
+    rates: np.ndarray
+    people: np.ndarray
+    stratum: Stratum
+    rule: Rule
+
+    @cached_property
+    def years_lived(self) -> np.ndarray:
+        """The life table's ax, shaped as `rates`."""
+        period, group, sex = self.stratum
+        growth = open_band_growth(self.rule, STANDARD_AGES[-1], Period.parse(period), group, sex)
+        return years_lived(self.rule, STANDARD_AGES, self.rates, sex, growth)
+
+    def life_table(self) -> LifeTable:
+        return life_table(STANDARD_AGES, self.rates, self.years_lived)
+
+
+def read_mortality(run: Run, stratum: Stratum, places: Collection[list[str]]) -> Mortality:
+    """Pool each place, which is a list of the run's units, weighting them by population within each draw."""
+    units = sorted(set().union(*places))
+    stored = run.rates(units, *stratum)
+    person_years = stored["person_years"].to_numpy(float).reshape(len(units), -1)
+    rates = stored["mx"].to_numpy(float).reshape(1, len(units), -1)
+    draws = run.rate_draws(units, *stratum)
+    if draws is not None:
+        rates = np.concatenate([rates, draws])
+    position_of = {unit: position for position, unit in enumerate(units)}
+    positions = [sorted({position_of[unit] for unit in place}) for place in places]
+    years = len(Period.parse(stratum.period).years)
+    return Mortality(
+        rates=np.stack([pooled(rates[:, parts], person_years[parts], axis=-2) for parts in positions], axis=1),
+        people=np.stack([person_years[parts].sum(axis=0) / years for parts in positions]),
+        stratum=stratum,
+        rule=run.info.settings.rule,
+    )

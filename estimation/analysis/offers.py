@@ -1,0 +1,100 @@
+"""The table of what the runs can answer. It is made from each run's `info` and areas, and reads no estimate."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple, TypeVar
+
+from estimation.analysis.outcomes import Outcome
+from estimation.analysis.refusals import Refusal
+from estimation.analysis.view import View
+from estimation.core.errors import InputError
+from estimation.geography.areas import state_code
+from estimation.inputs.text.values import parse_period
+from estimation.store.runs import Run, Stratum
+from estimation.store.store import Store
+
+Value = TypeVar("Value")
+
+
+class Offer(NamedTuple):
+    """One row of the table: a run's estimates for one kind of area, in one period, group and sex."""
+
+    run: Run
+    level: str
+    period: str
+    group: str
+    sex: str
+
+    @property
+    def stratum(self) -> Stratum:
+        return Stratum(self.period, self.group, self.sex)
+
+    def has(self, outcome: Outcome) -> bool:
+        if outcome.stored is None:
+            return self.run.info.rate_draws > 0
+        return self.sex in outcome.stored.sexes(self.run.info)
+
+    def ages(self, outcome: Outcome, with_draws: bool) -> tuple[int, ...]:
+        """List the ages at which an outcome that it has can be given, with its draws if they are needed."""
+        if outcome.stored is None:  # There are draws of rates at every age, but the mask needs life expectancy's.
+            return self.run.info.limit_ages
+        return outcome.stored.ages(self.run.info, with_draws)
+
+    def covers(self, state: str) -> bool:
+        return self.level in self.run.levels(state)
+
+
+def offers_of(runs: Iterable[Run]) -> list[Offer]:
+    offers = []
+    for run in dict.fromkeys(runs):
+        rows = product(run.levels(), run.info.periods, run.info.groups, run.info.sexes)
+        offers += [Offer(run, *row) for row in rows]
+    return offers
+
+
+@dataclass(frozen=True)
+class OfferTable:
+    """The rows that bear on one view: those of the bundled runs, and of any that the view names.
+
+    `view` has its state as a code and its periods as labels, which is how runs have them.
+    """
+
+    view: View
+    run: Run | None
+    since_run: Run | None
+    bundled: tuple[Run, ...]
+
+    @classmethod
+    def of(cls, store: Store, view: View) -> "OfferTable":
+        """Raise a `Refusal` if the view has a state, period or run that does not exist."""
+
+        def label(text: str) -> str:
+            return str(parse_period(text))
+
+        view = replace(
+            view,
+            state=_looked_up(view, "state", state_code),
+            period=_looked_up(view, "period", label),
+            since=_looked_up(view, "since", label),
+        )
+        bundled = tuple(run for run in store.runs().values() if run.bundled)
+        return cls(view, _looked_up(view, "run", store.run), _looked_up(view, "since_run", store.run), bundled)
+
+    @cached_property
+    def rows(self) -> list[Offer]:
+        """Those from which the view's own estimates might come."""
+        return offers_of(filter(None, [self.run, *self.bundled]))
+
+    def earlier_rows(self, later: Run) -> list[Offer]:
+        """List those from which the earlier side of a change in this run might come."""
+        return offers_of(filter(None, [self.since_run, later, *self.bundled]))
+
+
+def _looked_up(view: View, field: str, look_up: Callable[[str], Value]) -> Value | None:
+    value = getattr(view, field)
+    try:
+        return look_up(str(value)) if value else None
+    except InputError as error:
+        raise Refusal(field, "unknown", error.cause, error.remedy, file=error.file) from None
