@@ -45,7 +45,7 @@ def earlier_periods(store: Store, change: View) -> list[tuple[str, str]]:
     """List the run and period of each earlier side that a settled change could have, earliest first."""
     later, present = resolve(store, change).offers[:2]
     view = change.without(["since", "since_run"])
-    requirements = [*of_earlier_side(view, later), *of_every_side(view, with_draws=False)]
+    requirements = of_earlier_side(view, later, of_every_side(view, with_draws=False))
     run_of = {present.period: present.run.name}
     offers = OfferTable.of(store, view).earlier_rows(later.run)
     for offer in offers:

@@ -117,7 +117,7 @@ class _Search:
             if not view.is_change:
                 self.cheapest = fields
                 continue
-            of_earlier = [*of_earlier_side(view, later), *of_both_sides]
+            of_earlier = of_earlier_side(view, later, of_both_sides)
             for earlier in self._alike(later):
                 of_pair = _with_broken(fields, earlier, of_earlier)
                 if of_pair is not None and self._is_cheaper(of_pair):

@@ -69,7 +69,7 @@ def of_main_side(view: View) -> list[Requirement]:
     no_estimates = f"{source} has no estimates{where}."
     see_runs = "See `life-atlas runs`."
     requirements = [
-        Requirement("run", lambda offer: view.run in (None, "", offer.run.name), no_estimates, see_runs),
+        Requirement("run", _in_run(view.run), no_estimates, see_runs),
         Requirement("state", _covering(view), no_estimates, see_runs, offered=lambda offer: offer.run.info.states),
         Requirement(
             "outcome",
@@ -108,8 +108,8 @@ def of_every_side(view: View, with_draws: bool) -> list[Requirement]:
     return [has_age, *_of_regions(view)]
 
 
-def of_earlier_side(view: View, later: Offer) -> list[Requirement]:
-    """List what is required of the estimates from which a change to `later` is taken."""
+def of_earlier_side(view: View, later: Offer, of_both_sides: list[Requirement]) -> list[Requirement]:
+    """List what is required of the estimates from which a change to `later` is taken, ending with `of_both_sides`."""
     these_groups = "these groups in " if view.is_gap else ""
     is_earlier = Requirement(
         "measure",
@@ -129,16 +129,21 @@ def of_earlier_side(view: View, later: Offer) -> list[Requirement]:
         return Requirement(field, is_met, is_earlier.cause, is_earlier.remedy)
 
     source = f"The run {view.since_run}" if view.since_run else "The data for the earlier period"
-    alike = _equal_to(source, period=view.since, group=later.group, level=later.level, sex=later.sex)
+    # The view's `since` names the period. The rest must be those of the later side, whatever the view gives up.
+    alike = [
+        replace(equal, field="since") if equal.field == "period" else replace(equal, can_be_waived=False)
+        for equal in _equal_to(source, period=view.since, group=later.group, level=later.level, sex=later.sex)
+    ]
     requirements = [
         is_apart,
-        in_same_words("since_run", lambda offer: view.since_run in (None, "", offer.run.name)),
+        in_same_words("since_run", _in_run(view.since_run)),
         in_same_words("state", _covering(view)),
         in_same_words("outcome", lambda offer: offer.has(view.quantity)),
         in_same_words("versus", lambda offer: not view.is_gap or view.versus in offer.run.info.groups),
         is_earlier,
-        *(replace(one, field="since") if one.field == "period" else replace(one, can_be_waived=False) for one in alike),
+        *alike,
         *_comparable_with(view, later),
+        *of_both_sides,
     ]
     return [replace(requirement, reason="no-earlier") for requirement in requirements]
 
@@ -150,6 +155,10 @@ def _choose_from(values: Iterable[str | int]) -> str:
 @cache
 def _ends_before(earlier: str, later: str) -> bool:
     return Period.parse(earlier).last < Period.parse(later).first
+
+
+def _in_run(name: str | None) -> Callable[[Offer], bool]:
+    return lambda offer: not name or offer.run.name == name
 
 
 def _covering(view: View) -> Callable[[Offer], bool]:

@@ -42,7 +42,7 @@ def resolve(store: Store, view: View, with_draws: bool = False) -> Resolved:
     refusals = []
     for later in offers:
         try:
-            earlier = narrowed(table.earlier_rows(later.run), [*of_earlier_side(view, later), *of_both_sides])
+            earlier = narrowed(table.earlier_rows(later.run), of_earlier_side(view, later, of_both_sides))
         except Refusal as refusal:
             refusals.append(refusal)
         else:

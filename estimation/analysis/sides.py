@@ -27,7 +27,8 @@ def common_units(runs: list[Run], level: str, state: str | None) -> pd.Series:
     areas = sorted(set.intersection(*(set(units.index) for units in unit_maps)))
     merged = DisjointSet(areas)
     for units in unit_maps:
-        for area, unit in units[areas].items():
+        shared = units[areas]
+        for area, unit in shared[shared != shared.index].items():
             merged.merge(area, unit)
     return pd.Series([min(merged.subset(area)) for area in areas], index=areas, dtype=str)
 

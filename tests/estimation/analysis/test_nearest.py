@@ -35,7 +35,7 @@ VIEWS = st.fixed_dictionaries({}, optional={field: st.sampled_from(values) for f
         ({"age": 40}, "age", "not-held", (0, 25, 65)),
         ({"run": BY_GROUP, "outcome": "working-age"}, "outcome", "not-held", ("life-expectancy",)),
         ({"state": "DE", "regions": {"Columbus": ["39049"]}}, "regions", "not-held", ()),
-        ({"measure": "change", "period": "1999-2010", "level": "county"}, "measure", "no-earlier", ()),
+        ({"measure": "change", "period": "1990"}, "measure", "no-earlier", ()),
         ({"measure": "gap", "group": "white"}, "group", "contradictory", ()),
         ({"state": "ZZ"}, "state", "unknown", ()),
     ],

@@ -35,6 +35,14 @@ def test_a_choice_that_the_data_lack_moves_the_others_and_says_why():
     assert (state.kind, state.notice) == ("map", "")
 
 
+def test_a_notice_names_what_the_data_really_lack(old_store):
+    state = ViewState(Store(), View(outcome="working-age", state="DE"))
+    state.choose(sex="male")
+    assert state.notice.startswith("The 2019–2023 data have no death rate at 25–64 for this choice.")
+    view = View(run="spatial", measure="change", since_run="atlas-counties-1999-2010", age=65)
+    assert "data have no interval" not in ViewState(old_store, view).notice
+
+
 def test_groups_side_by_side_find_data_that_have_groups_for_a_change():
     state = ViewState(Store(), View(measure="change"))
     state.show_as("groups")
