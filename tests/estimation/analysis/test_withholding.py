@@ -105,7 +105,7 @@ def test_the_atlas_pools_virginias_misassigned_cities():
 def test_a_misassigned_city_is_pooled_with_its_county(write):
     both = prepare(read_dataset([write(csv(rows("51690", 13_000), rows("51089", 51_000)))]))
     assert both.main.places.units.members["51089"] == ["51089", "51690"]
-    assert "Martinsville" in " ".join(both.notes)
+    assert "Martinsville" in " ".join(note.text for note in both.notes)
     assert county_units(2019, ["51690"], pool_cities=True).unit_of["51690"] == "51690"
 
 
