@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
+from estimation.bundling.national_sources import band_starts, national_deaths
 from estimation.core.strata import BOTH, OPEN, STANDARD_AGES, bridged
 from estimation.geography.areas import NATION
 from estimation.inputs.populations.bundled import CENSUS_YEARS, recent_populations
@@ -26,7 +26,7 @@ def build_levels(sources: Path, target: Path) -> None:
     The row of an age has the nation's deaths over those at the rates of `national_rates`. The row of a group or a
     state has its deaths over those at the nation's rates in the same year; only its changes are meaningful.
     """
-    by_group = _with_usual_deaths(read_file(sources / "national/us_deaths_pop_1990_2020.csv.gz").rows)
+    by_group = _with_usual_deaths(national_deaths(sources))
     recent = _recent_deaths(sources / "deaths/margins/states/2018-2025")
     earlier = _with_usual_deaths(by_group[by_group["first_year"] < _FIRST_RECENT].assign(group="all"))
     by_age = _ratio(pd.concat([earlier, recent[recent["area"] == NATION]]), "band")
@@ -39,31 +39,29 @@ def build_levels(sources: Path, target: Path) -> None:
 def _with_usual_deaths(rows: pd.DataFrame) -> pd.DataFrame:
     """Add `usual`, the deaths at the rates of 2000-2019, and `band`, the first age of the row's broad band."""
     rows = rows[rows["age_from"] >= 0].dropna(subset="person_years")
-    age = np.array(STANDARD_AGES)[np.searchsorted(STANDARD_AGES, rows["age_from"], "right") - 1]
+    age = band_starts(rows["age_from"], STANDARD_AGES)
     rates = national_rates().reindex(pd.MultiIndex.from_arrays([rows["group"], rows["sex"], age])).to_numpy()
-    band = np.array(LEVEL_AGES)[np.searchsorted(LEVEL_AGES, age, "right") - 1]
+    band = band_starts(rows["age_from"], LEVEL_AGES)
     return rows.assign(usual=rates * rows["person_years"], band=band).dropna(subset="usual")
 
 
-def _ratio(rows: pd.DataFrame, of: str) -> pd.DataFrame:
-    sums = rows.groupby([of, "first_year"])[["least", "usual"]].sum()
+def _ratio(rows: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Divide deaths by usual deaths, with a row for each value of the column `by`, and a column for each year."""
+    sums = rows.groupby([by, "first_year"])[["least", "usual"]].sum()
     return (sums["least"] / sums["usual"]).unstack()
 
 
-def _against_nation(rows: pd.DataFrame, of: str) -> pd.DataFrame:
-    """Ratios to the deaths that the rows would have, if each age followed all the rows together."""
+def _against_nation(rows: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Give ratios to the deaths that the rows would have, if each age followed all the rows together."""
     sums = rows.groupby(["first_year", "age_from"])[["least", "usual"]].transform("sum")
-    return _ratio(rows.assign(usual=rows["usual"] * sums["least"] / sums["usual"]), of)
+    return _ratio(rows.assign(usual=rows["usual"] * sums["least"] / sums["usual"]), by)
 
 
 def _recent_deaths(folder: Path) -> pd.DataFrame:
-    """Deaths of the states and the nation in standard age bands, with the bundled populations."""
-    deaths = pd.concat(
-        read_file(path).rows.assign(area=path.name[:2] if path.name[:2].isdigit() else NATION)
-        for path in sorted(folder.glob("*.txt.gz"))
-    )
+    """Read the deaths of the states and the nation in standard age bands, with the bundled populations."""
+    deaths = pd.concat(read_file(path).rows.assign(area=_area_of(path)) for path in sorted(folder.glob("*.txt.gz")))
     deaths = deaths[deaths["age_from"] >= 0]
-    deaths["age_from"] = np.array(STANDARD_AGES)[np.searchsorted(STANDARD_AGES, deaths["age_from"], "right") - 1]
+    deaths["age_from"] = band_starts(deaths["age_from"], STANDARD_AGES)
     people = recent_populations(range(_FIRST_RECENT, CENSUS_YEARS.stop), deaths["area"].unique())
     people = people.assign(area=people["area"].str[:2])
     people = pd.concat([people, people.assign(area=NATION)])
@@ -72,8 +70,14 @@ def _recent_deaths(folder: Path) -> pd.DataFrame:
     return _with_usual_deaths(rows.reset_index().assign(group="all", sex=BOTH))
 
 
+def _area_of(path: Path) -> str:
+    """A state's file has its code at the start of its name."""
+    code = path.name[:2]
+    return code if code.isdigit() else NATION
+
+
 def _groups(sources: Path, by_group: pd.DataFrame) -> pd.DataFrame:
-    """Bridged races, continued by the changes of single races."""
+    """Give the levels of the bridged races, and continue them by the changes of the single races."""
     bridged_races = _against_nation(by_group, "group").loc[:, FIRST_YEAR_BY_GROUP:_LINKING_YEAR]
     rows = read_file(sources / _SINGLE_RACE).rows
     rows = rows[(rows["age_to"] < OPEN) & (rows["group"] != "multiracial")]

@@ -18,7 +18,7 @@ from estimation.inputs.populations.bundled import person_years_by_group
 from estimation.inputs.text.unpacking import unpacked_bytes
 from estimation.lifetables.schedules import national_rates
 
-_FILES = {
+_SEPARATOR_OF_FILE = {
     "county_year_2009_2019.csv.gz": ",",
     "county_year_2015_2020.txt.gz": "\t",
     "county_year_2021_2022_provisional.txt.gz": "\t",
@@ -36,41 +36,49 @@ def build_misassigned(sources: Path, target: Path) -> None:
     deaths = _yearly_deaths(sources / "deaths/margins/counties")
     expected = _expected_deaths(deaths.columns).loc[deaths.index]
     totals = deaths.sum(axis=1)
-    pairs = [
-        (county, other)
-        for county in deaths.index[deaths.index.str[:2] != _VIRGINIA]
-        for other in counties()["neighbours"][county].split()
-        if other[:2] == county[:2] and totals.get(other, 0) > totals[county]
-    ]
-    smaller, larger = (list(side) for side in zip(*pairs, strict=True))
-    elsewhere = unsteadiness(deaths, expected, smaller, larger)
+    smaller, larger = _pairs_elsewhere(totals)
+    elsewhere = _unsteadiness(deaths, expected, smaller, larger)
 
     found = []
     for city, county in _small_cities().items():
         alike = totals[smaller].between(totals[city] / _ALIKE, totals[city] * _ALIKE).to_numpy()
-        as_unsteady = np.mean(elsewhere[alike] >= unsteadiness(deaths, expected, [city], [county]))
+        as_unsteady = np.mean(elsewhere[alike] >= _unsteadiness(deaths, expected, [city], [county]))
         found.append((city, county, as_unsteady, counties()["name"][city]))
     table = pd.DataFrame(found, columns=["city", "county", "as_unsteady", "name"])
     table[table["as_unsteady"] < _RAREST].to_csv(target, index=False, float_format="%.3f")
 
 
-def unsteadiness(deaths: pd.DataFrame, expected: pd.DataFrame, areas: list[str], others: list[str]) -> np.ndarray:
-    """For each area and its other, Pearson's χ² of the area's yearly share of their deaths.
+def _pairs_elsewhere(total_deaths: pd.Series) -> tuple[list[str], list[str]]:
+    """List the smaller and the larger of each two counties that adjoin within a state other than Virginia."""
+    smaller = []
+    larger = []
+    for county in total_deaths.index[total_deaths.index.str[:2] != _VIRGINIA]:
+        for neighbor in counties()["neighbours"][county].split():
+            if neighbor[:2] == county[:2] and total_deaths.get(neighbor, 0) > total_deaths[county]:
+                smaller.append(county)
+                larger.append(neighbor)
+    return smaller, larger
 
-    The share is steady if the ratio of their deaths is a constant times that of their `expected` deaths. Both tables
-    are by county and year.
+
+def _unsteadiness(deaths: pd.DataFrame, expected: pd.DataFrame, areas: list[str], others: list[str]) -> np.ndarray:
+    """For each area and its other, give Pearson's χ² of the area's yearly share of their deaths.
+
+    χ² = Σ (d − n p)² / [n p (1 − p)] over the years, where the area has d of their n deaths. The share p is steady: its
+    odds are a constant times the ratio of their `expected` deaths. Both tables are by county and year.
     """
-    own, theirs = deaths.loc[areas].to_numpy(), deaths.loc[others].to_numpy()
+    area_deaths = deaths.loc[areas].to_numpy()
+    other_deaths = deaths.loc[others].to_numpy()
     odds = expected.loc[areas].to_numpy() / expected.loc[others].to_numpy()
-    odds *= own.sum(axis=1, keepdims=True) / (theirs * odds).sum(axis=1, keepdims=True)
-    share, both = odds / (1 + odds), own + theirs
-    return ((own - both * share) ** 2 / (both * share * (1 - share))).sum(axis=1)
+    odds *= area_deaths.sum(axis=1, keepdims=True) / (other_deaths * odds).sum(axis=1, keepdims=True)
+    share = odds / (1 + odds)
+    both = area_deaths + other_deaths
+    return ((area_deaths - both * share) ** 2 / (both * share * (1 - share))).sum(axis=1)
 
 
 def _yearly_deaths(folder: Path) -> pd.DataFrame:
-    """By county and year, for the counties whose every total is shown. A part of a year serves for a share."""
+    """Read deaths by county and year, where every total is shown. A part of a year serves for a share."""
     tables = []
-    for name, separator in _FILES.items():
+    for name, separator in _SEPARATOR_OF_FILE.items():
         content = io.BytesIO(unpacked_bytes(folder / name))
         rows = pd.read_csv(content, sep=separator, dtype=str, encoding="cp1252").dropna(subset="Year Code")
         tables.append(
@@ -88,15 +96,16 @@ def _yearly_deaths(folder: Path) -> pd.DataFrame:
 
 
 def _expected_deaths(years: pd.Index) -> pd.DataFrame:
-    """At national rates, so that a share may follow the growth and aging of the people."""
+    """Give the deaths at national rates, so that a share may follow the growth and aging of the people."""
     rates = np.array([national_rates()["all", sex] for sex in SEXES])
     by_year = {year: (person_years_by_group([year], ["all"])[:, 0] * rates).sum((1, 2)) for year in years}
     return pd.DataFrame(by_year, counties().index)
 
 
 def _small_cities() -> dict[str, str]:
-    """The county of Virginia with which each shares the longest border."""
-    table, shapes = counties(), outlines("county")
+    """Give each of Virginia's small cities the county with which it shares the longest border."""
+    table = counties()
+    shapes = outlines("county")
     people = pd.Series(person_years_by_group([2019], ["all"]).sum((1, 2, 3)), table.index)
     is_city = table["name"].str.endswith(" city, VA")
     county_of = {}

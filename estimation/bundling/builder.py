@@ -1,0 +1,76 @@
+"""Fits the runs and studies of an atlas, and stores them as the bundled ones are stored."""
+
+import stat
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from estimation.analysis.view import View
+from estimation.core.options import FitOptions
+from estimation.core.progress import Progress, silent
+from estimation.core.rounding import three_figures
+from estimation.core.strata import Period
+from estimation.inputs.rows.dataset import Dataset
+from estimation.pipeline.fitting import fit_dataset
+from estimation.store.files import SUFFIX
+from estimation.store.store import Store
+from estimation.store.tables import write_tables
+from estimation.trends.drivers import Question
+from estimation.trends.fitting import fit_drivers
+from estimation.trends.migration import YEARS, simulate_migration
+from estimation.validation.options import ValidationOptions
+from estimation.validation.study import validate_dataset
+
+_READABLE_BY_ALL = stat.S_IRUSR | stat.S_IWUSR | stat.S_IRGRP | stat.S_IROTH
+
+
+@dataclass(frozen=True)
+class AtlasBuilder:
+    """Adds files to the atlas in `folder`, each in place of any earlier one of its name.
+
+    `read_counts` gives a dataset by its name. No counts are stored, since an atlas is published.
+    """
+
+    folder: Path
+    read_counts: Callable[[str], Dataset]
+    progress: Progress = silent
+
+    def add_run(self, dataset: str, options: FitOptions) -> None:
+        """Fit a dataset, and store it compactly as the run ``atlas-{dataset}``."""
+        with self._adding("run", dataset) as (store, name):
+            fit_dataset(store, self.read_counts(dataset), dataset, name, options, self.progress, compact=True)
+
+    def add_validation(self, dataset: str, options: ValidationOptions, pieces: Path) -> None:
+        """Validate a dataset. Finished `pieces` are kept in that folder, so that an interrupted validation resumes."""
+        with self._adding("validation", dataset) as (store, name):
+            validate_dataset(store, self.read_counts(dataset), name, options, pieces, self.progress)
+
+    def add_drivers(self, label: str, change: View, flows: pd.DataFrame) -> None:
+        """Split a change in the atlas's runs among its drivers, and simulate what the `flows` of people would do."""
+        with self._adding("drivers", label) as (store, name):
+            question = Question.of(store, change)
+            view = question.answer.view
+            sides = [self._side(store, view.since_run, view.since), self._side(store, view.run, view.period)]
+            fit = fit_drivers(sides, list(question.key.states), progress=self.progress)
+            migration = simulate_migration(store, View(view.since_run, period=view.since), flows)
+            migration["people"] = three_figures(migration["people"].to_numpy())
+            info = replace(question.info(fit), migration_years=YEARS)
+            write_tables(store.folder, name, info, fit.tables | {"migration": migration})
+
+    def _side(self, store: Store, run: str | None, period: str | None) -> tuple[Dataset, Period]:
+        return self.read_counts(store.run(str(run)).info.dataset), Period.parse(str(period))
+
+    @contextmanager
+    def _adding(self, kind: str, label: str) -> Iterator[tuple[Store, str]]:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        store = Store(self.folder, atlas=self.folder)
+        name = f"atlas-{label}"
+        with store.claiming(kind, name, replace=True):
+            yield store, name
+        # A store's new files are its owner's alone, but every user of an installed copy must read these.
+        for path in self.folder.glob(f"*{SUFFIX}"):
+            if not path.stat().st_mode & stat.S_IROTH:
+                path.chmod(_READABLE_BY_ALL)

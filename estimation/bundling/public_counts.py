@@ -1,0 +1,57 @@
+"""The datasets behind the bundled runs, read from the folder of public sources."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from estimation.core.notes import Note
+from estimation.inputs.rows.dataset import Dataset
+from estimation.pipeline.download import public_dataset
+from estimation.pipeline.reading import read_dataset
+
+MANIFEST = "MANIFEST.csv"
+# Those that `life-atlas download` offers, each with its folder among the sources.
+_FOLDERS = {
+    "counties-2019-2023": "deaths/2019-2023-by-sex",
+    "counties-1999-2016": "deaths/1999-2016-by-race",
+    "counties-1999-2010": "deaths/1999-2010",
+    "california": "deaths/california-by-year",
+}
+_STATES = "states-1990-2009"
+DATASETS = (*_FOLDERS, _STATES)
+# Up to these years the file has 7% to 100% too few deaths for the state, judged by its next year and by other states,
+# as happens where Hispanic origin went unreported.
+_LAST_YEAR_WITHOUT_ORIGIN = {"09": 1990, "22": 1990, "33": 1992, "36": 1993, "40": 1996}
+_WITHOUT_ORIGIN = Note(
+    "years-without-origin",
+    "Many deaths of non-Hispanic people are missing for Connecticut and Louisiana in 1990, New Hampshire to 1992, "
+    "New York to 1993 and Oklahoma to 1996. Those years are predicted, and flagged no-rows.",
+)
+
+
+def read_counts(sources: Path, name: str) -> Dataset:
+    """Read one of `DATASETS`."""
+    if name != _STATES:
+        return public_dataset(name, sources, local=sources)
+    dataset = read_dataset([sources / "deaths/states/state_age_sex_race_year_1990_2009.csv.gz"])
+    counts = dataset.counts
+    is_sound = counts["first_year"] > counts["area"].map(_LAST_YEAR_WITHOUT_ORIGIN).fillna(0)
+    dataset = replace(dataset, counts=counts[is_sound], notes=(*dataset.notes, _WITHOUT_ORIGIN), race_scheme="bridged")
+    return dataset.credited_to("NCHS, through the National Cancer Institute's SEER*Stat")
+
+
+def build_catalog(sources: Path, target: Path) -> None:
+    """Write the address and the checksum of each file that `life-atlas download` gets."""
+    manifest = pd.read_csv(sources / MANIFEST)
+    dataset_of_folder = {folder: name for name, folder in _FOLDERS.items()}
+    files = pd.DataFrame(
+        {
+            "dataset": manifest["local_path"].str.rsplit("/", n=1).str[0].map(dataset_of_folder),
+            "path": manifest["local_path"],
+            "address": manifest["repo"] + "/" + manifest["commit"] + "/" + manifest["path_in_repo"],
+            "sha256": manifest["sha256"],
+        }
+    )
+    as_published = ~manifest["description"].str.contains("joined|converted", case=False)
+    files[as_published].dropna().to_csv(target, index=False)
