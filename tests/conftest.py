@@ -8,8 +8,12 @@ from hypothesis import settings
 
 from estimation import FitOptions, Store, fit, read_dataset
 from estimation.engine.compiling import QUICK
+from estimation.store.store import ATLAS, ATLAS_VARIABLE, STORE_VARIABLE
 from explorer.cli import main
+from explorer.jobs import runner
 from tests import samples
+from tests.built_once import built_once, newly_changed
+from tests.small_atlas import build as build_small_atlas
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -28,16 +32,29 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(items):
-    """The browser tests take longest, so they start first."""
+    """Order the files so that no worker waits long for another.
+
+    The browser tests take longest, so they start first. One file then builds the small atlas, and the other files that
+    need it go last.
+    """
     items.sort(key=lambda item: item.path.name != "test_browser.py")
+    needing_it = list(dict.fromkeys(item.path for item in items if "small_atlas" in item.fixturenames))
+    items.sort(key=lambda item: (item.path in needing_it[1:], item.path not in needing_it[:1]))
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _away_from_the_users_folders(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("LIFE_ATLAS_STORE", str(tmp_path_factory.mktemp("empty-store")))
+        patch.setenv(STORE_VARIABLE, str(tmp_path_factory.mktemp("empty-store")))
+        patch.delenv(ATLAS_VARIABLE, raising=False)
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def _shared_fixtures_are_only_read():
+    yield
+    assert not newly_changed(), "This test wrote into a fixture that others share. It should work on a copy."
 
 
 @pytest.fixture(scope="session")
@@ -77,11 +94,46 @@ def old_store(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def hawaii(tmp_path_factory):
-    """A store with invented Hawaiian counts and their run. Kauai has no rows; Maui and Kalawao adjoin."""
-    folder = tmp_path_factory.mktemp("hawaii")
-    (folder / "deaths.csv").write_text(samples.hawaii())
-    store = Store(folder)
-    store.save_dataset("hawaii", read_dataset([folder / "deaths.csv"]))
-    fit(store, "hawaii", "islands", FitOptions(rule="chiang", draws=1000))
-    return store
+def _hawaii_as_built(tmp_path_factory):
+    def build(folder):
+        (folder / "deaths.csv").write_text(samples.hawaii())
+        store = Store(folder, atlas=ATLAS)
+        store.save_dataset("hawaii", read_dataset([folder / "deaths.csv"]))
+        fit(store, "hawaii", "islands", FitOptions(rule="chiang", draws=1000))
+
+    return built_once(tmp_path_factory, "hawaii", build)
+
+
+@pytest.fixture
+def hawaii(_hawaii_as_built, tmp_path_factory):
+    """The test's own copy of a store with invented Hawaiian counts, and their run, `islands`.
+
+    Kauai has no rows; Maui and Kalawao adjoin. Its priors are centered on the bundled atlas.
+    """
+    return Store(shutil.copytree(_hawaii_as_built, tmp_path_factory.mktemp("hawaii") / "store"))
+
+
+@pytest.fixture(scope="session")
+def _small_atlas_as_built(tmp_path_factory):
+    return built_once(tmp_path_factory, "small-atlas", build_small_atlas)
+
+
+@pytest.fixture(scope="module")
+def small_atlas(_small_atlas_as_built):
+    """Every new `Store`, here and in any subprocess, sees the atlas of `tests.small_atlas` in place of the bundled one.
+
+    It lasts to the end of the module, so ask for it for all: `pytestmark = pytest.mark.usefixtures("small_atlas")`.
+    Its value is the folder of the counts behind the atlas, for `dataset_in`.
+    """
+    _end_the_worker()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(ATLAS_VARIABLE, str(_small_atlas_as_built / "atlas"))
+        yield _small_atlas_as_built
+    _end_the_worker()
+
+
+def _end_the_worker():
+    """The app's worker keeps the environment that it was started in, and so its atlas."""
+    if runner._worker:
+        runner._worker.kill()
+        runner._worker.wait()

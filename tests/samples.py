@@ -67,11 +67,11 @@ def hawaii():
     sizes = {"15001": (500_000, 1.2), "15003": (2_500_000, 1.0), "15005": (200, 1.0), "15009": (400_000, 0.9)}
     tables = []
     for sex, by_sex in [("female", 0.8), ("male", 1.2)]:
-        own = [rows(area, people, "2019-2023", level * by_sex, sex=sex) for area, (people, level) in sizes.items()]
-        state = own[0].assign(
-            fips="15", **{column: sum(table[column] for table in own) for column in ("deaths", "population")}
+        counties = [rows(area, people, "2019-2023", level * by_sex, sex=sex) for area, (people, level) in sizes.items()]
+        state = counties[0].assign(
+            fips="15", **{column: sum(table[column] for table in counties) for column in ("deaths", "population")}
         )
-        tables += [suppressed(table[1:]) for table in own] + [state]
+        tables += [suppressed(table[1:]) for table in counties] + [state]
     return csv(*tables)
 
 

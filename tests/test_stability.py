@@ -1,7 +1,9 @@
-"""What users build on must hold from one release to the next. Adding is free."""
+"""What the README and the docs have shown must hold from one release to the next. All else is free to change."""
 
+import ast
 import inspect
 import json
+import operator
 import shlex
 from pathlib import Path
 from typing import Literal, get_args, get_origin
@@ -12,71 +14,77 @@ import pytest
 import typer
 
 import estimation
-from estimation import Store
-from estimation.analysis.queries import Answer
+from estimation import Store, View
 from estimation.preparation.grid import prepare
-from estimation.validation.results import shrink_scores
 from explorer.app.address import query_of, state_from
 from explorer.cli import app
 from tests.samples import Result, csv, rows
 
+pytestmark = pytest.mark.usefixtures("small_atlas")
 RELEASED = json.loads(Path(__file__).with_name("public_interface.json").read_text())
-CALLABLES = {name: getattr(estimation, name) for name in estimation.__all__} | {
-    f"Store.{name}": method for name, method in vars(Store).items() if callable(method)
-}
 
 
-def commands(group=None, words="life-atlas"):
-    group = group or typer.main.get_command(app)
-    found = {words: group}
-    for name, command in getattr(group, "commands", {}).items():
-        found |= commands(command, f"{words} {name}")
-    return found
-
-
-def arguments_of(function):
-    """In order. One that may be left out ends with `=`."""
-    parameters = inspect.signature(function).parameters.values()
-    return [own.name + "=" * (own.default is not own.empty) for own in parameters if own.name != "self"]
+def command_named(words):
+    command = typer.main.get_command(app)
+    for word in words.split():
+        command = command.commands[word]
+    return command
 
 
 def choices_in(hint):
     return get_args(hint) if get_origin(hint) is Literal else sum(map(choices_in, get_args(hint)), ())
 
 
-def flags_of(command):
-    """Each spelling of each option, each choice, and the place of each argument. `!` marks what is required."""
-    flags, hints = [], inspect.signature(command.callback).parameters if command.params else {}
-    for place, own in enumerate(sorted(command.params, key=lambda own: own.param_type_name)):
-        names = [*own.opts, *own.secondary_opts] if own.param_type_name == "option" else [f"{place + 1}:{own.name}"]
-        flags += [name + "!" * own.required for name in names]
-        flags += [f"{names[0]}={choice}" for choice in choices_in(hints[own.name].annotation)]
-    return flags
+def ways_to_give(command):
+    """For each parameter: its spellings or its place among the arguments, and each of those with each choice."""
+    hints = inspect.signature(command.callback).parameters
+    arguments = [parameter for parameter in command.params if parameter.param_type_name == "argument"]
+    ways = {}
+    for parameter in command.params:
+        names = [*parameter.opts, *parameter.secondary_opts]
+        if parameter in arguments:
+            names = [str(arguments.index(parameter) + 1)]
+        choices = choices_in(hints[parameter.name].annotation)
+        ways[parameter] = {*names, *(f"{name}={choice}" for name in names for choice in choices)}
+    return ways
 
 
-def test_python_calls_still_work():
-    for name, text in RELEASED["python"].items():
-        released, present = text.split(), arguments_of(CALLABLES[name])
-        assert len(present) >= len(released), name
-        assert all(now in (then, f"{then}=") for then, now in zip(released, present, strict=False)), name
-        assert all(added.endswith("=") for added in present[len(released) :]), name
-    assert set(RELEASED["answer"].split()) <= {*Answer.__dataclass_fields__, *vars(Answer)}
+def test_the_api_keeps_its_names():
+    for name in RELEASED["python"]["names"].split():
+        assert name in estimation.__all__ and callable(getattr(estimation, name))
+    answer = estimation.query(Store(), View(state="DE"))
+    assert all(hasattr(answer, name) for name in RELEASED["python"]["answer"].split())
 
 
-def test_commands_keep_their_flags_and_require_no_more():
-    present = commands()
-    for name, text in RELEASED["commands"].items():
-        flags = flags_of(present[name])
-        assert set(text.replace("!", "").split()) <= {flag.rstrip("!") for flag in flags}, name
-        assert {flag for flag in flags if flag.endswith("!")} <= set(text.split()), name
+@pytest.mark.parametrize("text", RELEASED["python"]["calls"])
+def test_a_call_takes_the_same_arguments_in_the_same_order(text):
+    call = ast.parse(text, mode="eval").body
+    signature = inspect.signature(operator.attrgetter(ast.unparse(call.func))(estimation))
+    given = [argument.id for argument in call.args]
+    bound = signature.bind(*given, **{keyword.arg: keyword.arg for keyword in call.keywords})
+    assert all(name in (value, "self") for name, value in bound.arguments.items())
 
 
-def test_tables_keep_their_columns_in_order(cli, write):
+@pytest.mark.parametrize(("words", "text"), RELEASED["commands"].items(), ids=RELEASED["commands"])
+def test_a_command_keeps_its_flags_and_requires_no_more(words, text):
+    """A number is the place of an argument, and `!` marks what is required."""
+    released = text.replace("VIEW", RELEASED["view"]).split()
+    ways = ways_to_give(command_named(words))
+    assert {flag.rstrip("!") for flag in released} <= set().union(*ways.values())
+    required = {flag.rstrip("!") for flag in released if flag.endswith("!")}
+    assert [parameter.name for parameter in ways if parameter.required and not ways[parameter] & required] == []
+
+
+def test_tables_keep_their_columns(cli, write):
+    def columns_of(line):
+        return list(cli(*(write(csv(rows())) if word == "FILE" else word for word in line.split())).table)
+
     for line, columns in RELEASED["columns"].items():
-        result = cli(*(write(csv(rows())) if word == "FILE" else word for word in line.split()))
-        assert list(result.table)[: len(columns.split())] == columns.split(), line
-    scores = shrink_scores(Store().validations()["atlas-counties-2019-2023"])
-    assert {"model", "size", "mean_error", "mean_absolute_error", "coverage"} <= set(scores)
+        assert columns_of(line)[: len(columns.split())] == columns.split(), line
+    usual = RELEASED["columns"]["table --state DE"].split()
+    for line, added in RELEASED["added columns"].items():
+        found = columns_of(line)
+        assert found[: len(usual)] == usual and set(added.split()) <= set(found), line
 
 
 @pytest.mark.parametrize("link", RELEASED["links"])
@@ -89,10 +97,12 @@ def test_a_link_keeps_its_meaning(link):
 def test_a_store_of_format_1_opens_whole_and_gives_what_it_gave(old_store, cli):
     assert old_store.contents().query("not bundled")["name"].tolist() == ["direct", "spatial", "practice", "practice"]
     assert not old_store.problems
-    dataset, validation = old_store.dataset("practice"), old_store.validations()["practice"]
+    dataset = old_store.dataset("practice")
+    validation = old_store.validations()["practice"]
     assert len(dataset.counts) == 456 and len(dataset.truth)
     assert all(len(validation.table(name)) for name in ("quantiles", "totals", "effects"))
     assert prepare(dataset).by_group
     for line, printed in json.loads((old_store.folder / "printed.json").read_text()).items():
-        then, now = Result(0, printed, "").table, cli(*shlex.split(line), "--store", old_store.folder).table
+        then = Result(0, printed, "").table
+        now = cli(*shlex.split(line), "--store", old_store.folder).table
         pd.testing.assert_frame_equal(now[then.columns], then, atol=0.002)

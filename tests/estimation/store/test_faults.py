@@ -41,11 +41,8 @@ def leftovers(store):
 
 def test_a_second_writer_spares_the_first_and_clears_up_once_it_is_killed(store, dataset):
     (store.folder / "unfinished-notes.lock").touch()
-    command, pipes = (
-        [sys.executable, "-c", SLOW_WRITER, store.folder],
-        dict.fromkeys(["stdin", "stdout"], subprocess.PIPE),
-    )
-    with subprocess.Popen(command, **pipes) as writer:
+    command = [sys.executable, "-c", SLOW_WRITER, store.folder]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
         assert writer.stdout.readline()
         at_work = leftovers(store)
         with pytest.raises(InputError, match="Another job is making a dataset named 'ohio'"):
@@ -124,7 +121,7 @@ def test_damage_anywhere_in_a_run_gives_a_refusal_and_never_another_number(old_s
         run.path.write_bytes(sound[:start] + bytes([sound[start] ^ 1]) + sound[start + 1 :])
         try:
             run = old_store.run("direct")
-            assert all(run.select(f"FROM {table}").equals(own) for table, own in expected.items())
+            assert all(run.select(f"FROM {table}").equals(content) for table, content in expected.items())
         except InputError as error:
             refusals += 1
             assert "damaged" in error.cause

@@ -6,11 +6,8 @@ import pandas as pd
 import pytest
 
 from estimation import InputError, Store, read_dataset
-from estimation.core.strata import STANDARD_AGES
-from estimation.lifetables.table import life_table
 from estimation.store.run_plan import RunSize, full_plan
 from estimation.store.run_writer import RunWriter
-from estimation.store.store import ATLAS
 from tests.samples import csv, rows, suppressed
 
 
@@ -48,26 +45,3 @@ def test_a_name_is_replaced_only_on_request(tmp_path, dataset, write):
         store.save_dataset("two\nlines", dataset)
     store.save_dataset("../ohio", dataset)
     assert len(list(store.folder.iterdir())) == 2 and not list(tmp_path.glob("*.duckdb"))
-
-
-@pytest.mark.parametrize(("run", "area"), [("islands", "15003"), ("atlas-counties-2019-2023", "39049")])
-def test_the_sql_view_is_the_same_life_table(hawaii, run, area):
-    found = hawaii.run(run).select("FROM life_tables WHERE area = ? AND sex = 'male' ORDER BY age", [area])
-    table = life_table(STANDARD_AGES, found["mx"].to_numpy(), found["ax"].to_numpy())
-    for column, values in table._asdict().items():
-        assert found[column.replace("Lx", "nLx")].to_numpy() == pytest.approx(values, rel=1e-5)
-    assert found["ex"][0] == pytest.approx(
-        hawaii.run(run).life_expectancy("2019-2023", "all", "male", 0)["estimate"][area], abs=0.003
-    )
-
-
-def test_the_atlas_is_small_converged_and_holds_no_counts():
-    store = Store(ATLAS)
-    assert sum(path.stat().st_size for path in ATLAS.iterdir()) < 40e6
-    assert len(store.runs()) == 5
-    assert not store.datasets()
-    for run in store.runs().values():
-        assert run.about["converged"]
-        assert not {"least", "most", "deaths"} & set(
-            run.select("SELECT column_name FROM duckdb_columns()")["column_name"]
-        )

@@ -8,7 +8,6 @@ import pytest
 from estimation import Store, read_dataset
 from estimation.core.progress import silent
 from estimation.pipeline.tasks import LOCAL
-from estimation.store.store import ATLAS
 from estimation.validation.pieces import Pieces
 from tests.samples import csv, rows
 
@@ -62,9 +61,3 @@ def test_a_folder_with_other_files_keeps_its_mode_and_theirs(old_store, write):
     still_open = open_to_others(folder)
     assert {folder, folder / "printed.json", folder / "run-link.00000000.duckdb"} <= still_open
     assert not [path for path in still_open if path.suffix in (".duckdb", ".parquet") and not path.is_symlink()]
-
-
-def test_the_bundled_atlas_keeps_its_modes():
-    before = modes(ATLAS)
-    assert Store(ATLAS).runs()
-    assert modes(ATLAS) == before

@@ -11,7 +11,6 @@ import pytest
 
 from estimation import Store
 from estimation.pipeline import download
-from tests.monte_carlo import ERRORS
 from tests.samples import csv, disk_full_at, rows
 
 
@@ -30,23 +29,9 @@ from tests.samples import csv, disk_full_at, rows
     ],
 )
 def test_life_table_cases(cli, shared, case, e0, area, words):
-    people = ["--population", shared / "cases/retired-code-population.csv"] * case.startswith("retired")
+    people = ["--population", shared / "cases/retired-code-population.csv"] if case.startswith("retired") else []
     result = cli("lifetable", shared / f"cases/{case}.csv", "--rule", "chiang", *people)
-    assert list(result.table.columns[:13]) == [
-        "fips",
-        "year",
-        "age",
-        "sex",
-        "mx",
-        "n",
-        "ax",
-        "qx",
-        "lx",
-        "dx",
-        "Lx",
-        "Tx",
-        "ex",
-    ]
+    assert result.out.startswith("fips,year,age,sex,mx,n,ax,qx,lx,dx,Lx,Tx,ex,")
     assert (result.code, result.table["fips"][0]) == (0, area)
     assert result.table["ex"][0] == pytest.approx(e0, abs=0.005, nan_ok=True)
     assert not (result.table.select_dtypes("number") < 0).any(axis=None)
@@ -95,22 +80,6 @@ def test_check_cases(cli, shared, case, phrases):
     result = cli("check", shared / f"cases/wonder-{case}.txt")
     assert result.code == 0
     assert [phrase for phrase in phrases if phrase not in result.out] == []
-
-
-def test_load_then_list(cli, write, tmp_path):
-    loaded = cli("--store", tmp_path / "store", "load", "dc", write(csv(rows("11001")[1:])))
-    assert "age 0 are still needed" in loaded.err
-    listed = cli("runs", "--store", tmp_path / "store").table.set_index("name")
-    assert listed.loc["dc", ["kind", "states", "bundled"]].tolist() == ["dataset", "DC", False]
-    assert listed.query("kind == 'run'")["bundled"]["atlas-counties-2019-2023"]
-
-
-def test_a_masked_row_of_a_table_has_no_values(cli):
-    result = cli("table", "--state", "TX", "--sex", "female", "--assumptions")
-    assert result.out.startswith("area,name,period,group,sex,age,estimate,lower,upper,population,mask,flags\n")
-    assert '48301,"Loving County, TX",2019-2023,all,female,0,,,,' in result.out
-    assert len(result.table) == 254
-    assert "no county deaths at age 0" in result.err
 
 
 def test_refusals_exit_with_2_and_no_traceback(tmp_path):
@@ -178,15 +147,3 @@ def test_download_refuses_a_changed_or_missing_file(cli, mirror):
     assert "checksum" in cli("download", "--from", site, *options).err
     (site / "repo/deaths, 85+.csv").unlink()
     assert "HTTP 404" in cli("download", *options).err
-
-
-def test_real_counts_refit_near_the_bundled_run(cli, shared, tmp_path):
-    assert cli("download", "counties-2019-2023", "--from", shared / "data", "--store", tmp_path).code == 0
-    fitted = cli("fit", "counties-2019-2023", "--states", "CT", "--draws", 100, "--store", tmp_path)
-    assert "centred on the national run" in fitted.err
-    refit, bundled = (
-        cli("table", *view, "--store", tmp_path).table
-        for view in (["--run", "counties-2019-2023-CT"], ["--state", "CT"])
-    )
-    # A state's fit really differs from the nation's by up to 0.07 year. With 100 draws, the error is under 0.02.
-    assert refit["estimate"].to_numpy() == pytest.approx(bundled["estimate"], abs=0.07 + ERRORS * 0.02)

@@ -6,6 +6,9 @@ import sys
 import pytest
 
 from tests.samples import disk_full_at
+from tests.small_atlas import ORDINARY
+
+pytestmark = pytest.mark.usefixtures("small_atlas")
 
 
 def contents(folder):
@@ -43,7 +46,7 @@ def test_a_replaced_file_keeps_its_mode_and_its_links(cli, write, tmp_path):
 
 
 def test_output_is_utf8_in_any_locale(cli, write, monkeypatch):
-    regions = write("fips,region\n35013,Doña Ana − south\n", "regions.csv")
+    regions = write(f"fips,region\n{ORDINARY},Doña Ana − south\n", "regions.csv")
     as_on_windows = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
     with monkeypatch.context() as patch:
         patch.setattr(sys, "stdout", as_on_windows)
