@@ -1,4 +1,4 @@
-"""Compiling takes most of a state's fit, so it is made quick, and its results are kept."""
+"""Compiling takes most of a small fit's time, so it is made quick, and its results are kept."""
 
 import math
 from collections.abc import Callable
@@ -29,7 +29,7 @@ def _options() -> dict[str, Any]:
 
 
 def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """`jax.jit`, for functions that are not called from other compiled ones."""
+    """Compile a function as `jax.jit` does, but quickly. It must not be called from another compiled one."""
     jitted = cache(lambda: jax.jit(function, compiler_options=_options()))
 
     @wraps(function)
@@ -40,7 +40,13 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
 
 
 def usual_size(size: int) -> int:
-    """The next of 16, 24, 32, 48, 64 and so on. Arrays padded to these let states share compiled code."""
+    """Round up to one of 16, 24, 32, 48, 64 and so on. Arrays padded to these sizes share compiled code.
+
+    Examples
+    --------
+    >>> [usual_size(size) for size in (3, 17, 88, 100)]
+    [16, 24, 96, 128]
+    """
     power = 2 ** math.ceil(math.log2(max(size, _SMALLEST_SIZE)))
     return power * 3 // 4 if _SMALLEST_SIZE < size <= power * 3 // 4 else power
 
@@ -57,7 +63,7 @@ def _read_compiled_or_discard(key: str, *arguments: Any, **keywords: Any) -> tup
 
 
 def keep_compiled_code() -> None:
-    """In the user's cache directory, unless JAX has been told of another."""
+    """Keep compiled code between runs, in the user's cache directory unless JAX has been told of another."""
     if not jax.config.values["jax_compilation_cache_dir"]:
         jax.config.update("jax_compilation_cache_dir", str(platformdirs.user_cache_path("life-atlas") / "jax"))
     # Much of the wait is small compilations, which the default minimum would leave out.

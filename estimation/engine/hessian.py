@@ -10,12 +10,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from estimation.engine.arrays import Values, in_single_precision
 from estimation.engine.compiling import compiled
 from estimation.engine.design import Design, LocalPrecision, as_batch
+from estimation.engine.hyperpriors import Hyper
 from estimation.engine.preconditioner import Preconditioner, precondition
-from estimation.engine.priors import Hyper
 from estimation.engine.sweeps import local_prior_times, through_cells
-from estimation.engine.vectors import Vector, single, unpack_shared
+from estimation.engine.vectors import Vector, unpack_shared
 
 MOST_ITERATIONS = 400
 # Vectors solved together: one number, so that the solver is compiled once.
@@ -26,66 +27,131 @@ _ONE_SOLVE_AT_A_TIME = threading.Lock()
 
 
 class Hessian(NamedTuple):
+    """The parts of H = Q + Zᵀ W Z, in single precision.
+
+    Attributes
+    ----------
+    design
+        Gives Z.
+    weights : (area, period, group, sex, age)
+        The diagonal of W: the likelihood's curvature in each cell. For a shown count it is the expected deaths.
+    local_prior
+        The local terms' part of Q.
+    shared_priors
+        For each shared term, the five square matrices whose Kronecker product is its part of Q.
+    """
+
     design: Design
     weights: Array
-    local: LocalPrecision
-    shared_factors: dict[str, list[Array]]
+    local_prior: LocalPrecision
+    shared_priors: dict[str, list[Array]]
+
+    @classmethod
+    def at(cls, design: Design, hyper: Hyper, weights: Array) -> "Hessian":
+        """Gather H for these hyperparameters and weights."""
+        shared_priors = design.shared_precisions(hyper)
+        return in_single_precision(cls(design, weights, design.local_precision(hyper), shared_priors))
+
+    def times(self, batch: Vector) -> Vector:
+        """Compute H x for each x of a batch."""
+        from_data = through_cells(self.design, batch, lambda cells, weights: cells * as_batch(weights), self.weights)
+        shared = [
+            jnp.einsum("Mm,Tt,Gg,Ss,Aa,mtgsar->MTGSAr", *self.shared_priors[name], x).reshape(-1, x.shape[-1])
+            for name, x in unpack_shared(self.design, batch.shared).items()
+        ]
+        local = local_prior_times(self.design, self.local_prior, batch.local)
+        return from_data.plus(Vector(local, jnp.concatenate(shared)))
 
 
-def hessian(design: Design, hyper: Hyper, weights: Array) -> Hessian:
-    factors = {term.name: term.factor_precisions(hyper) for term in design.shared}
-    return single(Hessian(design, weights, design.local_precision(hyper), factors))
+def solve(
+    hessian: Hessian, preconditioner: Preconditioner, batch: Vector, guess: Vector, tolerance: float
+) -> tuple[Vector, Array]:
+    """Solve H x = b for each b of a batch, by preconditioned conjugate gradients (Hestenes and Stiefel 1952).
 
+    Parameters
+    ----------
+    hessian
+        H.
+    preconditioner
+        An approximation M to H⁻¹. A poor one costs iterations.
+    batch
+        The vectors b, in single precision.
+    guess
+        A batch to start from, which may be zeros.
+    tolerance
+        The solve ends once every residual r has rᵀ M r ≤ `tolerance`² xᵀ b.
 
-def times(h: Hessian, batch: Vector) -> Vector:
-    data = through_cells(h.design, batch, lambda cells, weights: cells * as_batch(weights), h.weights)
-    shared = [
-        jnp.einsum("Mm,Tt,Gg,Ss,Aa,mtgsar->MTGSAr", *h.shared_factors[name], x).reshape(-1, x.shape[-1])
-        for name, x in unpack_shared(h.design, batch.shared).items()
-    ]
-    return data.plus(Vector(local_prior_times(h.design, h.local, batch.local), jnp.concatenate(shared)))
-
-
-def solve(h: Hessian, p: Preconditioner, batch: Vector, guess: Vector, tolerance: float) -> tuple[Vector, Array]:
-    """H⁻¹ b for each vector b, by conjugate gradients (Hestenes and Stiefel 1952), and the iterations taken."""
+    Returns
+    -------
+    solutions
+        The batch of x.
+    iterations
+        How many were taken. `MOST_ITERATIONS` means that the tolerance may not have been reached.
+    """
     with _ONE_SOLVE_AT_A_TIME:
-        return jax.block_until_ready(_conjugate_gradients(h, p, batch, guess, tolerance))
+        return jax.block_until_ready(_conjugate_gradients(hessian, preconditioner, batch, guess, tolerance))
 
 
 def solve_and_confirm(
-    h: Hessian, p: Preconditioner, batch: Vector, guess: Vector, tolerance: float
+    hessian: Hessian, preconditioner: Preconditioner, batch: Vector, guess: Vector, tolerance: float
 ) -> tuple[Vector, int]:
-    """As `solve`, but the residual is then found afresh, and the solve goes on if it is too large.
+    """Solve as `solve` does, then find the residual afresh, and go on if it is too large.
 
     Conjugate gradients only update their residual, so after one wrong product they could stop at a wrong answer.
     """
-    first, iterations = solve(h, p, batch, guess, tolerance)
-    confirmed, more = solve(h, p, batch, first, tolerance)
+    first, iterations = solve(hessian, preconditioner, batch, guess, tolerance)
+    confirmed, more = solve(hessian, preconditioner, batch, first, tolerance)
     return confirmed, max(int(iterations), int(more))
+
+
+class _Iteration(NamedTuple):
+    """The state of conjugate gradients.
+
+    Attributes
+    ----------
+    solution
+        The batch of x so far.
+    residual
+        The batch of r = b − H x.
+    direction
+        The batch of directions for the next step.
+    error : (batch,)
+        rᵀ M r, which approximates the squared error of x in the norm of H.
+    done
+        The iterations so far.
+    """
+
+    solution: Vector
+    residual: Vector
+    direction: Vector
+    error: Values
+    done: Array | int
 
 
 @compiled
 def _conjugate_gradients(
-    h: Hessian, p: Preconditioner, batch: Vector, guess: Vector, tolerance: float
+    hessian: Hessian, preconditioner: Preconditioner, batch: Vector, guess: Vector, tolerance: float
 ) -> tuple[Vector, Array]:
     """The first iteration goes to the best multiple of the guess, so that the loop's body is compiled only once."""
 
-    def ratio(top: Array, bottom: Array) -> Array:
+    def ratio(top: Values, bottom: Values) -> Array:
         return jnp.where(bottom > 0, top / bottom, 0)
 
-    def step(state: tuple) -> tuple:
-        x, residual, direction, size, iterations = state
-        curved = times(h, direction)
-        length = ratio(size, direction.dot(curved))
-        x, residual = x.plus(direction, length), residual.plus(curved, -length)
-        steepest = precondition(h.design, p, residual)
-        new_size = residual.dot(steepest)
-        return x, residual, steepest.plus(direction, (iterations > 0) * ratio(new_size, size)), new_size, iterations + 1
+    def step(state: _Iteration) -> _Iteration:
+        curved = hessian.times(state.direction)
+        length = ratio(state.error, state.direction.dot(curved))
+        solution = state.solution.plus(state.direction, length)
+        residual = state.residual.plus(curved, -length)
+        steepest = precondition(hessian.design, preconditioner, residual)
+        error = residual.dot(steepest)
+        direction = steepest.plus(state.direction, (state.done > 0) * ratio(error, state.error))
+        return _Iteration(solution, residual, direction, error, state.done + 1)
 
-    def unfinished(state: tuple) -> Array:
-        x, _, _, size, iterations = state
-        return (iterations == 0) | (size > tolerance**2 * x.dot(batch)).any() & (iterations < MOST_ITERATIONS)
+    def is_unfinished(state: _Iteration) -> Array:
+        is_first = state.done == 0
+        is_too_rough = jnp.any(state.error > tolerance**2 * state.solution.dot(batch))
+        return is_first | (is_too_rough & (state.done < MOST_ITERATIONS))
 
-    start = (jax.tree.map(jnp.zeros_like, batch), batch, guess, batch.dot(guess), 0)
-    x, *_, iterations = jax.lax.while_loop(unfinished, step, start)
-    return x, jnp.asarray(iterations)
+    start = _Iteration(jax.tree.map(jnp.zeros_like, batch), batch, guess, batch.dot(guess), done=0)
+    end = jax.lax.while_loop(is_unfinished, step, start)
+    return end.solution, jnp.asarray(end.done)

@@ -1,49 +1,51 @@
-"""Hyperparameters that maximise the Laplace approximation to their marginal posterior.
+"""Hyperparameters that maximize the Laplace approximation to their marginal posterior."""
 
-Its gradient needs traces of H⁻¹, which come from a few solves against noise. The noise is the same at
-every step, so the steps settle at a fixed point. Its curvature is the average information of Gilmour,
-Thompson and Cullis (1995), which needs one more solve for each hyperparameter.
-"""
-
-import math
-from functools import partial
-from typing import Any, NamedTuple, cast
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 from jax import Array
-from jax.flatten_util import ravel_pytree
 
 from estimation.core.progress import Progress
-from estimation.core.threads import in_threads
-from estimation.engine.coarse import unfittable
 from estimation.engine.compiling import compiled
-from estimation.engine.design import Design
-from estimation.engine.hessian import BATCH, Hessian, solve
-from estimation.engine.latent import LatentModel
-from estimation.engine.mode import Mode, Point, find_mode, first_guess
-from estimation.engine.noise import White, data_noise, white_noise
-from estimation.engine.priors import Hyper
-from estimation.engine.search import Search, flattened
-from estimation.engine.sweeps import cell_variance
-from estimation.engine.vectors import Vector, from_cells, prior_colour, prior_times, single, zeros
+from estimation.engine.errors import ModelError
+from estimation.engine.hyperpriors import Hyper, Role
+from estimation.engine.latent import LatentModel, check_hyperparameters
+from estimation.engine.marginal import Solves, marginal_slope, probe_noise, strictness
+from estimation.engine.mode import Mode, find_mode, first_guess
+from estimation.engine.search import advance, assess, begin, flattened, unflattened
+from estimation.engine.vectors import Vector, zeros
 
-# With many cells the hyperparameters are so well known that half as many probes do.
-_MANY_CELLS = 4_000_000
-# An error in the probes biases the gradient; the other solves mostly set the length of the steps. In posterior
-# standard deviations that bias grows with the root of the number of coefficients, so the tolerance shrinks with it.
-_PROBE_TOLERANCE, _TOLERANCE, _FEW_COEFFICIENTS = 2e-3, 1e-2, 5_000
 _MOST_STEPS = 40
 _USUAL_STEPS = 12
+# A preconditioner is kept until some hyperparameter has moved this far.
 _PRECONDITIONER_HOLDS = 0.3
 # Far from the end, the derivatives may err by this share of the last distance.
 _ROUGHNESS = 0.1
 
 
 class Optimum(NamedTuple):
-    """`spread` is a batch whose sum under standard normal weights is the hyperparameters' effect on the mode."""
+    """The best hyperparameters, and the coefficients' mode given them.
+
+    Attributes
+    ----------
+    hyper
+        The hyperparameters.
+    sd
+        Their posterior standard deviations.
+    mode
+        The coefficients' mode.
+    spread
+        A batch with a vector for each entry of the hyperparameters. Summed with standard normal weights, they give a
+        draw of how the hyperparameters' uncertainty moves the mode.
+    steps
+        How many positions the search tried.
+    converged
+        Whether the search settled, and the mode was found.
+    """
 
     hyper: Hyper
     sd: Hyper
@@ -53,122 +55,97 @@ class Optimum(NamedTuple):
     converged: bool
 
 
-def _batch_size(design: Design) -> int:
-    """The probes fill one batch."""
-    return BATCH if math.prod(design.shape) < _MANY_CELLS else BATCH // 2
+def optimize(model: LatentModel, rng: np.random.Generator, progress: Progress, x: Vector | None = None) -> Optimum:
+    """Search for the hyperparameters, from the model's `start`.
 
+    Parameters
+    ----------
+    model
+        The model and its observations.
+    rng
+        Makes the probes.
+    progress
+        Told of each step.
+    x
+        Coefficients to start from, if there is a similar fit to go by.
 
-def _probes(design: Design) -> int:
-    return _batch_size(design) // 2
+    Raises
+    ------
+    InputError
+        If the observations leave the derivatives infinite.
+    """
+    design = model.design
+    search = begin(design.terms, model.start)
+    solves = Solves.of(design, model.start)
+    white = probe_noise(design, rng)
+    solved = zeros(design, solves.total, dtype="float32")
+    if x is None:
+        x = first_guess(model)
+    slack = strictness(x)
+    preconditioner = None
+    built_at = search.position
 
+    while True:
+        progress("Fitting the model", search.visited - 1, max(_USUAL_STEPS, search.visited + 1))
+        hyper = unflattened(search.position, model.start)
+        mode = find_mode(model, hyper, x, preconditioner, slack)
+        gradient, information, solved = marginal_slope(design, hyper, mode, white, solved, slack)
+        prior_first, prior_second = _hyperprior_derivatives(model.hyperpriors, hyper)
+        assessment = assess(search, gradient + flattened(prior_first), information, flattened(prior_second))
+        # Rough derivatives cannot show that the search is over.
+        settled = assessment.settled and slack == 1
+        if settled or search.visited == _MOST_STEPS:
+            break
 
-def _padded_count(design: Design, hyper: Hyper) -> int:
-    """Of the solves at each step."""
-    return _batch_size(design) * (1 + math.ceil(sum(np.size(x) for x in hyper.values()) / _batch_size(design)))
+        if preconditioner is None:
+            built_at = search.position
+        search = advance(search, assessment)
+        x = mode.point.x
+        slack = max(_ROUGHNESS * assessment.distance, 1)
+        still_holds = np.abs(search.position - built_at).max() < _PRECONDITIONER_HOLDS
+        preconditioner = mode.preconditioner if still_holds else None
+        del mode  # In a national fit it takes gigabytes, which the next step needs.
+
+    progress("Fitting the model", search.visited, search.visited)
+    root = np.linalg.cholesky(assessment.covariance).astype("float32")
+    return Optimum(
+        hyper=hyper,
+        sd=unflattened(np.sqrt(np.diag(assessment.covariance)), model.start),
+        mode=mode,
+        spread=solved.take(solves.pulls).combined(root),
+        steps=search.visited,
+        converged=settled and mode.converged,
+    )
 
 
 @compiled
-def _right_hand_sides(design: Design, hyper: Hyper, x: Vector, h: Hessian, white: White) -> tuple[Vector, Vector]:
-    """Prior draws; and one batch of Q times those, noise from the data, (∂Q/∂θ) x for each θ, and padding."""
-    (flat, unflatten), draws = ravel_pytree(hyper), prior_colour(design, hyper, white.coefficients.astype("float64"))
-    parts = [
-        prior_times(design, hyper, draws),
-        data_noise(h, white),
-        jax.jacfwd(lambda flat: prior_times(design, unflatten(flat), x))(flat),
-        zeros(design, _padded_count(design, hyper) - 2 * _probes(design) - len(flat)),
-    ]
-    return draws, jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1, dtype="float32"), *parts)
+def _hyperprior_derivatives(hyperpriors: Mapping[str, dist.Distribution], hyper: Hyper) -> tuple[Hyper, Hyper]:
+    """Compute the first and second derivatives of the hyperpriors' log densities, which are independent."""
 
-
-def _strictness(x: Vector) -> float:
-    return max(x.local.size / _FEW_COEFFICIENTS, 1) ** 0.5
-
-
-def _solved(mode: Mode, sides: Vector, guess: Vector, slack: float) -> Vector:
-    size, both = _batch_size(mode.point.hessian.design), jax.device_get((sides, guess))
-    for_probes = min(_PROBE_TOLERANCE * slack / _strictness(mode.point.x), _TOLERANCE)
-
-    def of_batch(first: int) -> Vector:
-        own, start = (x.take(slice(first, first + size)) for x in both)
-        tolerance = _TOLERANCE if first else for_probes
-        return jax.device_get(solve(mode.point.hessian, mode.preconditioner, own, start, tolerance)[0])
-
-    batches = in_threads(of_batch, range(0, guess.shared.shape[-1], size))
-    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *batches)
-
-
-@compiled
-def _from_likelihood(
-    design: Design, hyper: Hyper, point: Point, draws: Vector, sides: Vector, solved: Vector
-) -> tuple[Array, Array]:
-    """The gradient and the average information of the marginal likelihood."""
-    (flat, unflatten), probes = ravel_pytree(hyper), _probes(design)
-    from_prior, theirs = solved.take(slice(probes)), slice(2 * probes, 2 * probes + len(flat))
-    # H also depends on θ through the weights at the mode.
-    variance = cell_variance(point.hessian.design, from_prior.plus(solved.take(slice(probes, 2 * probes))))
-    skewed = from_cells(design, point.derivatives.skew * variance / 2).take(None)
-    pulls, moves = sides.take(theirs), solved.take(theirs)
-
-    def surrogate(flat: Array) -> Array:
-        # Its gradient estimates tr(Q⁻¹ ∂Q) − tr(H⁻¹ ∂Q) from the same draws, so most of their noise cancels.
-        return draws.plus(from_prior, -1.0).dot(prior_times(design, unflatten(flat), draws)).mean()
-
-    gradient = (jax.grad(surrogate)(flat) - pulls.dot(point.x.take(None))) / 2 - moves.dot(skewed)
-    (whitened,) = jax.linear_transpose(partial(prior_colour, *single((design, hyper))), pulls)(pulls)
-    return gradient, (whitened.inner(whitened) - (pulls.inner(moves) + moves.inner(pulls)) / 2) / 2
-
-
-@compiled
-def _from_priors(hyperpriors: dict[str, dist.Distribution], hyper: Hyper) -> tuple[Hyper, Hyper]:
-    """The first and second derivatives of their log densities, which are independent."""
-
-    def log_density(hyper: Hyper) -> Any:
-        return sum(prior.log_prob(hyper[name]).sum() for name, prior in hyperpriors.items())
+    def log_density(hyper: Hyper) -> Array:
+        return jnp.asarray(sum(jnp.sum(prior.log_prob(hyper[name])) for name, prior in hyperpriors.items()))
 
     return jax.jvp(jax.grad(log_density), (hyper,), (jax.tree.map(jnp.ones_like, hyper),))
 
 
-def optimise(model: LatentModel, rng: np.random.Generator, progress: Progress, x: Vector | None = None) -> Optimum:
-    """From the model's `start`, and from the coefficients `x` if there is a fit to go by."""
-    design, search, probes = model.design, Search(model.start), _probes(model.design)
-    x, white = x or first_guess(model), white_noise(design, probes, rng)
-    solved, reused = zeros(design, _padded_count(design, model.start), dtype="float32"), None
-    built_for, slack = search.position, _strictness(x)
-    while True:
-        progress("Fitting the model", search.looks, max(_USUAL_STEPS, search.looks + 2))
-        hyper = search.named(search.position)
-        mode = find_mode(model, hyper, x, reused, slack)
-        draws, sides = _right_hand_sides(design, hyper, mode.point.x, mode.point.hessian, white)
-        solved = _solved(mode, sides, solved, slack)
-        gradient, average = jax.device_get(_from_likelihood(design, hyper, mode.point, draws, sides, solved))
-        if not (np.isfinite(gradient).all() and np.isfinite(average).all()):
-            raise unfittable()
-        slopes, curvatures = map(flattened, _from_priors(model.hyperpriors, hyper))
-        settled = search.look(gradient + slopes, average, curvatures) and slack == 1
-        if settled or search.looks == _MOST_STEPS:
-            break
-        built_for = search.position if reused is None else built_for
-        search.move()
-        x, slack = mode.point.x, max(_ROUGHNESS * search.distance, 1)
-        reused = mode.preconditioner if np.abs(search.position - built_for).max() < _PRECONDITIONER_HOLDS else None
-        mode = draws = sides = cast(Any, None)  # In a national fit they take gigabytes, which the next step needs.
-    progress("Fitting the model", search.looks, search.looks)
-    root, sd = np.linalg.cholesky(search.covariance).astype("float32"), np.sqrt(np.diag(search.covariance))
-    spread = Vector(*(np.tensordot(part, root, 1) for part in solved.take(slice(2 * probes, 2 * probes + len(sd)))))
-    return Optimum(hyper, search.named(sd), mode, spread, search.looks, settled and mode.converged)
-
-
 def held_at(model: LatentModel, hyper: Hyper, x: Vector) -> Optimum:
-    """With hyperparameters that are given, and taken as exact."""
-    mode, none = find_mode(model, hyper, x), jax.tree.map(np.zeros_like, dict(hyper))
-    return Optimum(hyper, none, mode, zeros(model.design, 0, dtype="float32"), 0, mode.converged)
+    """Find the mode, starting from the coefficients `x`, for hyperparameters that are given and taken as exact."""
+    check_hyperparameters(model.design, hyper)
+    mode = find_mode(model, hyper, x)
+    no_sd = jax.tree.map(np.zeros_like, dict(hyper))
+    no_spread = zeros(model.design, 0, dtype="float32")
+    return Optimum(hyper, no_sd, mode, no_spread, steps=0, converged=mode.converged)
 
 
 def smoothed(model: LatentModel, optimum: Optimum, smoothing: float) -> Optimum:
-    """With the standard deviations between areas divided by `smoothing`."""
+    """Divide by `smoothing` the standard deviations that were learned for the local terms, and hold them there."""
     if smoothing == 1:
         return optimum
-    local = {name for term in model.design.local for name in term.hyperpriors() if name.endswith("log_sd")}
-    hyper = {name: np.asarray(x - np.log(smoothing) * (name in local)) for name, x in optimum.hyper.items()}
+    names = [name for term in model.design.local for name in term.names_of(Role.LOG_SD)]
+    if not names:
+        raise ModelError("The model cannot be smoothed, since every local term's standard deviation is fixed.")
+    hyper = dict(optimum.hyper)
+    for name in names:
+        hyper[name] = np.asarray(hyper[name] - np.log(smoothing))
     held = held_at(model, hyper, optimum.mode.point.x)
     return held._replace(steps=optimum.steps, converged=optimum.converged and held.converged)

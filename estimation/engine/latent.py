@@ -1,72 +1,168 @@
 """A latent Gaussian model, and its definition in NumPyro."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
 
+from estimation.engine.arrays import Values, checked_pytree
 from estimation.engine.design import Design
-from estimation.engine.likelihood import DeathRanges, Derivatives, Shares
-from estimation.engine.priors import Hyper
+from estimation.engine.errors import ModelError
+from estimation.engine.hyperpriors import Hyper
+from estimation.engine.likelihood import DeathRanges, Derivatives, Observations
+from estimation.engine.requirements import unpadded_areas
 from estimation.engine.terms import Coefficients, Term
 
 
-@jax.tree_util.register_dataclass
+@checked_pytree
 @dataclass(frozen=True)
 class LatentModel:
-    """Coefficients are deviations from `means`. `start` is where a search for the hyperparameters begins."""
+    """All that the engine needs for a fit: terms, priors, observations, and where to start.
+
+    Attributes
+    ----------
+    design
+        The terms and the covariates.
+    means
+        The prior means of some shared terms, by name; the rest are zero. The coefficients that the engine works with
+        are deviations from these. Each can be broadcast to its term's shape.
+    hyperpriors
+        A prior for each hyperparameter, of its shape, with independent entries. `design.hyperpriors()` has the usual.
+    start
+        Where the search for the hyperparameters begins.
+    observations
+        Sets of rows, under any names. Their likelihoods are multiplied.
+    population_sd : (area, period, group, sex, age), optional
+        The standard error of each cell's log person-years, for Poisson deaths. It widens the Laplace approximation's
+        draws. NUTS takes populations as exact.
+    guess
+        For some shared terms, where the search for the coefficients begins. For the rest it begins at zero.
+
+    Raises
+    ------
+    ModelError
+        If these do not fit the design.
+
+    See Also
+    --------
+    estimation.engine.laplace.sample_laplace : Has a whole example.
+    """
 
     design: Design
-    means: dict[str, Any]
-    hyperpriors: dict[str, dist.Distribution]
-    start: dict[str, Any]
-    observations: dict[str, DeathRanges | Shares]
-    population_sd: Any = None
-    """For each cell, the standard error of its log person-years."""
-    guess: dict[str, Any] = field(default_factory=dict)
-    """For some shared terms, where a search for the coefficients begins."""
+    means: Coefficients
+    hyperpriors: Mapping[str, dist.Distribution]
+    start: Hyper
+    observations: Mapping[str, Observations]
+    population_sd: Values | None = None
+    guess: Coefficients = field(default_factory=dict)
 
-    def with_means(self, coefficients: Coefficients) -> dict[str, Array]:
-        return {name: x + self.means.get(name, 0) for name, x in coefficients.items()}
+    def __post_init__(self) -> None:
+        _check_hyperpriors(self.design, self.hyperpriors)
+        check_hyperparameters(self.design, self.start)
+        _check_shared_values(self.design, self.means, "mean")
+        _check_shared_values(self.design, self.guess, "guess")
+        for name, rows in self.observations.items():
+            _check_observations(self.design, name, rows)
+        if self.population_sd is not None:
+            if self.population_sd.shape != self.design.shape:
+                raise ModelError(f"`population_sd` must have the shape of the cells, {tuple(self.design.shape)}.")
+            if any(type(rows) is not DeathRanges for rows in self.observations.values()):
+                raise ModelError("`population_sd` is for Poisson deaths alone.")
 
     def log_rates(self, coefficients: Coefficients) -> Array:
-        return self.design.log_rates(self.with_means(coefficients))
+        """Compute the log rates, of shape (area, period, group, sex, age), from deviations about the prior means."""
+        return self.design.log_rates({name: x + self.means.get(name, 0) for name, x in coefficients.items()})
 
     def log_likelihood(self, log_rates: Array) -> Array:
+        """Sum the log probabilities of all the observations."""
         return sum((rows.log_probability(log_rates).sum() for rows in self.observations.values()), jnp.zeros(()))
 
     def derivatives(self, log_rates: Array) -> Derivatives:
-        """For each cell."""
+        """Differentiate the log likelihood by each cell's log rate."""
         sums = jnp.zeros((log_rates.size, 3))
         for rows in self.observations.values():
             sums = sums.at[rows.cell].add(jnp.stack(rows.derivatives(log_rates), axis=1))
         return Derivatives(*sums.T.reshape(3, *log_rates.shape))
 
 
+def check_hyperparameters(design: Design, hyper: Hyper) -> None:
+    """Refuse values that are not finite, or are not exactly one for each of the design's hyperparameters."""
+    _check_names_and_shapes(design, {name: np.shape(value) for name, value in hyper.items()}, "value")
+    for name, value in hyper.items():
+        if not np.isfinite(value).all():
+            raise ModelError(f"The value of '{name}' is not finite.")
+
+
+def _check_hyperpriors(design: Design, hyperpriors: Mapping[str, dist.Distribution]) -> None:
+    """The search steps anywhere on the real line, and takes the priors' curvature to be diagonal."""
+    _check_names_and_shapes(design, {name: prior.shape() for name, prior in hyperpriors.items()}, "prior")
+    for name, prior in hyperpriors.items():
+        if prior.event_shape or not isinstance(prior.support, type(dist.constraints.real)):
+            raise ModelError(f"The prior of '{name}' must have independent entries, each over all real numbers.")
+
+
+def _check_names_and_shapes(design: Design, shapes: Mapping[str, tuple[int, ...]], what: str) -> None:
+    expected = {name: prior.shape() for name, prior in design.hyperpriors().items()}
+    for name in shapes.keys() - expected.keys():
+        raise ModelError(f"There is a {what} for '{name}', which is no term's hyperparameter.")
+    for name, shape in expected.items():
+        if shapes.get(name) != shape:
+            raise ModelError(f"The hyperparameter '{name}' needs a {what} of shape {shape}.")
+
+
+def _check_shared_values(design: Design, values: Coefficients, what: str) -> None:
+    """A local term's mean would count toward the mode, but be missing from the Laplace approximation's draws."""
+    shapes = {term.name: term.shape for term in design.shared}
+    for name, value in values.items():
+        if name not in shapes:
+            raise ModelError(f"There is a {what} for '{name}', which is not a shared term.")
+        try:
+            np.broadcast_to(value, shapes[name])
+        except ValueError:
+            raise ModelError(f"The {what} for '{name}' does not fit its shape, {shapes[name]}.") from None
+
+
+def _check_observations(design: Design, name: str, rows: Observations) -> None:
+    """JAX takes a position past the end of an array for the last one, and the solver skips areas of padding."""
+    cell = np.asarray(rows.cell)
+    if any(column.shape != (cell.size,) for column in jax.tree.leaves(rows)):
+        raise ModelError(f"The columns of the observations '{name}' must be vectors of one length.")
+    cells = unpadded_areas(design.covariates) * np.prod(design.shape[1:])
+    if cell.size and (cell.min() < 0 or cell.max() >= cells):
+        raise ModelError(f"Some of the observations '{name}' lie outside the cells, or in areas of padding.")
+    if isinstance(rows, DeathRanges):
+        spans = np.asarray(rows.most) - np.asarray(rows.least)
+        if ((spans < 0) | (spans >= rows.width)).any():
+            raise ModelError(f"Each range of the observations '{name}' must hold from 1 to {rows.width} counts.")
+
+
 class KroneckerNormal(dist.Distribution):
-    """The prior of one term's coefficients."""
+    """The prior of one term's coefficients, as a NumPyro distribution."""
 
     support = dist.constraints.independent(dist.constraints.real, 5)
     pytree_data_fields = ("term", "hyper")
 
     def __init__(self, term: Term, hyper: Hyper) -> None:
-        self.term, self.hyper = term, hyper
+        self.term = term
+        self.hyper = hyper
         super().__init__(event_shape=term.shape)
 
     def sample(self, key: Array | None, sample_shape: tuple[int, ...] = ()) -> Array:
         assert key is not None
-        colour = jnp.vectorize(lambda white: self.term.colour(self.hyper, white), signature="(j,t,g,s,a)->(j,t,g,s,a)")
-        return colour(jax.random.normal(key, (*sample_shape, *self.event_shape)))
+        color = jnp.vectorize(lambda white: self.term.color(self.hyper, white), signature="(j,t,g,s,a)->(j,t,g,s,a)")
+        return color(jax.random.normal(key, (*sample_shape, *self.event_shape)))
 
     def log_prob(self, value: Array, intermediates: object = None) -> Array:
         return self.term.log_density(self.hyper, value)
 
 
 def numpyro_model(model: LatentModel) -> None:
+    """Define the model in NumPyro, with a site for each hyperparameter and each term, under its name."""
     hyper = {name: numpyro.sample(name, prior.to_event()) for name, prior in model.hyperpriors.items()}
     coefficients = {term.name: numpyro.sample(term.name, KroneckerNormal(term, hyper)) for term in model.design.terms}
     numpyro.factor("observations", model.log_likelihood(model.log_rates(coefficients)))

@@ -1,4 +1,4 @@
-"""Noise whose covariance is the posterior precision, in its two parts.
+"""Noise whose covariance is the data's part of the posterior precision, Zᵀ W Z.
 
 NumPy makes the random numbers: JAX's generator is slower on a CPU, and very slow to compile.
 """
@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 from scipy.stats import norm
 
+from estimation.engine.arrays import Values
 from estimation.engine.design import Design, as_batch
 from estimation.engine.hessian import Hessian
 from estimation.engine.sweeps import through_cells
@@ -19,12 +20,22 @@ from estimation.engine.vectors import Vector, zeros
 
 # A cell's deviate is a random byte: the mean of one of 256 equally likely slices of the normal, scaled to variance
 # one. That is twenty times quicker to make, and every coefficient's noise is a sum of many.
-_SLICES = -np.diff(norm.pdf(norm.ppf(np.linspace(0, 1, 257))))
-_SLICES = (_SLICES / _SLICES.std()).astype("float32")
+_SLICE_MEANS = -np.diff(norm.pdf(norm.ppf(np.linspace(0, 1, 257))))
+_DEVIATE_OF_BYTE = (_SLICE_MEANS / _SLICE_MEANS.std()).astype("float32")
 
 
 class White(NamedTuple):
-    """A batch of standard normal deviates: for each coefficient, each cell, and each area's groups."""
+    """A batch of independent standard normal deviates.
+
+    Attributes
+    ----------
+    coefficients
+        One for each coefficient.
+    cells : (area, group, period, sex and age, batch)
+        One for each cell, coded as a byte.
+    groups : (area, group, 1, 1, batch)
+        One for each group of each area, for the error that is common to its populations.
+    """
 
     coefficients: Vector
     cells: np.ndarray
@@ -32,23 +43,39 @@ class White(NamedTuple):
 
 
 def white_noise(design: Design, size: int, rng: np.random.Generator) -> White:
+    """Draw a batch of `size` sets of deviates."""
     areas, periods, groups, sexes, ages = design.shape
-    shapes = [*((*part.shape, size) for part in zeros(design)), (areas, groups, 1, 1, size)]
-    local, shared, by_group = (rng.standard_normal(shape, np.float32) for shape in shapes)
+    example = zeros(design)
+    local = rng.standard_normal((*example.local.shape, size), np.float32)
+    shared = rng.standard_normal((*example.shared.shape, size), np.float32)
+    by_group = rng.standard_normal((areas, groups, 1, 1, size), np.float32)
     shape = (areas, groups, periods, sexes * ages, size)
-    cells = rng.bit_generator.random_raw(math.prod(shape) // 8 + 1).view("uint8")[: math.prod(shape)]
+    count = math.prod(shape)
+    cells = rng.bit_generator.random_raw(count // 8 + 1).view("uint8")[:count]
     return White(Vector(local, shared), cells.reshape(shape), by_group)
 
 
-def data_noise(h: Hessian, white: White, population_sd: Array | None = None) -> Vector:
-    """With covariance Zᵀ W Z. An error in a cell's log person-years adds to that, moving its gradient by its
-    curvature; half of the errors' variance is common to an area's group."""
-    half = jnp.zeros_like(h.weights) if population_sd is None else h.weights * population_sd.astype("float32") / 2**0.5
+def data_noise(hessian: Hessian, white: White, population_sd: Values | None = None) -> Vector:
+    """Turn deviates z into a batch of Zᵀ W^½ z, whose covariance is Zᵀ W Z.
 
-    def noise(_: Array, own: tuple) -> Array:
-        sd, half, cells, groups = own
-        deviates = jnp.asarray(_SLICES).at[cells].get(mode="promise_in_bounds")
-        return as_batch(sd) * deviates.swapaxes(0, 1) + as_batch(half) * groups.swapaxes(0, 1)
+    Parameters
+    ----------
+    hessian
+        Gives Z and W.
+    white
+        The deviates.
+    population_sd : (area, period, group, sex, age), optional
+        The standard error of each cell's log person-years. An error there moves the cell's gradient by its weight,
+        which adds to the noise. Half of the errors' variance is common to an area's group, and half is the cell's.
+    """
+    weights = hessian.weights
+    common_sd = jnp.zeros_like(weights) if population_sd is None else weights * population_sd.astype("float32") / 2**0.5
+
+    def noise(_: Array, chunk: tuple) -> Array:
+        cell_sd, common_sd, cell_bytes, group_deviates = chunk
+        deviates = jnp.asarray(_DEVIATE_OF_BYTE).at[cell_bytes].get(mode="promise_in_bounds")
+        return as_batch(cell_sd) * deviates.swapaxes(0, 1) + as_batch(common_sd) * group_deviates.swapaxes(0, 1)
 
     nothing = jax.tree.map(jnp.zeros_like, white.coefficients)
-    return through_cells(h.design, nothing, noise, (jnp.sqrt(h.weights + half**2), half, white.cells, white.groups))
+    cell_sd = jnp.sqrt(weights + common_sd**2)
+    return through_cells(hessian.design, nothing, noise, (cell_sd, common_sd, white.cells, white.groups))

@@ -1,143 +1,97 @@
-"""The factors of a Kronecker prior. Each is a zero-mean Gaussian along one axis.
-
-Methods act on an array's first axis. `hyper` holds unconstrained values: log σ, logit ρ, and so on.
-"""
+"""The factors of a term's prior. Each is a zero-mean Gaussian along one axis of the term's coefficients."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro.distributions as dist
 from jax import Array
-from jax.scipy.special import gammaln
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from jax.scipy.linalg import solve_triangular
 
-Hyper = Mapping[str, Any]
-_LARGEST_ISLAND = 4
-
-
-def static(**options: Any) -> Any:
-    """A dataclass field that JAX treats as part of the structure, not as data."""
-    return field(metadata={"static": True}, **options)
+from estimation.engine.arrays import Values, scale_rows, static
+from estimation.engine.errors import ModelError
+from estimation.engine.graphs import Graph
+from estimation.engine.hyperpriors import Hyper, Hyperparameter, Role, log_sd_prior, normal
 
 
-def normal(mean: np.ndarray | float, sd: float) -> dist.Distribution:
-    """With nothing left for NumPyro to broadcast or check, which would be compiled piece by piece."""
-    return dist.Normal(np.asarray(mean, float), np.full(np.shape(mean), sd), validate_args=False)
+class Factor(ABC):
+    """A zero-mean Gaussian over the levels of one axis, with precision Q.
 
-
-class LogSd(dist.Distribution):
-    """A prior on log σ whose log density is a log σ − b σᶜ, up to a constant.
-
-    One form holds all three families that Dwyer-Lindgren et al. (2022) try, so they share compiled code.
+    Its methods act along the first axis of an array of shape (level, …), and read their hyperparameters from `hyper`.
     """
 
-    support = dist.constraints.real
-    pytree_data_fields = ("a", "b", "c")
-
-    def __init__(self, a: float, b: float, c: float, shape: tuple[int, ...] = ()) -> None:
-        self.a, self.b, self.c = (np.full(shape, x, float) for x in (a, b, c))
-        super().__init__(batch_shape=shape, validate_args=False)
-
-    def log_prob(self, value: Array, intermediates: object = None) -> Array:
-        # b σᶜ has a gamma distribution, with shape a / c.
-        shape = self.a / self.c
-        constant = jnp.log(jnp.abs(self.c)) + shape * jnp.log(self.b) - gammaln(shape)
-        return constant + self.a * value - self.b * jnp.exp(self.c * value)
-
-
-def log_sd_prior(shape: tuple[int, ...] = (), above: float = 5, chance: float = 0.05) -> LogSd:
-    """The penalised-complexity prior with Pr(σ > `above`) = `chance` (Fuglstad et al. 2019)."""
-    return LogSd(1, -math.log(chance) / above, 1, shape)
-
-
-def _rows_scaled(scale: Array, x: Array) -> Array:
-    return scale.reshape(-1, *[1] * (x.ndim - 1)) * x
-
-
-class Factor:
-    """Its precision is Q."""
-
     @property
+    @abstractmethod
     def size(self) -> int:
-        raise NotImplementedError
+        """The number of levels."""
 
-    def hyperpriors(self) -> dict[str, dist.Distribution]:
-        return {}
+    @abstractmethod
+    def hyperparameters(self) -> list[Hyperparameter]:
+        """List what Q depends on."""
 
+    @abstractmethod
     def times(self, hyper: Hyper, x: Array) -> Array:
-        """Q x."""
-        return x
+        """Compute Q x."""
 
-    def colour(self, hyper: Hyper, white: Array) -> Array:
-        """A z, where A Aᵀ is the covariance."""
-        return white
+    @abstractmethod
+    def color(self, hyper: Hyper, white: Array) -> Array:
+        """Turn standard normal noise z into a draw A z, where A Aᵀ = Q⁻¹."""
 
+    @abstractmethod
     def log_det(self, hyper: Hyper) -> Array:
-        return jnp.zeros(())
+        """Compute log det Q."""
 
     def precision(self, hyper: Hyper) -> Array:
+        """Form Q, of shape (level, level)."""
         return self.times(hyper, jnp.eye(self.size))
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Independent(Factor):
+    """Independent levels of variance one: Q = I."""
+
     levels: int = static()
 
     @property
     def size(self) -> int:
         return self.levels
 
+    def hyperparameters(self) -> list[Hyperparameter]:
+        return []
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Graph:
-    """`neighbours` is (node, slot), padded with the node itself. The Laplacian has `anchors` added to its
-    diagonal, `degrees`; the spectrum is its own."""
+    def times(self, hyper: Hyper, x: Array) -> Array:
+        return x
 
-    neighbours: Any
-    anchors: Any
-    degrees: Any
-    eigenvalues: Any
-    eigenvectors: Any
+    def color(self, hyper: Hyper, white: Array) -> Array:
+        return white
 
-    @classmethod
-    def from_edges(cls, size: int, edges: np.ndarray, anchor_islands: bool = False, slots: int = 1) -> "Graph":
-        """An island's variance would be σ² / (1 − ρ), some 40 times σ², and draws of its rates would swamp its
-        state's and the nation's. An anchor is half a neighbour at zero, which makes that about 2 σ²."""
-        adjacency = np.zeros((size, size))
-        adjacency[edges[:, 0], edges[:, 1]] = adjacency[edges[:, 1], edges[:, 0]] = 1
-        counts, component = adjacency.sum(axis=1).astype(int), connected_components(csr_array(adjacency))[1]
-        anchors = 0.5 * anchor_islands * (np.bincount(component)[component] <= _LARGEST_ISLAND)
-        neighbours = np.repeat(np.arange(size)[:, None], max(counts.max(), slots), axis=1)
-        for node, row in enumerate(adjacency):
-            neighbours[node, : counts[node]] = np.flatnonzero(row)
-        values, vectors = np.linalg.eigh(np.diag(counts + anchors) - adjacency)
-        return cls(neighbours, anchors, counts + anchors, np.maximum(values, 0), vectors)
-
-    @classmethod
-    def chain(cls, size: int) -> "Graph":
-        return cls.from_edges(size, np.column_stack([np.arange(size - 1), np.arange(1, size)]))
-
-    def laplacian_times(self, x: Array) -> Array:
-        differences = (x - x.at[slot].get(mode="promise_in_bounds") for slot in self.neighbours.T)
-        return sum(differences, _rows_scaled(self.anchors, x))
-
-    def laplacian_between(self, patterns: np.ndarray) -> np.ndarray:
-        """Pᵀ L P, in NumPy."""
-        return patterns.T @ (self.anchors[:, None] * patterns + (patterns[:, None] - patterns[self.neighbours]).sum(1))
+    def log_det(self, hyper: Hyper) -> Array:
+        return jnp.zeros(())
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Leroux(Factor):
-    """Q = ρ L + (1 − ρ) I for the graph's Laplacian L (Leroux, Lei and Breslow 2000)."""
+    """Levels that resemble their neighbors: Q = ρ L + (1 − ρ) I, for the graph's Laplacian L.
+
+    This is the LCAR prior of Dwyer-Lindgren et al. (2022, appendix 2.3), after Leroux, Lei and Breslow (2000). The
+    levels are independent at ρ = 0, and near ρ = 1 each is centered on its neighbors' mean. logit ρ ~ Normal(0, 1.5).
+
+    Attributes
+    ----------
+    graph
+        Which levels are neighbors.
+    name
+        That of the hyperparameter logit ρ.
+
+    Examples
+    --------
+    >>> Leroux(Graph.chain(3), "rho").precision({"rho": np.asarray(0.0)}).tolist()
+    [[1.0, -0.5, 0.0], [-0.5, 1.5, -0.5], [0.0, -0.5, 1.0]]
+    """
 
     graph: Graph
     name: str = static()
@@ -146,29 +100,40 @@ class Leroux(Factor):
     def size(self) -> int:
         return len(self.graph.degrees)
 
-    def hyperpriors(self) -> dict[str, dist.Distribution]:
-        return {self.name: normal(0, 1.5)}
+    def hyperparameters(self) -> list[Hyperparameter]:
+        return [Hyperparameter(self.name, Role.LOGIT_RHO, normal(0, 1.5))]
 
     def rho(self, hyper: Hyper) -> Array:
         return jax.nn.sigmoid(hyper[self.name])
 
-    def _spectrum(self, hyper: Hyper) -> Array:
+    def _eigenvalues(self, hyper: Hyper) -> Array:
         return self.rho(hyper) * self.graph.eigenvalues + 1 - self.rho(hyper)
 
     def times(self, hyper: Hyper, x: Array) -> Array:
         return self.rho(hyper) * self.graph.laplacian_times(x) + (1 - self.rho(hyper)) * x
 
-    def colour(self, hyper: Hyper, white: Array) -> Array:
-        return jnp.tensordot(self.graph.eigenvectors, _rows_scaled(self._spectrum(hyper) ** -0.5, white), 1)
+    def color(self, hyper: Hyper, white: Array) -> Array:
+        return jnp.tensordot(self.graph.eigenvectors, scale_rows(self._eigenvalues(hyper) ** -0.5, white), 1)
 
     def log_det(self, hyper: Hyper) -> Array:
-        return jnp.log(self._spectrum(hyper)).sum()
+        return jnp.log(self._eigenvalues(hyper)).sum()
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Correlated(Factor):
-    """Unit variances and a free correlation matrix, from a triangle whose rows are scaled to length one."""
+    """Levels of variance one with any correlations: Q⁻¹ = D^-½ T Tᵀ D^-½, where D = diag(T Tᵀ).
+
+    T is lower triangular with ones on its diagonal (Dwyer-Lindgren et al. 2022, appendix 2.3, the prior of γ4).
+
+    Attributes
+    ----------
+    levels
+        How many there are.
+    name
+        That of the hyperparameter, a vector with one entry for each pair of levels, each Normal(0, 1.5). T holds
+        their hyperbolic sines below its diagonal, so that for two levels the hyperparameter is Fisher's z.
+    """
 
     levels: int = static()
     name: str = static()
@@ -177,20 +142,20 @@ class Correlated(Factor):
     def size(self) -> int:
         return self.levels
 
-    def hyperpriors(self) -> dict[str, dist.Distribution]:
-        return {self.name: normal(np.zeros(math.comb(self.levels, 2)), 1.5)}
+    def hyperparameters(self) -> list[Hyperparameter]:
+        return [Hyperparameter(self.name, Role.OTHER, normal(np.zeros(math.comb(self.levels, 2)), 1.5))]
 
     def _root(self, hyper: Hyper) -> Array:
-        # With sinh, the parameter for two levels is Fisher's z.
+        """Form D^-½ T."""
         below = jnp.sinh(hyper[self.name])
         triangle = jnp.eye(self.levels, dtype=below.dtype).at[np.tril_indices(self.levels, -1)].set(below)
         return triangle / jnp.linalg.norm(triangle, axis=1, keepdims=True)
 
     def times(self, hyper: Hyper, x: Array) -> Array:
-        inverse = jax.scipy.linalg.solve_triangular(self._root(hyper), jnp.eye(self.levels, dtype=x.dtype), lower=True)
+        inverse = solve_triangular(self._root(hyper), jnp.eye(self.levels, dtype=x.dtype), lower=True)
         return jnp.tensordot(inverse.T @ inverse, x, 1)
 
-    def colour(self, hyper: Hyper, white: Array) -> Array:
+    def color(self, hyper: Hyper, white: Array) -> Array:
         return jnp.tensordot(self._root(hyper), white, 1)
 
     def log_det(self, hyper: Hyper) -> Array:
@@ -200,32 +165,45 @@ class Correlated(Factor):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Scaled(Factor):
-    """Another factor with a standard deviation for each level.
+    """Another factor with a standard deviation s for each level: Q = diag(1/s) Q_inner diag(1/s).
 
-    With `relative`, a (level, parameter) basis for their logs, they only modify the term's own.
+    Attributes
+    ----------
+    inner
+        The factor that is scaled.
+    name
+        That of the hyperparameter θ, a vector.
+    relative : (level, entry of θ), optional
+        Without it, log s = θ: these are the term's standard deviations, and its `sd` must be fixed. With it,
+        log s = `relative` θ and each entry of θ is Normal(0, 1): they are ratios to the term's standard deviation.
     """
 
     inner: Factor
     name: str = static()
-    relative: Any = None
+    relative: Values | None = None
 
     @property
     def size(self) -> int:
         return self.inner.size
 
-    def hyperpriors(self) -> dict[str, dist.Distribution]:
-        own = log_sd_prior((self.size,)) if self.relative is None else normal(np.zeros(self.relative.shape[1]), 1)
-        return {self.name: own, **self.inner.hyperpriors()}
+    def hyperparameters(self) -> list[Hyperparameter]:
+        if self.relative is None:
+            scales = Hyperparameter(self.name, Role.LOG_SD, log_sd_prior((self.size,)))
+        elif self.relative.ndim == 2 and len(self.relative) == self.size:
+            scales = Hyperparameter(self.name, Role.OTHER, normal(np.zeros(self.relative.shape[1]), 1))
+        else:
+            raise ModelError(f"The basis of '{self.name}' must be a matrix with a row for each of {self.size} levels.")
+        return [scales, *self.inner.hyperparameters()]
 
     def _sd(self, hyper: Hyper) -> Array:
         return jnp.exp(hyper[self.name] if self.relative is None else self.relative @ hyper[self.name])
 
     def times(self, hyper: Hyper, x: Array) -> Array:
         inverse = 1 / self._sd(hyper)
-        return _rows_scaled(inverse, self.inner.times(hyper, _rows_scaled(inverse, x)))
+        return scale_rows(inverse, self.inner.times(hyper, scale_rows(inverse, x)))
 
-    def colour(self, hyper: Hyper, white: Array) -> Array:
-        return _rows_scaled(self._sd(hyper), self.inner.colour(hyper, white))
+    def color(self, hyper: Hyper, white: Array) -> Array:
+        return scale_rows(self._sd(hyper), self.inner.color(hyper, white))
 
     def log_det(self, hyper: Hyper) -> Array:
         return self.inner.log_det(hyper) - 2 * jnp.log(self._sd(hyper)).sum()

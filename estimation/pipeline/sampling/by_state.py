@@ -1,7 +1,7 @@
 """Fits of one state at a time, as one posterior."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
@@ -12,28 +12,39 @@ from estimation.engine.posterior import Posterior
 
 @dataclass(frozen=True)
 class ByState:
-    """`codes` are the areas of the whole grid, and `own_codes` those of each state's, with its ring of neighbours."""
+    """The spatial model, sampled by NUTS in each state apart.
+
+    Attributes
+    ----------
+    codes
+        The areas of the whole grid.
+    codes_by_state
+        The areas of each state's fit, in order, with its ring of neighbors.
+    posteriors
+        Each state's fit.
+    """
 
     codes: list[str]
-    own_codes: dict[str, list[str]]
-    posteriors: dict[str, Posterior]
+    codes_by_state: Mapping[str, list[str]]
+    posteriors: Mapping[str, Posterior[NutsDiagnostics]]
 
     def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
-        """Each area's come from its own state's fit."""
+        """Take each area's draws from its own state's fit, as (draw, area, group, sex, age)."""
         codes = np.array(self.codes)[areas]
-        states, parts = codes.astype("U2"), []
+        states = codes.astype("U2")
+        parts = []
         for state in np.unique(states):
-            own = np.searchsorted(self.own_codes[state], codes[states == state])
-            parts.append(self.posteriors[state].log_rates(own, period))
-        return np.concatenate(parts, axis=1)[:, np.argsort(np.argsort(states, kind="stable"))]
+            positions = np.searchsorted(self.codes_by_state[state], codes[states == state])
+            parts.append(self.posteriors[state].log_rates(positions, period))
+        order_by_state = np.argsort(states, kind="stable")
+        return np.concatenate(parts, axis=1)[:, np.argsort(order_by_state)]
 
     def first(self, draws: int) -> "ByState":
-        return replace(self, posteriors={state: own.first(draws) for state, own in self.posteriors.items()})
+        return replace(self, posteriors={state: fit.first(draws) for state, fit in self.posteriors.items()})
 
     @property
     def diagnostics(self) -> NutsDiagnostics:
-        return NutsDiagnostics.worst_of([cast(NutsDiagnostics, fit.diagnostics) for fit in self.posteriors.values()])
+        return NutsDiagnostics.worst_of([fit.diagnostics for fit in self.posteriors.values()])
 
     def record(self) -> FitByState:
-        by_state = {state: own.record() for state, own in self.posteriors.items()}
-        return FitByState(by_state, self.diagnostics)
+        return FitByState({state: fit.record() for state, fit in self.posteriors.items()}, self.diagnostics)

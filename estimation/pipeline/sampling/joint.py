@@ -20,21 +20,29 @@ from estimation.preparation.grid import Grid
 MOST_RATES_DRAWN = 400_000_000
 # With every step kept, the highest R-hat among a state's life expectancies is just over 1.02.
 _THINNING = 2
-_LIMITS = [0.025, 0.5, 0.975]
+_LOWER_MEDIAN_UPPER = [0.025, 0.5, 0.975]
 
 
 @dataclass(frozen=True)
 class JointPosterior:
-    """`rates` is (draw, area, period, group, sex, age), in logs. `states` has each one's coefficients and checks."""
+    """The joint model's draws for all of a grid's states.
 
-    rates: np.ndarray
+    Attributes
+    ----------
+    drawn : (draw, area, period, group, sex, age)
+        The log rates. Those of neighbors in other states are left at zero, and are never reported.
+    states
+        Each state's coefficients and diagnostics.
+    """
+
+    drawn: np.ndarray
     states: dict[str, JointStateFit]
 
     def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
-        return self.rates[:, areas, period]
+        return self.drawn[:, areas, period]
 
     def first(self, draws: int) -> "JointPosterior":
-        return replace(self, rates=self.rates[:draws])
+        return replace(self, drawn=self.drawn[:draws])
 
     @property
     def diagnostics(self) -> NutsDiagnostics:
@@ -45,7 +53,10 @@ class JointPosterior:
 
 
 def sample_state(model: JointModel, draws: int, seed: int, progress: Progress, warmup: int = WARMUP) -> Chains:
+    """Run the chains for one state."""
     start = starting_point(model)
+    # The warm-up can learn a dense mass matrix only for a few coefficients.
+    are_few = start["mu"].size <= warmup / 10
     return run_chains(
         partial(joint_model, guided=True),
         model,
@@ -56,7 +67,7 @@ def sample_state(model: JointModel, draws: int, seed: int, progress: Progress, w
         progress,
         warmup,
         _THINNING,
-        dense_mass=[("mu",)] if start["mu"].size <= warmup / 10 else False,
+        dense_mass=[("mu",)] if are_few else False,
         target_accept_prob=0.85,
     )
 
@@ -64,30 +75,34 @@ def sample_state(model: JointModel, draws: int, seed: int, progress: Progress, w
 def sample_joint(
     grid: Grid, form: Form, draws: int, seed: int, progress: Progress, warmup: int = WARMUP, runner: Runner = LOCAL
 ) -> JointPosterior:
-    """The grid has one sex, or one group. States share nothing, as in the paper."""
+    """Fit a grid that has one sex, or one group. States share nothing, as in the paper."""
     shape = grid.cells["observed"].shape
     if draws * np.prod(shape) > MOST_RATES_DRAWN:
         raise InputError(
             f"{draws:,} draws of {np.prod(shape):,} rates are too many for the joint model.",
             "Choose fewer states, years or draws, or use the spatial model.",
         )
-    # Neighbours from other states are never reported.
-    rates, records, blocks = np.zeros((draws, *shape), "float32"), {}, list(grid.places.blocks.items())
+    states = list(grid.places.blocks)
     tasks = [
-        Task(_of_state, (grid.for_state(state, ring=False), form, draws, seed + index, warmup), names()[state])
-        for index, (state, _) in enumerate(blocks)
+        Task(_fit_state, (grid.for_state(state, ring=False), form, draws, seed + position, warmup), names()[state])
+        for position, state in enumerate(states)
     ]
-    for index, (drawn, record) in runner.run("States", tasks, progress):
-        rates[:, blocks[index][1]], records[blocks[index][0]] = drawn, record
-    return JointPosterior(rates, dict(sorted(records.items())))
+    drawn = np.zeros((draws, *shape), "float32")
+    records = {}
+    for position, (log_rates, record) in runner.run("States", tasks, progress):
+        state = states[position]
+        drawn[:, grid.places.blocks[state]] = log_rates
+        records[state] = record
+    return JointPosterior(drawn, dict(sorted(records.items())))
 
 
-def _of_state(
+def _fit_state(
     grid: Grid, form: Form, draws: int, seed: int, warmup: int, progress: Progress
 ) -> tuple[np.ndarray, JointStateFit]:
-    shape, (periods, groups, sexes, ages) = grid.cells["observed"].shape, grid.axes.shape
-    curves = curves_for(grid.axes.ages, form)
-    model = JointModel.of(grid.rows, (shape[0], periods, groups * sexes, ages), *curves, form)
+    shape = grid.cells["observed"].shape
+    areas, periods, groups, sexes, ages = shape
+    curves, offset = curves_for(grid.axes.ages, form)
+    model = JointModel.of(grid.rows, (areas, periods, groups * sexes, ages), curves, offset, form)
     chains = sample_state(model, draws, seed, progress, warmup)
     drawn = chains.pooled("log_rates").reshape(-1, *shape)
     return drawn[:draws], JointStateFit(
@@ -99,10 +114,11 @@ def _of_state(
 
 
 def correlations(chains: Chains) -> np.ndarray:
-    """(draw, period, component, pair), with pairs in the order of `numpy.tril_indices`."""
+    """Give ω's correlations as (draw, period, component, pair), with pairs in the order of `numpy.tril_indices`."""
     root = chains.pooled("county_root")
-    return (root @ root.mT)[(..., *np.tril_indices(root.shape[-1], -1))]
+    rows, columns = np.tril_indices(root.shape[-1], -1)
+    return (root @ root.mT)[..., rows, columns]
 
 
 def _quantiles(draws: np.ndarray) -> list:
-    return np.quantile(draws.astype(float), _LIMITS, axis=0).round(3).tolist()
+    return np.quantile(draws.astype(float), _LOWER_MEDIAN_UPPER, axis=0).round(3).tolist()

@@ -17,8 +17,16 @@ BINS = 40
 
 
 class Predictive(NamedTuple):
-    """`quantiles` has the share of rows in each of BINS equal bins. `totals` has, for each state, period and sex,
-    the observed deaths and the limits of the simulated, as ratios to the simulated median."""
+    """The results of the two checks.
+
+    Attributes
+    ----------
+    quantiles
+        The share of rows whose place among their simulated counts lies in each of `BINS` equal bins.
+    totals
+        For each state, period and sex, the observed deaths and the 95% interval of the simulated, as ratios to the
+        simulated median.
+    """
 
     quantiles: pd.DataFrame
     totals: pd.DataFrame
@@ -32,52 +40,67 @@ class Predictive(NamedTuple):
         )
 
 
+class Simulated(NamedTuple):
+    """Deaths simulated for the rows of one state and period."""
+
+    state: str
+    period: int
+    rows: pd.DataFrame  # With a column for the `sex`.
+    deaths: np.ndarray  # (draw, row)
+
+
 def simulated_deaths(
     grid: Grid, sampled: Sampled, rows: pd.DataFrame, draws: int, rng: np.random.Generator
-) -> Iterator[tuple[str, int, pd.DataFrame, np.ndarray]]:
-    """For each state and period: its `rows`, with their `sex`, and (draw, row) deaths."""
-    shape, periods = grid.cells["observed"].shape, len(grid.axes.periods)
-    area, period, within = np.unravel_index(rows["cell"].to_numpy(), (*shape[:2], math.prod(shape[2:])))
+) -> Iterator[Simulated]:
+    """Draw Poisson deaths for some of a grid's rows at each draw of their rates, a state and period at a time."""
+    areas, periods, *within_period = grid.cells["observed"].shape
+    by_area_and_period = (areas, periods, math.prod(within_period))
+    area_of_row, period_of_row, rest_of_row = np.unravel_index(rows["cell"].to_numpy(), by_area_and_period)
     sampled = sampled.first(draws)
 
     def blocks() -> Iterator[tuple[str, int, np.ndarray, np.random.Generator]]:
-        for state, areas in grid.places.blocks.items():
-            in_state = np.flatnonzero(np.isin(area, areas))
-            for index, stream in enumerate(rng.spawn(periods)):
-                yield state, index, in_state[period[in_state] == index], stream
+        for state, state_areas in grid.places.blocks.items():
+            in_state = np.flatnonzero(np.isin(area_of_row, state_areas))
+            for period, stream in enumerate(rng.spawn(periods)):
+                yield state, period, in_state[period_of_row[in_state] == period], stream
 
-    def of_block(block: tuple) -> tuple[str, int, pd.DataFrame, np.ndarray]:
-        state, index, own, stream = block
-        areas, (group, sex, age) = grid.places.blocks[state], np.unravel_index(within[own], shape[2:])
-        log_rates = sampled.log_rates(areas, index)[:, np.searchsorted(areas, area[own]), group, sex, age]
-        chosen = rows.iloc[own].assign(sex=np.array(grid.axes.sexes)[sex])
-        return state, index, chosen, stream.poisson(np.exp(log_rates) * chosen["person_years"].to_numpy())
+    def simulate(block: tuple[str, int, np.ndarray, np.random.Generator]) -> Simulated:
+        state, period, positions, stream = block
+        state_areas = grid.places.blocks[state]
+        area = np.searchsorted(state_areas, area_of_row[positions])
+        group, sex, age = np.unravel_index(rest_of_row[positions], within_period)
+        log_rates = sampled.log_rates(state_areas, period)[:, area, group, sex, age]
+        chosen = rows.iloc[positions].assign(sex=np.array(grid.axes.sexes)[sex])
+        return Simulated(state, period, chosen, stream.poisson(np.exp(log_rates) * chosen["person_years"].to_numpy()))
 
-    return in_threads(of_block, blocks())
+    return in_threads(simulate, blocks())
 
 
 def predictive_checks(grid: Grid, sampled: Sampled, draws: int, rng: np.random.Generator) -> Predictive:
-    quantiles, totals = [], []
+    """Compare each row, and each state's total by period and sex, with `draws` simulations of it."""
+    quantiles = []
+    totals = []
     for state, period, rows, deaths in simulated_deaths(grid, sampled, grid.rows, draws, rng):
-        # Anywhere among the simulated counts that the observed range holds (Dunn and Smyth 1996).
-        below, through = (
-            (deaths < rows["least"].to_numpy()).sum(axis=0),
-            (deaths <= rows["most"].to_numpy()).sum(axis=0),
-        )
+        least = rows["least"].to_numpy()
+        # A row's place is anywhere among the simulated counts that its range holds (Dunn and Smyth 1996).
+        below = (deaths < least).sum(axis=0)
+        through = (deaths <= rows["most"].to_numpy()).sum(axis=0)
         quantiles.append(rng.uniform(below, through + 1) / (len(deaths) + 1))
         for sex in rows["sex"].unique():
-            # Hidden counts cannot be added up, so both totals leave out counts under ten.
-            own = (rows["sex"] == sex).to_numpy()
-            observed, simulated = (
-                (x * (x > MOST_HIDDEN)).sum(axis=-1) for x in (rows["least"].to_numpy()[own], deaths[:, own])
-            )
-            lower, middle, upper = np.quantile(simulated, [0.025, 0.5, 0.975], method="weibull")
-            if middle > 0:
-                totals.append(
-                    (state, str(grid.axes.periods[period]), sex, *np.array([observed, lower, upper]) / middle)
-                )
+            is_of_sex = (rows["sex"] == sex).to_numpy()
+            observed = _total_of_large_counts(least[is_of_sex])
+            simulated = _total_of_large_counts(deaths[:, is_of_sex])
+            lower, median, upper = np.quantile(simulated, [0.025, 0.5, 0.975], method="weibull")
+            if median > 0:
+                label = str(grid.axes.periods[period])
+                totals.append((state, label, sex, observed / median, lower / median, upper / median))
     counts, edges = np.histogram(np.concatenate(quantiles), BINS, (0, 1))
     return Predictive(
         pd.DataFrame({"start": edges[:-1], "end": edges[1:], "share": counts / counts.sum()}),
         pd.DataFrame(totals, columns=["area", "period", "sex", "observed", "lower", "upper"]),
     )
+
+
+def _total_of_large_counts(counts: np.ndarray) -> np.ndarray:
+    """Hidden counts cannot be added up, so observed and simulated totals both leave out counts under ten."""
+    return np.where(counts > MOST_HIDDEN, counts, 0).sum(axis=-1)

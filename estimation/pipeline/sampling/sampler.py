@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from estimation.core.diagnostics import LaplaceDiagnostics, NutsDiagnostics
 from estimation.core.fits import Fit, LatentFit, ModelKey
 from estimation.core.options import FitOptions, Model, Preset
 from estimation.core.progress import Progress
@@ -23,15 +24,17 @@ from estimation.preparation.grid import Grid
 
 @dataclass(frozen=True)
 class Sampled:
-    """`posteriors` are in the order of the sexes, under the keys of `parts_of`."""
+    """The posteriors of a grid's parts, as one. They are in the order of the sexes, under the keys of `parts_of`."""
 
     posteriors: Mapping[ModelKey, Posterior | JointPosterior | ByState]
 
     def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
+        """Make the draws of some areas' log rates in one period, as (draw, area, group, sex, age)."""
         parts = [posterior.log_rates(areas, period) for posterior in self.posteriors.values()]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2)
 
     def first(self, draws: int) -> "Sampled":
+        """Keep only the first draws."""
         return replace(self, posteriors={key: posterior.first(draws) for key, posterior in self.posteriors.items()})
 
     @property
@@ -39,14 +42,17 @@ class Sampled:
         return all(posterior.diagnostics.converged for posterior in self.posteriors.values())
 
     def records(self) -> dict[ModelKey, Fit]:
+        """Give what a run keeps of each fit."""
         return {key: posterior.record() for key, posterior in self.posteriors.items()}
 
 
 def parts_of(grid: Grid, preset: Preset, model: Model = "spatial") -> dict[ModelKey, Grid]:
-    """What is fitted separately, each under a key that says exactly what it is."""
-    apart = len(grid.axes.groups) > 1 if model == "joint" else preset == "published"
+    """Split a grid into what is fitted separately, each under a key that says exactly what it is."""
+    # The joint model correlates the groups or the sexes, but not both.
+    sexes_apart = len(grid.axes.groups) > 1 if model == "joint" else preset == "published"
+    grids = [grid.for_sex(sex) for sex in grid.axes.sexes] if sexes_apart else [grid]
     parts = {}
-    for part in [grid.for_sex(sex) for sex in grid.axes.sexes] if apart else [grid]:
+    for part in grids:
         key = ModelKey(
             preset=preset,
             is_joint=model == "joint",
@@ -69,22 +75,24 @@ def sample(
     progress: Progress,
     runner: Runner = LOCAL,
 ) -> Sampled:
-    """`national` has records of national fits; one is used only if its key shows the very same model."""
+    """Fit the model of `options`. A `national` fit centers the priors only if its key shows the very same model."""
     posteriors: dict[ModelKey, Posterior | JointPosterior | ByState] = {}
     for key, part in parts_of(grid, options.preset, options.model).items():
-        seed, prior = int(rng.integers(2**31)), national.get(key)
+        seed = int(rng.integers(2**31))
         if options.model == "joint":
             form: Form = "usmdb" if options.preset == "usmdb" else "default"
             posteriors[key] = sample_joint(part, form, options.draws, seed, progress, runner=runner)
         elif is_state_by_state(part, options):
-            posteriors[key] = _state_by_state(part, options, prior, seed, progress, runner)
+            posteriors[key] = _state_by_state(part, options, national.get(key), seed, progress, runner)
         else:
-            (posteriors[key],) = runner.results("Fitting", [Task(_spatial, (part, options, prior, seed))], progress)
+            method = _by_laplace if options.method == "laplace" else _by_nuts
+            task = Task(method, (part, options, national.get(key), seed))
+            (posteriors[key],) = runner.results("Fitting", [task], progress)
     return Sampled(posteriors)
 
 
 def is_state_by_state(grid: Grid, options: FitOptions) -> bool:
-    """One chain through several states' counties would take days."""
+    """Say whether each state is sampled apart, since one chain through several states' counties would take days."""
     return (options.model, options.method) == ("spatial", "nuts") and len(grid.places.blocks) > 1
 
 
@@ -93,14 +101,24 @@ def _state_by_state(
 ) -> ByState:
     grids = {state: grid.for_state(state) for state in grid.places.states}
     tasks = [
-        Task(_spatial, (own, options, national, seed + int(state)), names()[state]) for state, own in grids.items()
+        Task(_by_nuts, (part, options, national, seed + int(state)), names()[state]) for state, part in grids.items()
     ]
     posteriors = dict(zip(grids, runner.results("States", tasks, progress), strict=True))
-    return ByState(grid.places.codes, {state: own.places.codes for state, own in grids.items()}, posteriors)
+    return ByState(grid.places.codes, {state: part.places.codes for state, part in grids.items()}, posteriors)
 
 
-def _spatial(grid: Grid, options: FitOptions, national: LatentFit | None, seed: int, progress: Progress) -> Posterior:
-    model = county_model(grid, options.preset, national, options.covariates, padded=options.method == "laplace")
-    if options.method == "laplace":
-        return sample_laplace(model, options.draws, seed, progress, options.smoothing)
-    return sample_nuts(model, options.draws, seed, progress, options.smoothing, lambda x: at_birth(grid, np.exp(x)))
+def _by_laplace(
+    grid: Grid, options: FitOptions, national: LatentFit | None, seed: int, progress: Progress
+) -> Posterior[LaplaceDiagnostics]:
+    model = county_model(grid, options.preset, national, options.covariates)
+    return sample_laplace(model, options.draws, seed, progress, options.smoothing)
+
+
+def _by_nuts(
+    grid: Grid, options: FitOptions, national: LatentFit | None, seed: int, progress: Progress
+) -> Posterior[NutsDiagnostics]:
+    def life_expectancy(log_rates: np.ndarray) -> np.ndarray:
+        return at_birth(grid, np.exp(log_rates))
+
+    model = county_model(grid, options.preset, national, options.covariates, padded=False)
+    return sample_nuts(model, options.draws, seed, progress, options.smoothing, watched=life_expectancy)

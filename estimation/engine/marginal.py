@@ -1,0 +1,186 @@
+"""The derivatives of the Laplace approximation to the hyperparameters' marginal likelihood.
+
+With x the coefficients' mode and ℓ the log likelihood there, that approximation is
+
+    log p(observations | θ) = ℓ − xᵀ Q x / 2 + log det Q / 2 − log det H / 2.
+
+For each entry of θ, write ∂Q for Q's derivative, and u = ∂Q x for its *pull* on the mode, which moves by −H⁻¹ u. Then
+
+    gradient = (tr(Q⁻¹ ∂Q) − tr(H⁻¹ ∂Q) − xᵀ u) / 2 − (H⁻¹ u)ᵀ s,
+
+where s is `skew_pull`: H also depends on θ through the weights at the mode. The traces come from a few solves against
+noise, the *probes*. The noise is the same at every step, so the steps settle at a fixed point. In place of the
+curvature stands the average information of Gilmour, Thompson and Cullis (1995), which needs no further solve:
+
+    information[i, k] = uᵢᵀ (Q⁻¹ − H⁻¹) uₖ / 2.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.flatten_util import ravel_pytree
+
+from estimation.core.threads import in_threads
+from estimation.engine.arrays import consecutive_slices, in_single_precision
+from estimation.engine.compiling import compiled
+from estimation.engine.design import Design
+from estimation.engine.errors import unfittable
+from estimation.engine.hessian import BATCH, Hessian, solve
+from estimation.engine.hyperpriors import Hyper
+from estimation.engine.mode import Mode, Point, skew_pull
+from estimation.engine.noise import White, data_noise, white_noise
+from estimation.engine.sweeps import cell_variance
+from estimation.engine.vectors import Vector, prior_color, prior_color_transposed, prior_times, zeros
+
+# With many cells the hyperparameters are so well known that half as many probes do.
+_MANY_CELLS = 4_000_000
+# An error in the probes biases the gradient; the other solves mostly set the length of the steps. In posterior
+# standard deviations that bias grows with the root of the number of coefficients, so the tolerance shrinks with it.
+_PROBE_TOLERANCE = 2e-3
+_TOLERANCE = 1e-2
+_FEW_COEFFICIENTS = 5_000
+
+
+class Solves(NamedTuple):
+    """Where each kind of right-hand side lies in the one long batch that is solved at each step.
+
+    Attributes
+    ----------
+    prior_probes
+        Q times draws from the prior.
+    data_probes
+        Noise of covariance Zᵀ W Z. The two kinds of probe together fill the first `at_once`.
+    pulls
+        ∂Q x, for each entry of θ.
+    at_once
+        How many are solved together.
+    total
+        How many there are, with the zeros that fill up the last `at_once`.
+    """
+
+    prior_probes: slice
+    data_probes: slice
+    pulls: slice
+    at_once: int
+    total: int
+
+    @classmethod
+    def of(cls, design: Design, hyper: Hyper) -> "Solves":
+        at_once = _solved_at_once(design)
+        entries = sum(np.size(value) for value in hyper.values())
+        prior_probes, data_probes, pulls = consecutive_slices([at_once // 2, at_once // 2, entries])
+        return cls(prior_probes, data_probes, pulls, at_once, at_once * math.ceil(pulls.stop / at_once))
+
+
+class Slope(NamedTuple):
+    """The marginal likelihood's derivatives at one value of θ.
+
+    Attributes
+    ----------
+    gradient : (entry,)
+        That of its log.
+    information : (entry, entry)
+        The average information.
+    solved
+        H⁻¹ times each right-hand side of `Solves`. The next step's solves start from these.
+    """
+
+    gradient: np.ndarray
+    information: np.ndarray
+    solved: Vector
+
+
+def _solved_at_once(design: Design) -> int:
+    return BATCH if math.prod(design.shape) < _MANY_CELLS else BATCH // 2
+
+
+def probe_noise(design: Design, rng: np.random.Generator) -> White:
+    """Draw the deviates from which every step's probes are made."""
+    return white_noise(design, _solved_at_once(design) // 2, rng)
+
+
+def strictness(x: Vector) -> float:
+    """Say how many times closer the probes must be solved than in a small model."""
+    return max(x.local.size / _FEW_COEFFICIENTS, 1) ** 0.5
+
+
+def marginal_slope(design: Design, hyper: Hyper, mode: Mode, white: White, guess: Vector, slack: float) -> Slope:
+    """Differentiate the marginal likelihood.
+
+    Parameters
+    ----------
+    design, hyper
+        The terms, and θ.
+    mode
+        The coefficients' mode at θ.
+    white
+        From `probe_noise`.
+    guess
+        The last step's `solved`, or zeros.
+    slack
+        How many times the usual error is allowed.
+    """
+    prior_draws, sides = _right_hand_sides(design, hyper, mode.point.x, mode.point.hessian, white)
+    solved = _solve_all(mode, sides, guess, slack)
+    gradient, information = jax.device_get(_derivatives(design, hyper, mode.point, prior_draws, sides, solved))
+    if not (np.isfinite(gradient).all() and np.isfinite(information).all()):
+        raise unfittable()
+    return Slope(gradient, information, solved)
+
+
+@compiled
+def _right_hand_sides(design: Design, hyper: Hyper, x: Vector, hessian: Hessian, white: White) -> tuple[Vector, Vector]:
+    """Make the draws from the prior, and the batch that `Solves` describes."""
+    flat, unflatten = ravel_pytree(hyper)
+    solves = Solves.of(design, hyper)
+    prior_draws = prior_color(design, hyper, white.coefficients.astype("float64"))
+    parts = [
+        prior_times(design, hyper, prior_draws),
+        data_noise(hessian, white),
+        jax.jacfwd(lambda flat: prior_times(design, unflatten(flat), x))(flat),
+        zeros(design, solves.total - solves.pulls.stop),
+    ]
+    return prior_draws, jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1, dtype="float32"), *parts)
+
+
+def _solve_all(mode: Mode, sides: Vector, guess: Vector, slack: float) -> Vector:
+    at_once = _solved_at_once(mode.point.hessian.design)
+    sides = jax.device_get(sides)
+    probe_tolerance = min(_PROBE_TOLERANCE * slack / strictness(mode.point.x), _TOLERANCE)
+
+    def solve_from(first: int) -> Vector:
+        some = slice(first, first + at_once)
+        tolerance = probe_tolerance if first == 0 else _TOLERANCE
+        solved, _ = solve(mode.point.hessian, mode.preconditioner, sides.take(some), guess.take(some), tolerance)
+        return jax.device_get(solved)
+
+    batches = in_threads(solve_from, range(0, guess.shared.shape[-1], at_once))
+    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *batches)
+
+
+@compiled
+def _derivatives(
+    design: Design, hyper: Hyper, point: Point, prior_draws: Vector, sides: Vector, solved: Vector
+) -> tuple[Array, Array]:
+    """Compute the gradient and the average information by this module's equations."""
+    flat, unflatten = ravel_pytree(hyper)
+    solves = Solves.of(design, hyper)
+    from_prior = solved.take(solves.prior_probes)
+    # The two kinds of probe add up to draws of covariance H⁻¹.
+    variance = cell_variance(point.hessian.design, from_prior.plus(solved.take(solves.data_probes)))
+    skew = skew_pull(design, point.derivatives.skew, variance).as_batch()
+    pulls = sides.take(solves.pulls)
+    moves = solved.take(solves.pulls)
+
+    def surrogate(flat: Array) -> Array:
+        # Its gradient estimates tr(Q⁻¹ ∂Q) − tr(H⁻¹ ∂Q) from the same draws, so most of their noise cancels.
+        return jnp.mean(prior_draws.plus(from_prior, -1.0).dot(prior_times(design, unflatten(flat), prior_draws)))
+
+    gradient = (jax.grad(surrogate)(flat) - pulls.dot(point.x.as_batch())) / 2 - moves.dot(skew)
+    whitened = prior_color_transposed(in_single_precision(design), in_single_precision(hyper), pulls)
+    information = (whitened.inner(whitened) - (pulls.inner(moves) + moves.inner(pulls)) / 2) / 2
+    return gradient, information
