@@ -14,7 +14,7 @@ from common import arguments, counts, measured
 
 from estimation.core.progress import silent
 from estimation.engine.chains import CHAINS, WARMUP
-from estimation.engine.hyperparameters import optimise
+from estimation.engine.hyperparameters import optimize
 from estimation.engine.laplace import draw
 from estimation.engine.nuts import sample_nuts
 from estimation.engine.posterior import Posterior
@@ -40,7 +40,7 @@ def ours(grid: Grid) -> dict:
     for seed in range(4):
         started, rng = (time.monotonic(), time.process_time()), np.random.default_rng(seed)
         model = county_model(grid)
-        optimum = optimise(model, rng, silent)
+        optimum = optimize(model, rng, silent)
         posterior = draw(model, optimum, DRAWS, rng)
         times.append((time.monotonic() - started[0], time.process_time() - started[1]))
     mode = np.asarray(model.log_rates(unpack(model.design, optimum.mode.point.x)))[: len(grid.places.codes)]
@@ -71,29 +71,29 @@ def by_tmb(grid: Grid, folder: Path, compiling: float) -> dict:
     return found | {"cold": compiling + seconds, "warm": seconds, "processor": found["processor_seconds"]}
 
 
-def agreement(grid: Grid, own: dict, peer: dict) -> str:
+def agreement(grid: Grid, our_fit: dict, peer: dict) -> str:
     if "log_rates" in peer:
-        what, gap = "modes", np.subtract(*(at_birth(grid, np.exp(fit["log_rates"])) for fit in (own, peer)))
+        what, gap = "modes", np.subtract(*(at_birth(grid, np.exp(fit["log_rates"])) for fit in (our_fit, peer)))
     else:
-        what = f"widths in a ratio of {np.mean(own['width'] / peer['width']):.3f}; means"
-        gap = own["mean"] - peer["mean"]
+        what = f"widths in a ratio of {np.mean(our_fit['width'] / peer['width']):.3f}; means"
+        gap = our_fit["mean"] - peer["mean"]
     return f"{what} {np.abs(gap).mean():.3f} apart on average, {np.abs(gap).max():.3f} at most"
 
 
 def compare(grid: Grid, peers: dict[str, tuple], limit: float) -> dict[str, float]:
     """Returns each peer's seconds for a county."""
-    own, counties, paces = measured(ours, grid), len(grid.places.codes), {}
+    our_fit, counties, paces = measured(ours, grid), len(grid.places.codes), {}
     for name, (function, *given) in {"ours": (ours,), **peers}.items():
-        result, seconds, gigabytes = own if function is ours else measured(function, grid, *given, limit=limit)
+        result, seconds, gigabytes = our_fit if function is ours else measured(function, grid, *given, limit=limit)
         paces[name] = seconds / counties
         if result is None:
             print(f"{counties} counties, {name}: stopped at {limit:.0f} s", flush=True)
             continue
         times = [
-            f"{kind} {result[kind]:.1f} s" + f" ({result[kind] / own.result[kind]:.1f}×)" * (name != "ours")
+            f"{kind} {result[kind]:.1f} s" + f" ({result[kind] / our_fit.result[kind]:.1f}×)" * (name != "ours")
             for kind in ("cold", "warm", "processor")
         ]
-        checks = [f"converged: {result['converged']}", *[agreement(grid, own.result, result)] * (name != "ours")]
+        checks = [f"converged: {result['converged']}", *[agreement(grid, our_fit.result, result)] * (name != "ours")]
         print(f"{counties} counties, {name}:", ", ".join([*times, f"{gigabytes:.1f} GB", *checks]), flush=True)
     return paces
 

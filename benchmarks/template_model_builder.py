@@ -37,7 +37,7 @@ def fit_in(folder: Path, grid: Grid, draws: int) -> dict:
         "by_age": by_age.bases[-1],
         "by_knot": by_age.factors[-1].relative,
         "by_end": terms["age_residual"].factors[-1].relative,
-        "edges": np.array([(a, b) for a, around in enumerate(graph.neighbours) for b in around if a < b]),
+        "edges": np.array([(a, b) for a, around in enumerate(graph.neighbors) for b in around if a < b]),
         "anchors": graph.anchors,
         "eigenvalues": graph.eigenvalues,
         "level": model.means["intercept"].squeeze(),

@@ -119,7 +119,7 @@ def _patterns(graph: Graph | None, weights: np.ndarray) -> np.ndarray:
     is_real = weights.reshape(len(weights), -1).any(axis=1)
     smoothest: Iterable[Values] = []
     if graph is not None:
-        is_real = is_real | (graph.degrees >= 1)
+        is_real = is_real | (np.asarray(graph.degrees) >= 1)
         count = min(len(weights) // _AREAS_TO_A_PATTERN, _MOST_PATTERNS)
         smoothest = graph.eigenvectors.T[1:count]
     return np.linalg.qr(np.column_stack([is_real.astype(float), *smoothest])).Q

@@ -22,16 +22,16 @@ _NOBODY = 1e-30
 
 
 class Derivatives(NamedTuple):
-    """The derivatives of a log likelihood ℓ by η, for each row or for each cell.
+    """The derivatives of a log likelihood f by η, for each row or for each cell.
 
     Attributes
     ----------
     gradient
-        ℓ′.
+        f'.
     curvature
-        −ℓ″, and never below zero. These are the weights W of the posterior precision.
+        −f'', and never below zero. These are the weights W of the posterior precision.
     skew
-        ℓ‴.
+        f'''.
     """
 
     gradient: Array

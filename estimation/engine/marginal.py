@@ -1,8 +1,8 @@
 """The derivatives of the Laplace approximation to the hyperparameters' marginal likelihood.
 
-With x the coefficients' mode and ℓ the log likelihood there, that approximation is
+With x the coefficients' mode and f the log likelihood there, that approximation is
 
-    log p(observations | θ) = ℓ − xᵀ Q x / 2 + log det Q / 2 − log det H / 2.
+    log p(observations | θ) = f − xᵀ Q x / 2 + log det Q / 2 − log det H / 2.
 
 For each entry of θ, write ∂Q for Q's derivative, and u = ∂Q x for its *pull* on the mode, which moves by −H⁻¹ u. Then
 

@@ -33,11 +33,11 @@ class Point(NamedTuple):
     x
         The coefficients, as deviations from their prior means.
     height
-        ℓ − xᵀ Q x / 2, for the log likelihood ℓ. This is the log posterior, up to a function of the hyperparameters.
+        f − xᵀ Q x / 2, for the log likelihood f. This is the log posterior, up to a function of the hyperparameters.
     gradient
-        That of the height: Zᵀ ℓ′ − Q x.
+        That of the height: Zᵀ f' − Q x.
     derivatives : each (area, period, group, sex, age)
-        Those of ℓ by each cell's log rate.
+        Those of f by each cell's log rate.
     hessian
         The height's curvature, H.
     """
@@ -91,7 +91,7 @@ def solve_one(point: Point, preconditioner: Preconditioner, vector: Vector) -> V
 
 
 def skew_pull(design: Design, skew: Array, variance: Values) -> Vector:
-    """Compute Zᵀ (ℓ‴ v) / 2, for the third derivative ℓ‴ and the posterior variance v of each cell's log rate.
+    """Compute Zᵀ (f''' v) / 2, for the third derivative f''' and the posterior variance v of each cell's log rate.
 
     It is the gradient of −log det H / 2 by the coefficients. The posterior mean lies H⁻¹ times it from the mode.
     """

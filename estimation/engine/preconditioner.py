@@ -106,7 +106,7 @@ def _area_blocks(design: Design, prior: LocalPrecision, weights: Array) -> tuple
     slope_count = sum(term.size for term in design.slopes)
     width = len(prior.inner)
 
-    def add_area(absorbed: Array, area: tuple) -> tuple[Array, tuple[Array, Array]]:
+    def add_area(absorbed: Array, area: tuple) -> tuple[Array, tuple]:
         area_weights, covariates, degree = area
         # (period, group × sex × age, covariate). The first covariate is 1, so its column holds the weights alone.
         weighted = (area_weights[..., None] * covariates[:, :, None, None]).reshape(periods, -1, covariates.shape[-1])
@@ -134,7 +134,8 @@ def _area_blocks(design: Design, prior: LocalPrecision, weights: Array) -> tuple
 
     degrees = jnp.zeros(areas) if prior.graph is None else prior.graph.degrees
     nothing = jnp.zeros((slope_count, slope_count))
-    absorbed, (inverses, offsets) = jax.lax.scan(add_area, nothing, (weights, design.covariates, degrees))
+    absorbed, by_area = jax.lax.scan(add_area, nothing, (weights, design.covariates, degrees))
+    inverses, offsets = by_area
     offsets = offsets.reshape(areas * width, slope_count)
     return Blocks(inverses, offsets, offsets.T), absorbed
 

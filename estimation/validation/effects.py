@@ -20,11 +20,13 @@ STAGES = ("modelled", "corrected", "calibrated")
 
 
 def adjustment_effects(prepared: Prepared, sampled: Mapping[str, Sampled], draws: int, seed: int) -> pd.DataFrame:
-    """Life expectancy at birth after each of STAGES, in the last period: by group, for each unit and their whole."""
-    places, periods = prepared.main.places, prepared.main.axes.periods
+    """Tabulate life expectancy at birth in the last period after each of `STAGES`, for each unit and their whole."""
+    places = prepared.main.places
+    periods = prepared.main.axes.periods
     whole = places.states[0] if len(places.states) == 1 else NATION
     growth = partial(open_band_growth, "graduated", STANDARD_AGES[-1], periods[-1])
-    log_rates, columns = {name: own.log_rates for name, own in sampled.items()}, {}
+    log_rates = {name: posterior.log_rates for name, posterior in sampled.items()}
+    columns = {}
     for stage in STAGES:
         correction = RaceCorrection() if stage != "modelled" and prepared.by_group else None
         adjuster = Adjuster(prepared, dict(log_rates), correction, draws, seed, calibrate=stage == "calibrated")
@@ -33,6 +35,10 @@ def adjustment_effects(prepared: Prepared, sampled: Mapping[str, Sampled], draws
         units = xr.concat(blocks, "area")
         units = units.assign(rates=units["rates"].expand_dims(draw=2))
         together = with_both_sexes(xr.concat([units, pooled_over(units, "area", whole)], "area"))
-        columns[stage] = summarize(together.isel(sex=[-1]), "graduated", growth)["estimate"].isel(age=0).to_series()
+        both_sexes = together.isel(sex=[-1])
+        columns[stage] = summarize(both_sexes, "graduated", growth)["estimate"].isel(age=0).to_series()
     table = pd.DataFrame(columns).reset_index().assign(period=str(periods[-1]))
-    return table if places.is_national or whole != NATION else table[table["area"] != NATION]
+    if whole == NATION and not places.is_national:
+        # A few states together are no area that has a name.
+        return table[table["area"] != NATION]
+    return table

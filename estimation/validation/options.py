@@ -1,5 +1,6 @@
 """The settings of a validation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -9,13 +10,46 @@ from estimation.core.options import DRAW_LIMITS
 Variant = Literal["default", "published", "no-covariates"]
 Study = Literal["shrink", "checks", "effects", "sensitivity", "holdout"]
 PAPERS_SIZES = (10, 100, 1_000, 3_000, 5_000, 10_000, 25_000, 100_000)
-_LARGEST_SIZE, _MOST_REPEATS = 10_000_000, 100
+_LARGEST_SIZE = 10_000_000
+_MOST_REPEATS = 100
 
 
 @dataclass(frozen=True)
 class ValidationOptions:
-    """`sizes` are people a year. The sensitivity and hold-out studies are made state by state, in `local_states`;
-    with none named, in the papers' own choices if the dataset has them, else in its first state."""
+    """The settings of `validate`.
+
+    Attributes
+    ----------
+    states
+        Postal abbreviations, names or codes. None means all that the dataset has.
+    studies
+        Which to make. `shrink` refits large populations made small, and scores the estimates against their real
+        rates. `checks` compares the fit with the counts. `effects` shows what the race correction and calibration
+        change. `sensitivity` tries other priors. `holdout` predicts rows that were withheld.
+    models
+        The variants of the spatial model that `shrink` compares.
+    sizes
+        The people a year that `shrink` leaves in each population.
+    repeats
+        How many times it draws each size.
+    draws
+        How many posterior draws each fit makes.
+    seed
+        Decides all random numbers.
+    local_states
+        Where `sensitivity` and `holdout` are made, one state at a time. By default these are the papers' own choices
+        if the dataset has them, and otherwise its first state.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown, or a number is out of range.
+
+    Examples
+    --------
+    >>> ValidationOptions(studies=("shrink",), sizes=(1_000, 10_000)).repeats
+    5
+    """
 
     states: tuple[str, ...] = ()
     studies: tuple[Study, ...] = ("shrink", "checks", "effects")
@@ -27,13 +61,21 @@ class ValidationOptions:
     local_states: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for kind, given, known in [("study", self.studies, get_args(Study)), ("model", self.models, get_args(Variant))]:
-            for name in set(given) - set(known) if given else [""]:
-                raise unknown_name(kind, name, known)
-        ranges = {
-            "size": (self.sizes or [0], 1, _LARGEST_SIZE),
-            "number of repeats": ([self.repeats], 1, _MOST_REPEATS),
-        }
-        for what, (values, low, high) in (ranges | {"number of draws": ([self.draws], *DRAW_LIMITS)}).items():
-            if not all(low <= value <= high for value in values):
-                raise InputError(f"A {what} is out of range.", f"Ask for {low:,} to {high:,}.")
+        _check_names("study", self.studies, get_args(Study))
+        _check_names("model", self.models, get_args(Variant))
+        _check_range("size", self.sizes, 1, _LARGEST_SIZE)
+        _check_range("number of repeats", [self.repeats], 1, _MOST_REPEATS)
+        _check_range("number of draws", [self.draws], *DRAW_LIMITS)
+
+
+def _check_names(kind: str, given: Sequence[str], known: Sequence[str]) -> None:
+    if not given:
+        raise unknown_name(kind, "", known)
+    for name in given:
+        if name not in known:
+            raise unknown_name(kind, name, known)
+
+
+def _check_range(what: str, values: Sequence[int], lowest: int, highest: int) -> None:
+    if not values or not all(lowest <= value <= highest for value in values):
+        raise InputError(f"A {what} is out of range.", f"Ask for {lowest:,} to {highest:,}.")

@@ -14,14 +14,18 @@ from estimation.store.privacy import make_private, make_private_folder
 
 
 def code_checksum() -> str:
-    """Of all the code that estimates, so that a study never resumes from pieces that other code made."""
+    """Digest all the code that estimates, so that a study never resumes from pieces that other code made."""
     files = sorted(Path(__file__).parents[1].rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 
 class Pieces:
+    """Tables that are made once, and after that read from a folder by name."""
+
     def __init__(self, folder: Path, runner: Runner, progress: Progress) -> None:
-        self._folder, self._runner, self._progress = folder, runner, progress
+        self._folder = folder
+        self._runner = runner
+        self._progress = progress
 
     def _path(self, name: str) -> Path:
         return self._folder / f"{name}.parquet"
@@ -36,12 +40,13 @@ class Pieces:
         make_private(self._path(name))
 
     def made_here(self, name: str, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+        """Read a piece, after making it in this process if it is missing."""
         if not self._path(name).is_file():
             self._save(name, make())
         return pd.read_parquet(self._path(name))
 
     def from_tasks(self, stage: str, tasks: Mapping[str, Callable[[], Task]]) -> list[pd.DataFrame]:
-        """Only the tasks that are still to be done are made and run."""
+        """Read pieces in the order of `tasks`. Only the tasks of the missing ones are made and run."""
         missing = [name for name in tasks if not self._path(name).is_file()]
         for position, table in self._runner.run(stage, [tasks[name]() for name in missing], self._progress):
             self._save(missing[position], table)

@@ -13,6 +13,20 @@ from estimation.validation.scores import scores
 
 
 class Expected(NamedTuple):
+    """What the shrinking study found for populations of one size.
+
+    Attributes
+    ----------
+    size
+        People a year.
+    error
+        The mean absolute error of life expectancy at birth, in years.
+    coverage
+        The share of 95% intervals that held the truth.
+    periods
+        The years that were studied, as a label.
+    """
+
     size: int
     error: float
     coverage: float
@@ -20,26 +34,29 @@ class Expected(NamedTuple):
 
 
 def validation_of(store: Store, run: Run) -> StoredValidation | None:
-    """The newest validation of the run's own counts."""
-    matching = [own for own in store.validations().values() if own.info.fingerprint == run.info.fingerprint]
+    """Find the newest validation of the run's own counts."""
+    matching = [found for found in store.validations().values() if found.info.fingerprint == run.info.fingerprint]
     return matching[-1] if matching else None
 
 
 @lru_cache(32)
 def shrink_scores(validation: StoredValidation, by_group: bool = False, half: int | None = None) -> pd.DataFrame | None:
+    """Score the shrinking study, if there is one, by model and size. `half` keeps the first or second of its areas."""
     rows = validation.table("shrink")
     if rows is None:
         return None
-    return scores(rows[rows["half"] == half] if half else rows, ["model", *["group"] * by_group, "size"])
+    if half:
+        rows = rows[rows["half"] == half]
+    return scores(rows, ["model", "group", "size"] if by_group else ["model", "size"])
 
 
 def error_at(store: Store, run: Run, people: float) -> Expected | None:
-    """For the run's model, at the largest size tested that is within a mask's limit."""
-    validation, settings = validation_of(store, run), run.info.settings
+    """Look up the error of the run's model at the largest size tested up to `people`, or else at the smallest."""
+    validation = validation_of(store, run)
     table = shrink_scores(validation) if validation else None
     if validation is None or table is None or not run.info.is_usual:
         return None
-    table = table[table["model"] == settings.preset]
+    table = table[table["model"] == run.info.settings.preset]
     if table.empty:
         return None
     row = table[table["size"] <= max(people, table["size"].min())].iloc[-1]
@@ -49,6 +66,6 @@ def error_at(store: Store, run: Run, people: float) -> Expected | None:
 
 
 def papers_scores() -> pd.DataFrame:
-    """Table 3.7 of Dwyer-Lindgren et al. (2022), with errors turned into estimate less truth."""
+    """Read table 3.7 of Dwyer-Lindgren et al. (2022), with errors turned into estimate less truth."""
     table = pd.read_csv(DATA / "reference" / "lancet_validation.csv")
     return table.assign(mean_error=-table["mean_error"], coverage=table["coverage"] / 100)

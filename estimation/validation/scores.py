@@ -6,7 +6,11 @@ COLUMNS = ["mean_error", "mean_absolute_error", "coverage", "coverage_error", "m
 
 
 def scores(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """Errors are estimates less the truth. `coverage_error` is a standard error, clustered by county."""
+    """Score the estimates in each set of rows that share the columns `by`.
+
+    Errors are estimates less the truth. `coverage_error` is the standard error of the coverage c, clustered by county.
+    For n rows in k counties it is √(k / (k − 1) Σ d²) / n, where d is a county's sum of (covered − c).
+    """
     error = rows["estimate"] - rows["truth"]
     rows = rows.assign(
         mean_error=error,
@@ -18,6 +22,7 @@ def scores(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     table = grouped[["mean_error", "mean_absolute_error", "coverage", "mean_width"]].mean()
     counties = grouped["area"].nunique()
     departures = rows.assign(departure=rows["coverage"] - grouped["coverage"].transform("mean"))
-    squares = (departures.groupby([*by, "area"])["departure"].sum() ** 2).groupby(by).sum()
-    error = (squares * counties / (counties - 1).where(counties > 1)) ** 0.5 / grouped.size()
-    return table.assign(coverage_error=error, counties=counties)[COLUMNS].reset_index()
+    by_county = departures.groupby([*by, "area"])["departure"].sum()
+    squares = (by_county**2).groupby(by).sum()
+    coverage_error = (squares * counties / (counties - 1).where(counties > 1)) ** 0.5 / grouped.size()
+    return table.assign(coverage_error=coverage_error, counties=counties)[COLUMNS].reset_index()

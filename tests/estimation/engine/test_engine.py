@@ -17,20 +17,22 @@ from estimation.core.progress import silent
 from estimation.core.threads import in_threads
 from estimation.engine import hessian as solver
 from estimation.engine import hyperparameters
+from estimation.engine.axes import Axis, Shape, each, independent, linear_spline, smooth
 from estimation.engine.design import Design
+from estimation.engine.graphs import Graph
 from estimation.engine.hessian import solve
 from estimation.engine.laplace import sample_laplace
 from estimation.engine.latent import LatentModel, numpyro_model
 from estimation.engine.likelihood import DeathRanges, Shares
 from estimation.engine.mode import find_mode
 from estimation.engine.nuts import sample_nuts
-from estimation.engine.priors import Correlated, Graph, Independent, Leroux, Scaled
+from estimation.engine.priors import Correlated, Leroux, Scaled
+from estimation.engine.terms import local_term, shared_term
 from estimation.engine.vectors import unpack, zeros
-from estimation.models.county import each, linear_spline, same, smooth, term
 from tests.monte_carlo import ERRORS
 
 AREAS, PERIODS, SEXES, AGES = 30, 3, 2, 4
-SHAPE = (AREAS, PERIODS, 1, SEXES, AGES)
+SHAPE = Shape(AREAS, PERIODS, 1, SEXES, AGES)
 # A chain, and one island.
 EDGES = np.column_stack([np.arange(AREAS - 2), np.arange(1, AREAS - 1)])
 
@@ -58,32 +60,31 @@ def rows():
 
 @pytest.fixture(scope="module")
 def model(rows):
-    T, G, S, A = map(same, SHAPE[1:])
     by_year, by_age = (linear_spline(np.arange(size), np.array([0, size - 1])) for size in (PERIODS, AGES))
-    sexes = jnp.eye(SEXES), Scaled(Correlated(SEXES, "correlation"), "ratio", np.eye(SEXES)[:, 1:])
-    coarse = (by_year, jnp.eye(1), jnp.eye(SEXES), by_age)
+    sexes = Axis(np.eye(SEXES), Scaled(Correlated(SEXES, "correlation"), "ratio", np.eye(SEXES)[:, 1:]))
+    coarse = (by_year, np.eye(1), np.eye(SEXES), by_age)
     terms = (
-        term("intercept", range(1), T, G, S, A, sd=3.0),
-        term("slope", range(1, 2), T, G, S, A, sd=1.0),
-        term(
+        shared_term("intercept", SHAPE, sd=3.0),
+        shared_term("slope", SHAPE, covariates=[1], sd=1.0),
+        shared_term(
             "schedule",
-            range(1),
-            smooth(jnp.eye(PERIODS), "period_rho"),
-            G,
-            each(SEXES),
-            smooth(jnp.eye(AGES), "age_rho"),
+            SHAPE,
+            period=smooth(np.eye(PERIODS), "period_rho"),
+            sex=each(SEXES),
+            age=smooth(np.eye(AGES), "age_rho"),
             coarse=coarse,
         ),
-        term("noise", Independent(AREAS), T, G, S, A, sd=0.05),
-        term("local", Leroux(Graph.from_edges(AREAS, EDGES), "area_rho"), T, G, sexes, (by_age, Independent(2))),
+        local_term("noise", SHAPE, sd=0.05),
+        local_term(
+            "local", SHAPE, area=Leroux(Graph.from_edges(AREAS, EDGES), "area_rho"), sex=sexes, age=independent(by_age)
+        ),
     )
     covariates = np.stack([np.ones(SHAPE[:3]), np.random.default_rng(2).normal(size=SHAPE[:3])], axis=-1)
-    priors = {name: prior for own in terms for name, prior in own.hyperpriors().items()}
+    design = Design(terms, jnp.asarray(covariates))
+    priors = design.hyperpriors()
     start = {name: jnp.full(prior.shape(), -1.0 if "log_sd" in name else 0.5) for name, prior in priors.items()}
     means = {"intercept": jnp.full((1,) * 5, -4.5)}
-    return LatentModel(
-        Design(terms, jnp.asarray(covariates)), means, priors, start, {"deaths": DeathRanges.from_frame(rows)}
-    )
+    return LatentModel(design, means, priors, start, {"deaths": DeathRanges.from_frame(rows)})
 
 
 @pytest.fixture(scope="module")
@@ -211,17 +212,17 @@ def test_two_solves_never_overlap(monkeypatch):
 
 
 def test_a_solve_that_stopped_at_a_wrong_answer_is_put_right(mode, monkeypatch):
-    batch = mode.point.x.astype("float32").take(None)
+    batch = mode.point.x.astype("float32").as_batch()
     arguments = mode.point.hessian, mode.preconditioner, batch, jax.tree.map(np.zeros_like, batch), 1e-3
     right, iterations = solve(*arguments)
     wrong = [(right._replace(local=0.8 * right.local), iterations)]
-    monkeypatch.setattr(solver, "solve", lambda *own: wrong.pop() if wrong else solve(*own))
+    monkeypatch.setattr(solver, "solve", lambda *given: wrong.pop() if wrong else solve(*given))
     confirmed, _ = solver.solve_and_confirm(*arguments)
     assert np.abs(confirmed.local - right.local).max() < 0.02 * np.abs(right.local).max()
 
 
-def test_hyperparameters_maximise_the_dense_laplace_marginal(model):
-    optimum = hyperparameters.optimise(model, np.random.default_rng(0), silent)
+def test_hyperparameters_maximize_the_dense_laplace_marginal(model):
+    optimum = hyperparameters.optimize(model, np.random.default_rng(0), silent)
     (flat, unflatten), sd = ravel_pytree(optimum.hyper), ravel_pytree(optimum.sd)[0]
 
     def marginal(flat):
@@ -255,7 +256,7 @@ def test_laplace_agrees_with_nuts(model, laplace):
 def test_an_island_is_independent_and_less_certain_but_never_wildly(logit_rho):
     prior = Leroux(Graph.from_edges(3, np.array([[0, 1]]), anchor_islands=True), "rho")
     hyper = {"rho": jnp.asarray(logit_rho)}
-    covariance, root = np.linalg.inv(prior.precision(hyper)), np.asarray(prior.colour(hyper, jnp.eye(3)))
+    covariance, root = np.linalg.inv(prior.precision(hyper)), np.asarray(prior.color(hyper, jnp.eye(3)))
     assert root @ root.T == pytest.approx(covariance)
     assert not covariance[2, :2].any()
     assert covariance[0, 0] < covariance[2, 2] <= 2
@@ -263,8 +264,8 @@ def test_an_island_is_independent_and_less_certain_but_never_wildly(logit_rho):
 
 def test_more_smoothing_draws_areas_together(model, laplace):
     smoother = sample_laplace(model, 100, seed=0, smoothing=4)
-    usual, smooth = (own.log_rates(np.arange(AREAS), 0).mean(axis=0).std(axis=0).mean() for own in (laplace, smoother))
-    assert smooth < 0.8 * usual  # Over seeds, the ratio is 0.60 ± 0.001.
+    usual, less = (fit.log_rates(np.arange(AREAS), 0).mean(axis=0).std(axis=0).mean() for fit in (laplace, smoother))
+    assert less < 0.8 * usual  # Over seeds, the ratio is 0.60 ± 0.001.
     assert smoother.hyperparameters["local.log_sd"] == pytest.approx(
         laplace.hyperparameters["local.log_sd"] - np.log(4)
     )

@@ -13,58 +13,66 @@ from scipy.stats import norm
 from estimation.core.intervals import limits
 from estimation.core.threads import in_threads
 from estimation.engine import coarse, spool, sweeps
+from estimation.engine.axes import Shape, each, independent, linear_spline, smooth
 from estimation.engine.design import Design
+from estimation.engine.graphs import Graph
 from estimation.engine.hyperparameters import held_at
 from estimation.engine.laplace import draw
 from estimation.engine.latent import LatentModel
 from estimation.engine.likelihood import DeathRanges
 from estimation.engine.mode import first_guess
-from estimation.engine.priors import Graph, Independent, Leroux
+from estimation.engine.priors import Leroux
+from estimation.engine.terms import local_term, shared_term
 from estimation.engine.vectors import unpack
-from estimation.models.county import each, linear_spline, same, smooth, term
 from tests.monte_carlo import ERRORS, error_of_limit, relative_error_of_sd
 
-SHAPE = AREAS, PERIODS, GROUPS, _, AGES = 12, 5, 2, 1, 3
+SHAPE = Shape(areas=12, periods=5, groups=2, sexes=1, ages=3)
+AREAS, PERIODS, GROUPS, _, AGES = SHAPE
 
 
 def test_draws_have_the_dense_posteriors_covariance(monkeypatch):
     monkeypatch.setitem(sweeps._VALUES_AT_ONCE, "cpu", 3000)
     monkeypatch.setattr(coarse, "_AREAS_TO_A_PATTERN", 4)
     monkeypatch.setattr(spool, "_MOST_BYTES_IN_MEMORY", 1000)
-    rng, (T, G, S, A) = np.random.default_rng(0), map(same, SHAPE[1:])
+    rng = np.random.default_rng(0)
     by_year, by_age = (linear_spline(np.arange(size), np.array([0, size - 1])) for size in (PERIODS, AGES))
-    neighbours = Leroux(Graph.chain(AREAS), "rho")
-    every_cell = each(PERIODS), each(GROUPS), S, each(AGES)
+    graph = Graph.chain(AREAS)
+    smooth_part = (by_year, np.eye(GROUPS), np.eye(1), by_age)
+    line = independent(np.linspace(-1, 1, PERIODS)[:, None])
+    spline = smooth(by_year, "trend.period_rho")
     terms = (
-        term("ages", range(1), T, G, S, each(AGES), sd=2.0),
-        term("slopes", range(1, 3), T, each(GROUPS), S, A, sd=0.5),
-        term("county", Independent(AREAS), T, G, S, each(AGES), sd=0.1),
-        term("schedule", range(1), *every_cell, sd=0.2, coarse=(by_year, np.eye(GROUPS), np.eye(1), by_age)),
-        term("trend", neighbours, smooth(by_year, "rho"), each(GROUPS), S, A, sd=0.2),
-        term("drift", neighbours, (np.linspace(-1, 1, PERIODS)[:, None], Independent(1)), G, S, A, sd=0.1),
-        term("year", Independent(AREAS), each(PERIODS), G, S, A, sd=0.05),
+        shared_term("ages", SHAPE, age=each(AGES), sd=2.0),
+        shared_term("slopes", SHAPE, covariates=[1, 2], group=each(GROUPS), sd=0.5),
+        local_term("county", SHAPE, age=each(AGES), sd=0.1),
+        shared_term(
+            "schedule", SHAPE, period=each(PERIODS), group=each(GROUPS), age=each(AGES), sd=0.2, coarse=smooth_part
+        ),
+        local_term("trend", SHAPE, area=Leroux(graph, "trend.area_rho"), period=spline, group=each(GROUPS), sd=0.2),
+        local_term("drift", SHAPE, area=Leroux(graph, "drift.area_rho"), period=line, sd=0.1),
+        local_term("year", SHAPE, period=each(PERIODS), sd=0.05),
     )
     covariates = np.concatenate([np.ones((*SHAPE[:3], 1)), rng.normal(size=(*SHAPE[:3], 2))], axis=-1)
     people = np.geomspace(30, 3000, AREAS).repeat(np.prod(SHAPE[1:]))
     deaths = rng.poisson(people / 3)
     rows = pd.DataFrame({"cell": range(len(people)), "least": deaths, "most": deaths, "person_years": people})
-    hyper = {"rho": np.asarray(2.0)}
-    model = jax.device_put(LatentModel(Design(terms, covariates), {}, {}, hyper, {"": DeathRanges.from_frame(rows)}))
+    layout = Design(terms, covariates)
+    hyper = dict.fromkeys(layout.hyperpriors(), np.asarray(2.0))
+    model = jax.device_put(LatentModel(layout, {}, layout.hyperpriors(), hyper, {"": DeathRanges.from_frame(rows)}))
     optimum = held_at(model, hyper, first_guess(model))
     posterior = pickle.loads(pickle.dumps(draw(model, optimum, 6000, rng)))
 
-    def columns(own):
-        within = reduce(np.kron, own.bases)
-        if own.is_local:
+    def columns(term):
+        within = reduce(np.kron, term.bases)
+        if term.is_local:
             return np.kron(np.eye(AREAS), within)
         by_cell = covariates.reshape(-1, 3).repeat(AGES, axis=0)
-        return np.hstack([by_cell[:, [index]] * np.tile(within, (AREAS, 1)) for index in own.covariates])
+        return np.hstack([by_cell[:, [index]] * np.tile(within, (AREAS, 1)) for index in term.covariates])
 
-    def precision(own):
-        return reduce(np.kron, [np.asarray(factor.precision(hyper)) for factor in own.factors]) / own.sd**2
+    def precision(term):
+        return reduce(np.kron, [np.asarray(factor.precision(hyper)) for factor in term.factors]) / term.sd**2
 
     design, prior = np.hstack(list(map(columns, terms))), block_diag(*map(precision, terms))
-    x = np.concatenate([unpack(model.design, optimum.mode.point.x)[own.name].ravel() for own in terms])
+    x = np.concatenate([unpack(model.design, optimum.mode.point.x)[term.name].ravel() for term in terms])
     expected = people * np.exp(design @ x)
     inverse, gradient = np.linalg.inv(prior + design.T * expected @ design), design.T @ (deaths - expected) - prior @ x
     assert gradient @ inverse @ gradient < 1e-3

@@ -3,18 +3,24 @@
 import numpy as np
 import pytest
 
-from estimation.engine.search import LOWEST_LOG_SD, Search
+from estimation.engine.axes import Shape
+from estimation.engine.graphs import Graph
+from estimation.engine.priors import Leroux
+from estimation.engine.search import LOWEST_LOG_SD, advance, assess, begin
+from estimation.engine.terms import local_term
 
+SHAPE = Shape(areas=3, periods=1, groups=1, sexes=1, ages=1)
+TERMS = [local_term("linked", SHAPE, area=Leroux(Graph.chain(3), "linked.area_rho")), local_term("plain", SHAPE)]
 START = {"linked.area_rho": np.asarray(0.0), "linked.log_sd": np.asarray(-3.0), "plain.log_sd": np.asarray(-3.0)}
 CURVATURE = 1e5 * np.array([[1, 0, 0.5], [0, 1, 0], [0.5, 0, 1]])
 
 
 def path_to(top, claimed=CURVATURE):
-    search = Search(START)
+    search = begin(TERMS, START)
     path = [search.position]
-    while not search.look(CURVATURE @ (top - search.position), claimed, np.zeros(3)):
-        assert search.looks < 20
-        search.move()
+    while not (found := assess(search, CURVATURE @ (top - search.position), claimed, np.zeros(3))).settled:
+        assert search.visited <= 19
+        search = advance(search, found)
         path.append(search.position)
     return np.array(path)
 

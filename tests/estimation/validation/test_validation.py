@@ -10,7 +10,7 @@ from estimation.inputs.layouts.published import read_published
 from estimation.pipeline.sampling.predictive import predictive_checks
 from estimation.pipeline.sampling.sampler import Sampled
 from estimation.preparation.grid import prepare
-from estimation.validation import study
+from estimation.validation import studies
 from estimation.validation.gold import gold_standard
 from estimation.validation.results import error_at, shrink_scores
 from estimation.validation.scores import scores
@@ -91,7 +91,8 @@ def test_the_other_priors_are_scipys():
 
 
 def test_an_interrupted_validation_resumes(hawaii, cli, monkeypatch):
-    sizes, shrink_once = [], study.shrink_once
+    sizes = []
+    shrink_once = studies.shrink_once
 
     def counting(shared, size, *rest):
         sizes.append(size)
@@ -99,7 +100,7 @@ def test_an_interrupted_validation_resumes(hawaii, cli, monkeypatch):
             raise KeyboardInterrupt
         return shrink_once(shared, size, *rest)
 
-    monkeypatch.setattr(study, "shrink_once", counting)
+    monkeypatch.setattr(studies, "shrink_once", counting)
     with pytest.raises(KeyboardInterrupt):
         validate(hawaii, "hawaii", ValidationOptions(models=("default",), sizes=(1000, 100_000), repeats=1))
     assert "hawaii" not in hawaii.validations()

@@ -1,0 +1,192 @@
+"""The studies of one dataset, each made in pieces that are kept."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from functools import cache, cached_property, partial
+from itertools import product
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from estimation.core.diagnostics import Hyperparameters
+from estimation.core.fits import ModelKey
+from estimation.core.progress import Progress
+from estimation.geography.areas import names, state_code
+from estimation.inputs.rows.dataset import Dataset
+from estimation.pipeline.sampling.predictive import predictive_checks
+from estimation.pipeline.sampling.sampler import Sampled
+from estimation.pipeline.tasks import Runner, Task
+from estimation.preparation.grid import Grid, prepare
+from estimation.store.store import Store
+from estimation.validation.baseline import Baseline, best_hyperparameters
+from estimation.validation.effects import adjustment_effects
+from estimation.validation.gold import disclosable_at_birth, gold_standard
+from estimation.validation.holdout import PAPERS_STATES, Rival, hold_out
+from estimation.validation.options import Study, ValidationOptions, Variant
+from estimation.validation.pieces import Pieces, code_checksum
+from estimation.validation.sensitivity import sensitivity
+from estimation.validation.shrinking import Shrinking, modeled_at_birth, shrink_once
+
+_OHIO = "39"
+
+
+def _hyperparameters_as_table(
+    grid: Grid, variant: Variant, known: Mapping[ModelKey, Hyperparameters], seed: int, progress: Progress
+) -> pd.DataFrame:
+    """Put the best hyperparameters in a table of one cell, since every piece is a table."""
+    return pd.DataFrame({"json": [json.dumps(best_hyperparameters(grid, variant, known, seed, progress))]})
+
+
+class Studies:
+    """Makes the studies of one dataset, which share its fits."""
+
+    def __init__(
+        self,
+        store: Store,
+        dataset: Dataset,
+        options: ValidationOptions,
+        pieces: Path,
+        progress: Progress,
+        runner: Runner,
+    ) -> None:
+        self._store = store
+        self._dataset = dataset
+        self._options = options
+        self._progress = progress
+        self._runner = runner
+        self.prepared = prepare(dataset, [state_code(state) for state in options.states])
+        self._pieces = Pieces(pieces / self._identity(), runner, progress)
+
+    def _identity(self) -> str:
+        """Digest all that a piece depends on, apart from what its own name says."""
+        grid = self.prepared.main
+        identity = [
+            code_checksum(),
+            self._dataset.fingerprint,
+            grid.places.states,
+            self._options.draws,
+            self._options.seed,
+            len(grid.rows),
+            int(grid.rows["most"].sum()),
+        ]
+        return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
+
+    def tables_of(self, study: Study) -> dict[str, pd.DataFrame]:
+        """Make one study, and return its tables by name."""
+        methods = {
+            "shrink": self._shrink,
+            "checks": self._checks,
+            "effects": self._effects,
+            "sensitivity": self._sensitivity,
+            "holdout": self._holdout,
+        }
+        return methods[study]()
+
+    def _hyperparameters(
+        self, variants: Sequence[Variant], grid_name: str
+    ) -> dict[Variant, dict[str, Hyperparameters]]:
+        grid = self.prepared.grids[grid_name]
+
+        def task(variant: Variant) -> Task:
+            known = self._from_runs() if variant != "no-covariates" else {}
+            return Task(_hyperparameters_as_table, (grid, variant, known, self._options.seed), variant)
+
+        tasks = {f"hyperparameters-{variant}-{grid_name}": partial(task, variant) for variant in variants}
+        tables = self._pieces.from_tasks("Fitting each model", tasks)
+        return {variant: json.loads(table["json"][0]) for variant, table in zip(variants, tables, strict=True)}
+
+    def _from_runs(self) -> dict[ModelKey, Hyperparameters]:
+        """Take the hyperparameters of sound runs of these very counts, which saves searching for them."""
+        states = tuple(self.prepared.main.places.states)
+        known: dict[ModelKey, Hyperparameters] = {}
+        for run in self._store.runs().values():
+            if run.info.fingerprint == self._dataset.fingerprint and run.info.states == states and run.info.is_usual:
+                known |= {key: fit.hyperparameters for key, fit in run.info.latent_fits.items()}
+        return known
+
+    @cached_property
+    def _sampled(self) -> dict[str, Sampled]:
+        """The default model's draws for each grid."""
+        rng = np.random.default_rng(self._options.seed)
+        sampled = {}
+        for name, grid in self.prepared.grids.items():
+            baseline = Baseline.at(grid, "default", self._hyperparameters(["default"], name)["default"])
+            sampled[name] = baseline.refit(grid, self._options.draws, rng)
+        return sampled
+
+    @property
+    def _main_name(self) -> str:
+        return list(self.prepared.grids)[-1]
+
+    def _shrink(self) -> dict[str, pd.DataFrame]:
+        options = self._options
+        gold = gold_standard(self.prepared.main)
+        variants = list(dict.fromkeys(options.models))
+        tables = []
+        # A model at a time, so that only one baseline is held in memory.
+        for model, hyperparameters in self._hyperparameters(variants, self._main_name).items():
+            study = self._runner.share(Shrinking(gold, model, hyperparameters))
+            tasks = {
+                f"shrink-{model}-{size}-{repeat}": partial(
+                    Task, shrink_once, (study, size, repeat, options.draws, options.seed)
+                )
+                for repeat, size in product(range(options.repeats), options.sizes)
+            }
+            made = self._pieces.from_tasks(f"Shrinking large populations: {model}", tasks)
+            tables += [table.assign(model=model) for table in made]
+        return {"shrink": pd.concat(tables, ignore_index=True)}
+
+    def _checks(self) -> dict[str, pd.DataFrame]:
+        grid = self.prepared.main
+        rng = np.random.default_rng(self._options.seed)
+        areas = np.concatenate(list(grid.places.blocks.values()))
+        predictive = cache(lambda: predictive_checks(grid, self._sampled[self._main_name], self._options.draws, rng))
+
+        def against_direct() -> pd.DataFrame:
+            table = modeled_at_birth(grid, self._sampled[self._main_name], areas)
+            return table[["estimate"]].assign(direct=disclosable_at_birth(grid)[areas].ravel()).dropna().reset_index()
+
+        self._progress("Checking the fit", 0, 1)
+        pieces = {
+            "direct": against_direct,
+            "quantiles": lambda: predictive().quantiles,
+            "totals": lambda: predictive().totals,
+        }
+        tables = {name: self._pieces.made_here(name, make) for name, make in pieces.items()}
+        self._progress("Checking the fit", 1, 1)
+        return tables
+
+    def _effects(self) -> dict[str, pd.DataFrame]:
+        def make() -> pd.DataFrame:
+            return adjustment_effects(self.prepared, self._sampled, self._options.draws, self._options.seed)
+
+        return {"effects": self._pieces.made_here("effects", make)}
+
+    def _local_states(self, usual: tuple[str, ...]) -> list[str]:
+        """Choose the states that were named, or else those of the `usual` that are held, or else the first."""
+        held = self.prepared.main.places.states
+        named = list(dict.fromkeys(map(state_code, self._options.local_states)))
+        return named or [state for state in usual if state in held] or held[:1]
+
+    def _state_grid(self, state: str) -> Grid:
+        return prepare(self._dataset, [state]).main
+
+    def _sensitivity(self) -> dict[str, pd.DataFrame]:
+        def task(state: str) -> Task:
+            return Task(sensitivity, (self._state_grid(state), self._options.seed), names()[state])
+
+        states = self._local_states((_OHIO,))
+        tables = self._pieces.from_tasks("States", {f"sensitivity-{state}": partial(task, state) for state in states})
+        labeled = [table.assign(area=state) for state, table in zip(states, tables, strict=True)]
+        return {"sensitivity": pd.concat(labeled)}
+
+    def _holdout(self) -> dict[str, pd.DataFrame]:
+        def task(state: str, model: Rival) -> Task:
+            return Task(hold_out, (self._state_grid(state), model, self._options.seed), model)
+
+        trials = product(self._local_states(PAPERS_STATES), get_args(Rival))
+        tasks = {f"holdout-{state}-{model}": partial(task, state, model) for state, model in trials}
+        return {"holdout": pd.concat(self._pieces.from_tasks("Withholding rows", tasks))}
