@@ -172,15 +172,20 @@ class Case(NamedTuple):
             parts[term.name] = parts[term.name][:AREAS]
         return np.concatenate([parts[name].reshape(-1, *vector.shared.shape[1:]) for name in self.names])
 
-    def gradient_and_hessian(self, x):
-        """A range's derivatives are the mean and variance of the Poisson counts within it, less the whole Poisson's."""
+    def derivatives(self, x):
+        """The log posterior's gradient and Hessian, and each row's third derivative.
+
+        A range's derivatives are the cumulants of the Poisson counts within it, less the whole Poisson's.
+        """
         design = self.design[self.counts["cell"]]
         means = self.counts["person_years"].to_numpy() * np.exp(self.level + design @ x)
         deaths = self.counts["least"].to_numpy() + np.arange(10)[:, None]
         chances = stats.poisson.pmf(deaths, means) * (deaths <= self.counts["most"].to_numpy())
         expected = np.average(deaths, axis=0, weights=chances)
         variance = np.average((deaths - expected) ** 2, axis=0, weights=chances)
-        return design.T @ (expected - means) - self.prior @ x, self.prior + design.T * (means - variance) @ design
+        third = np.average((deaths - expected) ** 3, axis=0, weights=chances)
+        gradient = design.T @ (expected - means) - self.prior @ x
+        return gradient, self.prior + design.T * (means - variance) @ design, third - means
 
 
 @pytest.fixture(scope="module", params=["default", "published"])
@@ -222,13 +227,13 @@ def test_the_prior_precision_is_that_of_the_terms(case):
 
 
 def test_the_mode_is_the_top_of_the_posterior(case, optimum):
-    gradient, hessian = case.gradient_and_hessian(case.flat(optimum.mode.point.x))
+    gradient, hessian, _ = case.derivatives(case.flat(optimum.mode.point.x))
     assert optimum.converged
     assert gradient @ np.linalg.solve(hessian, gradient) < 1e-3
 
 
 def test_a_solve_is_the_dense_one(case, optimum):
-    _, hessian = case.gradient_and_hessian(case.flat(optimum.mode.point.x))
+    _, hessian, _ = case.derivatives(case.flat(optimum.mode.point.x))
     nothing = zeros(case.model.design, BATCH, dtype="float32")
     sides = noise_like(nothing)
     sides.local[AREAS:] = 0
@@ -239,15 +244,17 @@ def test_a_solve_is_the_dense_one(case, optimum):
     assert iterations < 40
 
 
-def test_draws_have_the_posteriors_covariance(case, optimum):
+def test_draws_have_the_posteriors_mean_and_covariance(case, optimum):
     x = case.flat(optimum.mode.point.x)
-    _, hessian = case.gradient_and_hessian(x)
+    _, hessian, third = case.derivatives(x)
     posterior = draw(case.model, optimum, DRAWS, np.random.default_rng(3))
     drawn = np.stack([posterior.log_rates(np.arange(AREAS), year) for year in range(YEARS)], axis=2).reshape(DRAWS, -1)
     exact = case.design @ np.linalg.solve(hessian, case.design.T)
     sd = np.sqrt(np.diag(exact))
-    # The skew of the likelihood really moves the means from the mode.
-    assert np.abs((drawn.mean(axis=0) - case.level - case.design @ x) / sd).max() < 0.3
+    # Skew moves the means up to a third of a standard deviation from the mode. The draws' variances set that move.
+    cell = case.counts["cell"]
+    mean = x + np.linalg.solve(hessian, case.design[cell].T @ (third * sd[cell] ** 2 / 2))
+    assert np.abs((drawn.mean(axis=0) - case.level - case.design @ mean) / sd).max() < 0.05
     # In standard errors of a covariance. The largest of 1.5 million passes 7 about once in a thousand.
     errors = (np.cov(drawn.T) - exact) / np.sqrt((np.outer(sd, sd) ** 2 + exact**2) / DRAWS)
     assert np.abs(errors).max() < 7
