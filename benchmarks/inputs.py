@@ -17,17 +17,19 @@ import pandas as pd
 from estimation import Store, read_dataset
 from estimation.core.strata import STANDARD_AGES, bands_from
 from estimation.geography.areas import counties
-from estimation.inputs.text import limits
+from estimation.inputs.text import size_limits
 
 CAP = 2_000_000_000
 USUAL_ROWS = 75_000
 """The most that WONDER exports."""
-HEADER, ROW = b"fips,year,age,deaths,population\n", b"39049,2019,85+,1200,9000\n"
+HEADER = b"fips,year,age,deaths,population\n"
+ROW = b"39049,2019,85+,1200,9000\n"
 
 
 def past_the_limits(folder: Path) -> Iterator[tuple[str, Path]]:
-    path, block = folder / "input", ROW * 100_000
-    blocks = limits.MOST_BYTES // len(block) + 1
+    path = folder / "input"
+    block = ROW * 100_000
+    blocks = size_limits.MOST_BYTES // len(block) + 1
     path.write_bytes(HEADER + block * blocks)
     yield "File size", path
     path.write_bytes(gzip.compress(HEADER) + gzip.compress(block) * 20 * blocks)
@@ -37,11 +39,13 @@ def past_the_limits(folder: Path) -> Iterator[tuple[str, Path]]:
             for part in parts:
                 archive.writestr(part, block * blocks if part == parts[-1] else b"")
         yield name, path
-    path.write_bytes(HEADER + ROW * limits.MOST_ROWS)
+    path.write_bytes(HEADER + ROW * size_limits.MOST_ROWS)
     yield "Rows", path
-    path.write_bytes(HEADER[:-1] + b",x" * 95 + b"\n" + (ROW[:-1] + b"," * 95 + b"\n") * (limits.MOST_CELLS // 100))
+    path.write_bytes(
+        HEADER[:-1] + b",x" * 95 + b"\n" + (ROW[:-1] + b"," * 95 + b"\n") * (size_limits.MOST_CELLS // 100)
+    )
     yield "Cells", path
-    path.write_bytes(HEADER + b"," * (limits.MOST_BYTES // 4))
+    path.write_bytes(HEADER + b"," * (size_limits.MOST_BYTES // 4))
     yield "One line", path
     sparse = (f"{code},{1900 + row % 200},{row % 100},20,9000\n" for row, code in enumerate(counties().index))
     path.write_text(HEADER.decode() + "".join(sparse))
@@ -110,7 +114,8 @@ def main() -> None:
             (records, "records.csv", USUAL_ROWS),
             (counts, "counts.xlsx", USUAL_ROWS // 5),
         ]:
-            usual, large = (seconds_to_load(saved(make(n), folder / file), store) for n in (rows, 10 * rows))
+            usual = seconds_to_load(saved(make(rows), folder / file), store)
+            large = seconds_to_load(saved(make(10 * rows), folder / file), store)
             print(f"{file:<14}{rows:,} rows {usual:.1f} s; {10 * rows:,} rows {large:.1f} s; {large / usual:.1f} times")
 
 

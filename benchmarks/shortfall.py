@@ -57,7 +57,8 @@ def as_dataset(counts: pd.DataFrame) -> Dataset:
 def shortened(dataset: Dataset, months: int, chosen: pd.Series) -> Dataset:
     """With some months of the chosen rows. A hidden count is given a value, shortened, and hidden again."""
     counts = dataset.counts.copy()
-    least, most = counts["least"][chosen], counts["most"][chosen]
+    least = counts["least"][chosen]
+    most = counts["most"][chosen]
     likely = (expected_rates(counts[chosen])["rate"] * counts["person_years"][chosen]).fillna(0)
     kept = RNG.binomial(RNG.poisson(likely).clip(least, most), months / 12)
     hidden = (least < most).any() & (kept >= 1) & (kept <= 9)
@@ -68,7 +69,8 @@ def shortened(dataset: Dataset, months: int, chosen: pd.Series) -> Dataset:
 
 def report(label: str, datasets: Iterable[Dataset], last_year_only: bool = False, one_county: bool = False) -> None:
     """Print the shares refused, and in brackets warned of, for each number of months."""
-    tallies = {months: Counter[str]() for months in [*MONTHS, *[0] * one_county]}
+    months_kept = (*MONTHS, 0) if one_county else MONTHS
+    tallies = {months: Counter[str]() for months in months_kept}
     for dataset in datasets:
         counts = dataset.counts
         chosen = (counts["last_year"] == counts["last_year"].max()) | (not last_year_only)
@@ -77,7 +79,9 @@ def report(label: str, datasets: Iterable[Dataset], last_year_only: bool = False
         for months, tally in tallies.items():
             tally[outcome(dataset if months == 12 else shortened(dataset, months, chosen))] += 1
     total = tallies[12].total()
-    shares = [f"{n}: {own['refused'] / total:.0%} ({own['warned'] / total:.0%})" for n, own in tallies.items()]
+    shares = [
+        f"{months}: {tally['refused'] / total:.0%} ({tally['warned'] / total:.0%})" for months, tally in tallies.items()
+    ]
     print(f"{label}, {total} files. By months:", *shares, sep="  ", flush=True)
 
 
@@ -101,8 +105,10 @@ def county_years(sources: Path) -> pd.DataFrame:
     rows = rows.assign(sex=BOTH, group="all", race="all", name="", file="counties")
     likely = (expected_rates(rows)["rate"] * rows["person_years"]).to_numpy()
     deaths = np.zeros(len(rows), int)
-    for own in rows.groupby(["area", "first_year"]).indices.values():
-        deaths[own] = RNG.multinomial(rows["total"].iloc[own[0]], likely[own] / likely[own].sum())
+    for rows_of_year in rows.groupby(["area", "first_year"]).indices.values():
+        deaths[rows_of_year] = RNG.multinomial(
+            rows["total"].iloc[rows_of_year[0]], likely[rows_of_year] / likely[rows_of_year].sum()
+        )
     return rows.assign(least=deaths, most=deaths)
 
 
@@ -116,7 +122,8 @@ def main(sources: Path) -> None:
     for name in REAL:
         print(name, outcome(combine(read_files([sources / "deaths" / name]), [])), flush=True)
     rows = county_years(sources)
-    state, year = rows["area"].str[:2], rows["first_year"]
+    state = rows["area"].str[:2]
+    year = rows["first_year"]
     deaths = rows.groupby(["area", "first_year"])["least"].transform("sum")
     report("A state's counties, one year", sample(rows, [state, year], 100))
     report("A state's counties, the last of 11 years", sample(rows[year < 2020], [state], 51), last_year_only=True)

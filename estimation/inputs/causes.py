@@ -7,28 +7,26 @@ from pathlib import Path
 import pandas as pd
 
 from estimation.core.errors import InputError
-from estimation.inputs.columns.subsets import CAUSE_COLUMN, EVERY_VALUE, is_split_by_cause
+from estimation.inputs.columns.subsets import EVERY_VALUE, names_causes
 from estimation.inputs.reader import COUNTS_HEADER, read_files
-from estimation.inputs.rows.source import KEY
+from estimation.inputs.rows.source import KEY, is_unassigned
 from estimation.inputs.text.table import read_text_table
 
 ALL_CAUSES = ""
 
 
 def read_causes(paths: Iterable[Path]) -> pd.DataFrame:
-    """Rows of counts with a `cause`, which is ALL_CAUSES for a file that has none."""
+    """Read rows of counts with a `cause`, which is ALL_CAUSES for a file that has none."""
     tables = []
     for source in read_files(paths):
-        if others := [limit for limit in source.limits if not is_split_by_cause(limit)]:
-            raise InputError(
-                f"It does not hold all deaths of residents: {others[0]}.",
-                "Export it again without that choice.",
-                source.file,
-            )
+        for restriction in source.restrictions:
+            if not restriction.is_split_by_cause:
+                cause = f"It does not hold all deaths of residents: {restriction.reason}."
+                raise InputError(cause, "Export it again without that choice.", source.file)
         if not source.has_deaths:
             raise InputError("It has no deaths.", "Give exports that have both deaths and populations.", source.file)
-        rows = source.rows[(source.rows["age_from"] >= 0) & (source.rows["group"] != "unknown")]
-        tables.append(_with_causes(rows, source.file) if source.limits else rows.assign(cause=ALL_CAUSES))
+        rows = source.rows[~is_unassigned(source.rows)]
+        tables.append(_with_causes(rows, source.file) if source.restrictions else rows.assign(cause=ALL_CAUSES))
     rows = pd.concat(tables, ignore_index=True).drop_duplicates([*KEY, "cause", "least", "most"])
     if (repeated := rows.duplicated([*KEY, "cause"])).any():
         first = rows[repeated].iloc[0]
@@ -45,7 +43,7 @@ def read_causes(paths: Iterable[Path]) -> pd.DataFrame:
 
 def _with_causes(rows: pd.DataFrame, file: str) -> pd.DataFrame:
     table = read_text_table(Path(file), COUNTS_HEADER)
-    name = next(filter(CAUSE_COLUMN.search, table.cells), "cause")
+    name = next(filter(names_causes, table.cells), "cause")
     causes = replace(table, cells=table.cells.loc[rows["line"]]).column(name)
     if (blank := causes == "").any():
         raise InputError(f"Column '{name}' is blank.", "Name the cause, or write All causes.", file, blank.idxmax())

@@ -14,9 +14,14 @@ from estimation.inputs.text.values import parse_period
 YEARS = Period(1999, 2024)
 # Beyond this, WONDER drops the rows of 0 to 9 deaths, and their populations with them.
 MOST_ROWS = 75_000
-_ORIGINS, _SEXES, _MOST_GROUP_BY, _MOST_AGE_PARTS = 3, 2, 5, 3
+_ORIGINS = 3
+_SEXES = 2
+_MOST_GROUP_BY = 5
+_MOST_AGE_PARTS = 3
 # The Census's vintage of 2020 ends the 2010s. From that of 2022, planning regions replace Connecticut's counties.
-_NEW_DECADE, _CONNECTICUT, _LAST_YEAR_OF_ITS_COUNTIES = 2020, "09", 2021
+_NEW_DECADE = 2020
+_CONNECTICUT = "09"
+_LAST_YEAR_OF_ITS_COUNTIES = 2021
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class Ages:
     def split(self, parts: int) -> list["Ages"]:
         if parts > len(self.chosen):
             return [self]
-        return [Ages(self.grouping, tuple(own.tolist())) for own in np.array_split(self.chosen, parts)]
+        return [Ages(self.grouping, tuple(part.tolist())) for part in np.array_split(self.chosen, parts)]
 
 
 _TEN_YEARS = "Ten-Year Age Groups"
@@ -114,9 +119,10 @@ class Guide:
 
 
 def wonder_guide(state: str, years: str, by_group: bool = True, by_year: bool = False) -> Guide:
-    """The queries for a state's counties, and for the state itself, with the population files that they need."""
-    code, span = state_code(state), parse_period(years)
-    database = next((own for own in _DATABASES if set(span.years) <= set(own.years.years)), None)
+    """Plan the queries for a state's counties, and for the state itself, with the population files that they need."""
+    code = state_code(state)
+    span = parse_period(years)
+    database = next((known for known in _DATABASES if set(span.years) <= set(known.years.years)), None)
     if database is None:
         raise InputError(
             f"No one WONDER database covers {span}.",
@@ -129,12 +135,10 @@ def wonder_guide(state: str, years: str, by_group: bool = True, by_year: bool = 
     areas = len(counties_in([code])) + sum(county.startswith(code) for county in database.former_counties)
     county_groups = [database.race, "Hispanic Origin"] if by_group else []
     people = len(RACES[database.scheme]) * _ORIGINS if by_group else 1
-    queries = [
-        query
-        for place, groups, rows_for_each_age in [("County", county_groups, areas * people), ("State", [], 1)]
-        for ages in database.ages
-        for query in _fewest_queries([place, ages.grouping, *groups], ages, rows_for_each_age, span, by_year)
-    ]
+    queries = []
+    for place, groups, rows_for_each_age in [("County", county_groups, areas * people), ("State", [], 1)]:
+        for ages in database.ages:
+            queries += _fewest_queries([place, ages.grouping, *groups], ages, rows_for_each_age, span, by_year)
     settings = [
         f"Location: choose States, then {names()[code]}.",
         "Demographics: choose the age groups that the query is grouped by, and select its ages in that list. "
@@ -153,29 +157,33 @@ def _fewest_queries(
     """Split one query by sex, ages and years, as little as keeps each part within WONDER's limits."""
     group_by = [*group_by, "Year"] if by_year else group_by
     plans = []
-    for parts, sexes in product(range(1, _MOST_AGE_PARTS + 1), (["All"], ["Female", "Male"])):
-        together = sexes == ["All"]
-        rows_a_year = {own: own.rows * rows_for_each_age * (_SEXES if together else 1) for own in ages.split(parts)}
+    for age_parts, sexes in product(range(1, _MOST_AGE_PARTS + 1), (["All"], ["Female", "Male"])):
+        has_both_sexes = sexes == ["All"]
+        columns = [*group_by, "Sex"] if has_both_sexes else group_by
+        rows_for_sexes = _SEXES if has_both_sexes else 1
+        rows_a_year = {part: part.rows * rows_for_each_age * rows_for_sexes for part in ages.split(age_parts)}
         years_at_once = MOST_ROWS // max(rows_a_year.values())
-        columns = [*group_by, "Sex"] if together else group_by
         if years_at_once == 0 or len(columns) > _MOST_GROUP_BY:
             continue
         step = years_at_once if by_year else len(span.years)
         spans = [Period(first, min(first + step - 1, span.last)) for first in span.years[::step]]
-        plans.append(
-            [
-                Query(columns, years, sex, own, rows_a_year[own] * (len(years.years) if by_year else 1))
-                for years, own, sex in product(spans, rows_a_year, sexes)
-            ]
-        )
+        plan = []
+        for years, part, sex in product(spans, rows_a_year, sexes):
+            periods = len(years.years) if by_year else 1
+            plan.append(Query(columns, years, sex, part, rows_a_year[part] * periods))
+        plans.append(plan)
     return min(plans, key=len)
 
 
 def _census_files(state: str, span: Period) -> list[str]:
-    """The latest vintage of each decade in the span that has the counties for which WONDER gives deaths."""
+    """Name the latest vintage of each decade in the span that has the counties for which WONDER gives deaths."""
     latest = _LAST_YEAR_OF_ITS_COUNTIES if state == _CONNECTICUT else YEARS.last
-    needed = {_NEW_DECADE: span.first < _NEW_DECADE, latest: span.last >= _NEW_DECADE}
-    return [f"cc-est{vintage}-alldata-{state}.csv" for vintage in needed if needed[vintage]]
+    vintages = []
+    if span.first < _NEW_DECADE:
+        vintages.append(_NEW_DECADE)
+    if span.last >= _NEW_DECADE:
+        vintages.append(latest)
+    return [f"cc-est{vintage}-alldata-{state}.csv" for vintage in vintages]
 
 
 def _about_populations(census_files: list[str], groups_impossible: bool) -> str:

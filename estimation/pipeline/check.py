@@ -48,10 +48,13 @@ class Check:
     warnings: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
-        ready = "\n  ".join(["Ready to fit." + " A fit would assume:" * bool(self.assumptions), *self.assumptions])
-        return "\n\n".join(
-            [*map(str, self.files), f"Not ready to fit. {self.problem}" if self.problem else ready, *self.warnings]
-        )
+        if self.problem:
+            verdict = f"Not ready to fit. {self.problem}"
+        elif self.assumptions:
+            verdict = "\n  ".join(["Ready to fit. A fit would assume:", *self.assumptions])
+        else:
+            verdict = "Ready to fit."
+        return "\n\n".join([*map(str, self.files), verdict, *self.warnings])
 
     def without_counts(self, folder: str) -> "Check":
         """For the app, which shows no small count and none of the server's paths."""
@@ -65,21 +68,30 @@ def check_files(
     absent: Absent | None = None,
     accept_shortfall: bool = False,
 ) -> Check:
-    sources, people = read_files(paths, absent), read_files(populations)
+    """Describe the files, and try preparing a fit of them. The arguments are those of `read_dataset`."""
+    sources = read_files(paths, absent)
+    people = read_files(populations)
     several = sum(source.has_deaths for source in sources + people) > 1
     files = [_describe(source, several) for source in sources + people]
     try:
         dataset = checked_for_shortfall(combine(sources, people), accept_shortfall)
         prepared = prepare(dataset)
     except InputError as error:
-        return Check(files, str(error), [], [], isinstance(error, ShortfallError))
-    warnings = [note for note in prepared.notes if note.is_warning]
-    assumptions = [str(note) for note in prepared.notes if note not in [*dataset.notes, *warnings]]
-    return Check(files, "", assumptions, prepared.main.places.states, warnings=list(map(str, warnings)))
+        is_shortfall = isinstance(error, ShortfallError)
+        return Check(files, problem=str(error), assumptions=[], states=[], shortfall=is_shortfall)
+    return Check(
+        files,
+        problem="",
+        # The dataset's own notes stand under their files.
+        assumptions=[str(note) for note in prepared.notes if not note.is_warning and note not in dataset.notes],
+        states=prepared.main.places.states,
+        warnings=[str(note) for note in prepared.notes if note.is_warning],
+    )
 
 
 def _describe(source: Source, beside_other_files: bool) -> FileCheck:
-    rows, periods = source.rows, [str(period) or "not stated" for period in periods_of(source.rows)]
+    rows = source.rows
+    periods = [str(period) or "not stated" for period in periods_of(source.rows)]
     bands = [band for band in bands_of(rows) if band != UNKNOWN_AGE]
     groups = "; ".join(GROUP_NAMES.get(group, group) for group in sorted(set(rows["group"])))
     facts = {
@@ -90,7 +102,7 @@ def _describe(source: Source, beside_other_files: bool) -> FileCheck:
         "Groups": groups + (f" ({source.race_scheme} race)" if source.race_scheme else ""),
         "Ages": f"{describe_ages(bands)}, in {counted(len(bands), 'band')}" if bands else "not stated",
     }
-    remarks = [f"Not all deaths, and never used as such: {limit}." for limit in source.limits]
+    remarks = [f"Not all deaths, and never used as such: {restriction.reason}." for restriction in source.restrictions]
     if source.has_deaths:
         facts["Hidden"] = f"{(rows['least'] < rows['most']).sum():,} of {counted(len(rows), 'count')}"
         remarks += _remedies(source)
@@ -102,14 +114,16 @@ def _areas(rows: pd.DataFrame) -> str:
     areas = pd.Series(rows["area"].unique())
     if list(areas) == [""]:
         return "not stated"
-    return "; ".join(
-        f"{counted(len(own), level, _PLURALS[level])}: {some((f'{names().get(a, a)} ({a})' for a in own), 2)}"
-        for level, own in areas.groupby(areas.map(level_of))
-    )
+    parts = []
+    for level, codes in areas.groupby(areas.map(level_of)):
+        labels = [f"{names().get(code, code)} ({code})" for code in codes]
+        parts.append(f"{counted(len(codes), level, _PLURALS[level])}: {some(labels, 2)}")
+    return "; ".join(parts)
 
 
 def _remedies(source: Source) -> list[str]:
-    rows, lines = source.rows[source.rows["age_from"] != UNKNOWN_AGE.start], []
+    rows = source.rows[source.rows["age_from"] != UNKNOWN_AGE.start]
+    lines = []
     if ((rows["line"] == 0) & (rows["most"] > 0)).any():
         lines.append(
             "To get the absent rows and their populations, export again with 'Show Zero Values' and 'Show Suppressed "

@@ -32,14 +32,17 @@ TERMS_OF_USE = (
     "them; make no attempt to identify any person or establishment; and if you discover an identity by accident, do "
     "not disclose or use it, and tell the NCHS Confidentiality Officer. See https://wonder.cdc.gov/datause.html."
 )
+_WRONG_CHECKSUM = "Its checksum is not that of the published file."
 _TIMEOUT_SECONDS = 60
 # Too Many Requests, and the errors of a host that is busy for a moment.
 _BUSY = {429, 502, 503, 504}
-_ATTEMPTS, _FIRST_WAIT_SECONDS, _LONGEST_WAIT_SECONDS = 5, 2, 120
+_ATTEMPTS = 5
+_FIRST_WAIT_SECONDS = 2
+_LONGEST_WAIT_SECONDS = 120
 
 
 def catalogue() -> pd.DataFrame:
-    """Each file's `dataset`, its `path` in a local copy, its `address` on the host, and its `sha256`."""
+    """List each file's `dataset`, its `path` in a local copy, its `address` on the host, and its `sha256`."""
     return pd.read_csv(CATALOGUE_FILE, dtype=str, encoding="utf-8")
 
 
@@ -71,7 +74,7 @@ def public_dataset(
 def _verified(path: Path, sha256: str) -> Path:
     if hashlib.sha256(unpacked_bytes(path)).hexdigest() != sha256:
         remedy = "Get a fresh copy, or use `life-atlas load` for files of your own."
-        raise InputError("Its checksum is not that of the published file.", remedy, str(path))
+        raise InputError(_WRONG_CHECKSUM, remedy, str(path))
     return path
 
 
@@ -92,10 +95,8 @@ def _fetched(url: str, sha256: str, cache: Path, name: str) -> Path:
         if error.response is not None and error.response.status_code in _BUSY:
             remedy = "The host is busy. Run it again later; finished files are kept. Or give a local copy with --from."
         raise InputError(f"The download failed ({status}).", remedy, url) from None
-    except ValueError:
-        raise InputError(
-            "Its checksum is not that of the published file.", "Nothing was loaded. Try again later.", url
-        ) from None
+    except ValueError:  # How Pooch reports a wrong checksum.
+        raise InputError(_WRONG_CHECKSUM, "Nothing was loaded. Try again later.", url) from None
     except OSError as error:
         raise not_saved("download", cache, error) from None
 
@@ -118,7 +119,7 @@ def _retrieved(url: str, sha256: str, path: Path) -> Path:
 
 
 def _seconds_to_wait(response: requests.Response, attempt: int) -> float:
-    """As long as the host asks, in seconds or as a date; if it does not say, twice as long each time."""
+    """Wait as long as the host asks, in seconds or as a date; if it does not say, twice as long each time."""
     try:
         return Retry().parse_retry_after(response.headers["Retry-After"])
     except (KeyError, InvalidHeader):

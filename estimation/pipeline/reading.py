@@ -16,9 +16,46 @@ def read_dataset(
     absent: Absent | None = None,
     accept_shortfall: bool = False,
 ) -> Dataset:
-    """Read files or folders of deaths, and of the populations that they lack.
+    """Read deaths, and any populations that they lack, and check them.
 
-    Far fewer deaths than the bundled atlas expects are refused, since part of a year may be missing.
-    `accept_shortfall` confirms that they are right, and turns the refusal into a warning that follows the results.
+    Parameters
+    ----------
+    paths
+        Files or folders of deaths: CDC WONDER exports, tables of counts, or lists with a row for each death.
+        Population files may be among them.
+    populations
+        Files or folders of populations, such as the Census Bureau's county estimates.
+    absent : {"hidden", "zero", "unknown"}, optional
+        What a plain table means by a blank count or a row that it leaves out. A WONDER export says so itself.
+    accept_shortfall
+        Far fewer deaths than the bundled atlas expects are refused, since part of a year may be missing. This
+        confirms that they are right, and turns the refusal into a warning that follows the results.
+
+    Returns
+    -------
+    Dataset
+        Its `counts` give each row's deaths as a range from `least` to `most`. Its `notes` say what was assumed.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, is ambiguous, or does not hold all deaths of residents. The message says what
+        to do.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from estimation import read_dataset
+    >>> _ = Path("deaths.csv").write_text(
+    ...     "fips,year,age,deaths,population\\n39001,2019,1-4,Suppressed,1300\\n39001,2019,85+,80,550\\n"
+    ... )
+    >>> dataset = read_dataset([Path("deaths.csv")])
+    >>> dataset.counts[["area", "age_from", "least", "most"]]
+        area  age_from  least  most
+    0  39001         1      0     9
+    1  39001        85     80    80
+    >>> print(dataset.notes[0])
+    deaths.csv: Hidden counts are taken to be under 10.
     """
-    return checked_for_shortfall(combine(read_files(paths, absent), read_files(populations)), accept_shortfall)
+    dataset = combine(read_files(paths, absent), read_files(populations))
+    return checked_for_shortfall(dataset, accept_shortfall)

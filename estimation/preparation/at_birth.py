@@ -10,7 +10,7 @@ from estimation.preparation.grid import Grid
 
 
 def at_birth(grid: Grid, rates: np.ndarray) -> np.ndarray:
-    """Life expectancy from (..., group, sex, band) rates, on the grid's own bands.
+    """Find life expectancy at birth from (..., group, sex, band) rates, on the grid's own bands.
 
     A band that no area has, as for infants, takes the nation's rate: there is no truth to check it against.
     """

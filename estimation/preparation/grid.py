@@ -7,30 +7,42 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.core.errors import InputError, counted, some
-from estimation.core.notes import PREDICTED_AGES, PREDICTED_AREAS, Note, distinct
+from estimation.core.errors import InputError, some
+from estimation.core.notes import Note, distinct
 from estimation.core.options import Merging
-from estimation.core.strata import ALL_AGES, GROUP_NAMES, STANDARD_AGES, covers_everyone, describe_ages
+from estimation.core.strata import GROUP_NAMES, STANDARD_AGES, covers_everyone
 from estimation.geography.areas import NATION, level_of
 from estimation.inputs.checks.plausibility import check_plausible
 from estimation.inputs.layouts.regions import Regions
 from estimation.inputs.populations.filling import fill_populations, fill_weights, no_population_error
 from estimation.inputs.rows.dataset import Dataset
-from estimation.preparation.axes import OLDEST_PREDICTED, Axes, choose_rows, positions_among, require_ages
-from estimation.preparation.places import Places, choose_places
+from estimation.inputs.rows.source import is_all_ages, is_shown, is_unassigned
+from estimation.preparation.axes import Axes, choose_rows, positions_among
+from estimation.preparation.gaps import bands_with_any, require_rows, unobserved, without_rows
+from estimation.preparation.places import Places, choose_places, neighbors_of
 from estimation.preparation.totals import Totals, gather_totals
-from estimation.preparation.unknowns import SHARED_OUT, is_unassigned, multipliers
+from estimation.preparation.unknowns import SHARED_OUT, multipliers
 
 DIMS = ("area", "period", "group", "sex", "age")
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`rows` has `cell`, `least`, `most` and `person_years`. `cells` has, over DIMS:
+    """The counts of one model.
 
-    `person_years`; `observed`, whether there is any row; `shown` and `filled`, the shares of the person-years
-    whose deaths are shown and whose population was filled in; `population_sd`; and `multiplier`, for deaths
-    of unknown age or origin.
+    Attributes
+    ----------
+    places, axes
+        The labels along DIMS.
+    rows
+        `least`, `most` and `person_years` of each count, and its `cell`, a position in a flattened array over
+        DIMS. A cell may have several rows, or none.
+    cells
+        Arrays over DIMS: `person_years`; `observed`, whether there is any row; `shown` and `filled`, the shares of
+        the person-years whose deaths are shown and whose population was filled in; `population_sd`, the error of
+        that population in logs; and `multiplier`, for deaths of unknown age or origin.
+    totals
+        The dataset's own rows for the states and the nation.
     """
 
     places: Places
@@ -40,26 +52,29 @@ class Grid:
     totals: Totals
 
     def summed(self, values: pd.Series) -> np.ndarray:
-        """A value for each row, added up in the cells."""
-        shape = self.cells["observed"].shape
-        return np.bincount(self.rows["cell"], values, np.prod(shape)).reshape(shape)
+        """Add up, in the cells, a value for each row."""
+        return _summed(self.rows, values, self.cells["observed"].shape)
 
     def for_sex(self, sex: str) -> "Grid":
-        """What a model of one sex needs. The totals stay as they are."""
-        axes, shape = replace(self.axes, sexes=[sex]), self.cells["observed"].shape
-        area, period, group, own, age = np.unravel_index(self.rows["cell"].to_numpy(), shape)
-        cell = np.ravel_multi_index((area, period, group, 0 * own, age), (shape[0], *axes.shape))
-        rows = self.rows.assign(cell=cell)[own == self.axes.sexes.index(sex)]
+        """Keep what a model of one sex needs. The totals stay as they are."""
+        axes = replace(self.axes, sexes=[sex])
+        shape = self.cells["observed"].shape
+        area, period, group, row_sex, age = np.unravel_index(self.rows["cell"].to_numpy(), shape)
+        cell = np.ravel_multi_index((area, period, group, np.zeros_like(row_sex), age), (shape[0], *axes.shape))
+        rows = self.rows.assign(cell=cell)[row_sex == self.axes.sexes.index(sex)]
         return replace(self, axes=axes, rows=rows, cells=self.cells.sel(sex=[sex]))
 
     def for_state(self, state: str, ring: bool = True) -> "Grid":
-        """What a model of one state's counties needs, with or without their neighbours. The totals stay."""
-        places, size = self.places, int(np.prod(self.axes.shape))
-        inside = {places.codes[area] for area in places.blocks[state]}
-        around = {other for unit in inside for other in places.units.neighbours(unit)} if ring else set()
-        kept = np.isin(places.codes, list(inside | around))
-        area, within = np.divmod(self.rows["cell"].to_numpy(), size)
-        rows = self.rows.assign(cell=(np.cumsum(kept) - 1)[area] * size + within)[kept[area]]
+        """Keep what a model of one state's counties needs, with or without their neighbors. The totals stay."""
+        places = self.places
+        wanted = {places.codes[area] for area in places.blocks[state]}
+        if ring:
+            wanted |= neighbors_of(wanted, places.units)
+        kept = np.isin(places.codes, list(wanted))
+        cells_per_area = int(np.prod(self.axes.shape))
+        area, within_area = np.divmod(self.rows["cell"].to_numpy(), cells_per_area)
+        new_area = (np.cumsum(kept) - 1)[area]
+        rows = self.rows.assign(cell=new_area * cells_per_area + within_area)[kept[area]]
         places = replace(places, codes=np.array(places.codes)[kept].tolist(), states=[state])
         return replace(self, places=places, rows=rows, cells=self.cells.isel(area=kept))
 
@@ -87,52 +102,47 @@ class Prepared:
     @property
     def predicted_ages(self) -> tuple[int, ...]:
         """The standard ages at which some state has no rows for any of its counties, as for infants since 2018."""
-        bands = [
-            band
-            for grid in self.grids.values()
-            for position, band in enumerate(grid.axes.bands)
-            if _without_rows(grid.places, grid.cells["observed"].to_numpy())[..., position].any()
-        ]
+        bands = []
+        for grid in self.grids.values():
+            bands += bands_with_any(grid.axes, without_rows(grid.places, grid.cells["observed"].to_numpy()))
         return tuple(age for age in STANDARD_AGES if any(band.start <= age < band.end for band in bands))
 
 
 def prepare(
     dataset: Dataset, states: Sequence[str] = (), merging: Merging = "changes", merged: Regions = ()
 ) -> Prepared:
-    """`merged` names sets of counties to estimate as one."""
-    notes, counts = list(dataset.notes), dataset.counts
-    levels = counts["area"].map({area: level_of(area) for area in counts["area"].unique()})
-    by_age = ~is_unassigned(counts) & ((counts["age_from"] != ALL_AGES.start) | (counts["age_to"] != ALL_AGES.end))
-    level = next((level for level in ("county", "state") if (by_age & (levels == level)).any()), None)
-    if level is None:
-        raise InputError(
-            "There are no deaths by age for counties or states.",
-            "Export them grouped by county and by five- or ten-year age. "
-            "For the nation alone, use `life-atlas lifetable`.",
-        )
-    rows = _usable_groups(counts[by_age & (levels == level)], notes)
-    places = choose_places(rows, level, states, merging, merged, notes, pool_cities=dataset.truth is None)
-    unassigned = counts[is_unassigned(counts) & (levels == level)]
-    everyone, by_group = (
-        _grid(dataset, places, own, unassigned, notes) if len(own) else None
-        for own in (rows[rows["group"] == "all"], rows[rows["group"] != "all"])
-    )
-    if (
-        everyone
-        and by_group
-        and (everyone.axes.periods, everyone.axes.sexes) != (by_group.axes.periods, by_group.axes.sexes)
-    ):
-        raise InputError(
-            "The rows by group and those for all groups together differ in their years or sexes.",
-            "Export both the same way, or load them as separate datasets.",
-        )
+    """Lay out the dataset's counties, or else its states. `merged` names sets of counties to estimate as one."""
+    level, rows, unassigned = _finest_level(dataset.counts)
+    rows, group_notes = _usable_groups(rows)
+    places, place_notes = choose_places(rows, level, states, merging, merged, pool_cities=dataset.truth is None)
+    everyone, everyone_notes = _grid(dataset, places, rows[rows["group"] == "all"], unassigned)
+    by_group, by_group_notes = _grid(dataset, places, rows[rows["group"] != "all"], unassigned)
+    notes = [*dataset.notes, *group_notes, *place_notes, *everyone_notes, *by_group_notes]
+    if everyone and by_group:
+        _require_same_strata(everyone.axes, by_group.axes)
     overall = None
     if by_group and not everyone and covers_everyone(by_group.axes.groups):
-        overall = gather_totals(dataset, by_group.totals.areas, replace(by_group.axes, groups=["all"]), notes)
+        overall, overall_notes = gather_totals(dataset, by_group.totals.areas, replace(by_group.axes, groups=["all"]))
+        notes += overall_notes
     return Prepared(everyone, by_group, overall, distinct(notes))
 
 
-def _usable_groups(rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+def _finest_level(counts: pd.DataFrame) -> tuple[str, pd.DataFrame, pd.DataFrame]:
+    """Return the level to fit, its rows by age, and its rows of unknown age or origin."""
+    levels = counts["area"].map({area: level_of(area) for area in counts["area"].unique()})
+    unassigned = is_unassigned(counts)
+    by_age = ~unassigned & ~is_all_ages(counts)
+    for level in ("county", "state"):
+        at_level = levels == level
+        if (by_age & at_level).any():
+            return level, counts[by_age & at_level], counts[unassigned & at_level]
+    raise InputError(
+        "There are no deaths by age for counties or states.",
+        "Export them grouped by county and by five- or ten-year age. For the nation alone, use `life-atlas lifetable`.",
+    )
+
+
+def _usable_groups(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     usable = rows["group"].isin(GROUP_NAMES)
     if not usable.any():
         raise InputError(
@@ -140,98 +150,97 @@ def _usable_groups(rows: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
             "Export again, grouped by both race and Hispanic origin.",
             rows["file"].iloc[0],
         )
-    if not usable.all():
-        notes.append(
-            Note(
-                "groups-left-out",
-                f"Rows for {some(rows['group'][~usable])} are left out: a group needs both race and origin.",
-            )
+    if usable.all():
+        return rows, []
+    text = f"Rows for {some(rows['group'][~usable])} are left out: a group needs both race and origin."
+    return rows[usable], [Note("groups-left-out", text)]
+
+
+def _require_same_strata(everyone: Axes, by_group: Axes) -> None:
+    if everyone.periods != by_group.periods or everyone.sexes != by_group.sexes:
+        raise InputError(
+            "The rows by group and those for all groups together differ in their years or sexes.",
+            "Export both the same way, or load them as separate datasets.",
         )
-    return rows[usable]
 
 
-def _grid(dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.DataFrame, notes: list[Note]) -> Grid:
-    def in_units(rows: pd.DataFrame) -> pd.DataFrame:
-        unit = positions_among(places.codes, rows["area"], places.units.unit_of)
-        return rows.assign(unit=unit)[unit >= 0]
-
-    axes, rows = choose_rows(rows, notes)
-    rows, shape = in_units(rows), (len(places.codes), *axes.shape)
-
-    def in_cells(rows: pd.DataFrame) -> pd.DataFrame:
-        return rows.assign(cell=np.ravel_multi_index([rows["unit"], *axes.positions(rows)], shape))
-
-    def total(rows: pd.DataFrame, values: pd.Series) -> np.ndarray:
-        return np.bincount(rows["cell"], values.to_numpy(float), np.prod(shape)).reshape(shape)
-
-    observed = total(in_cells(rows), rows["unit"] >= 0) > 0
-    parents = (
-        list(dict.fromkeys([*places.blocks, NATION]))
-        if places.is_national
-        else [p for p in places.blocks if p != NATION]
-    )
-    totals = gather_totals(dataset, parents or [""], axes, notes)
-    _require_rows(places, axes, observed, totals, notes)
+def _grid(
+    dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.DataFrame
+) -> tuple[Grid | None, list[Note]]:
+    if rows.empty:
+        return None, []
+    axes, rows, notes = choose_rows(rows)
+    rows = _in_units(rows, places)
+    shape = (len(places.codes), *axes.shape)
+    observed = _summed(_in_cells(rows, axes, shape), pd.Series(1, rows.index), shape) > 0
+    totals, total_notes = gather_totals(dataset, _areas_of_totals(places), axes)
+    notes += total_notes + require_rows(places, axes, observed, totals)
 
     rows, fill_notes = fill_populations(rows, dataset)
-    notes += fill_notes
-    rows = in_cells(rows)
     if rows["person_years"].isna().any():
         raise no_population_error(rows[rows["person_years"].isna()])
     _refuse_deaths_of_nobody(rows)
-    check_plausible(rows, notes)
-    without_rows = in_cells(_unobserved(places, axes, observed, dataset, notes))
-    columns = ["cell", "person_years", "filled"]
-    weights = pd.concat([rows[columns], without_rows[columns]], ignore_index=True)
-    people = total(weights, weights["person_years"])
-    divisor = np.maximum(people, 1e-9)
-    multiplier = multipliers(rows, in_units(unassigned), shape[0], axes)
+    notes += fill_notes + check_plausible(rows)
+    stand_ins, weight_notes = fill_weights(unobserved(places, axes, observed), dataset)
+    notes += weight_notes
+    multiplier = multipliers(rows, _in_units(unassigned, places), len(places.codes), axes)
     if (multiplier > 1).any() or (totals.multiplier > 1).any():
         notes.append(SHARED_OUT)
-    cells = {
+
+    rows = _in_cells(rows, axes, shape)
+    stand_ins = _in_cells(stand_ins.fillna({"person_years": 0}), axes, shape)
+    labels = [places.codes, list(map(str, axes.periods)), axes.groups, axes.sexes, axes.ages]
+    arrays = _cell_arrays(rows, stand_ins, observed, multiplier)
+    cells = xr.Dataset({name: (DIMS, array) for name, array in arrays.items()}, dict(zip(DIMS, labels, strict=True)))
+    rows = rows[["cell", "least", "most", "person_years"]]
+    return Grid(places, axes, rows[rows["person_years"] > 0], cells, totals), notes
+
+
+def _in_units(rows: pd.DataFrame, places: Places) -> pd.DataFrame:
+    unit = positions_among(places.codes, rows["area"], places.units.unit_of)
+    return rows.assign(unit=unit)[unit >= 0]
+
+
+def _in_cells(rows: pd.DataFrame, axes: Axes, shape: tuple[int, ...]) -> pd.DataFrame:
+    return rows.assign(cell=np.ravel_multi_index([rows["unit"], *axes.positions(rows)], shape))
+
+
+def _areas_of_totals(places: Places) -> list[str]:
+    """List the areas that the reported units add up to. If there is none, a blank one keeps the arrays' shape."""
+    areas = [area for area in places.blocks if area != NATION]
+    if places.is_national:
+        areas.append(NATION)
+    return areas or [""]
+
+
+def _cell_arrays(
+    rows: pd.DataFrame, stand_ins: pd.DataFrame, observed: np.ndarray, multiplier: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Make the arrays of `Grid.cells`. The `stand_ins` give the people of the cells that have no rows."""
+    columns = ["cell", "person_years", "filled"]
+    every_row = pd.concat([rows[columns], stand_ins[columns]], ignore_index=True)
+    people = _summed(every_row, every_row["person_years"], observed.shape)
+    divisor = np.maximum(people, 1e-9)
+
+    def averaged(table: pd.DataFrame, values: pd.Series) -> np.ndarray:
+        return _summed(table, table["person_years"] * values, observed.shape) / divisor
+
+    return {
         "person_years": people,
         "observed": observed,
-        "shown": total(rows, rows["person_years"] * (rows["least"] == rows["most"])) / divisor,
-        "filled": total(weights, weights["person_years"] * weights["filled"]) / divisor,
-        "population_sd": total(rows, rows["person_years"] * rows["population_sd"]) / divisor,
-        "multiplier": np.broadcast_to(multiplier[..., None], shape),
+        "shown": averaged(rows, is_shown(rows)),
+        "filled": averaged(every_row, every_row["filled"]),
+        "population_sd": averaged(rows, rows["population_sd"]),
+        "multiplier": np.broadcast_to(multiplier[..., None], observed.shape),
     }
-    labels = [places.codes, list(map(str, axes.periods)), axes.groups, axes.sexes, axes.ages]
-    arrays = xr.Dataset({name: (DIMS, x) for name, x in cells.items()}, dict(zip(DIMS, labels, strict=True)))
-    rows = rows[["cell", "least", "most", "person_years"]]
-    return Grid(places, axes, rows[rows["person_years"] > 0], arrays, totals)
 
 
-def _without_rows(places: Places, observed: np.ndarray) -> np.ndarray:
-    """(state, period, group, sex, band): whether none of the state's areas has a row."""
-    return np.stack([~observed[block].any(axis=0) for block in places.blocks.values()])
-
-
-def _require_rows(places: Places, axes: Axes, observed: np.ndarray, totals: Totals, notes: list[Note]) -> None:
-    missing = _without_rows(places, observed)
-    young = np.array([band.end <= OLDEST_PREDICTED for band in axes.bands])
-    require_ages(axes, list(places.blocks), missing & ~(young & np.isfinite(totals.least[: len(missing)])))
-    if missing.any():
-        bands = [band for age, band in enumerate(axes.bands) if missing[..., age].any()]
-        notes.append(
-            Note(
-                PREDICTED_AGES,
-                f"There are no county deaths at {describe_ages(bands)}. Each county's rate is predicted from its other "
-                "ages and its state's rate, with the uncertainty of that prediction.",
-            )
-        )
-    reported = np.concatenate(list(places.blocks.values()))
-    if without := int((~observed[reported].any(axis=(1, 2, 3, 4))).sum()):
-        notes.append(
-            Note(
-                PREDICTED_AREAS,
-                f"Estimates for {counted(without, 'area')} with no rows at all are predictions, flagged no-rows.",
-            )
-        )
+def _summed(rows: pd.DataFrame, values: pd.Series, shape: tuple[int, ...]) -> np.ndarray:
+    return np.bincount(rows["cell"], np.asarray(values, float), np.prod(shape)).reshape(shape)
 
 
 def _refuse_deaths_of_nobody(rows: pd.DataFrame) -> None:
-    impossible = rows[(rows["person_years"] == 0) & (rows["least"] > 0) & (rows["least"] == rows["most"])]
+    impossible = rows[(rows["person_years"] == 0) & (rows["least"] > 0) & is_shown(rows)]
     if len(impossible):
         first = impossible.iloc[0]
         raise InputError(
@@ -240,14 +249,3 @@ def _refuse_deaths_of_nobody(rows: pd.DataFrame) -> None:
             first["file"],
             first["line"],
         )
-
-
-def _unobserved(places: Places, axes: Axes, observed: np.ndarray, dataset: Dataset, notes: list[Note]) -> pd.DataFrame:
-    """Rows for the cells that have none, with populations to weight them by."""
-    units = np.flatnonzero(~observed.all(axis=(1, 2, 3, 4)))
-    rows = axes.cells([places.codes[unit] for unit in units]).assign(unit=units.repeat(observed[0].size))
-    rows = rows[~observed[units].ravel()]
-    if places.level == "county":
-        rows = rows.assign(area=rows["area"].map(places.units.members)).explode("area", ignore_index=True)
-    rows = rows.assign(least=0, most=0, person_years=np.nan).astype({"area": str})
-    return fill_weights(rows, dataset, notes).fillna({"person_years": 0})

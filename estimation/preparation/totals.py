@@ -8,9 +8,10 @@ import pandas as pd
 from estimation.core.notes import Note
 from estimation.inputs.populations.filling import fill_populations
 from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.source import is_unassigned
 from estimation.inputs.rows.sums import summed
 from estimation.preparation.axes import Axes
-from estimation.preparation.unknowns import is_unassigned, multipliers
+from estimation.preparation.unknowns import multipliers
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,11 @@ class Totals:
     multiplier: np.ndarray
 
 
-def gather_totals(dataset: Dataset, areas: list[str], axes: Axes, notes: list[Note]) -> Totals:
+def gather_totals(dataset: Dataset, areas: list[str], axes: Axes) -> tuple[Totals, list[Note]]:
     rows = dataset.counts[dataset.counts["area"].isin(areas)]
     rows = rows.assign(unit=pd.Index(areas).get_indexer(rows["area"]))
-    known, fill_notes = fill_populations(rows[~is_unassigned(rows) & rows["group"].isin(axes.groups)], dataset)
-    notes += fill_notes
+    known, notes = fill_populations(rows[~is_unassigned(rows) & rows["group"].isin(axes.groups)], dataset)
     found = summed(known, axes.cells(areas), ["least", "most", "person_years"])
     least, most, person_years = found.to_numpy().T.reshape(3, len(areas), *axes.shape)
     multiplier = multipliers(known.dropna(subset="person_years"), rows[is_unassigned(rows)], len(areas), axes)
-    return Totals(areas, least, most, person_years, multiplier[..., None])
+    return Totals(areas, least, most, person_years, multiplier[..., None]), notes

@@ -6,7 +6,7 @@ import pandas as pd
 from estimation.core.notes import Note
 from estimation.core.strata import ALL_AGES, UNKNOWN_AGE
 from estimation.inputs.rows.overlaps import without_race_parts
-from estimation.inputs.rows.source import YEARS, periods_of
+from estimation.inputs.rows.source import YEARS, is_shown, is_unassigned, periods_of
 from estimation.preparation.axes import Axes
 
 _PLACE = ["unit", *YEARS, "sex"]
@@ -16,14 +16,13 @@ SHARED_OUT = Note(
 )
 
 
-def is_unassigned(rows: pd.DataFrame) -> pd.Series:
-    return (rows["age_from"] == UNKNOWN_AGE.start) | (rows["group"] == "unknown")
-
-
 def multipliers(known: pd.DataFrame, unassigned: pd.DataFrame, units: int, axes: Axes) -> np.ndarray:
-    """(unit, period, group, sex). Both tables have `unit`, a position. Hidden unassigned deaths count as none."""
+    """Find 1 + unassigned deaths / assigned deaths, as (unit, period, group, sex).
+
+    Both tables have `unit`, a position. Hidden unassigned deaths count as none.
+    """
     unassigned = without_race_parts(unassigned)
-    unassigned = unassigned[(unassigned["least"] == unassigned["most"]) & (unassigned["least"] > 0)]
+    unassigned = unassigned[is_shown(unassigned) & (unassigned["least"] > 0)]
     shared = [unassigned[unassigned["group"] != "unknown"]]
     if axes.groups != ["all"]:
         shared.append(_by_population(unassigned[unassigned["group"] == "unknown"], known))
@@ -41,13 +40,15 @@ def multipliers(known: pd.DataFrame, unassigned: pd.DataFrame, units: int, axes:
     return 1 + extra / np.maximum(assigned, 1)
 
 
-def row_multipliers(known: pd.DataFrame, unassigned: pd.DataFrame) -> pd.Series:
-    """The multiplier of each known row, where the rows may be for any mix of areas, periods, groups and sexes."""
+def row_multipliers(known: pd.DataFrame, counts: pd.DataFrame) -> pd.Series:
+    """Find each known row's multiplier for the unassigned deaths among `counts`, whatever strata the rows are for."""
     result = pd.Series(1.0, known.index)
+    unassigned = counts[is_unassigned(counts)]
     if unassigned.empty:
         return result
     areas = pd.Index(known["area"].unique())
-    known, unassigned = (rows.assign(unit=areas.get_indexer(rows["area"])) for rows in (known, unassigned))
+    known = known.assign(unit=areas.get_indexer(known["area"]))
+    unassigned = unassigned.assign(unit=areas.get_indexer(unassigned["area"]))
     for _, rows in known.groupby(known["group"] == "all"):
         axes = Axes(periods_of(rows), list(rows["group"].unique()), list(rows["sex"].unique()), [ALL_AGES])
         by_table = multipliers(rows.fillna({"person_years": 0}), unassigned, len(areas), axes)
@@ -60,10 +61,14 @@ def _by_population(unknown: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
     people = known[[*_PLACE, "age_from", "race", "group", "person_years"]]
     unknown = unknown[[*_PLACE, "age_from", "race", "least"]].reset_index(names="row")
     splits = []
-    for (has_race, has_age), rows in unknown.groupby(
-        [~unknown["race"].isin(["all", "unknown"]), unknown["age_from"] >= 0]
-    ):
-        keys = [*_PLACE, *["race"] * has_race, *["age_from"] * has_age]
+    with_race = ~unknown["race"].isin(["all", "unknown"])
+    with_age = unknown["age_from"] != UNKNOWN_AGE.start
+    for (has_race, has_age), rows in unknown.groupby([with_race, with_age]):
+        keys = list(_PLACE)
+        if has_race:
+            keys.append("race")
+        if has_age:
+            keys.append("age_from")
         weights = people.groupby([*keys, "group"], as_index=False)["person_years"].sum()
         split = rows.merge(weights, on=keys)
         share = split["person_years"] / split.groupby("row")["person_years"].transform("sum")

@@ -13,6 +13,7 @@ from estimation.pipeline.check import check_files
 from estimation.pipeline.download import HOST, MIRROR_VARIABLE, TERMS_OF_USE, catalogue, public_dataset
 from estimation.pipeline.reading import read_dataset
 from estimation.preparation.grid import prepare
+from estimation.store.store import DOWNLOADS
 from explorer.cli.common import (
     AbsentRows,
     Populations,
@@ -100,13 +101,14 @@ def download(
     store: StoreFolder = None,
 ) -> None:
     """Get the public death counts behind the bundled atlas, so that you can refit them."""
-    target, names = open_store(store), datasets or list(catalogue()["dataset"].unique())
+    target = open_store(store)
+    names = datasets or list(catalogue()["dataset"].unique())
     note(TERMS_OF_USE)
     with progress_bars() as progress:
         for name in names:
-            target.save_dataset(
-                name, public_dataset(name, target.folder / "downloads", local, mirror, progress), replace
-            )
+            counts = public_dataset(name, target.folder / DOWNLOADS, local, mirror, progress)
+            target.save_dataset(name, counts, replace)
+            del counts  # The next needs the memory.
     note(f"Loaded {', '.join(names)}.", f"Next: life-atlas fit {names[-1]}")
 
 

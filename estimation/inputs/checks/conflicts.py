@@ -6,21 +6,24 @@ import pandas as pd
 
 from estimation.core.errors import InputError, some
 from estimation.core.notes import Note
-from estimation.core.strata import ALL_AGES, BOTH
+from estimation.core.strata import BOTH
 from estimation.inputs.rows.overlaps import describe_row
-from estimation.inputs.rows.source import AGES, KEY, MOST_HIDDEN
+from estimation.inputs.rows.source import KEY, MOST_HIDDEN, STRATUM, is_all_ages
 from estimation.inputs.rows.sums import summed
 
 # A total may also hold deaths of unknown age or sex, or be from a later release.
 _LEEWAY = 1.05
 # One death in a hundred is worth about a tenth of a year of life expectancy.
 _UNREMARKABLE = 1.01
-_STRATUM = [column for column in KEY if column not in AGES]
 
 
-def check_totals(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[Note]) -> None:
-    """`nested` are the rows that were dropped because their ages overlap those of the `kept` ones."""
-    both, pooled = kept["sex"] == BOTH, kept["first_year"] < kept["last_year"]
+def check_totals(kept: pd.DataFrame, nested: pd.DataFrame) -> list[Note]:
+    """Refuse totals that are not the sum of their parts.
+
+    `nested` are the rows that were dropped because their ages overlap those of the `kept` ones.
+    """
+    both = kept["sex"] == BOTH
+    pooled = kept["first_year"] < kept["last_year"]
     for parts, totals, what in [
         (kept, nested, "narrower ages"),
         (kept[~both], kept[both], "two sexes"),
@@ -37,19 +40,19 @@ def check_totals(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[Note]) ->
                 total["file"],
                 total["line"],
             )
-    _check_totals_of_all_ages(kept, nested, notes)
+    notes = _check_totals_of_all_ages(kept, nested)
     _refuse_counties_above_their_state(kept)
+    return notes
 
 
-def _check_totals_of_all_ages(kept: pd.DataFrame, nested: pd.DataFrame, notes: list[Note]) -> None:
+def _check_totals_of_all_ages(kept: pd.DataFrame, nested: pd.DataFrame) -> list[Note]:
     """A difference is never given as a number of deaths, since it may be a small or a hidden count."""
-    by_age, totals = kept[~_is_all_ages(kept)], pd.concat(rows[_is_all_ages(rows)] for rows in (nested, kept))
+    by_age = kept[~is_all_ages(kept)]
+    totals = pd.concat([nested[is_all_ages(nested)], kept[is_all_ages(kept)]])
     if by_age.empty or totals.empty:
-        return
-    files = some((Path(file).name for file in totals["file"].unique()), 3)
-    notes.append(Note("all-ages-not-used", f"{files}: Its totals for all ages are not used; only the rows by age are."))
+        return []
     # These sums include any deaths of unknown age.
-    sums = totals.join(by_age.groupby(_STRATUM)["most"].sum().rename("by_age"), on=_STRATUM)["by_age"]
+    sums = totals.join(by_age.groupby(STRATUM)["most"].sum().rename("by_age"), on=STRATUM)["by_age"]
     has_every_age = summed(by_age, totals, ["most"])["most"].notna()
     if (above := has_every_age & (totals["least"] > _UNREMARKABLE * sums + MOST_HIDDEN)).any():
         total = totals[above].iloc[0]
@@ -59,10 +62,8 @@ def _check_totals_of_all_ages(kept: pd.DataFrame, nested: pd.DataFrame, notes: l
             total["file"],
             total["line"],
         )
-
-
-def _is_all_ages(rows: pd.DataFrame) -> pd.Series:
-    return (rows["age_from"] == ALL_AGES.start) & (rows["age_to"] == ALL_AGES.end)
+    files = some((Path(file).name for file in totals["file"].unique()), 3)
+    return [Note("all-ages-not-used", f"{files}: Its totals for all ages are not used; only the rows by age are.")]
 
 
 def _exceeds(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:

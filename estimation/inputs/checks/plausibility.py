@@ -10,52 +10,60 @@ from estimation.core.notes import Note
 from estimation.core.strata import OPEN, STANDARD_AGES, Period, bridged
 from estimation.inputs.populations.bundled import ANCHOR_YEARS, rough_person_years
 from estimation.inputs.rows.overlaps import describe_row
-from estimation.inputs.rows.source import KEY, MOST_HIDDEN, YEARS
+from estimation.inputs.rows.source import KEY, MOST_HIDDEN, YEARS, is_shown
 from estimation.lifetables.schedules import national_rates
 
-# Ratios of deaths to those at national rates. The highest and lowest real counties lie near the first pair.
-_USUAL, _POSSIBLE = (0.4, 2.5), (0.05, 20)
+# Ratios of deaths to those at national rates. The highest and lowest real counties lie near the usual ones.
+_LOWEST_USUAL = 0.4
+_HIGHEST_USUAL = 2.5
+_LOWEST_POSSIBLE = 0.05
+_HIGHEST_POSSIBLE = 20
 _FEWEST = 0.15
-_ENOUGH_DEATHS, _MANY_DEATHS = 100, 1000
+_ENOUGH_DEATHS = 100
+_MANY_DEATHS = 1000
 # Places differ least at old ages, and no one cause has over a quarter of the deaths there.
-_OLD, _FEWEST_WHEN_OLD = 65, 0.3
+_OLD = 65
+_FEWEST_WHEN_OLD = 0.3
 # For other groups, misreported race can leave fewer than ten deaths where a hundred are expected.
 _WELL_RECORDED = ["all", "white", "black"]
 _HIGHEST_OPEN_AGE_AT_DEATH = 100
 # Ratios of a population to our own estimate of it. Half is one year's for two, and twice is two years' for one.
-_RIGHT_SIZE = (0.6, 1.7)
+_SMALLEST_RIGHT_SIZE = 0.6
+_LARGEST_RIGHT_SIZE = 1.7
 
 
-def check_plausible(rows: pd.DataFrame, notes: list[Note]) -> None:
-    """For rows of known age, once their populations are filled in."""
+def check_plausible(rows: pd.DataFrame) -> list[Note]:
+    """Refuse impossible counts, and note doubtful ones. The rows are of known age, with their populations filled in."""
     age = np.array(STANDARD_AGES)[np.searchsorted(STANDARD_AGES, rows["age_from"], "right") - 1]
     groups = rows["group"].map({group: bridged(group) for group in rows["group"].unique()})
     rate = national_rates().reindex(pd.MultiIndex.from_arrays([groups, rows["sex"], age])).to_numpy()
     # The rate at a band's first age is too low for a wide band, so this errs toward accepting a hidden count.
     expected = rate * rows["person_years"]
-    _refuse_hidden_giants(rows[(expected > _ENOUGH_DEATHS) & rows["group"].isin(_WELL_RECORDED)])
+    is_well_recorded = rows["group"].isin(_WELL_RECORDED)
+    _refuse_hidden_giants(rows[(expected > _ENOUGH_DEATHS) & is_well_recorded])
 
-    narrow = (rows["age_to"] - rows["age_from"] <= 10) & (rows["least"] == rows["most"]) & expected.notna()
+    is_narrow = rows["age_to"] - rows["age_from"] <= 10
     compared = rows[[*KEY, "least", "person_years", "filled", "file"]].assign(expected=expected)
-    compared = compared[narrow & rows["group"].isin(_WELL_RECORDED)]
+    compared = compared[is_narrow & is_shown(rows) & expected.notna() & is_well_recorded]
     _refuse_wrong_number_of_years(compared)
-    _judge_each_file(compared, notes)
-    _name_deaths_above_population(rows, notes)
+    notes = _check_level_of_each_file(compared) + _check_deaths_above_population(rows)
     _refuse_places_with_too_few(compared)
     _refuse_one_cause(compared)
-    _warn_of_early_open_band(rows, notes)
+    return notes + _check_early_open_band(rows)
 
 
-def _judge_each_file(compared: pd.DataFrame, notes: list[Note]) -> None:
+def _check_level_of_each_file(compared: pd.DataFrame) -> list[Note]:
     remedy = "Check that it has all causes, and that a population for several years is the sum of them all."
     sums = compared.groupby("file")[["least", "expected"]].sum()
+    notes = []
     for file, deaths, usual in sums[sums.max(axis=1) > _ENOUGH_DEATHS].itertuples():
         ratio = deaths / max(usual, 1e-9)
         cause = f"Its deaths are {_times(deaths, usual)} what national death rates would give."
-        if not _POSSIBLE[0] < ratio < _POSSIBLE[1]:
+        if not _LOWEST_POSSIBLE < ratio < _HIGHEST_POSSIBLE:
             raise InputError(cause, remedy, file)
-        if not _USUAL[0] < ratio < _USUAL[1]:
+        if not _LOWEST_USUAL < ratio < _HIGHEST_USUAL:
             notes.append(Note("unusual-level", f"{Path(file).name}: {cause} {remedy}", is_warning=True))
+    return notes
 
 
 def _times(deaths: float, usual: float) -> str:
@@ -83,23 +91,20 @@ def _refuse_places_with_too_few(compared: pd.DataFrame) -> None:
         )
 
 
-def _warn_of_early_open_band(rows: pd.DataFrame, notes: list[Note]) -> None:
-    open_early = rows[
-        (rows["age_to"] == OPEN) & (rows["age_from"] < STANDARD_AGES[-1]) & (rows["least"] > _ENOUGH_DEATHS)
-    ]
-    too_slow = open_early[
-        open_early["age_from"] + open_early["person_years"] / open_early["least"] > _HIGHEST_OPEN_AGE_AT_DEATH
-    ]
-    if len(too_slow):
-        first = too_slow.iloc[0]
-        notes.append(
-            Note(
-                "early-open-band",
-                f"{Path(first['file']).name}: The death rate of the oldest band is very low for an open one "
-                f"({describe_row(first)}). Check that no older ages are missing.",
-                is_warning=True,
-            )
-        )
+def _check_early_open_band(rows: pd.DataFrame) -> list[Note]:
+    """In an open band from age x, the mean age at death is x + 1/m. If that is over 100, older ages may be missing."""
+    is_early = (rows["age_to"] == OPEN) & (rows["age_from"] < STANDARD_AGES[-1])
+    early = rows[is_early & (rows["least"] > _ENOUGH_DEATHS)]
+    age_at_death = early["age_from"] + early["person_years"] / early["least"]
+    too_old = early[age_at_death > _HIGHEST_OPEN_AGE_AT_DEATH]
+    if too_old.empty:
+        return []
+    first = too_old.iloc[0]
+    text = (
+        f"{Path(first['file']).name}: The death rate of the oldest band is very low for an open one "
+        f"({describe_row(first)}). Check that no older ages are missing."
+    )
+    return [Note("early-open-band", text, is_warning=True)]
 
 
 def _refuse_hidden_giants(large: pd.DataFrame) -> None:
@@ -124,12 +129,16 @@ def _refuse_wrong_number_of_years(compared: pd.DataFrame) -> None:
     known = recent.assign(ours=rough_person_years(recent)).dropna(subset="ours")
     # Populations from a file of their own may be wrong where the export's are right.
     sums = known.groupby(["file", *YEARS, "filled"])[["least", "expected", "person_years", "ours"]].sum()
-    for (file, first, last, filled), deaths, expected, given, ours in sums[sums["least"] > _ENOUGH_DEATHS].itertuples():
-        size, level, period = given / max(ours, 1), deaths / max(expected, 1e-9), Period(first, last)
-        # With our own populations the rates would be ordinary, and with these they are not.
-        too_many = size > _RIGHT_SIZE[1] and level < _RIGHT_SIZE[0]
-        too_few = size < _RIGHT_SIZE[0] and (level > _RIGHT_SIZE[1] or abs(size * len(period.years) - 1) < 0.15)
-        if (too_many or too_few) and _RIGHT_SIZE[0] < level * size < _USUAL[1]:
+    enough = sums[sums["least"] > _ENOUGH_DEATHS]
+    for (file, first, last, filled), deaths, expected, given, ours in enough.itertuples():
+        period = Period(first, last)
+        size = given / max(ours, 1)
+        level = deaths / max(expected, 1e-9)
+        is_one_year = abs(size * len(period.years) - 1) < 0.15
+        too_many = size > _LARGEST_RIGHT_SIZE and level < _SMALLEST_RIGHT_SIZE
+        too_few = size < _SMALLEST_RIGHT_SIZE and (level > _LARGEST_RIGHT_SIZE or is_one_year)
+        is_ordinary_with_ours = _SMALLEST_RIGHT_SIZE < level * size < _HIGHEST_USUAL
+        if (too_many or too_few) and is_ordinary_with_ours:
             raise InputError(
                 f"{'The populations given for it' if filled else 'Its populations'} in {period} are for the wrong "
                 f"number of years: they come to about {size * len(period.years):.1f} years of the people who live "
@@ -139,9 +148,9 @@ def _refuse_wrong_number_of_years(compared: pd.DataFrame) -> None:
             )
 
 
-def _name_deaths_above_population(rows: pd.DataFrame, notes: list[Note]) -> None:
+def _check_deaths_above_population(rows: pd.DataFrame) -> list[Note]:
     """Real exports have a few such rows, for a handful of old people. Chance cannot explain a wide margin."""
-    above = rows[(rows["least"] == rows["most"]) & (rows["least"] > rows["person_years"]) & (rows["person_years"] > 0)]
+    above = rows[is_shown(rows) & (rows["least"] > rows["person_years"]) & (rows["person_years"] > 0)]
     impossible = above[above["least"] - 3 * np.sqrt(above["least"]) > above["person_years"]]
     if len(impossible):
         first = impossible.iloc[0]
@@ -151,12 +160,11 @@ def _name_deaths_above_population(rows: pd.DataFrame, notes: list[Note]) -> None
             first["file"],
             first["line"],
         )
-    if len(above):
-        first = above.iloc[0]
-        notes.append(
-            Note(
-                "deaths-above-population",
-                f"{place(Path(first['file']).name, first['line'])}: There are more deaths than people for "
-                f"{describe_row(first)} ({counted(len(above), 'row')} in all). Check the population.",
-            )
-        )
+    if above.empty:
+        return []
+    first = above.iloc[0]
+    text = (
+        f"{place(Path(first['file']).name, first['line'])}: There are more deaths than people for "
+        f"{describe_row(first)} ({counted(len(above), 'row')} in all). Check the population."
+    )
+    return [Note("deaths-above-population", text)]

@@ -8,13 +8,23 @@ from estimation.core.errors import counted
 from estimation.core.strata import BOTH, Band
 from estimation.geography.areas import NATION
 from estimation.inputs.rows.overlaps import without_race_parts
-from estimation.inputs.rows.source import AGES, KEY, MOST_HIDDEN, YEARS, bands_of, is_in, periods_of
+from estimation.inputs.rows.source import (
+    AGES,
+    KEY,
+    MOST_HIDDEN,
+    YEARS,
+    bands_of,
+    in_periods,
+    is_in,
+    periods_of,
+    shortest_periods,
+)
 
 _MOST_BANDS_LISTED = 25
 
 
 def deaths_by_age(rows: pd.DataFrame, beside_other_files: bool) -> list[str]:
-    """A line for each age band, or one for all ages if there are many bands.
+    """Write a line for each age band, or one for all ages if there are many bands.
 
     One sum taken from another that holds it could give a small count, as all races less White would. So wherever
     that might be done, between files or between nested bands, sums are given only to the ten.
@@ -25,8 +35,9 @@ def deaths_by_age(rows: pd.DataFrame, beside_other_files: bool) -> list[str]:
     if len(bands) > _MOST_BANDS_LISTED:
         parts = {"all ages": _without_wider_ages(rows)}
     else:
-        parts = {f"age {Band(*ages)}": own for ages, own in rows.groupby(AGES)}
-    return ["Deaths:", *(f"  {ages + ':':<16}{_sum(own, in_tens)}{_details(own)}" for ages, own in parts.items())]
+        parts = {f"age {Band(*ages)}": in_band for ages, in_band in rows.groupby(AGES)}
+    lines = [f"  {ages + ':':<16}{_sum(part, in_tens)}{_details(part)}" for ages, part in parts.items()]
+    return ["Deaths:", *lines]
 
 
 def _each_death_once(rows: pd.DataFrame) -> pd.DataFrame:
@@ -36,10 +47,10 @@ def _each_death_once(rows: pd.DataFrame) -> pd.DataFrame:
         is_total = rows[column] == total
         rows = rows[is_total | ~is_in(rows, ["area", *YEARS, *AGES, *alike], rows[is_total])]
     areas = set(rows["area"].unique())
-    larger = {area[:2] for area in areas if len(area) > len(NATION)} | ({NATION} if len(areas) > 1 else set())
-    periods = periods_of(rows)
-    shortest = [wide for wide in periods if not any(set(other.years) < set(wide.years) for other in periods)]
-    return rows[~rows["area"].isin(larger) & is_in(rows, YEARS, pd.DataFrame(shortest, columns=YEARS))]
+    larger = {area[:2] for area in areas if len(area) > len(NATION)}
+    if len(areas) > 1:
+        larger.add(NATION)
+    return rows[~rows["area"].isin(larger) & in_periods(rows, shortest_periods(periods_of(rows)))]
 
 
 def _without_wider_ages(rows: pd.DataFrame) -> pd.DataFrame:
@@ -49,9 +60,11 @@ def _without_wider_ages(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sum(rows: pd.DataFrame, in_tens: bool) -> str:
-    least, most = int(rows["least"].sum()), int(rows["most"].sum())
+    least = int(rows["least"].sum())
+    most = int(rows["most"].sum())
     shown = int(rows["least"][rows["least"] == rows["most"]].sum())
     if 1 <= shown <= MOST_HIDDEN:
+        # The shown counts enter as one more hidden count would.
         least += 1 - shown
         most += MOST_HIDDEN - shown
     if in_tens and most > 0:

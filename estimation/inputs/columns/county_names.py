@@ -20,7 +20,7 @@ def _key(name: str) -> str:
 
 @cache
 def _codes() -> tuple[dict[str, set[str]], dict[str, set[str]]]:
-    """By whole name, and by name without 'County' or the like."""
+    """Index the counties' codes by whole name, and by name without 'County' or the like."""
     whole: dict[str, set[str]] = {}
     bare: dict[str, set[str]] = {}
     for code, label in counties()["name"].items():
@@ -32,18 +32,19 @@ def _codes() -> tuple[dict[str, set[str]], dict[str, set[str]]]:
 
 def _candidates(name: str, state: str, codes: dict[str, set[str]]) -> set[str]:
     before, comma, after = name.rpartition(",")
-    if comma and (own := state_spellings().get(after.strip().lower())):
-        name, state = before.strip(), own
+    if comma and (named_state := state_spellings().get(after.strip().lower())):
+        name = before.strip()
+        state = named_state
     return {code for code in codes.get(_key(name), ()) if code.startswith(state)}
 
 
 def could_name(name: str, code: str) -> bool:
-    """Whether this is the county's name, with or without its state and 'County' or the like."""
+    """Say whether this is the county's name, with or without its state and 'County' or the like."""
     return any(code in _candidates(name, "", codes) for codes in _codes())
 
 
 def match_counties(labels: Iterable[Named], bare_names: bool) -> dict[Named, list[str]]:
-    """The counties that each label could mean. Without `bare_names`, 'Houston' may be a city, and means none.
+    """Find the counties that each label could mean. Without `bare_names`, 'Houston' may be a city, and means none.
 
     Labels that only one state has all of are that state's. Beside 'Baltimore city', 'Baltimore' is the county.
     """

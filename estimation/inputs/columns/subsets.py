@@ -4,27 +4,32 @@ import re
 
 import pandas as pd
 
+from estimation.inputs.rows.source import Restriction
 from estimation.inputs.text.columns import ROLES, plain, role_of
 from estimation.inputs.text.table import TextTable
 
-CAUSE_COLUMN = re.compile(r"cause|icd|(\b|_)u?cod\b", re.IGNORECASE)
+_CAUSE_COLUMN = re.compile(r"cause|icd|(\b|_)u?cod\b", re.IGNORECASE)
 EVERY_VALUE = r"(?i)all|all.causes?( of death| \(total\))?|all (months|places|deaths)|total"
-"""What a column says in a row that it does not limit."""
+"""What a column says in a row that it does not restrict."""
 BY_OCCURRENCE = "by place of occurrence, not of residence"
+ONE_CAUSE = "one cause of death only, or a few"
+SOME_MONTHS = "only some months"
 _SPLITTING_COLUMN = re.compile(r"month|quarter|week|placeofdeath|deathplace|manner|intent|diagnos|educat|marital")
 _PLACE_OF_DEATH = re.compile(r"occur|(county|cnty|state|fips)(of)?(death|occ)|(death|occ)(county|cnty|state|fips)")
-_FEWEST_TO_JUDGE, _MOST_REMARKS = 30, 30
+FEWEST_TO_JUDGE = 30
+"""In a shorter list of deaths, all may be alike by chance."""
+_MOST_REMARKS = 30
 _MONTH = r"(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|nov(ember)?)"
 _TO = r"\.?( \d+,?)* ?(-|–|to|through) ?"
 # What the words show, and the words that take it back.
 _SIGNS = {
     BY_OCCURRENCE: (r"occurr?[ea]nce|(county|place) of death", r"\bresiden"),
-    "one cause of death only, or a few": (
+    ONE_CAUSE: (
         r"\b(cancer|neoplasm|heart\b|circulatory|cardiovascular|respiratory|stroke|diabetes|covid|influenza|overdose|drug"
         r"|opioid|alcohol|suicide|homicide|firearm|injur|accident)|icd.*\b[a-y]\d\d\b",
         r"all.cause",
     ),
-    "only some months": (
+    SOME_MONTHS: (
         rf"\b{_MONTH}{_TO}({_MONTH}|dec(ember)?)\b|\bthrough {_MONTH}\b|\b(quarter|ytd|year.to.date|partial year)\b"
         r"|^(partial|incomplete)$",
         rf"\bjan(uary)?{_TO}dec",
@@ -32,59 +37,66 @@ _SIGNS = {
 }
 
 
+def names_causes(name: str) -> bool:
+    return bool(_CAUSE_COLUMN.search(name))
+
+
 def is_place_of_death(name: str) -> bool:
     return bool(_PLACE_OF_DEATH.search(plain(name)))
 
 
 def is_splitting(name: str) -> bool:
-    """Whether a column's name shows that it divides deaths by something other than who died and in what year."""
-    splits = CAUSE_COLUMN.search(name) or _SPLITTING_COLUMN.search(plain(name)) or plain(name) in ROLES["date"]
+    """Say whether a column's name shows that it divides deaths by more than who died and in what year."""
+    splits = names_causes(name) or _SPLITTING_COLUMN.search(plain(name)) or plain(name) in ROLES["date"]
     return bool(splits or is_place_of_death(name)) and plain(name) not in ROLES["deaths"]
 
 
-def limiting_columns(table: TextTable) -> list[str]:
-    """A column such as `cause` or `month` limits the deaths unless it says `All` throughout. Any other may say so."""
+def restrictions_in_columns(table: TextTable) -> list[Restriction]:
+    """A column such as `cause` or `month` restricts the deaths unless it says `All` throughout.
+
+    Any other column may tell of a restriction in its words.
+    """
     found = []
     for name, cells in table.cells.items():
         if is_place_of_death(name):
-            found.append(f"{BY_OCCURRENCE} (column '{name}')")
+            found.append(Restriction(f"{BY_OCCURRENCE} (column '{name}')"))
         elif is_splitting(name):
-            found += [f"it has a column '{name}'"] * (not cells.dropna().str.fullmatch(EVERY_VALUE).all())
+            if not cells.dropna().str.fullmatch(EVERY_VALUE).all():
+                found.append(Restriction(f"it has a column '{name}'", is_split_by_cause=names_causes(name)))
         elif role_of(name) in ("", "notes"):
-            found += _limiting_values(cells)
+            found += _restrictions_in_values(cells)
     return found
 
 
-def is_split_by_cause(limit: str) -> bool:
-    """Whether a limit says only that the deaths are given for each of several causes."""
-    return limit.startswith(("split by", "it has a column")) and bool(CAUSE_COLUMN.search(limit))
-
-
-def limiting_constants(table: TextTable) -> list[str]:
+def restrictions_in_constants(table: TextTable) -> list[Restriction]:
     """In a list of deaths, a column that says the same of every death may show how they were selected."""
     found = []
     for name, cells in table.cells.items():
-        if len(cells) < _FEWEST_TO_JUDGE or role_of(name) or CAUSE_COLUMN.search(name) or is_place_of_death(name):
+        if len(cells) < FEWEST_TO_JUDGE or role_of(name) or names_causes(name) or is_place_of_death(name):
             continue
-        if cells.nunique() == 1 and not re.fullmatch(f"{EVERY_VALUE}|", cells.dropna().iloc[0]):
-            found += [f"only one value of column '{name}'"] if is_splitting(name) else _limiting_values(cells)
+        if cells.nunique() != 1 or re.fullmatch(f"{EVERY_VALUE}|", cells.dropna().iloc[0]):
+            continue
+        if is_splitting(name):
+            found.append(Restriction(f"only one value of column '{name}'"))
+        else:
+            found += _restrictions_in_values(cells)
     return found
 
 
-def _limiting_values(cells: pd.Series) -> list[str]:
+def _restrictions_in_values(cells: pd.Series) -> list[Restriction]:
     values = cells.dropna().drop_duplicates().str.lower()[:_MOST_REMARKS]
     return [
-        f"{meaning}, to judge by column '{cells.name}'"
+        Restriction(f"{meaning}, to judge by column '{cells.name}'")
         for meaning, (sign, denial) in _SIGNS.items()
         if any(re.search(sign, value) and not re.search(denial, value) for value in values)
     ]
 
 
-def limiting_remarks(table: TextTable) -> list[str]:
-    """What a title or a footnote gives away. It is not quoted, since it may name a person or give a small count."""
+def restrictions_in_remarks(table: TextTable) -> list[Restriction]:
+    """Find what a title or footnote gives away. It is not quoted, since it may name a person or give a small count."""
     everything = " ".join(table.remarks.values()).lower()
     return [
-        f"{meaning}, to judge by line {line} (delete the line if that is not so)"
+        Restriction(f"{meaning}, to judge by line {line} (delete the line if that is not so)")
         for meaning, (sign, denial) in _SIGNS.items()
         for line, text in table.remarks.items()
         if re.search(sign, text.lower()) and not re.search(denial, everything)

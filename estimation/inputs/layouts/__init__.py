@@ -1,1 +1,1 @@
-"""One module for each kind of file, and for the conventions that several kinds share."""
+"""One module for each kind of file. Those for deaths and populations are listed in `reader.LAYOUTS`."""

@@ -35,13 +35,13 @@ KNOWN_NAMES = f"co-est00int, cc-est2020int, and cc-est2011 to cc-est{_LATEST_VIN
 
 
 def vintage_name(file: str) -> str | None:
-    """The key in VINTAGES that the file's name shows, if it shows exactly one and we know it."""
+    """Find the key in VINTAGES that the file's name shows, if it shows exactly one and we know it."""
     named = set(re.findall(r"(?<![a-z])c[co][-_ ]?est[-_ ]?(\d+(?:[-_ ]?int)?[a-z]*)", Path(file).name.lower()))
     keys = {re.sub(r"[-_ ]|(alldata|agesex|syasex).*", "", name) for name in named}
     return keys.pop() if len(keys) == 1 and keys <= VINTAGES.keys() else None
 
 
 def release_order(file: str) -> int | None:
-    """Later releases revise earlier ones, and have higher numbers. None for any other file."""
+    """Number a file by its release, since later ones revise earlier ones. Any other file gets None."""
     name = vintage_name(file)
     return None if name is None else list(VINTAGES).index(name)

@@ -30,7 +30,7 @@ _HEADER = Header(
 
 
 def read_published(path: Path) -> pd.DataFrame:
-    """A column for each series in a file from County Health Rankings or IHME, by county."""
+    """Read a file from County Health Rankings or IHME into a column for each series, by county."""
     table = read_text_table(path, _HEADER).without_remarks()
     codes = read_counties(table)
     codes = codes[codes.isin(counties().index)]

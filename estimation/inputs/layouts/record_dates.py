@@ -4,6 +4,8 @@ import calendar
 
 import pandas as pd
 
+from estimation.inputs.columns.subsets import SOME_MONTHS
+from estimation.inputs.rows.source import Restriction
 from estimation.inputs.text.table import TextTable
 from estimation.inputs.text.values import BadCell, as_typed, parse_column
 
@@ -14,11 +16,13 @@ _TIME = r"[ T]\d\d?:\d\d.*$"
 
 
 def read_dates(table: TextTable, cells: dict[str, pd.Series]) -> pd.Series | None:
-    """From a column of dates, or of years and months, which give each month's first day. Else None."""
+    """Read a column of dates; or those of years and months, as each month's first day. Without either, return None."""
     if "date" in cells:
         labels = cells["date"].str.replace(_TIME, "", regex=True)
     elif "year" in cells and (month := table.name_of("month", "monthofdeath", "deathmonth")):
-        years, months = (parse_column(column, as_typed, table.file) for column in (cells["year"], table.column(month)))
+        months_as_given = table.column(month)
+        years = parse_column(cells["year"], as_typed, table.file)
+        months = parse_column(months_as_given, as_typed, table.file)
         labels = (years + "-" + months + "-01").rename(month)
     else:
         return None
@@ -35,16 +39,19 @@ def read_dates(table: TextTable, cells: dict[str, pd.Series]) -> pd.Series | Non
     return parse_column(labels, parse, table.file)
 
 
-def missing_months(dates: pd.Series) -> list[str]:
-    """A limit for each year that has more time free of deaths than chance would leave."""
+def missing_months(dates: pd.Series) -> list[Restriction]:
+    """Find each year that has more time free of deaths than chance would leave.
+
+    All of n deaths miss a given share s of the year with a chance of (1 - s)^n.
+    """
     # Departments often give only the month, as its first or middle day.
     is_daily = dates.dt.day.nunique() > 1
     found = []
-    for year, own in dates.groupby(dates.dt.year):
-        empty = [calendar.month_abbr[month] for month in sorted(set(range(1, 13)) - set(own.dt.month))]
-        days_left = (pd.Timestamp(year, 12, 31) - own.max()).days * is_daily
-        if (1 - len(empty) / 12) ** len(own) < _CHANCE:
-            found.append(f"only some months (none of its deaths in {year} are in {', '.join(empty)})")
-        elif days_left > _MOST_DAYS_LEFT and (1 - days_left / 366) ** len(own) < _CHANCE:
-            found.append(f"only some months (its deaths in {year} stop well before the end of the year)")
+    for year, in_year in dates.groupby(dates.dt.year):
+        empty = [calendar.month_abbr[month] for month in sorted(set(range(1, 13)) - set(in_year.dt.month))]
+        days_left = (pd.Timestamp(year, 12, 31) - in_year.max()).days if is_daily else 0
+        if (1 - len(empty) / 12) ** len(in_year) < _CHANCE:
+            found.append(Restriction(f"{SOME_MONTHS} (none of its deaths in {year} are in {', '.join(empty)})"))
+        elif days_left > _MOST_DAYS_LEFT and (1 - days_left / 366) ** len(in_year) < _CHANCE:
+            found.append(Restriction(f"{SOME_MONTHS} (its deaths in {year} stop well before the end of the year)"))
     return found

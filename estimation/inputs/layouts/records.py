@@ -9,30 +9,32 @@ import pandas as pd
 from estimation.core.errors import InputError
 from estimation.core.notes import Note
 from estimation.core.strata import RACES, STANDARD_AGES, bands_from
-from estimation.inputs.columns.others import age_unit_column, refuse_unclear_in_list
+from estimation.inputs.columns.in_lists import age_unit_column, refuse_unclear_in_list
 from estimation.inputs.columns.rivals import without_rivals
 from estimation.inputs.columns.subsets import (
     BY_OCCURRENCE,
-    CAUSE_COLUMN,
+    FEWEST_TO_JUDGE,
+    ONE_CAUSE,
     is_place_of_death,
-    limiting_constants,
-    limiting_remarks,
+    names_causes,
+    restrictions_in_constants,
+    restrictions_in_remarks,
 )
-from estimation.inputs.layouts.absent import absent_rows
-from estimation.inputs.layouts.dimensions import DIMENSIONS, read_dimensions, with_groups
+from estimation.inputs.conventions.absent import absent_rows
+from estimation.inputs.conventions.dimensions import DIMENSION_COLUMNS, is_by_county, read_dimensions, with_groups
+from estimation.inputs.conventions.unplaced import NOT_STATED, placed
 from estimation.inputs.layouts.record_dates import missing_months, read_dates
-from estimation.inputs.layouts.unplaced import NOT_STATED, placed
-from estimation.inputs.rows.source import AGES, MOST_HIDDEN, Source, bands_of
-from estimation.inputs.text.columns import find_roles, plain, refuse_near_misses
-from estimation.inputs.text.privacy import OF_ONE_DEATH
+from estimation.inputs.rows.source import AGES, MOST_HIDDEN, Absent, Contents, Restriction, bands_of
+from estimation.inputs.text.columns import AMOUNT_ROLES, find_roles, plain, refuse_near_misses
+from estimation.inputs.text.privacy import OF_ONE_DEATH, RECORD_NUMBER, share_of_ones
 from estimation.inputs.text.table import TextTable
 from estimation.inputs.text.values import BadCell, parse_choice, parse_column, parse_number
 
-RECORDS = "one row for each death"
 # With one of these, a row may stand for many deaths.
 _COUNT_LIKE = re.compile(r"n|num|number|freq|frequency|total|value|weight|cases|obs|observed|.*deaths|.*count|.*rate")
 _MOST_UNKNOWN_AGES = 0.01
-_OLDEST, _UNKNOWN_AGE = 125, 999
+_OLDEST = 125
+_UNKNOWN_AGE = 999
 _UNITS = {
     "years": "years, year, yrs, yr, y",
     "months": "months, month, mos, mo",
@@ -50,65 +52,75 @@ _DETAILED_RACES = {
 }
 _IN_A_YEAR = {"years": 1, "months": 12, "weeks": 52.2, "days": 365, "hours": 8760, "minutes": 525_600}
 # Heart diseases, the largest chapter of the ICD, are about a third of all deaths.
-_FEWEST_TO_JUDGE, _MOST_OF_ONE_CHAPTER = 30, 0.75
+_MOST_OF_ONE_CHAPTER = 0.75
 
 
-def lists_deaths(header: Iterable[str]) -> bool:
-    """Only a column that describes one death shows it. A table whose counts we cannot find must not pass for one."""
+def is_header(header: Iterable[str]) -> bool:
+    """Only a column that describes one death shows a list. A table whose counts we cannot find is not one."""
     names = [plain(name) for name in header]
     is_of_one = any(map(OF_ONE_DEATH.fullmatch, names)) and not any(map(_COUNT_LIKE.fullmatch, names))
-    roles = find_roles(names).keys()
-    return is_of_one and "age" in roles and not roles & {"deaths", "population", "births"}
+    roles = find_roles(names)
+    return is_of_one and "age" in roles and AMOUNT_ROLES.isdisjoint(roles)
 
 
-def is_records(table: TextTable) -> bool:
-    """Also a table with a count of 1 in every row, which would otherwise count its like rows once."""
+def recognizes(table: TextTable) -> bool:
+    """Take also a table with a count of 1 in every row, which would otherwise count its like rows once."""
     roles = find_roles(table.cells.columns)
     if "deaths" not in roles or "population" in roles or "age" not in roles or table.footer:
-        return lists_deaths(table.cells.columns)
-    ones = table.cells.loc[:, table.cells.columns == roles["deaths"]].isin(["1", "1.0"])
-    is_enough = len(ones) >= _FEWEST_TO_JUDGE or any(OF_ONE_DEATH.fullmatch(plain(name)) for name in table.cells)
-    return is_enough and bool(ones.all(axis=None))
+        return is_header(table.cells.columns)
+    describes_one_death = any(OF_ONE_DEATH.fullmatch(plain(name)) for name in table.cells)
+    can_be_judged = len(table.cells) >= FEWEST_TO_JUDGE or describes_one_death
+    return can_be_judged and share_of_ones(table, roles["deaths"]) == 1
 
 
-def counted_records(table: TextTable, source: Source) -> pd.DataFrame:
-    """Rows by area, year, standard age band and sex; for all groups, and for each if the list has race."""
-    source.layout, file = RECORDS, table.file
+def read(table: TextTable, absent: Absent | None) -> Contents:
+    """Count the deaths by area, year, standard age band and sex: for all groups, and for each if the list has race."""
     _refuse_repeated_certificates(table)
-    table = without_rivals(table, True, source.notes)
-    roles = find_roles(table.cells.columns)
-    cells = {role: table.column(name) for role, name in roles.items() if role not in ("notes", "age_width", "deaths")}
-    if not cells.keys() & {"county", "county_code"}:
+    table, notes = without_rivals(table, is_list=True)
+    cells = table.by_role("age_width", "deaths")
+    if not is_by_county(cells):
         _refuse_without_county(table)
-    refuse_near_misses(table.cells.columns, file)
+    refuse_near_misses(table.cells.columns, table.file)
     refuse_unclear_in_list(table)
-    source.limits += limiting_remarks(table) + limiting_constants(table) + _one_cause(table)
+    restrictions = restrictions_in_remarks(table) + restrictions_in_constants(table) + _one_cause(table)
     if (dates := read_dates(table, cells)) is not None:
         cells["year"] = dates.dt.year.astype(str).rename("year")
-        source.limits += missing_months(dates)
-    cells["age"] = _age_labels(cells["age"], table)
-    _refuse_many_unknown_ages(cells["age"], file)
+        restrictions += missing_months(dates)
+
+    cells, unplaced_notes = placed(_with_usual_labels(cells, table), is_list=True, file=table.file)
+    dimensions = read_dimensions(cells, None, table.file)
+    deaths, race_notes = _with_totals(dimensions.rows)
+    notes += [*unplaced_notes, *dimensions.notes, *race_notes, _counting_note(has_dates=dates is not None)]
+    return Contents("one row for each death", _counted(deaths, table.file), tuple(notes), tuple(restrictions))
+
+
+def _with_usual_labels(cells: dict[str, pd.Series], table: TextTable) -> dict[str, pd.Series]:
+    """Write ages, races and origins as a table of counts would."""
+    cells = cells | {"age": _age_labels(cells["age"], table)}
+    _refuse_many_unknown_ages(cells["age"], table.file)
     for role in cells.keys() & {"race", "origin"}:
         cells[role] = cells[role].mask(cells[role].str.lower().isin(NOT_STATED), "unknown")
     if "race" in cells:
         cells["race"] = cells["race"].str.lower().map(_DETAILED_RACES).fillna(cells["race"])
-    cells = placed(cells, True, file, source.notes)
-    deaths = _with_totals(read_dimensions(cells, None, file, source.notes, source.limits), source.notes)
-    keys = [column for dimension in DIMENSIONS for column in dimension]
-    rows = (
-        deaths.reset_index(names="line").groupby(keys, as_index=False).agg(least=("line", "size"), line=("line", "min"))
-    )
+    return cells
+
+
+def _counted(deaths: pd.DataFrame, file: str) -> pd.DataFrame:
+    alike = deaths.reset_index(names="line").groupby(DIMENSION_COLUMNS, as_index=False)
+    rows = alike.agg(least=("line", "size"), line=("line", "min"))
     rows = _with_every_band(rows.assign(most=rows["least"]))
-    source.notes.append(
-        Note(
-            "one-row-one-death",
-            "Each row is counted as one death of a resident"
-            + ("." if dates is not None else ", and each year is taken to be whole.")
-            + " Where an area in the file has no row for an age, nobody died.",
-        )
-    )
-    rows = pd.concat([rows, absent_rows(rows, None, True, "zero", file, [])], ignore_index=True)
+    zeros, _ = absent_rows(rows, query=None, by_county=True, absent="zero", file=file)
+    rows = pd.concat([rows, zeros], ignore_index=True)
     return with_groups(rows.assign(name="", person_years=np.nan))
+
+
+def _counting_note(has_dates: bool) -> Note:
+    years = "" if has_dates else ", and each year is taken to be whole"
+    return Note(
+        "one-row-one-death",
+        f"Each row is counted as one death of a resident{years}. "
+        "Where an area in the file has no row for an age, nobody died.",
+    )
 
 
 def _refuse_without_county(table: TextTable) -> None:
@@ -119,26 +131,26 @@ def _refuse_without_county(table: TextTable) -> None:
 
 def _refuse_repeated_certificates(table: TextTable) -> None:
     """Numbers may start again each year, so only rows that are alike in every cell are the same death."""
-    numbered = any(
-        re.fullmatch(r"id|(certificate|record|statefile|death)(id|no|number)", plain(n)) for n in table.cells
-    )
+    numbered = any(re.fullmatch(f"id|{RECORD_NUMBER}", plain(name)) for name in table.cells)
     if numbered and (repeated := table.cells.duplicated()).any():
         cause = "The row repeats an earlier one, with the same record number."
         raise InputError(cause, "Keep one row for each death.", table.file, repeated.idxmax())
 
 
-def _one_cause(table: TextTable) -> list[str]:
-    """Judged by the first column of causes, since the later ones are for contributing causes."""
-    name = next((name for name in table.cells if CAUSE_COLUMN.search(name)), None)
-    causes = table.column(name) if name else pd.Series(dtype=str)
-    chapters = causes[causes != ""].str.upper().str.replace(r"^([A-Z])\d\d.*", r"\1", regex=True)
-    if len(chapters) < _FEWEST_TO_JUDGE or chapters.value_counts(normalize=True).iloc[0] < _MOST_OF_ONE_CHAPTER:
+def _one_cause(table: TextTable) -> list[Restriction]:
+    """Judge by the first column of causes, since the later ones are for contributing causes."""
+    name = next(filter(names_causes, table.cells), None)
+    if name is None:
         return []
-    return [f"one cause of death only, or a few (column '{name}')"]
+    causes = table.column(name)
+    chapters = causes[causes != ""].str.upper().str.replace(r"^([A-Z])\d\d.*", r"\1", regex=True)
+    if len(chapters) < FEWEST_TO_JUDGE or chapters.value_counts(normalize=True).iloc[0] < _MOST_OF_ONE_CHAPTER:
+        return []
+    return [Restriction(f"{ONE_CAUSE} (column '{name}')")]
 
 
 def _age_labels(ages: pd.Series, table: TextTable) -> pd.Series:
-    """Exact ages as the labels of standard bands. Ages that are already in bands stay."""
+    """Turn exact ages into the labels of standard bands. Ages that are already in bands stay."""
     unknown = ages.str.lower().isin(NOT_STATED) | ages.str.fullmatch(rf"{_UNKNOWN_AGE}(\.0)?")
     if ages.str.contains(r"\d *(?:-|–|to) *\d").any():
         return ages.mask(unknown, "unknown")
@@ -163,11 +175,12 @@ def _refuse_many_unknown_ages(labels: pd.Series, file: str) -> None:
         raise InputError(cause, "Fill them in, with 0 for infants.", file, unknown.idxmax())
 
 
-def _with_totals(deaths: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
-    """Each death under its group, where the list has races, and again under `all`."""
+def _with_totals(deaths: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+    """List each death under its group, where the list has races, and again under `all`."""
     everyone = deaths.assign(race="all", origin="")
     if (deaths["race"] == "all").all():
-        return everyone
+        return everyone, []
+    notes = []
     group = deaths["race"].mask(deaths["origin"].isin(["latino", "unknown"]), deaths["origin"])
     if (group == "other").any():
         # The Census's populations have no other race, so where every race is named, these people are among them.
@@ -176,13 +189,14 @@ def _with_totals(deaths: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
         group = group.replace("other", "unknown" if names_every_race else "all")
         treatment = "are treated as of unknown race" if names_every_race else "are in no group of their own"
         notes.append(Note("other-race", f"Deaths of race Other count in all groups together, and {treatment}."))
-    return pd.concat([everyone, deaths.assign(race=group, origin="")[group != "all"]])
+    return pd.concat([everyone, deaths.assign(race=group, origin="")[group != "all"]]), notes
 
 
 def _with_every_band(rows: pd.DataFrame) -> pd.DataFrame:
-    """One zero for each standard band in which nobody in the whole list died, so that it is known as a band."""
+    """Add one zero for each standard band in which nobody in the whole list died, so that it is known as a band."""
     seen = bands_of(rows)
     empty = [band for band in bands_from(STANDARD_AGES) if not any(band.overlaps(other) for other in seen)]
-    zeros = rows[rows["race"] == "all"].iloc[[0] * len(empty)].assign(least=0, most=0, line=0)
+    first_row = np.zeros(len(empty), dtype=int)
+    zeros = rows[rows["race"] == "all"].iloc[first_row].assign(least=0, most=0, line=0)
     zeros[AGES] = np.array(empty, dtype=int).reshape(-1, 2)
     return pd.concat([rows, zeros])

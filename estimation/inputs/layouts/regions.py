@@ -16,7 +16,8 @@ from estimation.inputs.text.values import as_typed
 
 Regions = tuple[tuple[str, tuple[str, ...]], ...]
 """Each region's name, and its counties' codes."""
-URBAN_RURAL, MERGED = "urban-rural", "merged"
+URBAN_RURAL = "urban-rural"
+MERGED = "merged"
 MERGED_UNITS_FILE = GEOGRAPHY / "merged_units.csv"
 _REGION_COLUMNS = ("region", "regionname", "district", "healthdistrict", "group", "name")
 _LONGEST_NAME = 80
@@ -29,14 +30,19 @@ class _Checked(tuple):
 @cache
 def built_in() -> dict[str, Regions]:
     classes = urban_classes().groupby(urban_classes())
-    merged = pd.read_csv(MERGED_UNITS_FILE, dtype=str, index_col="fips", encoding="utf-8")["group"]
-    units = counties()["name"].groupby(merged.reindex(counties().index).fillna(counties().index.to_series()))
-    return {
-        URBAN_RURAL: _Checked((str(name), tuple(own.index)) for name, own in classes),
-        MERGED: _Checked(
-            (own.iloc[0] + f", and {len(own) - 1} more" * (len(own) > 1), tuple(own.index)) for _, own in units
-        ),
-    }
+    by_class = _Checked((str(name), tuple(members.index)) for name, members in classes)
+    return {URBAN_RURAL: by_class, MERGED: _merged_units()}
+
+
+def _merged_units() -> Regions:
+    """Make a region of each merged unit, and of each county that is in none."""
+    groups = pd.read_csv(MERGED_UNITS_FILE, dtype=str, index_col="fips", encoding="utf-8")["group"]
+    unit_of_county = groups.reindex(counties().index).fillna(counties().index.to_series())
+    regions = []
+    for _, names in counties()["name"].groupby(unit_of_county):
+        label = names.iloc[0] if len(names) == 1 else f"{names.iloc[0]}, and {len(names) - 1} more"
+        regions.append((label, tuple(names.index)))
+    return _Checked(regions)
 
 
 def as_regions(given: Regions | Mapping[str, Iterable[str]] | Path | str) -> Regions:
@@ -46,14 +52,14 @@ def as_regions(given: Regions | Mapping[str, Iterable[str]] | Path | str) -> Reg
         return built_in()[str(given)]
     if isinstance(given, Path | str):
         return read_regions(Path(given))
-    regions = tuple((_name(name), tuple(sorted({_county(code) for code in own}))) for name, own in dict(given).items())
-    if not regions or not all(own for _, own in regions):
+    regions = [(_name(name), tuple(sorted(set(map(_county, codes))))) for name, codes in dict(given).items()]
+    if not regions or not all(codes for _, codes in regions):
         raise InputError("A region has no counties.", "Give each at least one.")
     return _Checked(regions)
 
 
 def read_regions(path: Path) -> Regions:
-    """A table of counties and their regions. With no column of regions, it is one region named after the file."""
+    """Read a table of counties and their regions. With no column of regions, it is one, named after the file."""
     table = read_text_table(path, header_with([name for name in COUNTY_COLUMNS if name not in ("area", "name")]))
     column = _region_column(table)
     # A last line with only a county's name on it has lost its region, and is no remark.
@@ -64,7 +70,9 @@ def read_regions(path: Path) -> Regions:
     for line, code, label in zip(codes.index, codes, labels, strict=True):
         try:
             name = _name(label)
-            regions.setdefault(name.casefold(), (name, []))[1].append(_county(code))
+            # A region keeps the first spelling of its name.
+            _, members = regions.setdefault(name.casefold(), (name, []))
+            members.append(_county(code))
         except InputError as error:
             raise InputError(error.cause, error.remedy, table.file, line) from None
     return as_regions(dict(regions.values()))

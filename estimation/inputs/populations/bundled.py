@@ -3,14 +3,14 @@
 Two tables: all races together for each recent year, and eight bridged-race parts at a few anchor years.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from estimation.core.resources import DATA
-from estimation.core.strata import BOTH, OPEN, RACES, SEXES, STANDARD_AGES, bands_from, bridged
+from estimation.core.strata import BOTH, OPEN, RACES, SEXES, STANDARD_AGES, Band, bands_from, bridged
 from estimation.geography.areas import NATION, counties
 from estimation.geography.units import county_units
 from estimation.inputs.rows.source import AGES, YEARS
@@ -25,7 +25,7 @@ BUNDLED = "Life Atlas's bundled estimates"
 
 
 def recent_populations(years: Iterable[int], state_codes: Iterable[str]) -> pd.DataFrame:
-    """Population rows, all races together, for those of `years` that are covered."""
+    """Make population rows, all races together, for those of `years` that are covered."""
     table = pd.read_parquet(RECENT_FILE)
     table = table[table["area"].str[:2].isin(set(state_codes)) & table["year"].isin(set(years))]
     return pd.DataFrame(
@@ -46,7 +46,7 @@ def recent_populations(years: Iterable[int], state_codes: Iterable[str]) -> pd.D
 
 @cache
 def _anchors() -> np.ndarray:
-    """(anchor, county, part, sex, age)."""
+    """Read the people of the anchor years, as (anchor, county, part, sex, age)."""
     table = pd.read_parquet(BY_GROUP_FILE, columns=[str(year) for year in ANCHOR_YEARS])
     return table.to_numpy("float32").T.reshape(len(ANCHOR_YEARS), len(counties()), len(PARTS), len(SEXES), -1)
 
@@ -56,55 +56,74 @@ def _anchor_totals() -> np.ndarray:
     return _anchors().sum(axis=(3, 4), dtype=float)
 
 
+def anchor_weights(years: Iterable[int], anchors: Sequence[int]) -> np.ndarray:
+    """Weigh each anchor in each year, as (anchor, year): straight lines between anchors, and level beyond them."""
+    return np.array([np.interp(list(years), anchors, one_anchor) for one_anchor in np.eye(len(anchors))])
+
+
 def _over(years: Iterable[int], by_anchor: np.ndarray) -> np.ndarray:
-    """Summed over the years: straight lines between anchors, level beyond them."""
-    weights = [np.interp(list(years), ANCHOR_YEARS, unit).sum() for unit in np.eye(len(ANCHOR_YEARS))]
-    return np.tensordot(weights, by_anchor, 1)
+    """Sum over the years an array whose first axis is the anchors."""
+    return np.tensordot(anchor_weights(years, ANCHOR_YEARS).sum(axis=1), by_anchor, 1)
 
 
 def _in_groups(by_part: np.ndarray, groups: Iterable[str]) -> np.ndarray:
-    belongs = np.array([[bridged(group) in ("all", part[0]) for part in PARTS] for group in groups], dtype=float)
+    belongs = np.array([_parts_of(bridged(group), "all") for group in groups], dtype=float)
+    # g is the group, p the part and j the county.
     return np.einsum("gp,jp...->jg...", belongs, by_part, optimize=True)
 
 
 def person_years_by_part(years: Iterable[int]) -> np.ndarray:
-    """(county, part, sex, age)."""
+    """Sum the people over the years, as (county, part, sex, age)."""
     return _over(years, _anchors())
 
 
 def person_years_by_group(years: Iterable[int], groups: Iterable[str]) -> np.ndarray:
-    """(county, group, sex, age)."""
+    """Sum the people over the years, as (county, group, sex, age)."""
     return _in_groups(person_years_by_part(years), groups)
 
 
 def total_person_years(years: Iterable[int], groups: Iterable[str]) -> np.ndarray:
-    """(county, group)."""
+    """Sum the people over the years, sexes and ages, as (county, group)."""
     return _in_groups(_over(years, _anchor_totals()), groups)
 
 
-def rough_person_years(rows: pd.DataFrame) -> pd.Series:
-    """The estimate by part for any rows. A retired code gets that of the whole unit that it went into."""
-    codes = counties().index
-    units = county_units(9999, rows["area"].unique())
-    areas = pd.Index(rows["area"].unique())
-    members = [_positions(area, codes, units.members.get(units.unit_of.get(area, ""), [])) for area in areas]
+def shares_of_standard_bands(band: Band) -> np.ndarray:
+    """Give the share of each standard band's years of age that lies in `band`."""
     starts, ends = np.array(bands_from(STANDARD_AGES)).T
+    overlaps = np.minimum(ends, band.end) - np.maximum(starts, band.start)
+    return overlaps.clip(min=0) / (ends - starts)
+
+
+def rough_person_years(rows: pd.DataFrame) -> pd.Series:
+    """Estimate any rows' person-years from the parts. A retired code gets those of the whole unit that it went into."""
+    areas = pd.Index(rows["area"].unique())
+    units = county_units(9999, areas)
+    members = [_positions(area, counties().index, units.members.get(units.unit_of.get(area, ""), [])) for area in areas]
     found = pd.Series(np.nan, index=rows.index)
     for (first, last), in_period in rows.groupby(YEARS):
         by_county = person_years_by_part(range(first, last + 1))
-        by_area = np.stack([by_county[own].sum(axis=0) if len(own) else by_county[0] * np.nan for own in members])
+        unknown = np.full_like(by_county[0], np.nan)
+        by_area = np.stack([by_county[inside].sum(axis=0) if len(inside) else unknown for inside in members])
         for (group, race, sex, start, end), alike in in_period.groupby(["group", "race", "sex", *AGES]):
-            group, race = bridged(group), bridged(race)
-            parts = np.array([group in ("all", own[0]) and race in ("all", own[1]) for own in PARTS])
-            sexes = np.array([sex in (BOTH, own) for own in SEXES])
-            ages = np.clip(np.minimum(ends, end) - np.maximum(starts, start), 0, None) / (ends - starts)
-            if parts.any() and (end <= STANDARD_AGES[-1] or (start <= STANDARD_AGES[-1] and end == OPEN)):
-                own = by_area[areas.get_indexer(alike["area"])]
-                found[alike.index] = np.einsum("jpsa,p,s,a->j", own, parts, sexes, ages, optimize=True)
+            parts = _parts_of(bridged(group), bridged(race))
+            cuts_the_open_band = start > STANDARD_AGES[-1] or STANDARD_AGES[-1] < end < OPEN
+            if cuts_the_open_band or not parts.any():
+                continue
+            sexes = np.array([sex in (BOTH, one_sex) for one_sex in SEXES])
+            ages = shares_of_standard_bands(Band(start, end))
+            people = by_area[areas.get_indexer(alike["area"])]
+            # j is the area, p the part, s the sex and a the age.
+            found[alike.index] = np.einsum("jpsa,p,s,a->j", people, parts, sexes, ages, optimize=True)
     return found
 
 
+def _parts_of(group: str, race: str) -> np.ndarray:
+    """Say which of PARTS belong to these people."""
+    return np.array([group in ("all", part_group) and race in ("all", part_race) for part_group, part_race in PARTS])
+
+
 def _positions(area: str, codes: pd.Index, unit: list[str]) -> np.ndarray:
+    """Find among `codes` the counties of a state, the county itself, or those of a retired code's `unit`."""
     if len(area) == 2:
         return np.flatnonzero(codes.str.startswith("" if area == NATION else area))
     return np.array([codes.get_loc(code) for code in ([area] if area in codes else unit)], dtype=int)

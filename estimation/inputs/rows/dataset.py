@@ -22,7 +22,48 @@ class InputFile:
 
 @dataclass(frozen=True)
 class Dataset:
-    """`notes` say what reading the files assumed."""
+    """Deaths and populations from one or more files, in which every death counts once.
+
+    Attributes
+    ----------
+    counts
+        Deaths. The first eight columns tell the rows apart.
+
+        area
+            A county's five-digit FIPS code, a state's two digits, or the nation's code. For direct life tables it
+            may also be any name, or be blank.
+        first_year, last_year
+            Calendar years, both included. Both are 0 if the file does not say.
+        age_from, age_to
+            Ages from the first up to, but not including, the second. An open band ends at 150. Both are -1 for
+            deaths of unknown age.
+        sex
+            `female`, `male` or `both`.
+        group
+            A key of GROUP_NAMES; or `unknown` for unknown race or origin; or a label that no fit uses, such as
+            `white-any-origin`.
+        race
+            Keeps apart rows that share a group, such as Latino people of each race.
+        name
+            The county's name as the file gives it, or blank.
+        least, most
+            The range in which the deaths lie. They are equal for a count that is shown, and 1 and 9 for one that
+            WONDER suppresses.
+        person_years
+            The population, summed over the years. NaN where the file gives none.
+        file, line
+            Where the row was read. `line` is 0 for a row that the file leaves out.
+    populations
+        Rows from files that have no deaths: the same first eight columns, with `person_years` and `file`.
+    files
+        The files that were read.
+    notes
+        What reading them assumed.
+    race_scheme
+        `bridged` or `single`; or blank, if the files have no races or do not show which definition they follow.
+    truth
+        Only for simulated data: the true life expectancy `ex` by `area`, `group`, `sex`, `age` and `period`.
+    """
 
     counts: pd.DataFrame
     populations: pd.DataFrame
@@ -30,7 +71,6 @@ class Dataset:
     notes: tuple[Note, ...]
     race_scheme: str = ""
     truth: pd.DataFrame | None = None
-    """True life expectancies, which only simulated data have."""
 
     def credited_to(self, source: str) -> "Dataset":
         """Name the source of the plain tables, which cannot say it themselves."""
@@ -38,7 +78,7 @@ class Dataset:
         return replace(self, files=files)
 
     def within(self, span: Period) -> "Dataset":
-        """With the deaths of the periods that lie wholly inside."""
+        """Keep the deaths of the periods that lie wholly inside `span`."""
         inside = (self.counts["first_year"] >= span.first) & (self.counts["last_year"] <= span.last)
         if not inside.any():
             raise InputError(
@@ -47,7 +87,7 @@ class Dataset:
         return replace(self, counts=self.counts[inside])
 
     def without_rows(self) -> "Dataset":
-        """What says where the counts came from, so that gigabytes of them can be let go."""
+        """Keep only what says where the counts came from, so that gigabytes of them can be let go."""
         truth = None if self.truth is None else pd.DataFrame()
         return replace(self, counts=pd.DataFrame(), populations=pd.DataFrame(), truth=truth)
 

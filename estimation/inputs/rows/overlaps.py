@@ -8,9 +8,10 @@ import pandas as pd
 from estimation.core.errors import InputError, counted, place, some
 from estimation.core.notes import Note
 from estimation.core.strata import ALL_AGES, Band, Period, gaps
-from estimation.inputs.rows.source import AGES, KEY, PEOPLE, YEARS, bands_of, is_in
+from estimation.inputs.rows.source import AGES, KEY, STRATUM, YEARS, bands_of, is_in
 
-_STRATUM = ["area", *YEARS, *PEOPLE]
+# Populations that differ by less than this factor are the same but for rounding.
+_ROUNDING = 1.001
 
 
 def describe_row(row: pd.Series) -> str:
@@ -18,39 +19,45 @@ def describe_row(row: pd.Series) -> str:
     return ", ".join(part for part in parts if part not in ("", "all", "both"))
 
 
-def without_repeats(counts: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+def without_repeats(counts: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     """Keep the narrowest range of each repeated row, and refuse repeats that disagree."""
     repeated = counts.duplicated(KEY, keep=False)
     if not repeated.any():
-        return counts
-    repeats = counts[repeated]
-    # Under a retired code, an export may list a county a second time with nobody in it.
-    placeholder = (repeats["most"] == 0) & (repeats["person_years"] == 0)
-    repeats = repeats[~placeholder | placeholder.groupby([repeats[column] for column in KEY]).transform("all")]
-    repeats = repeats.loc[(repeats["most"] - repeats["least"]).sort_values(kind="stable").index]
+        return counts, []
+    repeats = _without_placeholders(counts[repeated])
+    widths = repeats["most"] - repeats["least"]
+    repeats = repeats.loc[widths.sort_values(kind="stable").index]
+    _refuse_different_deaths(repeats)
+    populations = repeats.groupby(KEY)["person_years"]
+    if (differs := populations.transform("max") > _ROUNDING * populations.transform("min")).any():
+        raise two_populations(repeats[differs])
+    kept = repeats.assign(person_years=populations.transform("first")).drop_duplicates(KEY)
+    files = some((Path(file).name for file in repeats["file"].unique()), 3)
+    text = f"Repeated rows count once ({counted(len(kept), 'row')} in {files}, such as {describe_row(kept.iloc[0])})."
+    return pd.concat([counts[~repeated], kept], ignore_index=True), [Note("repeated-rows", text)]
+
+
+def _without_placeholders(repeats: pd.DataFrame) -> pd.DataFrame:
+    """Under a retired code, an export may list a county a second time with nobody in it."""
+    is_empty = (repeats["most"] == 0) & (repeats["person_years"] == 0)
+    all_are_empty = is_empty.groupby([repeats[column] for column in KEY]).transform("all")
+    return repeats[~is_empty | all_are_empty]
+
+
+def _refuse_different_deaths(repeats: pd.DataFrame) -> None:
     alike = repeats.groupby(KEY)
     clash = alike["least"].transform("max") > alike["most"].transform("min")
-    if clash.any():
-        same = repeats[is_in(repeats, KEY, repeats[clash].iloc[:1])]
-        low, high = same.loc[same["most"].idxmin()], same.loc[same["least"].idxmax()]
-        raise InputError(
-            f"The deaths for {describe_row(high)} differ from those in {place(low['file'], low['line'])}.",
-            "Keep one of the two. If the rows are for different people, add the column that tells them apart.",
-            high["file"],
-            high["line"],
-        )
-    apart = alike["person_years"].transform("max") > 1.001 * alike["person_years"].transform("min")
-    if apart.any():
-        raise two_populations(repeats[apart])
-    kept = repeats.assign(person_years=alike["person_years"].transform("first")).drop_duplicates(KEY)
-    files = some((Path(file).name for file in repeats["file"].unique()), 3)
-    notes.append(
-        Note(
-            "repeated-rows",
-            f"Repeated rows count once ({counted(len(kept), 'row')} in {files}, such as {describe_row(kept.iloc[0])}).",
-        )
+    if not clash.any():
+        return
+    same = repeats[is_in(repeats, KEY, repeats[clash].iloc[:1])]
+    low = same.loc[same["most"].idxmin()]
+    high = same.loc[same["least"].idxmax()]
+    raise InputError(
+        f"The deaths for {describe_row(high)} differ from those in {place(low['file'], low['line'])}.",
+        "Keep one of the two. If the rows are for different people, add the column that tells them apart.",
+        high["file"],
+        high["line"],
     )
-    return pd.concat([counts[~repeated], kept], ignore_index=True)
 
 
 def two_populations(repeated: pd.DataFrame) -> InputError:
@@ -60,7 +67,7 @@ def two_populations(repeated: pd.DataFrame) -> InputError:
 
 
 def without_race_parts(rows: pd.DataFrame) -> pd.DataFrame:
-    """A row for all races of an origin holds those for each race, and hides less than they do."""
+    """Drop the rows for each race of an origin where a row for all its races holds them, and so hides less."""
     whole = (rows["race"] == "all") & (rows["group"] != "all")
     if not whole.any():
         return rows
@@ -73,21 +80,21 @@ def without_nested_ages(rows: pd.DataFrame) -> pd.DataFrame:
     if not involved:
         return rows
     candidates = rows[is_in(rows, AGES, pd.DataFrame(sorted(involved), columns=AGES))]
-    described = zip(
-        map(Band, candidates["age_from"], candidates["age_to"]), candidates["person_years"].notna(), strict=True
-    )
-    bands = list(described)
+    bands = list(map(Band, candidates["age_from"], candidates["age_to"]))
+    has_population = candidates["person_years"].notna().tolist()
+    # Thousands of strata have the same bands, so each set of them is judged once.
     decided: dict[frozenset[tuple[Band, bool]], set[Band]] = {}
     dropped = []
-    for positions in candidates.groupby(_STRATUM).indices.values():
-        held = frozenset(bands[position] for position in positions)
+    for positions in candidates.groupby(STRATUM).indices.values():
+        held = frozenset((bands[position], has_population[position]) for position in positions)
         if held not in decided:
             decided[held] = _redundant(dict(held), candidates.iloc[positions[0]])
-        dropped += [position for position in positions if bands[position][0] in decided[held]]
+        dropped += [position for position in positions if bands[position] in decided[held]]
     return rows.drop(candidates.index[dropped])
 
 
 def _redundant(has_population: dict[Band, bool], example: pd.Series) -> set[Band]:
+    """Find the bands to drop. Narrow bands replace a wide one only if they fill it and lose no population."""
     kept = set(has_population)
     for wide in sorted(has_population, key=lambda band: band.end - band.start):
         inside = {band for band in kept if band != wide and wide.holds(band)}

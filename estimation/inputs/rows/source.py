@@ -1,45 +1,85 @@
-"""What every reader returns, and the columns of a row of counts."""
+"""One file as it was read, and the columns of its rows. `Dataset` says what each column holds."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import pandas as pd
 
 from estimation.core.notes import Note
-from estimation.core.strata import Band, Period
+from estimation.core.strata import ALL_AGES, UNKNOWN_AGE, Band, Period
 
 YEARS = ["first_year", "last_year"]
 AGES = ["age_from", "age_to"]
-# `race` keeps apart rows that share a group, such as Latino people of each race.
 PEOPLE = ["sex", "group", "race"]
+STRATUM = ["area", *YEARS, *PEOPLE]
+"""The rows that share these differ only in their ages."""
 KEY = ["area", *YEARS, *AGES, *PEOPLE]
 POPULATION_COLUMNS = [*KEY, "person_years", "file"]
-# `line` is 0 for a row that the file leaves out.
 COUNT_COLUMNS = [*KEY, "name", "least", "most", "person_years", "file", "line"]
 
 MOST_HIDDEN = 9
+"""CDC WONDER suppresses counts up to this."""
 PLAIN_TABLE = "plain table"
+BIRTHS = "births"
 Absent = Literal["hidden", "zero", "unknown"]
+"""What a row that a file leaves out can mean."""
 
 
-@dataclass
-class Source:
-    """One file. `limits` say why its deaths are not all deaths of residents; such a file is never used."""
+@dataclass(frozen=True)
+class Restriction:
+    """A reason why a file's deaths are not all deaths of residents, such as "only some months".
 
-    file: str
-    sha256: str
+    `is_split_by_cause` says that no death is lacking, but that they are given for each of several causes.
+    """
+
+    reason: str
+    is_split_by_cause: bool = False
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a layout's reader returns.
+
+    Attributes
+    ----------
+    layout
+        The kind of file, as the user is told it.
+    rows
+        COUNT_COLUMNS if the file has deaths, else POPULATION_COLUMNS. A layout need not give `file`.
+    notes
+        What reading the file assumed.
+    restrictions
+        A file that has any is described, but never used as all deaths.
+    """
+
     layout: str
     rows: pd.DataFrame
-    notes: list[Note] = field(default_factory=list)
-    limits: list[str] = field(default_factory=list)
-    race_scheme: str = ""
-    """`bridged` or `single`, where the file has races and shows which definition they follow."""
-    lacks_origin: bool = False
-    """Whether it has races that may include Hispanic people."""
+    notes: tuple[Note, ...] = ()
+    restrictions: tuple[Restriction, ...] = ()
 
     @property
     def has_deaths(self) -> bool:
         return "least" in self.rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source(Contents):
+    """A file's contents, with what is worked out in the same way for every layout.
+
+    Attributes
+    ----------
+    file, sha256
+        Its path, and the checksum of its unpacked bytes.
+    race_scheme
+        `bridged` or `single`, where the file has races and shows which definition they follow.
+    lacks_origin
+        Whether it has races that may include Hispanic people.
+    """
+
+    file: str
+    sha256: str
+    race_scheme: str
+    lacks_origin: bool
 
 
 def bands_of(rows: pd.DataFrame) -> list[Band]:
@@ -51,6 +91,29 @@ def periods_of(rows: pd.DataFrame) -> list[Period]:
 
 
 def is_in(rows: pd.DataFrame, columns: list[str], others: pd.DataFrame) -> pd.Series:
-    """Whether each row has a match in `others` on these columns."""
+    """Say whether each row has a match in `others` on these columns."""
     found = pd.MultiIndex.from_frame(rows[columns]).isin(pd.MultiIndex.from_frame(others[columns]))
     return pd.Series(found, index=rows.index)
+
+
+def is_unassigned(rows: pd.DataFrame) -> pd.Series:
+    """Say whether each row's deaths are of unknown age or origin, and so belong to no population."""
+    return (rows["age_from"] == UNKNOWN_AGE.start) | (rows["group"] == "unknown")
+
+
+def is_all_ages(rows: pd.DataFrame) -> pd.Series:
+    return (rows["age_from"] == ALL_AGES.start) & (rows["age_to"] == ALL_AGES.end)
+
+
+def is_shown(rows: pd.DataFrame) -> pd.Series:
+    """Say whether each row's count is known exactly."""
+    return rows["least"] == rows["most"]
+
+
+def shortest_periods(periods: list[Period]) -> list[Period]:
+    """Keep the periods that have no other inside them."""
+    return [period for period in periods if not any(set(other.years) < set(period.years) for other in periods)]
+
+
+def in_periods(rows: pd.DataFrame, periods: list[Period]) -> pd.Series:
+    return is_in(rows, YEARS, pd.DataFrame(periods, columns=YEARS))

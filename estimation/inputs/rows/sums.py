@@ -7,7 +7,7 @@ from estimation.inputs.rows.source import AGES, KEY, YEARS, bands_of, periods_of
 
 
 def summed(supply: pd.DataFrame, wanted: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """For each wanted row, the sums of `columns` over the supply rows that tile it, else NaN.
+    """Sum `columns` over the supply rows that tile each wanted row, or give NaN where none do.
 
     Rows add up over ages, over single years, and over the two sexes. The supply's ages must not overlap.
     """
@@ -15,6 +15,7 @@ def summed(supply: pd.DataFrame, wanted: pd.DataFrame, columns: list[str]) -> pd
     supply = supply[supply["area"].isin(wanted["area"].unique())].dropna(subset=columns)
     if supply.empty:
         return found
+    # Each part carries its share of the row that it lies in. A row is tiled where the shares add up to 1.
     bands = pd.DataFrame(
         [
             (*part, *whole, (part.end - part.start) / (whole.end - whole.start))

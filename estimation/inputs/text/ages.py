@@ -16,7 +16,9 @@ _DATE_PRONE = (Band(1, 5), Band(5, 10), Band(10, 15), Band(5, 15), Band(1, 15), 
 UNKNOWN = {"not stated", "ns", "unknown", "unknown age", "unk"}
 _YOUNGEST_OPEN = 65
 _RANGE = re.compile(r"\d\s*(?:[-–—−‐_]|to)\s*\d")
-_FEWEST_GROUPS, _MOST_GROUPS, _UNKNOWN_GROUP = 8, 35, 99
+_FEWEST_GROUPS = 8
+_MOST_GROUPS = 35
+_UNKNOWN_GROUP = 99
 
 
 def parse_age(text: str) -> Band:
@@ -35,70 +37,89 @@ def parse_age(text: str) -> Band:
         band = Band(int(found[1] or found[2]), OPEN)
     elif found := re.fullmatch(r"\[(\d{1,3}),(\d{1,3}|inf)\)", label):  # As R's cut() writes them
         band = Band(int(found[1]), OPEN if found[2] == "inf" else int(found[2]))
-    band = band if band and band.start < band.end <= OPEN else _from_date(text)
+    if band is None or not band.start < band.end <= OPEN:
+        band = _from_date(text)
     if band is None:
         raise BadCell(text, "is not an age band", "Write ages as <1, 1-4, 5-9, ..., 85+.")
     return band
 
 
 def _from_date(text: str) -> Band | None:
-    """'4-Jan', 'Oct-14' or '2019-05-09': the band whose two ages are both among the date's parts."""
+    """Read '4-Jan', 'Oct-14' or '2019-05-09' as the band whose two ages are both among the date's parts."""
     date = re.sub(r"[ T]00:00(:00)?$", "", text.strip()).lower()
-    parts = [
-        _MONTHS.get(part[:3]) or (int(part) if part.isdecimal() and len(part) < 5 else None)
-        for part in re.split(r"[-/. ]+", date)
-    ]
-    named_month = any(month in date for month in _MONTHS)
-    if None in parts or len(parts) > 3 or not (len(parts) == 3 or named_month):
+    parts = [_date_part(part) for part in re.split(r"[-/. ]+", date)]
+    names_a_month = any(month in date for month in _MONTHS)
+    if None in parts or len(parts) > 3 or not (len(parts) == 3 or names_a_month):
         return None
-    # 'Oct-14' stands for 1 October 2014.
+    # 'Oct-14' stands for 1 October 2014, so beside October a 1 is only the day that the spreadsheet added.
     numbers = {14 if part == 2014 else part for part in parts}
-    return next(
-        (
-            band
-            for band in _DATE_PRONE
-            if {band.start, band.end - 1} <= numbers and (band.start > 1 or 10 not in numbers)
-        ),
-        None,
-    )
+    for band in _DATE_PRONE:
+        if {band.start, band.end - 1} <= numbers and (band.start > 1 or 10 not in numbers):
+            return band
+    return None
 
 
-def parse_ages(labels: pd.Series, widths: pd.Series | None, file: str, notes: list[Note]) -> pd.Series:
-    """A column of bands. A bare number is a band's first age, and the other labels tell where it ends."""
+def _date_part(text: str) -> int | None:
+    if text.isdecimal() and len(text) <= 4:
+        return int(text)
+    return _MONTHS.get(text[:3])
+
+
+def parse_ages(labels: pd.Series, widths: pd.Series | None, file: str) -> tuple[pd.Series, list[Note]]:
+    """Read a column of bands. A bare number is a band's first age; `widths` or the other labels tell its end."""
     bands = parse_column(labels, parse_age, file)
-    firsts = ~labels.duplicated()
-    band_of = dict(zip(labels[firsts], bands[firsts], strict=True))
-    dates = [f"{label} as {band}" for label, band in band_of.items() if _from_date(label)]
-    if dates:
-        notes.append(
-            Note("ages-from-dates", f"{counted(len(dates), 'age')} were read back from dates: {', '.join(dates)}.")
-        )
+    is_first = ~labels.duplicated()
+    band_of = dict(zip(labels[is_first], bands[is_first], strict=True))
+    notes = _date_notes(band_of)
     bare = {label for label in band_of if re.fullmatch(r"\d+(\.0+)?", label)}
     if widths is None:
         _refuse_numbered_groups(labels, {band_of[label].start for label in bare}, file)
-    if widths is not None and bare:
-        width = parse_column(widths, _parse_width, file)
-        ended = [Band(band.start, min(band.start + n, OPEN)) for band, n in zip(bands, width, strict=True)]
-        return bands.mask(labels.isin(bare), pd.Series(ended, index=labels.index))
-    band_of |= _without_shared_ends(band_of, notes)
-    known = [band for band in band_of.values() if band not in (UNKNOWN_AGE, ALL_AGES)]
-    ranges = [band_of[label] for label in band_of.keys() - bare if band_of[label] in known]
-    ends = _ends(sorted({band.start for band in known}))
+    elif bare:
+        years = parse_column(widths, _parse_width, file)
+        ended = [Band(band.start, min(band.start + width, OPEN)) for band, width in zip(bands, years, strict=True)]
+        return bands.mask(labels.isin(bare), pd.Series(ended, index=labels.index)), notes
+
+    if shortened := _without_shared_ends(band_of):
+        band_of |= shortened
+        oldest = max(shortened, key=shortened.__getitem__)
+        text = f"An age that ends one band and starts the next belongs to the next: {oldest} is {shortened[oldest]}."
+        notes.append(Note("shared-age-ends", text))
+    band_of |= _bands_of_bare_numbers(band_of, bare)
+    notes += _bare_number_notes(sorted(band_of[label] for label in bare))
+    return parse_column(labels, band_of.__getitem__, file), notes
+
+
+def _date_notes(band_of: dict[str, Band]) -> list[Note]:
+    dates = [f"{label} as {band}" for label, band in band_of.items() if _from_date(label)]
+    if not dates:
+        return []
+    return [Note("ages-from-dates", f"{counted(len(dates), 'age')} were read back from dates: {', '.join(dates)}.")]
+
+
+def _bands_of_bare_numbers(band_of: dict[str, Band], bare: set[str]) -> dict[str, Band]:
+    """Give each bare number the band that it starts. One that lies inside a range stays a single year."""
+    known = {label: band for label, band in band_of.items() if band not in (UNKNOWN_AGE, ALL_AGES)}
+    ranges = [band for label, band in known.items() if label not in bare]
+    ends = _ends(sorted({band.start for band in known.values()}))
+    bands = {}
     for label in bare:
         start = band_of[label].start
         if start == 1 and any(band.start == 1 for band in ranges):
-            band_of[label] = Band(0, 1)  # WONDER's code for infants
+            bands[label] = Band(0, 1)  # WONDER's code for infants
         elif not any(band.holds(band_of[label]) for band in ranges):
-            band_of[label] = Band(start, ends[start])
-    guessed = sorted(band_of[label] for label in bare)
-    if guessed and (gaps(guessed, Band(guessed[0].start, guessed[-1].end)) or guessed[-1].start < STANDARD_AGES[-1]):
-        notes.append(
-            Note(
-                "ages-as-numbers",
-                f"Ages are single numbers, and are read as {describe_ages(guessed)}. If that is wrong, write ranges.",
-            )
-        )
-    return parse_column(labels, band_of.__getitem__, file)
+            bands[label] = Band(start, ends[start])
+    return bands
+
+
+def _bare_number_notes(guessed: list[Band]) -> list[Note]:
+    """Say how bare numbers were read, if they leave a gap or stop short of the usual open band."""
+    if not guessed:
+        return []
+    has_gaps = gaps(guessed, Band(guessed[0].start, guessed[-1].end))
+    if not has_gaps and guessed[-1].start >= STANDARD_AGES[-1]:
+        return []
+    text = f"Ages are single numbers, and are read as {describe_ages(guessed)}. If that is wrong, write ranges."
+    return [Note("ages-as-numbers", text)]
 
 
 def _refuse_numbered_groups(labels: pd.Series, numbers: set[int], file: str) -> None:
@@ -111,8 +132,8 @@ def _refuse_numbered_groups(labels: pd.Series, numbers: set[int], file: str) -> 
         raise InputError(cause, "Write ages as <1, 1-4, 5-9, ..., 85+.", file)
 
 
-def _without_shared_ends(band_of: dict[str, Band], notes: list[Note]) -> dict[str, Band]:
-    """Among 0-1, 1-5 and 5-10, a range stops short of its second age. Gives the labels that are to be read so."""
+def _without_shared_ends(band_of: dict[str, Band]) -> dict[str, Band]:
+    """Among 0-1, 1-5 and 5-10, a range stops short of its second age. Return the labels to be read so."""
     starts = {band.start for band in band_of.values()}
     ranges = {label: band for label, band in band_of.items() if _RANGE.search(label) and not _from_date(label)}
     ranges = {label: band for label, band in ranges.items() if band.start + 1 < band.end < OPEN}
@@ -122,16 +143,7 @@ def _without_shared_ends(band_of: dict[str, Band], notes: list[Note]) -> dict[st
         # Beside 1-4, only infants can be meant by 0-1.
         is_infants = Band(1, 5) in ranges.values()
         ranges = {label: band for label, band in ranges.items() if is_infants and band == Band(0, 2)}
-    shortened = {label: Band(band.start, band.end - 1) for label, band in ranges.items()}
-    if shortened:
-        label = max(shortened, key=shortened.__getitem__)
-        notes.append(
-            Note(
-                "shared-age-ends",
-                f"An age that ends one band and starts the next belongs to the next: {label} is {shortened[label]}.",
-            )
-        )
-    return shortened
+    return {label: Band(band.start, band.end - 1) for label, band in ranges.items()}
 
 
 def _parse_width(text: str) -> int:
@@ -153,4 +165,8 @@ def _ends(starts: list[int]) -> dict[int, int]:
         follows_infants = starts[index] == 1 and step == 4
         ends[starts[index]] = starts[index] + (step if follows_infants else min(step, usual))
     last = starts[-1]
-    return ends | {last: OPEN if last >= _YOUNGEST_OPEN and last % 5 == 0 else last + (steps[-1] if steps else 1)}
+    if last >= _YOUNGEST_OPEN and last % 5 == 0:
+        ends[last] = OPEN
+    else:
+        ends[last] = last + (steps[-1] if steps else 1)
+    return ends

@@ -33,21 +33,24 @@ _NAMES = {
 }
 ROLES = {role: names.split(", ") for role, names in _NAMES.items()}
 ROLE_OF = {name: role for role, names in ROLES.items() for name in names}
-_PLACES = ("county_code", "county", "state")
+AMOUNT_ROLES = frozenset({"deaths", "population", "births"})
+COUNTY_ROLES = ("county_code", "county")
+_PLACES = (*COUNTY_ROLES, "state")
 _RESIDENCE = re.compile(r"(decedents?)?(of)?(usual)?(residen(ce|t|tial|cy)|resid|^res|res$|home)")
 
 
 def plain(name: str) -> str:
+    """Reduce a name to lower-case letters and digits, so that its spellings compare equal."""
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
 def words_of(name: str) -> list[str]:
-    """The words of a column's name in lower case, however they are joined: 'AgeUnit' and 'age_unit' have the same."""
+    """Split a column's name into lower-case words, however they are joined, as in 'AgeUnit' or 'age_unit'."""
     return re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
 def _place_of_residence(name: str) -> str | None:
-    """The usual name of a column such as 'res_county' or 'FIPS of residence', without the words for residence."""
+    """Take the words for residence out of a name such as 'res_county' or 'FIPS of residence', if it has any."""
     rest, marks = _RESIDENCE.subn("", plain(name).replace("cnty", "county"))
     return rest if marks and ROLE_OF.get(rest) in _PLACES and rest not in ("name", "area") else None
 
@@ -57,12 +60,12 @@ def is_of_residence(name: str) -> bool:
 
 
 def role_of(name: str) -> str:
-    """The role that a column of this name could fill, or ''."""
+    """Name the role that a column of this name could fill, or return ''."""
     return ROLE_OF.get(_place_of_residence(name) or plain(name), "")
 
 
 def find_roles(header: Iterable[str]) -> dict[str, str]:
-    """The column, as the file spells it, that fills each role. A place of residence comes before any other."""
+    """Find the column, as the file spells it, that fills each role. A place of residence comes before any other."""
     spelled = {plain(name): name for name in header}
     spelled |= {place: name for name in spelled.values() if (place := _place_of_residence(name))}
     found = {role: [spelled[name] for name in names if name in spelled] for role, names in ROLES.items()}
@@ -78,7 +81,7 @@ class Header(NamedTuple):
 
 
 def header_with(*columns: Sequence[str]) -> Header:
-    """Each column may have any of its names; the first is the one to suggest."""
+    """Describe a header in which each column may have any of its names. The first is the one to suggest."""
     return Header(
         lambda cells: all(set(map(plain, cells)) & set(names) for names in columns),
         "No header has the columns that are needed.",
@@ -100,9 +103,11 @@ _HINTS = {
 def refuse_near_misses(header: Iterable[str], file: str) -> None:
     """A column that looks as if it fills an empty role must not be passed over: the rows would mean something else."""
     roles = find_roles(header)
-    for name in (name for name in header if not role_of(name)):
+    for name in header:
+        if role_of(name) or re.search("birth|occur", plain(name)):
+            continue
         for role, hint in _HINTS.items():
-            if role not in roles and re.search(hint, plain(name)) and not re.search("birth|occur", plain(name)):
+            if role not in roles and re.search(hint, plain(name)):
                 wanted = "fips" if role == "county_code" else role
                 raise InputError(
                     f"It is not clear what column '{name}' holds.", f"Rename it to {wanted}, or remove it.", file

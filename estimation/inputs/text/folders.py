@@ -17,30 +17,40 @@ _MOST_NAMED = 50
 
 
 def may_be_table(path: Path) -> bool:
-    """False for documents and programs, and for the hidden and lock files that macOS and Excel leave."""
+    """Rule out documents and programs, and the hidden and lock files that macOS and Excel leave."""
     return path.suffix.lower() not in _DOCUMENT_SUFFIXES and not _NOT_DATA.fullmatch(path.name)
 
 
-def list_files(paths: Iterable[Path], notes: list[Note]) -> list[Path]:
-    """The paths, with each folder replaced by the files directly inside it that may be tables."""
+def list_files(paths: Iterable[Path]) -> tuple[list[Path], list[Note]]:
+    """Replace each folder among the paths by the files directly inside it that may be tables."""
     files = []
+    notes = []
     for path in paths:
-        files += _tables_in(path, notes) if path.is_dir() else [path]
-    return files
+        if not path.is_dir():
+            files.append(path)
+            continue
+        tables, others = _sort_folder(path)
+        files += tables
+        if others:
+            text = f"These are in a folder that was given, but are not tables and are not read: {others}."
+            notes.append(Note("not-tables", text))
+    return files, notes
 
 
-def _tables_in(folder: Path, notes: list[Note]) -> list[Path]:
+def _sort_folder(folder: Path) -> tuple[list[Path], str]:
+    """Return the folder's tables, and the names of whatever else is in it."""
     try:
         entries = sorted(folder.iterdir())
     except OSError as error:
-        raise InputError(f"It cannot be read ({error.strerror}).", "Check the path.", str(folder)) from None
+        raise unreadable(folder, error) from None
     tables = [entry for entry in entries if may_be_table(entry) and not entry.is_dir()]
-    others = some((entry.name + "/" * entry.is_dir() for entry in entries if entry not in tables), _MOST_NAMED)
+    other_names = [f"{entry.name}/" if entry.is_dir() else entry.name for entry in entries if entry not in tables]
+    others = some(other_names, _MOST_NAMED)
     if not tables:
         cause = f"The folder holds no tables, only {others}." if others else "The folder holds no tables."
         raise InputError(cause, "Give the folder that the tables are directly inside.", str(folder))
-    if others:
-        notes.append(
-            Note("not-tables", f"These are in a folder that was given, but are not tables and are not read: {others}.")
-        )
-    return tables
+    return tables, others
+
+
+def unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"It cannot be read ({error.strerror}).", "Check the path.", str(path))

@@ -12,9 +12,10 @@ from estimation.geography.areas import names
 from estimation.inputs.rows.source import MOST_HIDDEN
 from estimation.inputs.text.columns import find_roles, plain
 from estimation.inputs.text.table import TextTable
-from estimation.inputs.text.values import BadCell
+from estimation.inputs.text.values import NAME_THE_COUNTY, BadCell
 
-OF_ONE_DEATH = re.compile(r"dateofdeath|deathdate|dod|ageatdeath|(certificate|record|statefile|death)(id|no|number)")
+RECORD_NUMBER = "(certificate|record|statefile|death)(id|no|number)"
+OF_ONE_DEATH = re.compile(f"dateofdeath|deathdate|dod|ageatdeath|{RECORD_NUMBER}")
 _OF_ONE_PERSON = re.compile(r"(first|last|middle|full|sur|given|family)name|decedent.*|ssn|dob|dateofbirth|birthdate")
 # Too short for a Social Security or telephone number, and with no letters.
 _SAFE_TO_QUOTE = re.compile(r"[\d/.+-]{0,8}")
@@ -23,7 +24,7 @@ _SMALL_NUMBER = re.compile(r"(?<![\d.,])0*[1-9](?!\d)")
 
 
 def is_about_people(table: TextTable) -> bool:
-    """Whether its rows may be single people, even if it is too damaged to be read as a list of deaths."""
+    """Say whether its rows may be single people, even if it is too damaged to be read as a list of deaths."""
     header = [plain(name) for name in table.cells]
     roles = find_roles(table.cells.columns)
     if any(map(_OF_ONE_PERSON.fullmatch, header)):
@@ -31,9 +32,13 @@ def is_about_people(table: TextTable) -> bool:
     of_one_death = set(filter(OF_ONE_DEATH.fullmatch, header))
     if "deaths" not in roles:
         return bool(of_one_death) and "population" not in roles
-    deaths = table.cells.loc[:, table.cells.columns == roles["deaths"]]
     # Tables of counts also use the name age_at_death.
-    return bool(of_one_death - {"ageatdeath"} or deaths.isin(["1", "1.0"]).mean(axis=None) > _NEARLY_ALL)
+    return bool(of_one_death - {"ageatdeath"} or share_of_ones(table, roles["deaths"]) > _NEARLY_ALL)
+
+
+def share_of_ones(table: TextTable, name: str) -> float:
+    """Return the share of a column's cells that say 1. Unlike `TextTable.column`, it accepts a damaged table."""
+    return table.cells.loc[:, table.cells.columns == name].isin(["1", "1.0"]).mean(axis=None)
 
 
 def without_names(table: TextTable) -> TextTable:
@@ -63,8 +68,5 @@ def refuse_rare_names(rows: pd.DataFrame, file: str) -> None:
     rare = named[named["area"].map(deaths) <= MOST_HIDDEN]
     if len(rare):
         raise InputError(
-            "The row's county is not one that Life Atlas can identify.",
-            "Give the whole name with its state, as in 'Lake County, OH', or a column of codes named fips.",
-            file,
-            rare["line"].min(),
+            "The row's county is not one that Life Atlas can identify.", NAME_THE_COUNTY, file, rare["line"].min()
         )

@@ -11,7 +11,7 @@ _FEWEST_NUMBERS = 2
 
 
 def looks_like_row(text: str, example: Sequence[str]) -> bool:
-    """Whether a line of text could be a row of the table that has the `example` row, whatever separates its cells."""
+    """Say whether a line could be a row of the table that has the `example` row, whatever separates its cells."""
     wanted = _number_shapes(example)
     fewest_numbers = max(min(wanted.total(), _FEWEST_NUMBERS), 1)
     for delimiter in DELIMITERS:
@@ -23,7 +23,7 @@ def looks_like_row(text: str, example: Sequence[str]) -> bool:
 
 
 def _number_shapes(cells: Sequence[str]) -> Counter[str]:
-    """How many cells have each form of number or date: '2019-03-31' has the form '9-9-9'."""
+    """Count the cells that have each form of number or date: '2019-03-31' has the form '9-9-9'."""
     shapes = (re.sub(r"\d+", "9", cell.strip(' "')) for cell in cells)
     return Counter(shape for shape in shapes if re.fullmatch(r"9([-/.]9)*", shape))
 

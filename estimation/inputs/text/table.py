@@ -15,8 +15,8 @@ import pandas as pd
 from bs4 import UnicodeDammit
 
 from estimation.core.errors import InputError
-from estimation.inputs.text import limits
-from estimation.inputs.text.columns import Header, plain
+from estimation.inputs.text import size_limits
+from estimation.inputs.text.columns import Header, find_roles, plain
 from estimation.inputs.text.stray_rows import DELIMITERS, looks_like_row, stray_row_error
 from estimation.inputs.text.unpacking import ZIP_START, unpacked_bytes
 from estimation.inputs.text.workbooks import sheet_text
@@ -46,12 +46,12 @@ class TextTable:
     remarks: dict[int, str]
 
     def name_of(self, *names: str) -> str | None:
-        """The first of these columns that the file has, as it spells it."""
+        """Find the first of these columns that the file has, and return its name as the file spells it."""
         spelled = {plain(name): name for name in self.cells}
         return next((spelled[name] for name in map(plain, names) if name in spelled), None)
 
     def column(self, *names: str) -> pd.Series:
-        """The first of these columns that the file has, which must be there once and in every row."""
+        """Return the first of these columns that the file has, which must be there once and in every row."""
         name = self.name_of(*names)
         if name is None:
             raise InputError(f"It has no column {names[0]}.", "Add it, or give the file as published.", self.file)
@@ -66,8 +66,13 @@ class TextTable:
             )
         return self.cells[name]
 
+    def by_role(self, *ignored: str) -> dict[str, pd.Series]:
+        """Return the column that fills each role, but for notes and the `ignored` roles."""
+        roles = find_roles(self.cells.columns)
+        return {role: self.column(name) for role, name in roles.items() if role not in ("notes", *ignored)}
+
     def without_remarks(self) -> "TextTable":
-        """Remarks under a table are words that fill the first cell alone, or that begin as a note does."""
+        """Move remarks from under the table: words that fill the first cell alone, or that begin as a note does."""
         self._refuse_unsplit_rows()
         remarks = {}
         # In a column meant for them, remarks belong to a row.
@@ -95,8 +100,9 @@ class TextTable:
 
 
 def read_text_table(path: Path, header: Header) -> TextTable:
-    """The table starts at the first line that suits `header`."""
-    file, content = str(path), unpacked_bytes(path)
+    """Read the table that starts at the first line that suits `header`."""
+    file = str(path)
+    content = unpacked_bytes(path)
     sha256 = hashlib.sha256(content).hexdigest()
     if content.startswith(_OLD_OFFICE_START):
         cause = "It is a workbook in Excel's old format, or one locked by a password."
@@ -104,42 +110,60 @@ def read_text_table(path: Path, header: Header) -> TextTable:
     if content.startswith(ZIP_START):
         content = sheet_text(content, header.suits, _MOST_TITLE_LINES, file)
     rows = max(content.count(b"\n"), content.count(b"\r"))
-    limits.refuse_over(limits.MOST_ROWS, rows, "rows", file)
+    size_limits.refuse_over(size_limits.MOST_ROWS, rows, "rows", file)
     lines = _lines(content, file)
     titles, names, delimiter = _find_header(lines, header, file)
-    limits.refuse_over(limits.MOST_CELLS, max(rows * len(names), content.count(delimiter.encode())), "cells", file)
+    size_limits.refuse_over(
+        size_limits.MOST_CELLS, max(rows * len(names), content.count(delimiter.encode())), "cells", file
+    )
+    split_rows = _split(lines, delimiter, len(titles) + 1, len(names), file)
+    cells, footer = _cells_and_footer(split_rows, names, delimiter, file)
+    remarks = _titles_as_remarks(titles, list(cells.iloc[0].fillna("")), file)
+    return TextTable(file, sha256, cells, footer, delimiter, remarks)
+
+
+def _cells_and_footer(
+    rows: Iterator[tuple[int, list[str]]], names: list[str], delimiter: str, file: str
+) -> tuple[pd.DataFrame, list[str]]:
     footer: list[str] = []
-    body = _above_footer(_split(lines, delimiter, len(titles) + 1, len(names), file), names, delimiter, footer, file)
+    body = _above_footer(rows, names, delimiter, footer, file)
     parts = []
     while part := dict(islice(body, _CELLS_AT_ONCE // len(names))):
-        parts.append(pd.DataFrame(list(part.values()), list(part), range(len(names)), dtype=str))
+        parts.append(pd.DataFrame(list(part.values()), index=list(part), columns=range(len(names)), dtype=str))
     if not parts:
         raise InputError("It has a header but no rows.", "Export it again.", file)
-    cells = pd.concat(parts).set_axis(names, axis=1)
-    remarks = {line: text for line, title in enumerate(titles, start=1) if (text := title.strip(f'{DELIMITERS}" \n'))}
-    for line, text in remarks.items():
-        if not _NOTE.match(text) and looks_like_row(text, list(cells.iloc[0].fillna(""))):
+    return pd.concat(parts).set_axis(names, axis=1), footer
+
+
+def _titles_as_remarks(titles: list[str], first_row: list[str], file: str) -> dict[int, str]:
+    remarks = {}
+    for line, title in enumerate(titles, start=1):
+        text = title.strip(f'{DELIMITERS}" \n')
+        if not text:
+            continue
+        if not _NOTE.match(text) and looks_like_row(text, first_row):
             raise stray_row_error("it is above the header", "Move the header to the top.", file, line)
-    return TextTable(file, sha256, cells, footer, delimiter, remarks)
+        remarks[line] = text
+    return remarks
 
 
 def _lines(content: bytes, file: str) -> Iterator[str]:
     if not content.removeprefix(codecs.BOM_UTF8):
         raise InputError("It is empty.", "Save or export it again.", file)
     text = io.TextIOWrapper(io.BytesIO(content), UnicodeDammit(content, user_encodings=_ENCODINGS).original_encoding)
-    for number, line in enumerate(iter(lambda: text.readline(limits.LONGEST_LINE + 1), ""), start=1):
+    for number, line in enumerate(iter(lambda: text.readline(size_limits.LONGEST_LINE + 1), ""), start=1):
         if "\0" in line:
             remedy = (
                 "Give a WONDER export, a CSV file or an .xlsx workbook. If it is none of your tables, leave it out."
             )
             raise InputError("It is not a text table: it holds NUL bytes.", remedy, file)
-        limits.refuse_over(limits.LONGEST_LINE, len(line), "characters in a line", file, number)
+        size_limits.refuse_over(size_limits.LONGEST_LINE, len(line), "characters in a line", file, number)
         # So that names which look the same are the same.
         yield line if line.isascii() else unicodedata.normalize("NFC", line).replace("\xa0", " ").lstrip("\ufeff")
 
 
 def _find_header(lines: Iterator[str], header: Header, file: str) -> tuple[list[str], list[str], str]:
-    """The lines above the header, its names, and the delimiter."""
+    """Return the lines above the header, its names, and the delimiter."""
     titles: list[str] = []
     for line in islice(lines, _MOST_TITLE_LINES):
         splits = {mark: next(csv.reader([line], delimiter=mark, skipinitialspace=True), []) for mark in DELIMITERS}
@@ -151,8 +175,9 @@ def _find_header(lines: Iterator[str], header: Header, file: str) -> tuple[list[
 
 
 def _split(lines: Iterator[str], delimiter: str, above: int, width: int, file: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row that is not empty, with the line on which it starts."""
-    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), above + 1
+    """Yield each row that is not empty, with the line on which it starts."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = above + 1
     open_quote = ("A quotation mark is never closed, and swallows the rows below.", "Close or remove it.", file)
     try:
         for row in reader:
@@ -171,15 +196,15 @@ def _split(lines: Iterator[str], delimiter: str, above: int, width: int, file: s
 def _above_footer(
     rows: Iterator[tuple[int, list[str]]], names: list[str], delimiter: str, footer: list[str], file: str
 ) -> Iterator[tuple[int, list[str | None]]]:
-    """The table's own rows. WONDER's footer, which runs down its Notes column, goes into `footer`."""
-    notes = next((position for position, name in enumerate(names) if plain(name) == "notes"), 0)
+    """Yield the table's own rows. WONDER's footer, which runs down its Notes column, goes into `footer`."""
+    notes_column = next((position for position, name in enumerate(names) if plain(name) == "notes"), 0)
     last_row = names
     for line, cells in rows:
-        is_wonders = any(text.startswith("Dataset:") for text in [*footer[:2], *cells]) if footer else False
+        is_wonders = bool(footer) and any(text.startswith("Dataset:") for text in [*footer[:2], *cells])
         if footer and not is_wonders and looks_like_row(delimiter.join(cells), last_row):
             raise stray_row_error("it is below a line of dashes", "Delete the dashes.", file, line)
-        if footer or cells[notes : notes + 1] == [_FOOTER_RULE]:
-            footer.append(delimiter.join(takewhile(bool, cells[notes:])))
+        if footer or cells[notes_column : notes_column + 1] == [_FOOTER_RULE]:
+            footer.append(delimiter.join(takewhile(bool, cells[notes_column:])))
             if not footer[-1] and len(cells) - cells.count("") > 2:
                 raise InputError(
                     "There are rows below the WONDER footer, as when several exports are joined.",
@@ -192,7 +217,8 @@ def _above_footer(
             raise InputError(cause, f"Put quotes round any value that holds {delimiter!r}.", file, line)
         elif cells[: len(names)] != names:
             last_row = cells
-            yield line, [*cells[: len(names)], *[None] * (len(names) - len(cells))]
+            padding = [None] * (len(names) - len(cells))
+            yield line, [*cells[: len(names)], *padding]
 
 
 def _trimmed(cells: list[str]) -> list[str]:

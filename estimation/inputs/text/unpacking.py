@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import IO
 
 from estimation.core.errors import InputError, some
-from estimation.inputs.text import limits
-from estimation.inputs.text.folders import may_be_table
+from estimation.inputs.text import size_limits
+from estimation.inputs.text.folders import may_be_table, unreadable
 
 ZIP_START = b"PK\x03\x04"
 _GZIP_START = b"\x1f\x8b"
@@ -20,14 +20,14 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, Ru
 
 
 def unpacked_bytes(path: Path) -> bytes:
-    """A workbook stays zipped, once the size of its parts is known to be within the limit."""
+    """Read and unpack a file. A workbook stays zipped, once its parts are known to be within the size limit."""
     file = str(path)
     try:
-        limits.refuse_over(limits.MOST_BYTES, path.stat().st_size, "bytes", file)
+        size_limits.refuse_over(size_limits.MOST_BYTES, path.stat().st_size, "bytes", file)
         with path.open("rb") as stream:
             content = _read_within_limit(stream, "bytes", file)
     except OSError as error:
-        raise InputError(f"It cannot be read ({error.strerror}).", "Check the path.", file) from None
+        raise unreadable(path, error) from None
     try:
         if content.startswith(_GZIP_START):
             with gzip.open(io.BytesIO(content)) as unpacked:
@@ -44,7 +44,7 @@ def unpacked_bytes(path: Path) -> bytes:
 def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, what: str, file: str) -> bytes:
     content = io.BytesIO()
     while piece := stream.read(_PIECE):
-        limits.refuse_over(limits.MOST_BYTES, content.tell() + len(piece), what, file)
+        size_limits.refuse_over(size_limits.MOST_BYTES, content.tell() + len(piece), what, file)
         content.write(piece)
     return content.getvalue()
 
@@ -54,14 +54,15 @@ def _unzipped(content: bytes, file: str) -> bytes:
         return content
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         # zipfile never gives more of a part than the archive declares.
-        limits.refuse_over(
-            limits.MOST_BYTES, sum(part.file_size for part in archive.infolist()), "bytes once unpacked", file
+        size_limits.refuse_over(
+            size_limits.MOST_BYTES, sum(part.file_size for part in archive.infolist()), "bytes once unpacked", file
         )
         if "[Content_Types].xml" in archive.namelist():
             return content
         tables = [name for name in archive.namelist() if may_be_table(Path(name)) and not name.endswith("/")]
         if len(tables) != 1:
-            cause = f"The archive holds {f'several tables ({some(tables, 3)})' if tables else 'no CSV or .xlsx table'}."
+            held = f"several tables ({some(tables, 3)})" if tables else "no CSV or .xlsx table"
+            cause = f"The archive holds {held}."
             raise InputError(cause, "Unpack it and give the folder, or save the table as CSV.", file)
         with archive.open(tables[0]) as unpacked:
             return _read_within_limit(unpacked, "bytes once unpacked", file)

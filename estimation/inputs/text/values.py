@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Container
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from estimation.inputs.text.table import TextTable
 DASHES = str.maketrans("–—−‐", "----")
 NOT_GIVEN = {"", "na", "n/a", "nan", "null", "not applicable", "not available", "missing"}
 TOTALS = {"all", "total"}
+NAME_THE_COUNTY = "Give the whole name with its state, as in 'Lake County, OH', or a column of codes named fips."
 
 _SEXES = {
     "female": "f, female, females, woman, women",
@@ -53,7 +53,9 @@ class BadCell(InputError):
     """A cell that cannot be read. Its text is kept apart from its `fault`, so that a message can leave it out."""
 
     def __init__(self, text: str, fault: str, remedy: str, column: str = "", file: str = "", line: int = 0) -> None:
-        self.text, self.fault, self.column = text, fault, column
+        self.text = text
+        self.fault = fault
+        self.column = column
         cause = f"'{text}' {fault}."
         super().__init__(f"In column '{column}', {cause}" if column else cause, remedy, file, line)
 
@@ -61,10 +63,10 @@ class BadCell(InputError):
         return InputError(f"In column '{self.column}', the cell {self.fault}.", self.remedy, self.file, self.line)
 
 
-def parse_column(cells: pd.Series, parse: Callable[[str], Any], file: str) -> pd.Series:
+def parse_column(cells: pd.Series, parse: Callable[[str], object], file: str) -> pd.Series:
     """Parse each distinct cell once; an error names the first line that holds it."""
     positions, distinct = pd.factorize(cells)
-    parsed: list[Any] = []
+    parsed: list[object] = []
     try:
         for text in distinct.tolist():
             parsed.append(parse(text))
@@ -77,6 +79,7 @@ def parse_column(cells: pd.Series, parse: Callable[[str], Any], file: str) -> pd
 
 
 def parse_choice(text: str, spellings: dict[str, str], kind: str) -> str:
+    """Find the value that has `text` among its comma-separated `spellings`."""
     for value, words in spellings.items():
         # A letter of another alphabet is not punctuation, to be passed over.
         if text.isascii() and plain(text) in map(plain, words.split(", ")):
@@ -100,7 +103,7 @@ def parse_origin(text: str) -> str:
 
 
 def as_typed(code: str) -> str:
-    """A code or year without what a spreadsheet, the Census Bureau or SEER*Stat put round it."""
+    """Strip from a code or year what a spreadsheet, the Census Bureau or SEER*Stat put around it."""
     if wrapped := _WRAPPED_CODE.fullmatch(code):
         return "".join(wrapped.groups(""))
     found = re.fullmatch(r"([1-9]\d?)[., ](\d{3})(?:[.,]0+)?|(\d+)[.,]0+", code)
@@ -117,7 +120,7 @@ def parse_period(text: str) -> Period:
 
 
 def parse_area(text: str) -> str:
-    """A county or state code, with any zeros that a spreadsheet dropped, or a state's name."""
+    """Read a county's or state's code, with any zeros that a spreadsheet dropped, or a state's name."""
     if text.lower() in ("us", "usa", "united states", "0100000us"):
         return NATION
     digits = re.fullmatch(r"([0-9]{1,5})", as_typed(text))
@@ -152,7 +155,7 @@ def parse_number(text: str, decimal_comma: bool = False, remedy: str = "Write a 
 
 
 def uses_decimal_comma(cells: pd.Series, delimiter: str, file: str) -> bool:
-    """Whether '1,5' is one and a half in this column. '12.500' alone could be either, so it is refused."""
+    """Say whether '1,5' is one and a half in this column. '12.500' alone could be either, so it is refused."""
     distinct = cells.drop_duplicates()
     marked = distinct[distinct.str.fullmatch(r"[\d.,\s]*[.,][\d\s]*")]
     grouped_by = {mark: marked.str.fullmatch(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
@@ -173,7 +176,10 @@ def uses_decimal_comma(cells: pd.Series, delimiter: str, file: str) -> bool:
 
 
 def parse_numbers(cells: pd.Series, table: TextTable, blanks: Container[str] = (), small: bool = False) -> pd.Series:
-    """A column of numbers, NaN for the lower-case `blanks`. In `small` ones, under 1,000, any mark is a decimal one."""
+    """Read a column of numbers, with NaN for the lower-case `blanks`.
+
+    In `small` numbers, which are all under 1,000, any mark is a decimal one.
+    """
     decimal_comma = not small and uses_decimal_comma(cells, table.delimiter, table.file)
 
     def parse(text: str) -> float:
@@ -185,7 +191,7 @@ def parse_numbers(cells: pd.Series, table: TextTable, blanks: Container[str] = (
 
 
 def parse_measures(cells: pd.Series, table: TextTable) -> pd.Series:
-    """A column that may also hold blanks, 20%, -1.5, and (1.5) as accountants write it."""
+    """Read a column that may also hold blanks, 20%, -1.5, and (1.5) as accountants write it."""
     sizes = cells.str.replace(r"^[-−(]?([\d.,][^%()]*?) ?%?\)?$", r"\1", regex=True)
     numbers = parse_numbers(sizes, table, NOT_GIVEN)
     return numbers.mask(cells.str.startswith(("-", "−", "(")), -numbers)

@@ -9,11 +9,11 @@ from itertools import islice
 from typing import Any
 
 from estimation.core.errors import InputError, some
-from estimation.inputs.text import limits
+from estimation.inputs.text import size_limits
 
 
 def sheet_text(content: bytes, is_header: Callable[[list[str]], bool], title_lines: int, file: str) -> bytes:
-    """The one sheet that has a header among its first lines, or else the top of the first."""
+    """Return as text the one sheet that has a header among its first lines, or else the top of the first sheet."""
     import openpyxl
 
     try:
@@ -43,13 +43,15 @@ def _shown(value: object) -> str:
 
 
 def _as_text(rows: Iterable[list[str]], file: str) -> bytes:
-    text, width = io.StringIO(), 0
+    text = io.StringIO()
+    width = 0
     writer = csv.writer(text, delimiter="\t")
     for line, row in enumerate(rows, start=1):
         # A sheet does not store the empty cells that end a row.
         width = max(width, len(row))
-        writer.writerow(row + [""] * (width - len(row)) if row else row)
-        limits.refuse_over(limits.MOST_ROWS, line, "rows", file)
-        limits.refuse_over(limits.MOST_CELLS, line * width, "cells", file)
-        limits.refuse_over(limits.MOST_BYTES, text.tell(), "bytes once unpacked", file)
+        padding = [""] * (width - len(row))
+        writer.writerow(row + padding if row else row)
+        size_limits.refuse_over(size_limits.MOST_ROWS, line, "rows", file)
+        size_limits.refuse_over(size_limits.MOST_CELLS, line * width, "cells", file)
+        size_limits.refuse_over(size_limits.MOST_BYTES, text.tell(), "bytes once unpacked", file)
     return text.getvalue().encode()

@@ -7,35 +7,37 @@ import pandas as pd
 from scipy.special import gammaln, softmax, xlogy
 
 from estimation.core.errors import InputError
-from estimation.core.strata import OPEN, RACES, STANDARD_AGES, UNKNOWN_AGE, UNKNOWN_PERIOD
+from estimation.core.strata import OPEN, RACES, STANDARD_AGES, UNKNOWN_PERIOD
 from estimation.geography.units import boundary_changes
 from estimation.inputs.populations.filling import fill_populations
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.overlaps import without_race_parts
+from estimation.inputs.rows.source import is_shown, is_unassigned
 from estimation.pipeline.shortfall.expected import FIRST_YEAR_BY_GROUP, expected_rates
 
 # The atlas has nothing like the multiracial and NHPI groups, whose deaths are often recorded under other races.
 _LIKE_IN_ATLAS = {group: group for group in ["all", "latino", *RACES["bridged"]]} | {"asian": "api"}
 _LIKE_IN_ATLAS |= {"white-any-origin": "white", "black-any-origin": "black", "not-latino": "all"}
-_WIDEST_BAND, _YOUNGEST_OPEN = 25, 65
+_WIDEST_BAND = 25
+_YOUNGEST_OPEN = 65
 _WIDEST_RANGE = 30
 
 
 def rows_with_expected_deaths(dataset: Dataset) -> pd.DataFrame:
-    """The rows that can be compared, with `deaths` and `expected`, and the atlas's own person-years as `people`.
+    """Keep the rows that can be compared, with `deaths` and `expected`, and the atlas's own person-years as `people`.
 
     Over any rows, the sum of `deaths` over that of `expected` estimates the ratio of their rates to the atlas's.
     Deaths of unknown age or origin are kept, with nothing expected, since a fit shares them out.
     """
     counts = without_race_parts(dataset.counts[dataset.counts["first_year"] != UNKNOWN_PERIOD.first])
-    unassigned = (counts["age_from"] == UNKNOWN_AGE.start) | (counts["group"] == "unknown")
+    unassigned = is_unassigned(counts)
     rows = _with_populations(counts[~unassigned & _has_counterpart(counts)], dataset)
     rows = rows[_has_usual_band(rows)]
     if rows.empty:
         return rows
     rows = rows.join(expected_rates(rows.assign(group=rows["group"].map(_LIKE_IN_ATLAS)))).dropna(subset="rate")
     deaths, expected = _evidence(rows["least"], rows["most"], rows["rate"] * rows["person_years"])
-    others = counts[unassigned & (counts["least"] == counts["most"])]
+    others = counts[unassigned & is_shown(counts)]
     return pd.concat(
         [
             rows.assign(deaths=deaths, expected=expected),
@@ -59,7 +61,7 @@ def _has_usual_band(rows: pd.DataFrame) -> pd.Series:
 
 
 def _with_populations(rows: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
-    """The rows that have a population, or can be given one as in a fit."""
+    """Keep the rows that have a population, or can be given one as in a fit."""
     lacking = rows["person_years"].isna()
     # An export leaves a county out for the years when it did not exist, and its neighbors then hold its deaths.
     changed = rows["area"].isin({code for _, codes in boundary_changes() for code in codes})
@@ -67,26 +69,28 @@ def _with_populations(rows: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     rows = rows[~lacking].assign(filled=False)
     # Population files that do not suit the deaths are refused by whatever needs them.
     with suppress(InputError):
-        rows = pd.concat([rows, fill_populations(wanted, dataset)[0]], ignore_index=True)
+        filled, _ = fill_populations(wanted, dataset)
+        rows = pd.concat([rows, filled], ignore_index=True)
     return rows[rows["person_years"] > 0]
 
 
 def _evidence(least: pd.Series, most: pd.Series, mean: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """Deaths and expected deaths, each less the part that a hidden count leaves unknown.
+    """Return deaths and expected deaths, each less the part that a hidden count leaves unknown.
 
     For a Poisson count D with mean m that is known only to lie in a range, the score for a factor on m is
     E[D] - m, and its information is m - Var[D], both given the range. So E[D] - Var[D] and m - Var[D] weigh as
     observed and expected deaths do. A shown count keeps its full weight, and a range that was certain has none.
     """
-    deaths, expected = most.to_numpy(float, copy=True), mean.to_numpy(float, copy=True)
+    deaths = most.to_numpy(float, copy=True)
+    expected = mean.to_numpy(float, copy=True)
     # A wider range is taken at its top, which errs toward accepting it.
     hidden = pd.DataFrame({"least": least, "most": most})
-    for (low, high), own in hidden.groupby(["least", "most"]).indices.items():
+    for (low, high), positions in hidden.groupby(["least", "most"]).indices.items():
         if 0 < high - low <= _WIDEST_RANGE:
             values = np.arange(low, high + 1)
-            chances = softmax(xlogy(values, expected[own, None]) - gammaln(values + 1), axis=1)
+            chances = softmax(xlogy(values, expected[positions, None]) - gammaln(values + 1), axis=1)
             likely = chances @ values
             variance = chances @ values**2 - likely**2
-            deaths[own] = likely - variance
-            expected[own] -= variance
+            deaths[positions] = likely - variance
+            expected[positions] -= variance
     return deaths.clip(min=0), expected.clip(min=0)

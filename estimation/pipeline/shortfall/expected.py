@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from estimation.core.resources import DATA
-from estimation.core.strata import STANDARD_AGES, Period, bands_from
+from estimation.core.strata import STANDARD_AGES, Band, Period
 from estimation.geography.areas import NATION
 from estimation.geography.units import county_units
+from estimation.inputs.populations.bundled import shares_of_standard_bands
 from estimation.inputs.rows.source import AGES, YEARS
 from estimation.lifetables.schedules import national_rates
 from estimation.store.store import ATLAS, Store
@@ -24,8 +25,8 @@ LEVEL_AGES = (0, 25, 45, 65, 85)
 FIRST_YEAR_BY_GROUP = 1999
 """Earlier in the 1990s, several states did not record Hispanic origin."""
 # Only the earlier of the atlas's two runs has groups.
-_EARLIER, _LATER = Period(1999, 2016), Period(2019, 2023)
-_STARTS, _ENDS = np.array(bands_from(STANDARD_AGES)).T
+_EARLIER = Period(1999, 2016)
+_LATER = Period(2019, 2023)
 
 
 def expected_rates(rows: pd.DataFrame) -> pd.DataFrame:
@@ -38,28 +39,32 @@ def expected_rates(rows: pd.DataFrame) -> pd.DataFrame:
     units = county_units(9999, areas).unit_of
     drawn = [units.get(area, area) for area in areas]
     band_of_row, bands = pd.MultiIndex.from_frame(rows[AGES]).factorize()
-    overlaps = np.array([np.minimum(_ENDS, end) - np.maximum(_STARTS, start) for start, end in bands])
     # (standard band, band of the rows): the share of the first that lies in the second.
-    shares = (overlaps.clip(min=0) / (_ENDS - _STARTS)).T
-    deaths, national_deaths, people = sums = np.full((3, len(rows)), np.nan)
+    shares = np.array([shares_of_standard_bands(Band(*ages)) for ages in bands]).T
+    sums = np.full((3, len(rows)), np.nan)
     strata: dict[tuple[str, str], _Stratum] = {}
-    for (group, sex, first, last), own in rows.groupby(["group", "sex", *YEARS]).indices.items():
+    for (group, sex, first, last), positions in rows.groupby(["group", "sex", *YEARS]).indices.items():
         if (group, sex) not in strata:
             strata[group, sex] = _Stratum(drawn, group, sex)
-        sums[:, own] = (strata[group, sex].over(Period(first, last)) @ shares)[:, area_of_row[own], band_of_row[own]]
+        by_area_and_band = strata[group, sex].over(Period(first, last)) @ shares
+        sums[:, positions] = by_area_and_band[:, area_of_row[positions], band_of_row[positions]]
+    deaths, national_deaths, people = sums
     columns = {"rate": deaths / people, "national_rate": national_deaths / people, "people": people}
     return pd.DataFrame(columns, rows.index)
 
 
 def mortality_level(areas: list[str], group: str, period: Period) -> np.ndarray:
-    """(area, standard age): how high mortality was in each area's state. Only ratios between periods are meaningful."""
+    """Say how high mortality was in each area's state, as (area, standard age).
+
+    Only ratios between periods are meaningful.
+    """
     broad_ages = np.array(LEVEL_AGES)[np.searchsorted(LEVEL_AGES, STANDARD_AGES, "right") - 1]
     by_age = _level([f"age {age}" for age in broad_ages], period) * _level([group], period)
     return np.outer(_level([area[:2] for area in areas], period), by_age)
 
 
 def known_years() -> Period:
-    """The years whose level of mortality is known. For any other, the nearest of these stands in."""
+    """Give the years whose level of mortality is known. For any other, the nearest of these stands in."""
     return Period(_levels().columns[0], _levels().columns[-1])
 
 
@@ -77,7 +82,7 @@ class _Stratum:
         self.growth = people_after / people_before
 
     def over(self, period: Period) -> np.ndarray:
-        """Three arrays, stacked: deaths at the areas' rates, deaths at the nation's rates, and person-years."""
+        """Stack three arrays: deaths at the areas' rates, deaths at the nation's rates, and person-years."""
         # Between the atlas's two runs, an area moves steadily from one to the other.
         progress = np.interp(period.years, [_EARLIER.middle, _LATER.middle], [0, 1]).mean()
         people = self.people * (1 - progress + progress * self.growth) * len(period.years)
@@ -92,7 +97,7 @@ def _levels() -> pd.DataFrame:
 
 
 def _level(labels: list[str], period: Period) -> np.ndarray:
-    """The mean over the years for each age, group or state; 1 for the nation, and for all groups together."""
+    """Average each age's, group's or state's level over the years. It is 1 for the nation, and for all groups."""
     levels = _levels()
     years = np.clip(period.years, *known_years()) - known_years().first
     return np.append(levels.to_numpy()[:, years].mean(axis=1), 1)[levels.index.get_indexer(labels)]
@@ -101,7 +106,7 @@ def _level(labels: list[str], period: Period) -> np.ndarray:
 # Every group asks for the rates of all groups together.
 @lru_cache(16)
 def _against_nation(period: Period, areas: tuple[str, ...], group: str, sex: str) -> tuple[np.ndarray, np.ndarray]:
-    """From one run: ratios of rates to the nation's, without the state's own level; and the yearly population."""
+    """Read one run's ratios of rates to the nation's, without the state's own level; and its yearly people."""
     run = Store(ATLAS).run(f"atlas-counties-{period}")
     units = run.areas["unit"].reindex(list(areas)).fillna("").tolist()
     sql = """
@@ -113,10 +118,10 @@ def _against_nation(period: Period, areas: tuple[str, ...], group: str, sex: str
     values = table[["mx", "person_years"]].to_numpy(float).T.reshape(2, len(listed), -1)
     # An area that is not listed has position -1, and takes this last row.
     rates, people = np.pad(values, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
-    own = listed.get_indexer(units)
+    position = listed.get_indexer(units)
     state_level = _level([area[:2] for area in areas], period)[:, None]
     # Where nobody of an age lives, its rate must still count for something.
-    yearly_people = people[own].clip(min=0.5) / len(period.years)
+    yearly_people = people[position].clip(min=0.5) / len(period.years)
     # Areas that the run estimates as one share its people.
-    sharing = np.bincount(own + 1)[own + 1, None]
-    return rates[own] / rates[listed.get_loc(NATION)] / state_level, yearly_people / sharing
+    sharing = np.bincount(position + 1)[position + 1, None]
+    return rates[position] / rates[listed.get_loc(NATION)] / state_level, yearly_people / sharing

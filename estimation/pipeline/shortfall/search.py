@@ -61,35 +61,25 @@ def checked_for_shortfall(dataset: Dataset, accepted: bool) -> Dataset:
     refused = _find(cells, _STEPS)
     if refused and not accepted:
         # Some faults look like a shortfall, but have a plainer cause, and confirming would not lift them.
-        check_plausible(rows[rows["rate"].notna()], [])
-        raise ShortfallError(_describe(refused, cells), _REMEDY, some(_of(refused, cells)["file"], 2))
-    slight = _find(cells.drop(_of(refused, cells).index), _STEPS_FOR_A_WARNING)
-    advice = [
-        (
-            "confirmed-shortfall",
-            refused,
-            "They were confirmed as complete; if they are not, life expectancy is too high.",
-        ),
-        (
-            "slight-shortfall",
-            slight,
-            "Check that no month or record is missing; if any is, life expectancy is too high.",
-        ),
-    ]
-    warnings = [
-        Note(
-            code,
-            f"{some((Path(file).name for file in _of(found, cells)['file']), 2)}: {_describe(found, cells)} {text}",
-            is_warning=True,
-        )
-        for code, found, text in advice
-        if found
-    ]
+        check_plausible(rows[rows["rate"].notna()])
+        raise ShortfallError(_describe(refused, cells), _REMEDY, some(_cells_of(refused, cells)["file"], 2))
+    warnings = []
+    if refused:
+        advice = "They were confirmed as complete; if they are not, life expectancy is too high."
+        warnings.append(_warning("confirmed-shortfall", refused, cells, advice))
+    if slight := _find(cells.drop(_cells_of(refused, cells).index), _STEPS_FOR_A_WARNING):
+        advice = "Check that no month or record is missing; if any is, life expectancy is too high."
+        warnings.append(_warning("slight-shortfall", slight, cells, advice))
     return replace(dataset, notes=(*dataset.notes, *warnings))
 
 
+def _warning(code: str, found: list[Shortfall], cells: pd.DataFrame, advice: str) -> Note:
+    files = some((Path(file).name for file in _cells_of(found, cells)["file"]), 2)
+    return Note(code, f"{files}: {_describe(found, cells)} {advice}", is_warning=True)
+
+
 def _cells(rows: pd.DataFrame) -> pd.DataFrame:
-    """Sums for each table, file, unit and period. The columns of `_AVERAGED` are multiplied by `expected`."""
+    """Sum the rows by table, file, unit and period. The columns of `_AVERAGED` are multiplied by `expected`."""
     areas = rows["area"].unique()
     # As in a fit: deaths move between counties with their boundaries, and between some cities and counties.
     units = county_units(rows["first_year"].min(), areas, pool_cities=True).unit_of
@@ -109,7 +99,7 @@ def _cells(rows: pd.DataFrame) -> pd.DataFrame:
     units_held = cells.groupby([*_TABLE, "state", *YEARS])["unit"].transform("nunique")
     whole = (cells["level"] != "county") | (units_held >= _NEARLY_WHOLE * cells["state"].map(units_in_state))
     pandemic_years = sum(
-        cells["first_year"].le(year) * cells["last_year"].ge(year) * 1 for year in allowances.PANDEMIC_YEARS
+        (cells["first_year"].le(year) & cells["last_year"].ge(year)).astype(int) for year in allowances.PANDEMIC_YEARS
     )
     return cells.assign(
         whole=cells["expected"] * whole,
@@ -119,7 +109,7 @@ def _cells(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sets(cells: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """The cells added up, with a row for each value of the keys, in their order."""
+    """Add up the cells into a row for each value of the keys, in their order."""
     sets = cells.groupby([*_TABLE, *keys], as_index=False)[["deaths", "expected", *_AVERAGED]].sum()
     sets = sets[sets["expected"] > 0]
     sets[_AVERAGED] = sets[_AVERAGED].div(sets["expected"], axis=0)
@@ -127,8 +117,8 @@ def _sets(cells: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return sets.assign(whole=(sets["whole"] >= _NEARLY_WHOLE) & ~one_county)
 
 
-def _short_of(limit: pd.Series, sets: pd.DataFrame, cells: pd.DataFrame, keys: list[str]) -> list[Shortfall]:
-    short = sets[sets["deaths"] < sets["expected"] * np.exp(-limit)]
+def _short_of(allowed_fall: pd.Series, sets: pd.DataFrame, cells: pd.DataFrame, keys: list[str]) -> list[Shortfall]:
+    short = sets[sets["deaths"] < sets["expected"] * np.exp(-allowed_fall)]
     if short.empty:
         return []
     members = cells.groupby([*_TABLE, *keys]).indices
@@ -141,30 +131,30 @@ def _short_of(limit: pd.Series, sets: pd.DataFrame, cells: pd.DataFrame, keys: l
 
 def _below_atlas(cells: pd.DataFrame, keys: list[str]) -> list[Shortfall]:
     sets = _sets(cells, keys)
-    return _short_of(allowances.limit_against_atlas(sets), sets, cells, keys)
+    return _short_of(allowances.allowed_against_atlas(sets), sets, cells, keys)
 
 
 def _slightly_below_atlas(cells: pd.DataFrame, keys: list[str]) -> list[Shortfall]:
     sets = _sets(cells, keys)
-    return _short_of(allowances.limit_for_a_warning(sets), sets, cells, keys)
+    return _short_of(allowances.allowed_without_warning(sets), sets, cells, keys)
 
 
 def _below_its_state(cells: pd.DataFrame, keys: list[str]) -> list[Shortfall]:
-    """Counties that are short even of the level of their state's rows."""
+    """Find counties that are short even of the level of their state's rows."""
     sets = _sets(cells, keys)
     state = sets.groupby([*_TABLE, "state", *YEARS])[["deaths", "expected"]].transform("sum")
-    limit = allowances.limit_against_atlas(sets) - np.log((state["deaths"] / state["expected"]).clip(1e-9, 1))
-    return _short_of(limit, sets, cells, keys)
+    allowed_fall = allowances.allowed_against_atlas(sets) - np.log((state["deaths"] / state["expected"]).clip(1e-9, 1))
+    return _short_of(allowed_fall, sets, cells, keys)
 
 
 def _below_years_beside(cells: pd.DataFrame, keys: list[str]) -> list[Shortfall]:
-    """Periods that are short of both the one before and the one after, or of the only one that they have."""
+    """Find periods that are short of both the one before and the one after, or of the only one that they have."""
     sets = _sets(cells, keys)
     # A county's pandemic year is no measure of its others.
     level = (sets["deaths"] / sets["expected"]).where(sets["whole"] | (sets["pandemic"] == 0))
     series = level.groupby([sets[key] for key in [*_TABLE, *keys] if key not in YEARS])
     sets["expected"] *= np.fmin(series.shift(1), series.shift(-1))
-    return _short_of(allowances.limit_between_years(sets), sets, cells, keys)
+    return _short_of(allowances.allowed_between_years(sets), sets, cells, keys)
 
 
 _SETS: list[list[str]] = [["file"], [], ["file", "state"], ["state"], ["file", "unit"], ["unit"]]
@@ -193,16 +183,16 @@ def _find(cells: pd.DataFrame, steps: list[tuple[Search, list[str]]]) -> list[Sh
         done.add(step)
         if short := search(cells, keys):
             found += short
-            cells = cells.drop(_of(short, cells).index)
+            cells = cells.drop(_cells_of(short, cells).index)
     return found
 
 
-def _of(found: list[Shortfall], cells: pd.DataFrame) -> pd.DataFrame:
+def _cells_of(found: list[Shortfall], cells: pd.DataFrame) -> pd.DataFrame:
     return cells.loc[[label for shortfall in found for label in shortfall.cells]]
 
 
 def _describe(found: list[Shortfall], cells: pd.DataFrame) -> str:
-    """Names each place and period once, however many tables count its deaths."""
+    """Name each place and period once, however many tables count its deaths."""
     sizes: dict[str, str] = {}
     for shortfall in found:
         sizes.setdefault(_where_and_when(cells.loc[shortfall.cells]), _size(shortfall))

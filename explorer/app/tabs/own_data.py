@@ -34,7 +34,8 @@ class OwnDataTab(Tab):
         self._absent = select("A plain table's blanks and missing rows (--absent)", self._changed, width=300)
         self._absent.show("", _ABSENT)
         self._checking = flow(self._absent.widget, self._check, visible=False)
-        self._report, self._jobs = text(css_classes=["check"]), JobPane(state.store)
+        self._report = text(css_classes=["check"])
+        self._jobs = JobPane(state.store)
         self._accepted = False
         self._confirm = button("These deaths are complete: check again", self._accept_shortfall, visible=False)
         self._name = pn.widgets.TextInput(label="Name these data", width=240)
@@ -58,10 +59,8 @@ class OwnDataTab(Tab):
     def _guide(self) -> pn.Column:
         places = {name: code for code, name in states()["name"].items()}
         state = pn.widgets.Select(label="State", options=places, value=self.state.view.state or "39", width=170)
-        first, last = (
-            pn.widgets.Select(label=label, options=list(YEARS.years), value=year, width=90)
-            for label, year in [("First year", YEARS.last - 4), ("Last year", YEARS.last)]
-        )
+        first = pn.widgets.Select(label="First year", options=list(YEARS.years), value=YEARS.last - 4, width=90)
+        last = pn.widgets.Select(label="Last year", options=list(YEARS.years), value=YEARS.last, width=90)
         by_group = pn.widgets.Checkbox(label="By race and ethnicity", value=True)
         by_year = pn.widgets.Checkbox(label="Each year apart")
         steps = text(css_classes=["guide"])
@@ -87,11 +86,13 @@ class OwnDataTab(Tab):
     def _changed(self, *_: Any) -> None:
         """What was checked or confirmed held only for the files as they were."""
         self._checking.visible = bool(self._files.names)
-        self._accepted = self._confirm.visible = self._fit.visible = False
+        self._accepted = False
+        self._confirm.visible = False
+        self._fit.visible = False
         self._report.object = ""
 
     def _given(self) -> dict[str, Any]:
-        """The same for the check and the fit."""
+        """Gather the arguments that the check and the fit must share."""
         reading = {"absent": self._absent.widget.value or None, "accept_shortfall": self._accepted}
         return {"files": self._files.files, "reading": reading}
 
@@ -110,7 +111,8 @@ class OwnDataTab(Tab):
         self._report.object = render("check", **check)
         self._fit.visible = not check["problem"]
         self._confirm.visible = check["shortfall"]
-        held, store = check["states"], self.state.store
+        held = check["states"]
+        store = self.state.store
         options = {states()["name"][code]: code for code in held}
         self._states.param.update(options=options, value=[], visible=len(held) > 1, placeholder="All of them")
         self._name.value = store.free_name("dataset", store.free_name("run", "My data"))

@@ -32,12 +32,13 @@ def deaths_by(write, table, column):
 
 
 def everything_said(path):
-    """The refusal, or else the notes, limits and names that reach `check` and the store."""
+    """The refusal, or else the notes, restrictions and names that reach `check` and the store."""
     try:
         source = read_file(path)
     except InputError as error:
         return f"{error.cause} {error.remedy}"
-    return " ".join([*map(str, source.notes), *source.limits, *source.rows["area"], *source.rows["name"]])
+    reasons = [restriction.reason for restriction in source.restrictions]
+    return " ".join([*map(str, source.notes), *reasons, *source.rows["area"], *source.rows["name"]])
 
 
 @pytest.mark.parametrize("name", ["unit_of_age", "AgeUnits", "age_uom", "units"])
@@ -71,7 +72,7 @@ def test_columns_about_each_person_are_passed_over(write):
         state_of_death="DE",
         agency="Vital records",
     )
-    assert not read_file(write(csv(table))).limits
+    assert not read_file(write(csv(table))).restrictions
     assert deaths_by(write, table, "age_from") == deaths_by(write, DEATHS, "age_from")
 
 

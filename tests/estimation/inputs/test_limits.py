@@ -4,7 +4,7 @@ import pytest
 
 from estimation import InputError
 from estimation.inputs.reader import read_file
-from estimation.inputs.text import limits
+from estimation.inputs.text import size_limits
 from tests.samples import csv, rows, workbook, zipped
 
 TABLE = csv(rows())
@@ -29,7 +29,7 @@ LONG = TABLE + "\n" * 50_000
 def test_a_file_past_a_limit_is_refused_and_within_it_is_read(write, monkeypatch, limit, most, content, words):
     path = write(content)
     assert len(read_file(path, "zero").rows) >= 19
-    monkeypatch.setattr(limits, limit, most)
+    monkeypatch.setattr(size_limits, limit, most)
     with pytest.raises(InputError, match=f"{words}.* Split it"):
         read_file(path, "zero")
 

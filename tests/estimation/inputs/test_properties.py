@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from estimation import InputError, View
@@ -34,7 +34,8 @@ def path(tmp_path_factory):
     st.sampled_from([bytes, gzip.compress]),
 )
 def test_any_counts_come_back_however_they_are_saved(path, counts, style, order, encoding, pack):
-    delimiter, marks = style[0], str.maketrans({",": style[1], ".": style[2]})
+    delimiter = style[0]
+    marks = str.maketrans({",": style[1], ".": style[2]})
     table = rows()[: len(counts)].assign(
         deaths=["Suppressed" if deaths is None else f"{deaths:,}".translate(marks) for deaths, _ in counts],
         population=[f"{tenths / 10:,.1f}".translate(marks) for _, tenths in counts],
@@ -47,12 +48,20 @@ def test_any_counts_come_back_however_they_are_saved(path, counts, style, order,
 
 @settings(max_examples=15)
 @given(st.integers(0, 4), st.text('0123456789-+<.,;" \nea', max_size=6) | st.text(max_size=4))
+@example(3, "41")
+@example(3, "4e")
 def test_a_damaged_cell_is_refused_or_harms_no_other_count(path, column, text):
+    def deaths_with(last_row):
+        path.write_bytes((csv(rows()[:5]) + ",".join(last_row)).encode(errors="replace"))
+        return read_file(path).rows["least"].tolist()
+
+    others = rows()["deaths"][:5].tolist()
     cells = ["39049", "2019", LABELS[5], "40", "9000"]
+    # Whole, the file must be read, so that a refusal below is for the damage alone.
+    assert deaths_with(cells) == [*others, 40]
     cells[column] = text
-    path.write_bytes((csv(rows()[:5]) + ",".join(cells)).encode(errors="replace"))
     with suppress(InputError):
-        assert read_file(path).rows["least"][:5].tolist() == rows()["deaths"][:5].tolist()
+        assert deaths_with(cells)[:5] == others
 
 
 @given(SIDES, st.integers(0, 3000), st.floats(0.5, 20), st.integers(0, 500), st.floats(0, 0.4))

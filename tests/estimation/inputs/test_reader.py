@@ -246,13 +246,16 @@ def test_points_in_a_census_file_are_not_taken_for_decimals(write):
 def test_real_exports_add_up_to_wonders_own_totals(shared):
     counts = read_dataset([shared / "data/deaths/2019-2023-by-sex"]).counts.query("age_from >= 1")
     for _, rows_ in counts.groupby(["sex", "age_from"]):
-        counties, nation = rows_[rows_["area"].str.len() == 5], rows_.query("area == 'US'")["least"].item()
+        counties = rows_[rows_["area"].str.len() == 5]
+        nation = rows_.query("area == 'US'")["least"].item()
         assert len(counties) == 3142
         assert counties["least"].sum() <= nation <= counties["most"].sum()
 
 
 def test_only_the_real_exports_of_some_causes_are_limited(shared):
-    limited = {path.name.split("_")[0] for path in (shared / "data/wonder-exports").iterdir() if read_file(path).limits}
+    limited = {
+        path.name.split("_")[0] for path in (shared / "data/wonder-exports").iterdir() if read_file(path).restrictions
+    }
     assert limited == {"cmf1968-1978", "mcd1999-2004", "ucd1999-2020", "ucd2018-2024"}
 
 
@@ -293,7 +296,7 @@ def test_a_provisional_export_by_residence_is_read(write):
         [("10003", "< 1 year", 14, 900)], "Residence States: Delaware (10)", "Year/Month: 2023 (provisional)"
     )
     source = read_file(write(export))
-    assert (source.limits, source.rows["first_year"].tolist()) == ([], [2023])
+    assert (source.restrictions, source.rows["first_year"].tolist()) == ((), [2023])
     assert "provisional" in " ".join(map(str, source.notes))
 
 

@@ -29,7 +29,9 @@ RACE_LISTS = {
     | {"More than one race": ("white", 0.02)},
 }
 CENSUS_STEMS = dict(zip(["WA", "BA", "IA", "AA", "NA", "TOM"], RACE_LISTS["Single Race 6"].values(), strict=True))
-LATINO, NOT_LATINO, NOT_STATED = "Hispanic or Latino", "Not Hispanic or Latino", "Not Stated"
+LATINO = "Hispanic or Latino"
+NOT_LATINO = "Not Hispanic or Latino"
+NOT_STATED = "Not Stated"
 OLD_CODES = {"02158": "02270", "46102": "46113"}
 # In the database of 1999-2020: areas that came or went, and the years for which they are not Missing.
 YEARS_OF = {"02201": (1999, 2013), "02232": (1999, 2013), "02280": (1999, 2013), "51515": (1999, 2013)}
@@ -44,7 +46,8 @@ QUERY = re.compile(r"Group Results By: (.*?)\.(?: Ages: (.*?)\.)? Years: (.*?)\.
 
 def follow(guide, state, folder):
     """Write the files that the text asks for. Returns each export's rows, and the most that the text promised."""
-    code, dataset = state_code(state), re.match(r"Open (.*): http", guide)[1]
+    code = state_code(state)
+    dataset = re.match(r"Open (.*): http", guide)[1]
     sizes = []
     for number, (group_by, ages, years, sex, promised) in enumerate(QUERY.findall(guide)):
         text, rows = export(dataset, code, group_by.split(", "), ages, Period.parse(years), sex)
@@ -80,7 +83,8 @@ def people_of(cells):
 
 
 def export(dataset, state, group_by, ages, years, sex):
-    single_race, by_county = "Single Race" in dataset, "County" in group_by
+    single_race = "Single Race" in dataset
+    by_county = "County" in group_by
     [age_list] = AGE_LISTS.keys() & set(group_by)
     bands = {age_label(band): band for band in AGE_LISTS[age_list]}
     chosen = [*bands, NOT_STATED]

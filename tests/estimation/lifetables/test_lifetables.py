@@ -95,23 +95,23 @@ def test_limits_are_numpys_percentiles(count):
 @pytest.mark.parametrize("rule", ["graduated", "chiang"])
 def test_a_fits_compiled_tables_are_the_plain_ones(rule):
     """With more areas than are taken at once, and a last few left over."""
-    shape, dims = (1000, 19, 1, 1, len(STANDARD_AGES)), ("area", "group", "sex", "age")
+    shape = (1000, 19, 1, 1, len(STANDARD_AGES))
+    dims = ("area", "group", "sex", "age")
     rates = (np.geomspace(3e-4, 0.2, shape[-1]) * np.random.default_rng(0).lognormal(0, 0.5, shape)).astype("float32")
     block = xr.Dataset(
         {"rates": (("draw", *dims), rates), "person_years": (dims, np.ones(shape[1:]))},
         {"group": ["all"], "sex": ["male"]},
     )
-    summary, ex = (
-        summarize(block, rule, lambda *_: 0.02),
-        table_for(rule, rates.astype(float), sex="male", growth=0.02).ex,
-    )
+    summary = summarize(block, rule, lambda *_: 0.02)
+    ex = table_for(rule, rates.astype(float), sex="male", growth=0.02).ex
     assert np.abs(summary["draws"].sel(draw_age=0).to_numpy() - np.moveaxis(ex[..., 0], 0, -1)).max() < 1e-3
     assert np.abs(summary["upper"].to_numpy() - np.quantile(ex, 0.975, axis=0, method="weibull")).max() < 1e-3
 
 
 def test_public_health_englands_table_and_limits(shared):
     published = pd.read_csv(shared / "data/published/phe_life_expectancy_vector.csv")
-    ages, deaths = published["startage"].tolist(), published["deaths"].to_numpy()
+    ages = published["startage"].tolist()
+    deaths = published["deaths"].to_numpy()
     mx = deaths / published["population"].to_numpy()
     table = life_table(ages, mx, np.array([0.1, *np.diff(ages)[1:] / 2, 1 / mx[-1]]))
     margin = 1.959964 * np.sqrt(sampling_variance(ages, table, deaths))
@@ -138,7 +138,8 @@ def test_wide_bounds_give_no_single_value(write):
 
 
 def test_both_sexes_pool_deaths_and_people(write):
-    women, men = rows(sex="f", level=0.5), rows(sex="m", people=100_000, level=2)
+    women = rows(sex="f", level=0.5)
+    men = rows(sex="m", people=100_000, level=2)
     table = direct(write, women, men)[0].query("sex == 'b'")
     assert table["mx"].tolist() == pytest.approx(
         ((women["deaths"] + men["deaths"]) / (women["population"] + men["population"])).tolist()

@@ -18,7 +18,8 @@ CONTENT = csv(rows("11001")).encode()
 @pytest.fixture
 def download_after(tmp_path, monkeypatch, cli):
     """Runs `download` against a host that first gives these (status, Retry-After), and returns the waits too."""
-    refusals, waits = [], []
+    refusals = []
+    waits = []
 
     class Host(http.server.BaseHTTPRequestHandler):
         def do_GET(self):

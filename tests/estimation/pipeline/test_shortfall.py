@@ -9,7 +9,8 @@ from estimation.core.strata import Band
 from estimation.pipeline.check import check_files
 from tests.samples import LABELS, csv, rows, suppressed
 
-ESSEX, CHITTENDEN = "50009", "50007"
+ESSEX = "50009"
+CHITTENDEN = "50007"
 TOO_FEW = "too few deaths for whole years"
 
 
@@ -76,7 +77,8 @@ def test_every_command_refuses_alike_until_it_is_confirmed(vermont, write, cli, 
     assert check_files([path]).shortfall
     assert "Not ready to fit" in cli("check", path).out
     for command in (["lifetable", path], ["load", "half", path, "--store", tmp_path]):
-        refused, accepted = cli(*command), cli(*command, "--accept-shortfall")
+        refused = cli(*command)
+        accepted = cli(*command, "--accept-shortfall")
         assert (refused.code, refused.out, accepted.code) == (2, "", 0)
         assert "--accept-shortfall" in refused.err
         assert f"Warning: deaths.csv: There are {TOO_FEW}" in accepted.err

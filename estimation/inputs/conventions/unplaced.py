@@ -14,8 +14,8 @@ _OTHER_SEXES = {"x", "other", "nonbinary", "non-binary", "intersex"}
 _MOST_UNPLACED = 0.01
 
 
-def placed(cells: dict[str, pd.Series], is_list: bool, file: str, notes: list[Note]) -> dict[str, pd.Series]:
-    """Each role's column, without the rows of unknown county or sex. The note gives no count: it may be small."""
+def placed(cells: dict[str, pd.Series], is_list: bool, file: str) -> tuple[dict[str, pd.Series], list[Note]]:
+    """Drop the rows of unknown county or sex from each role's column. The note gives no count: it may be small."""
     # In a table of counts, a blank label may be a total or a merged cell, and is refused where it is read.
     not_stated = NOT_STATED if is_list else NOT_STATED - {""}
     unplaced = pd.Series(False, next(iter(cells.values())).index)
@@ -28,7 +28,7 @@ def placed(cells: dict[str, pd.Series], is_list: bool, file: str, notes: list[No
     if "sex" in cells:
         unplaced |= cells["sex"].str.lower().isin(not_stated | _OTHER_SEXES)
     if not unplaced.any():
-        return cells
+        return cells, []
     deaths = pd.Series(1, unplaced.index) if is_list else _shown_deaths(cells, unplaced.index)
     if unplaced.all() or deaths[unplaced].sum() > _MOST_UNPLACED * deaths.sum():
         raise InputError(
@@ -38,17 +38,14 @@ def placed(cells: dict[str, pd.Series], is_list: bool, file: str, notes: list[No
             file,
             unplaced.idxmax(),
         )
-    if is_list or "deaths" in cells:
-        notes.append(
-            Note(
-                "unplaced-deaths",
-                f"Deaths of unknown sex or county, at most {_MOST_UNPLACED:.0%} of all, are left out.",
-            )
-        )
-    return {role: column[~unplaced] for role, column in cells.items()}
+    kept = {role: column[~unplaced] for role, column in cells.items()}
+    if not is_list and "deaths" not in cells:
+        return kept, []
+    text = f"Deaths of unknown sex or county, at most {_MOST_UNPLACED:.0%} of all, are left out."
+    return kept, [Note("unplaced-deaths", text)]
 
 
 def _shown_deaths(cells: dict[str, pd.Series], lines: pd.Index) -> pd.Series:
-    """Near enough to judge a share by. The counts that are kept are read with care later."""
+    """Read the counts nearly enough to judge a share by. Those that are kept are read with care later."""
     digits = cells.get("deaths", pd.Series("", lines)).str.replace(r"[,. ](?=\d{3}\b)", "", regex=True)
     return pd.to_numeric(digits, errors="coerce").fillna(0)

@@ -2,7 +2,6 @@
 
 import math
 from functools import reduce
-from itertools import chain
 
 import pandas as pd
 
@@ -11,13 +10,15 @@ from estimation.core.notes import ABSENT_AS_0_TO_9, ABSENT_AS_1_TO_9, ABSENT_AS_
 from estimation.core.strata import UNKNOWN_AGE
 from estimation.geography.areas import counties_in, renamed, states
 from estimation.geography.units import boundary_changes
-from estimation.inputs.layouts.dimensions import DIMENSIONS
-from estimation.inputs.layouts.hidden import SAY_WHICH, least_hidden
-from estimation.inputs.layouts.wonder_query import Query
+from estimation.inputs.conventions.dimensions import DIMENSION_COLUMNS, DIMENSIONS
+from estimation.inputs.conventions.hidden import SAY_WHICH, least_hidden
+from estimation.inputs.conventions.wonder_query import Query
 from estimation.inputs.rows.source import AGES, MOST_HIDDEN, YEARS, Absent, bands_of, is_in
-from estimation.inputs.text import limits
+from estimation.inputs.text import size_limits
 
-_CROWD, _HIGHEST_CUT_OFF = 3, 20
+# A table's counts crowd against its smallest if that and the next two each occur this often.
+_CROWD = 3
+_HIGHEST_CUT_OFF = 20
 _CODE_OF_RANGE = {(0, 0): ABSENT_AS_ZERO, (0, MOST_HIDDEN): ABSENT_AS_0_TO_9, (1, MOST_HIDDEN): ABSENT_AS_1_TO_9}
 
 
@@ -38,48 +39,39 @@ def refuse_cut_off(rows: pd.DataFrame, file: str) -> None:
 
 
 def _lacks_some_ages(rows: pd.DataFrame) -> bool:
-    """Whether some counties lack an age band that others have."""
+    """Say whether some counties lack an age band that others have."""
     counties = _assigned(rows[rows["area"].str.len() != 2])
-    strata = [column for column in chain(*DIMENSIONS) if column not in AGES]
+    strata = [column for column in DIMENSION_COLUMNS if column not in AGES]
     return counties.groupby(strata)["age_from"].nunique().nunique() > 1
 
 
 def absent_rows(
-    rows: pd.DataFrame, query: Query | None, by_county: bool, absent: Absent, file: str, notes: list[Note]
-) -> pd.DataFrame:
-    """The rows that the file covers but leaves out, with the range that leaving them out implies."""
+    rows: pd.DataFrame, query: Query | None, by_county: bool, absent: Absent, file: str
+) -> tuple[pd.DataFrame, list[Note]]:
+    """Make the rows that the file covers but leaves out, with the range that leaving them out implies."""
     levels = [rows[columns].drop_duplicates() for columns in DIMENSIONS]
     if query:
-        levels = [
-            pd.concat(pair).drop_duplicates() for pair in zip(levels, _asked(rows, query, by_county), strict=True)
-        ]
+        asked = _asked(rows, query, by_county)
+        levels = [pd.concat(pair).drop_duplicates() for pair in zip(levels, asked, strict=True)]
     levels = list(map(_assigned, levels))
     # Counted, not listed: a small table with many levels can leave out billions.
     covered = math.prod(map(len, levels))
-    lacking = covered - len(_assigned(rows[list(chain(*DIMENSIONS))].drop_duplicates()))
-    left_out, none = f"It leaves out {counted(lacking, 'row')}", rows.iloc[:0]
+    lacking = covered - len(_assigned(rows[DIMENSION_COLUMNS].drop_duplicates()))
     if not lacking:
-        return none
+        return rows.iloc[:0], []
+    left_out = f"It leaves out {counted(lacking, 'row')}"
     if absent == "unknown":
-        notes.append(
-            Note(
-                ABSENT_AS_UNKNOWN,
-                f"{left_out}, taken as unknown. If they are zero or hidden, give --absent zero or --absent hidden.",
-            )
-        )
-        return none
-    limits.refuse_over(limits.MOST_ROWS, covered, "rows, with those that it leaves out", file)
+        text = f"{left_out}, taken as unknown. If they are zero or hidden, give --absent zero or --absent hidden."
+        return rows.iloc[:0], [Note(ABSENT_AS_UNKNOWN, text)]
+
+    size_limits.refuse_over(size_limits.MOST_ROWS, covered, "rows, with those that it leaves out", file)
     grid = reduce(lambda left, right: left.merge(right, how="cross"), levels)
     missing = grid[~is_in(grid, list(grid.columns), rows)]
     least = least_hidden(rows["most"], query) if absent == "hidden" else 0
     most = MOST_HIDDEN if absent == "hidden" else 0
-    notes.append(
-        Note(
-            _CODE_OF_RANGE[least, most],
-            f"{left_out}: each is taken as {f'{least} to {most}' if most else 0} deaths, with no population.",
-        )
-    )
-    return missing.assign(least=least, most=most, line=0)
+    deaths = f"{least} to {most}" if most else "0"
+    note = Note(_CODE_OF_RANGE[least, most], f"{left_out}: each is taken as {deaths} deaths, with no population.")
+    return missing.assign(least=least, most=most, line=0), [note]
 
 
 def _assigned(rows: pd.DataFrame) -> pd.DataFrame:
@@ -91,7 +83,7 @@ def _assigned(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _asked(rows: pd.DataFrame, query: Query, by_county: bool) -> list[pd.DataFrame]:
-    """For each dimension that the export is grouped by, the levels that its query covers."""
+    """List, for each dimension that the export is grouped by, the levels that its query covers."""
     seen = bands_of(rows)
     bands = [band for band in query.ages or query.age_scheme if not any(band.overlaps(other) for other in seen)]
     years = [(year, year) for year in query.years] if (rows["first_year"] == rows["last_year"]).all() else []
@@ -115,4 +107,5 @@ def _covered_areas(seen: set[str], query: Query, by_county: bool) -> list[str]:
 
 
 def _has_retired(codes: list[str], seen: set[str]) -> bool:
-    return bool(seen & set(codes) - set(counties_in({codes[0][:2]})))
+    retired = set(codes) - set(counties_in({codes[0][:2]}))
+    return bool(seen & retired)

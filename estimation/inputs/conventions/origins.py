@@ -14,22 +14,17 @@ _CAUSE = "It gives race but not Hispanic origin, and the usual populations for e
 _REMEDY = "Add a column named origin; or if its races leave them out too, write them as 'White, non-Hispanic'."
 
 
-def judge_origin(source: Source, table: TextTable) -> None:
-    """Set `lacks_origin`. Deaths that need populations get a note of what follows from it."""
-    source.lacks_origin = _lacks_origin(table, source.rows)
-    if source.lacks_origin and source.rows["person_years"].isna().all():
-        source.notes = [note for note in source.notes if note.code != ORIGIN_ASSUMED]
-        source.notes.append(
-            Note(
-                "race-without-origin",
-                f"{_CAUSE} Unless you give populations by race alone, only all groups together are estimated. "
-                f"{_REMEDY}",
-            )
-        )
+def with_origin_judged(source: Source) -> Source:
+    """Where races may include Hispanic people and the file has no populations, say what follows from that."""
+    if not source.lacks_origin or source.rows["person_years"].notna().any():
+        return source
+    text = f"{_CAUSE} Unless you give populations by race alone, only all groups together are estimated. {_REMEDY}"
+    others = [note for note in source.notes if note.code != ORIGIN_ASSUMED]
+    return replace(source, notes=(*others, Note("race-without-origin", text)))
 
 
-def _lacks_origin(table: TextTable, rows: pd.DataFrame) -> bool:
-    """Whether a table has races, and nothing in it says that they leave out Hispanic people."""
+def lacks_origin(table: TextTable, rows: pd.DataFrame) -> bool:
+    """Say whether a table has races, and nothing in it says that they leave out Hispanic people."""
     roles = find_roles(table.cells.columns)
     if "race" not in roles or "origin" in roles or table.footer or (rows["race"] == "all").all():
         return False
@@ -39,7 +34,7 @@ def _lacks_origin(table: TextTable, rows: pd.DataFrame) -> bool:
 
 
 def without_unmatched_races(source: Source, people: list[Source]) -> Source:
-    """Only the rows for all races, unless the deaths have populations that are by race alone too."""
+    """Keep only the rows for all races, unless the deaths have populations that are by race alone too."""
     has_populations = source.rows["person_years"].notna().any() or any(other.lacks_origin for other in people)
     if not source.lacks_origin or has_populations:
         return source

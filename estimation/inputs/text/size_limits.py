@@ -10,6 +10,7 @@ LONGEST_LINE = 100_000
 
 
 def refuse_over(most: int, found: int, what: str, file: str, line: int = 0) -> None:
+    """Refuse a file in which more than `most` of something were `found`."""
     if found > most:
         raise InputError(
             f"It has over {most:,} {what}, the most that Life Atlas reads from one file.",

@@ -1,0 +1,1 @@
+"""What several layouts share: how a table gives its strata, totals, hidden counts and rows left out."""

@@ -1,0 +1,164 @@
+"""The query behind a CDC WONDER export, read from its footer."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+from estimation.core.errors import InputError, shortened
+from estimation.core.strata import SEXES, STANDARD_AGES, Band, bands_from
+from estimation.geography.areas import NATION
+from estimation.inputs.columns.subsets import BY_OCCURRENCE, ONE_CAUSE, SOME_MONTHS, names_causes
+from estimation.inputs.rows.source import Restriction
+from estimation.inputs.text.ages import parse_age
+from estimation.inputs.text.columns import ROLE_OF, plain
+from estimation.inputs.text.values import parse_origin, parse_race, parse_sex
+
+_DISPLAY_ONLY = re.compile(
+    r"title|dataset|queryparameters|groupby|show.*|calculate.*|rateoptions|standardpopulation|datatable"
+)
+_AGE_SCHEMES = {
+    "fiveyearagegroups": (*STANDARD_AGES, 90, 95, 100),
+    "tenyearagegroups": (0, 1, *range(5, 95, 10)),
+    "singleyearages": tuple(range(101)),
+    "agegroup": (0, 1, 5, 10, 15, 20, *range(25, 95, 10)),
+}
+
+
+@dataclass(frozen=True)
+class Query:
+    """What was asked for.
+
+    Attributes
+    ----------
+    dataset
+        The name of WONDER's database.
+    years, areas, ages, sexes, races, origins
+        The filters. An empty list means no filter.
+    grouped_by
+        The roles that have rows of their own, and in `age_scheme` the bands, if age is one of them.
+    shows_zeros, shows_suppressed
+        Whether such rows are in the export.
+    restrictions
+        Why these are not all deaths of residents.
+    """
+
+    dataset: str = ""
+    years: list[int] = field(default_factory=list)
+    areas: list[str] = field(default_factory=list)
+    ages: list[Band] = field(default_factory=list)
+    sexes: list[str] = field(default_factory=list)
+    races: list[str] = field(default_factory=list)
+    origins: list[str] = field(default_factory=list)
+    grouped_by: frozenset[str] = frozenset()
+    age_scheme: list[Band] = field(default_factory=list)
+    shows_zeros: bool = False
+    shows_suppressed: bool = False
+    provisional: bool = False
+    restrictions: tuple[Restriction, ...] = ()
+
+    def levels(self, role: str) -> list[str]:
+        """List the sexes, races or origins that the export gives rows of their own, as far as the query tells."""
+        if role not in self.grouped_by:
+            return []
+        if role == "sex":
+            return self.sexes or list(SEXES)
+        if role == "origin":
+            return self.origins or ["latino", "not latino"]
+        return self.races
+
+    def restricted(self, reason: str, is_split_by_cause: bool = False) -> "Query":
+        return replace(self, restrictions=(*self.restrictions, Restriction(reason, is_split_by_cause)))
+
+
+def read_query(footer: list[str], file: str) -> Query:
+    if sum(line.startswith("Dataset:") for line in footer) > 1:
+        raise InputError("It holds several exports, one after another.", "Give each as a file of its own.", file)
+    settings = _settings(footer)
+    if "Dataset" not in settings or not any(key.startswith("Show") for key in settings):
+        raise InputError("Its WONDER footer is incomplete.", "Export it again, and keep the whole footer.", file)
+    # When a result is too long WONDER drops these rows, whatever the settings say.
+    dropped = "rows that are zero, suppressed or a total will not be available" in " ".join(footer)
+    query = Query(
+        dataset=settings["Dataset"],
+        shows_zeros=settings.get("Show Zero Values", "").lower() == "true" and not dropped,
+        shows_suppressed=settings.get("Show Suppressed", "").lower() == "true" and not dropped,
+        provisional="Provisional" in settings["Dataset"],
+    )
+    for grouping in re.split(r"[;,] *", settings.get("Group By", "")):
+        query = _with_grouping(query, grouping)
+    for key, value in settings.items():
+        if _DISPLAY_ONLY.fullmatch(plain(key)) or re.fullmatch(r"All(, \d{4} to \d{4})?", value):
+            continue
+        try:
+            query = _with_filter(query, key, value)
+        except InputError:
+            query = query.restricted(f"only {key}: {shortened(value)}")
+    return query if query.years else _with_years_of_database(query)
+
+
+def _with_grouping(query: Query, grouping: str) -> Query:
+    name = plain(grouping)
+    if name in _AGE_SCHEMES:
+        query = replace(query, age_scheme=bands_from(_AGE_SCHEMES[name]))
+    if name in ROLE_OF:
+        return replace(query, grouped_by=query.grouped_by | {ROLE_OF[name]})
+    if "occurrence" in name:
+        return query.restricted(f"{BY_OCCURRENCE} (grouped by {grouping})")
+    if grouping:
+        return query.restricted(f"split by {grouping}", is_split_by_cause=names_causes(grouping))
+    return query
+
+
+def _with_years_of_database(query: Query) -> Query:
+    if "year" not in query.grouped_by and "through last" in query.dataset.lower():
+        query = query.restricted("its years are pooled with the current one, which is not complete")
+    if span := re.search(r"(\d{4})-(\d{4})", query.dataset):
+        return replace(query, years=list(range(int(span[1]), int(span[2]) + 1)))
+    return query
+
+
+def _settings(footer: list[str]) -> dict[str, str]:
+    """Read the first block of the footer, with wrapped lines joined."""
+    settings: dict[str, str] = {}
+    key = ""
+    for line in footer[1:]:
+        if line == "---":
+            break
+        if setting := re.fullmatch(r"([A-Z0-9][\w /.+-]{1,60}):(?: (.*))?", line):
+            key = setting[1]
+            settings[key] = setting[2] or ""
+        elif key and line:
+            settings[key] += " " + line
+    return settings
+
+
+def _with_filter(query: Query, key: str, value: str) -> Query:
+    items = [item.strip() for item in value.split(";")]
+    role = "year" if plain(key) == "yearmonth" else ROLE_OF.get(plain(key))
+    if role == "year" and all(re.fullmatch(r"\d{4}( \(provisional\))?", item) for item in items):
+        years = sorted(int(item[:4]) for item in items)
+        return replace(query, years=years, provisional=query.provisional or "provisional" in value)
+    if role == "year" and "year" in query.grouped_by and all(re.match(r"\d{4}( |$)", item) for item in items):
+        # The reader drops the rows of a year that is not complete.
+        years = sorted(int(item[:4]) for item in items if "partial" not in item)
+        return replace(query, years=years, provisional=True)
+    if role == "state" and (codes := re.findall(r"\((\d{2}|\d{5})\)", value)):
+        return replace(query, areas=codes)
+    if role == "state" and value == "The United States":
+        return replace(query, areas=[NATION])
+    if role == "age":
+        return replace(query, ages=[parse_age(item) for item in items])
+    if role == "sex":
+        return replace(query, sexes=[parse_sex(item) for item in items])
+    if role == "race":
+        return replace(query, races=[parse_race(item) for item in items])
+    if role == "origin":
+        return replace(query, origins=[parse_origin(item) for item in items])
+
+    setting = f"{key}: {shortened(value)}"
+    if "occurrence" in key.lower():
+        return query.restricted(f"{BY_OCCURRENCE} ({setting})")
+    if role == "year":
+        return query.restricted(f"{SOME_MONTHS} ({setting})")
+    if re.search(r"icd|cause", key, re.IGNORECASE):
+        return query.restricted(f"{ONE_CAUSE} ({setting})")
+    return query.restricted(f"only {setting}")

@@ -1,0 +1,25 @@
+"""An export from CDC WONDER, whose footer says what was asked for."""
+
+from dataclasses import replace
+
+from estimation.core.notes import Note
+from estimation.inputs.conventions.counts import Dialect, read_counts
+from estimation.inputs.conventions.totals import without_totals
+from estimation.inputs.conventions.wonder_query import read_query
+from estimation.inputs.rows.source import Absent, Contents
+from estimation.inputs.text.table import TextTable
+
+
+def recognizes(table: TextTable) -> bool:
+    return bool(table.footer)
+
+
+def read(table: TextTable, absent: Absent | None) -> Contents:
+    query = read_query(table.footer, table.file)
+    table, notes = without_totals(table)
+    if query.provisional:
+        text = "It is from WONDER's provisional database; recent counts will still rise."
+        notes.append(Note("provisional-database", text))
+    dialect = Dialect(f"CDC WONDER, {query.dataset}", query)
+    contents = read_counts(table, table.by_role(), dialect, absent, query.restrictions)
+    return replace(contents, notes=(*notes, *contents.notes))
