@@ -48,7 +48,8 @@ def timed_fit(folder: Path, name: str, draws: int) -> pd.DataFrame:
 def coverage(store: Store, name: str) -> pd.DataFrame:
     """Of 95% intervals for counties at birth, by group and sex: levels in every year, and a gap and a change."""
     truth = store.datasets()[name].select("FROM truth WHERE age = 0").set_index(["period", "group", "sex", "area"])
-    truth, tables = truth["ex"].sort_index(), []
+    truth = truth["ex"].sort_index()
+    tables = []
     views = [{"period": str(year)} for year in range(2000, 2020)]
     views += [{"measure": "gap", "period": "2019"}, {"measure": "change", "since": "2000", "period": "2019"}]
     for choice in views:
@@ -57,7 +58,8 @@ def coverage(store: Store, name: str) -> pd.DataFrame:
                 view = View(
                     name, group=group, sex=sex, min_population=0, max_width=1000, show_implausible=True, **choice
                 )
-                table, true = query(store, view).table.set_index("area"), truth[view.period, group, sex]
+                table = query(store, view).table.set_index("area")
+                true = truth[view.period, group, sex]
                 true = true - truth[view.period, view.versus, sex] if view.is_gap else true
                 true = true - truth[view.since, group, sex] if view.is_change else true
                 table = table[table.index.isin(true.index)]  # A merged unit counts once.
@@ -67,19 +69,21 @@ def coverage(store: Store, name: str) -> pd.DataFrame:
     sizes = pd.cut(table["population"], [-1, 1e3, 1e4, 1e5, 1e8], labels=["<1k", "<10k", "<100k", "more"])
     parts = [table.pivot_table("covered", "measure", by) for by in (sizes, "group")]
     overall = {"overall": table, "1k or more": table[table["population"] >= 1000]}
-    means = {name: own.groupby("measure")["covered"].mean() for name, own in overall.items()}
+    means = {name: rows.groupby("measure")["covered"].mean() for name, rows in overall.items()}
     return pd.concat([pd.DataFrame(means), *parts], axis=1)
 
 
 def main() -> None:
-    settings, results = arguments(__doc__, sizes="tenth,full", draws=1000, keep=""), {}
+    settings = arguments(__doc__, sizes="tenth,full", draws=1000, keep="")
+    results = {}
     print("Simulated data.")
     with nullcontext(Store(settings.keep)) if settings.keep else scratch_store() as store:
         for name in settings.sizes.split(","):
             cells, seconds, gigabytes = measured(save_practice_data, store.folder, name)
             print(f"{name}: {cells:,} cells simulated in {seconds:.0f} s, {gigabytes:.1f} GB", flush=True)
             stages, seconds, gigabytes = measured(timed_fit, store.folder, name, settings.draws)
-            run, results[name] = store.run(name), (cells, seconds, stages["processor_seconds"].sum(), gigabytes)
+            run = store.run(name)
+            results[name] = (cells, seconds, stages["processor_seconds"].sum(), gigabytes)
             (diagnostics,) = (fit.diagnostics for fit in run.info.fits.values())
             print(stages.round(1).to_string(), replace(diagnostics, hyperparameter_sd={}), sep="\n")
             print(f"{name}: {seconds:.0f} s, {gigabytes:.1f} GB; the run takes {run.path.stat().st_size / 1e9:.1f} GB")

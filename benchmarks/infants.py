@@ -37,14 +37,14 @@ units = prepared.main.places.units
 seen = infants[[len(units.members[units.unit_of[area]]) == 1 for area in infants["area"]]].set_index("area")
 print(f"INFANT_SD is {INFANT_SD}\ninfants a year,counties,coverage,mean log error,slope,sd that would fit")
 for fewest, most in [(500, 2_000), (2_000, 10_000), (10_000, 10**7)]:
-    own = seen[(seen["person_years"] / 12).between(fewest, most) & (seen["least"] > 0)]
-    drawn = rates.loc[own.index].to_numpy()
-    low, high = np.quantile(rng.poisson(drawn * own[["person_years"]].to_numpy()), [0.025, 0.975], axis=1)
-    observed, predicted = np.log(own["least"] / own["person_years"]), np.log(drawn.mean(axis=1))
-    excess = ((observed - predicted) ** 2 - 1 / own["least"] - np.log(drawn).var(axis=1)).mean()
+    of_size = seen[(seen["person_years"] / 12).between(fewest, most) & (seen["least"] > 0)]
+    drawn = rates.loc[of_size.index].to_numpy()
+    low, high = np.quantile(rng.poisson(drawn * of_size[["person_years"]].to_numpy()), [0.025, 0.975], axis=1)
+    observed, predicted = np.log(of_size["least"] / of_size["person_years"]), np.log(drawn.mean(axis=1))
+    excess = ((observed - predicted) ** 2 - 1 / of_size["least"] - np.log(drawn).var(axis=1)).mean()
     figures = [
-        own["least"].between(low, high).mean(),
+        of_size["least"].between(low, high).mean(),
         (observed - predicted).mean(),
         np.polyfit(predicted, observed, 1)[0],
     ]
-    print(f"{fewest}-{most},{len(own)}", *np.round([*figures, np.sqrt(max(INFANT_SD**2 + excess, 0))], 3), sep=",")
+    print(f"{fewest}-{most},{len(of_size)}", *np.round([*figures, np.sqrt(max(INFANT_SD**2 + excess, 0))], 3), sep=",")

@@ -1,4 +1,4 @@
-"""The joint model: the simulation of Dharamshi et al. (appendix A) with two curves of our own, or Ohio's R-hat."""
+"""The joint model: the simulation of Dharamshi et al. (appendix A) with two curves of our matrix, or Ohio's R-hat."""
 
 import time
 
@@ -15,19 +15,23 @@ from estimation.lifetables.schedules import national_rates
 from estimation.models.joint import JointModel
 from estimation.pipeline.sampling.joint import correlations, sample_state
 
-AREAS, YEARS, SHARES = 25, 10, np.array([0.5, 0.2, 0.1, 0.1, 0.1])
+AREAS = 25
+YEARS = 10
+SHARES = np.array([0.5, 0.2, 0.1, 0.1, 0.1])
 PAPER = {"correlations": (0.78, 0.90, 0.94), "log rates": (0.83, 0.92, 0.96)}
 
 settings = arguments(__doc__, part="simulation", draws=300, warmup=200, seed=0)
 
 
 def simulation():
-    rng, ages, groups = np.random.default_rng(settings.seed), np.array(STANDARD_AGES), len(SHARES)
+    rng = np.random.default_rng(settings.seed)
+    ages = np.array(STANDARD_AGES)
+    groups = len(SHARES)
     curves = np.stack([np.log(national_rates()["all", "both"].to_numpy()), np.exp(-(((ages - 22) / 9) ** 2))])
     loadings = rng.normal(size=(groups, groups + 2)) + 0.7
     unstructured = np.corrcoef(np.hstack([loadings, -loadings]))
     truths = [np.eye(groups)] * 3 + [0.5 + 0.5 * np.eye(groups)] * 3 + [unstructured] * 4
-    white = np.stack([rng.multivariate_normal(np.zeros(groups), own, (AREAS, 2)) for own in truths], axis=1)
+    white = np.stack([rng.multivariate_normal(np.zeros(groups), matrix, (AREAS, 2)) for matrix in truths], axis=1)
     log_rates = np.einsum("jtps,pa->jtsa", np.array([[1], [0]]) + np.array([[0.1], [0.5]]) * white, curves)
     structure = person_years_by_group([2010], ["all"]).sum(axis=(0, 1, 2)) * rng.uniform(
         0.9, 1.1, (AREAS, YEARS, 1, len(ages))
@@ -39,7 +43,7 @@ def simulation():
     model = JointModel.of(rows, log_rates.shape, curves, np.zeros(len(ages)), "default")
     chains = sample_state(model, settings.draws, settings.seed, silent, settings.warmup)
     print("Simulated data.", chains.diagnostics(chains.pooled("log_rates").mean(axis=-1)))
-    pairs = np.array([own[np.tril_indices(groups, -1)] for own in truths])[:, None]
+    pairs = np.array([matrix[np.tril_indices(groups, -1)] for matrix in truths])[:, None]
     print("quantity,80%,90%,95%,in the paper")
     for name, draws, truth in [
         ("correlations", correlations(chains), pairs),

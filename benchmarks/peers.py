@@ -25,7 +25,8 @@ from estimation.preparation.at_birth import at_birth
 from estimation.preparation.grid import Grid, prepare
 
 SETS = {"1": "OH", "4": "OH IN MI PA", "12": "OH IN MI PA IL WI KY WV VA TN MO NY", "51": ""}
-DRAWS, EFFECTIVE = 1000, 400
+DRAWS = 1000
+EFFECTIVE = 400
 
 
 def summary(grid: Grid, posterior: Posterior) -> dict:
@@ -38,11 +39,13 @@ def summary(grid: Grid, posterior: Posterior) -> dict:
 def ours(grid: Grid) -> dict:
     times = []
     for seed in range(4):
-        started, rng = (time.monotonic(), time.process_time()), np.random.default_rng(seed)
+        started = time.monotonic()
+        processor_started = time.process_time()
+        rng = np.random.default_rng(seed)
         model = county_model(grid)
         optimum = optimize(model, rng, silent)
         posterior = draw(model, optimum, DRAWS, rng)
-        times.append((time.monotonic() - started[0], time.process_time() - started[1]))
+        times.append((time.monotonic() - started, time.process_time() - processor_started))
     mode = np.asarray(model.log_rates(unpack(model.design, optimum.mode.point.x)))[: len(grid.places.codes)]
     warm, processor = np.median(times[1:], axis=0)
     return summary(grid, posterior) | {"cold": times[0][0], "warm": warm, "processor": processor, "log_rates": mode}
@@ -50,10 +53,12 @@ def ours(grid: Grid) -> dict:
 
 def nuts(grid: Grid) -> dict:
     """Times are for the warm-up, and as many steps as give every county and sex 400 effective draws."""
-    started, rounds = time.monotonic(), []
+    started = time.monotonic()
+    rounds = []
 
     def mark(stage: str, *_: int) -> None:
-        rounds.extend([(time.monotonic(), time.process_time())] * ("NUTS" in stage))
+        if "NUTS" in stage:
+            rounds.append((time.monotonic(), time.process_time()))
 
     model = county_model(grid, padded=False)
     posterior = sample_nuts(model, DRAWS, 0, mark, watched=lambda log_rates: at_birth(grid, np.exp(log_rates)))
@@ -73,7 +78,8 @@ def by_tmb(grid: Grid, folder: Path, compiling: float) -> dict:
 
 def agreement(grid: Grid, our_fit: dict, peer: dict) -> str:
     if "log_rates" in peer:
-        what, gap = "modes", np.subtract(*(at_birth(grid, np.exp(fit["log_rates"])) for fit in (our_fit, peer)))
+        what = "modes"
+        gap = at_birth(grid, np.exp(our_fit["log_rates"])) - at_birth(grid, np.exp(peer["log_rates"]))
     else:
         what = f"widths in a ratio of {np.mean(our_fit['width'] / peer['width']):.3f}; means"
         gap = our_fit["mean"] - peer["mean"]
@@ -82,25 +88,31 @@ def agreement(grid: Grid, our_fit: dict, peer: dict) -> str:
 
 def compare(grid: Grid, peers: dict[str, tuple], limit: float) -> dict[str, float]:
     """Returns each peer's seconds for a county."""
-    our_fit, counties, paces = measured(ours, grid), len(grid.places.codes), {}
+    our_fit = measured(ours, grid)
+    counties = len(grid.places.codes)
+    paces = {}
     for name, (function, *given) in {"ours": (ours,), **peers}.items():
         result, seconds, gigabytes = our_fit if function is ours else measured(function, grid, *given, limit=limit)
         paces[name] = seconds / counties
         if result is None:
             print(f"{counties} counties, {name}: stopped at {limit:.0f} s", flush=True)
             continue
-        times = [
-            f"{kind} {result[kind]:.1f} s" + f" ({result[kind] / our_fit.result[kind]:.1f}×)" * (name != "ours")
-            for kind in ("cold", "warm", "processor")
-        ]
-        checks = [f"converged: {result['converged']}", *[agreement(grid, our_fit.result, result)] * (name != "ours")]
+        times = []
+        for kind in ("cold", "warm", "processor"):
+            ratio = "" if name == "ours" else f" ({result[kind] / our_fit.result[kind]:.1f}×)"
+            times.append(f"{kind} {result[kind]:.1f} s{ratio}")
+        checks = [f"converged: {result['converged']}"]
+        if name != "ours":
+            checks.append(agreement(grid, our_fit.result, result))
         print(f"{counties} counties, {name}:", ", ".join([*times, f"{gigabytes:.1f} GB", *checks]), flush=True)
     return paces
 
 
 def main() -> None:
     settings = arguments(__doc__, states=",".join(SETS), peers="nuts,tmb", limit=900.0)
-    dataset, peers, paces = counts("counties-2019-2023", settings.sources), {}, {}
+    dataset = counts("counties-2019-2023", settings.sources)
+    peers = {}
+    paces = {}
     with tempfile.TemporaryDirectory() as folder:
         if "nuts" in settings.peers:
             peers["NUTS"] = (nuts,)

@@ -1,7 +1,7 @@
 """Error and coverage for small groups whose rows of 0-9 deaths are absent, populations and all.
 
 Counties in which every Black row of 1999-2016 is shown give the truth. Each is shrunk to a given number of
-people, sampled anew each year, with deaths drawn at its own rates. Then small rows are removed, and the
+people, sampled anew each year, with deaths drawn at its in_large rates. Then small rows are removed, and the
 Black rows are refitted together with the groups in --beside.
 """
 
@@ -33,8 +33,8 @@ large = [area for area in all_shown if grid.places.units.members.get(area) == [a
 chosen = black["area"].isin(large)
 
 # The truth goes through the same spreading to five-year ages and the same life table as an estimate.
-own = black[chosen].sort_values(["area", "sex", "age_from"])
-direct = (own["least"] / own["person_years"]).to_numpy().reshape(1, len(large), 1, 2, -1)
+in_large = black[chosen].sort_values(["area", "sex", "age_from"])
+direct = (in_large["least"] / in_large["person_years"]).to_numpy().reshape(1, len(large), 1, 2, -1)
 mx = Spread(grid, 0).rates(direct, pd.Index(grid.places.codes).get_indexer(large))[0, :, 0]
 truth = {}
 for index, sex in enumerate(["female", "male"]):
@@ -47,15 +47,15 @@ print(f"{len(large)} counties, each sex\npeople,repeats,mean error,mean absolute
 others = dataset.counts[dataset.counts["group"].isin(settings.beside.split(","))]
 for size in map(int, settings.sizes.split(",")):
     full = black[chosen].groupby("area")["person_years"]
-    shrinkage, results = size * len(YEARS.years) / full.sum(), []
+    shrinkage = size * len(YEARS.years) / full.sum()
+    results = []
     for repeat in range(settings.repeats):
         people = full.transform(lambda x, size=size: rng.multinomial(size * len(YEARS.years), x / x.sum()))
         deaths = rng.poisson(people * (black["least"] / black["person_years"])[chosen])
-        shrunk, absent = black.copy(), deaths < 10
-        shrunk.loc[chosen, "least"], shrunk.loc[chosen, "most"] = (
-            np.where(absent, 0, deaths),
-            np.where(absent, 9, deaths),
-        )
+        shrunk = black.copy()
+        absent = deaths < 10
+        shrunk.loc[chosen, "least"] = np.where(absent, 0, deaths)
+        shrunk.loc[chosen, "most"] = np.where(absent, 9, deaths)
         shrunk.loc[chosen, "person_years"] = people.mask(absent)
 
         # The bundled estimates know the real counties, so they shrink too; they do not know the ages drawn.
@@ -70,7 +70,8 @@ for size in map(int, settings.sizes.split(",")):
                 unmasked(store, run="run", group="black", sex=sex).loc[large].assign(truth=truth[sex]) for sex in truth
             ]
     table = pd.concat(results)
-    error, covered = (table["estimate"] - table["truth"], table["truth"].between(table["lower"], table["upper"]))
+    error = table["estimate"] - table["truth"]
+    covered = table["truth"].between(table["lower"], table["upper"])
     by_county = covered.groupby(level=0).mean()
     print(
         size,

@@ -31,7 +31,8 @@ def fit_in(folder: Path, grid: Grid, draws: int) -> dict:
     """From the same starting point as our engine's."""
     model = jax.device_get(county_model(grid, padded=False))
     terms = {term.name: term for term in model.design.terms}
-    graph, by_age = terms["county_by_age"].factors[0].graph, terms["county_by_age"]
+    by_age = terms["county_by_age"]
+    graph = by_age.factors[0].graph
     data = {name: grid.rows[name].to_numpy() for name in ("cell", "least", "most", "person_years")} | {
         "covariates": model.design.covariates[:, 0, 0, 1:],
         "by_age": by_age.bases[-1],

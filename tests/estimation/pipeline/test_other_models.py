@@ -71,7 +71,7 @@ def test_the_joint_density_is_the_papers_in_either_coordinates():
             omega
         ),  # With its jitter
         stats.norm.logpdf(at["white_gamma"]),
-        stats.norm.logpdf(at["mu"][:2], np.asarray(model.centre)[:, None], 10),
+        stats.norm.logpdf(at["mu"][:2], np.asarray(model.center)[:, None], 10),
         stats.norm.logpdf(at["mu"][2], 2 * at["mu"][1] - at["mu"][0], 0.2),
         stats.lognorm.logpdf(at["walk_sd"], 0.5, scale=np.exp(-1.5)),
         stats.halfnorm.logpdf(at["county_sd"]),
@@ -221,10 +221,10 @@ def test_usmdb_files_have_22_columns_and_the_maps_figures(hawaii, cli, tmp_path)
 
 def test_usmdb_inputs_may_name_groups_of_counties(write):
     def usmdb(code, column):
-        own = rows(code).assign(
+        part = rows(code).assign(
             PopCode=code, Year=2019, Sex="f", Age=STANDARD_AGES, AgeInterval=[*np.diff(STANDARD_AGES), "+"]
         )
-        return own[["Year", "PopCode", "Sex", "Age", "AgeInterval", column]]
+        return part[["Year", "PopCode", "Sex", "Age", "AgeInterval", column]]
 
     deaths, people = (
         write(csv(usmdb("10003", column), usmdb("10G01", column)), f"{column}.csv")
@@ -242,8 +242,8 @@ def test_suggested_groups_are_large_enough_and_adjoin():
     assert groups.groupby("group")["population"].sum().min() >= 9_500
     assert groups["fips"].is_unique
     assert "31055" not in set(groups["fips"])
-    for _, own in groups.groupby("group")["fips"]:
-        assert all(set(counties()["neighbours"][code].split()) & set(own) for code in own)
+    for _, part in groups.groupby("group")["fips"]:
+        assert all(set(counties()["neighbours"][code].split()) & set(part) for code in part)
 
 
 def test_births_split_the_population_under_five(write):

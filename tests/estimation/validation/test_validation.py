@@ -25,9 +25,9 @@ def test_shrinking_keeps_rates_hides_small_counts_and_leaves_the_rest(write):
     shrunk = [gold.shrunk(50_000, rng).rows.sort_values("cell", ignore_index=True) for _ in range(50)]
     assert shrunk[0][19:].to_numpy() == pytest.approx(grid.rows[19:].to_numpy())
     assert shrunk[0]["person_years"][:19].sum() == 50_000
-    own = pd.concat(rows[:19] for rows in shrunk)
-    assert not own.query("least == most")["least"].between(1, 9).any()
-    oldest = own.query("cell == 18")
+    chosen = pd.concat(rows[:19] for rows in shrunk)
+    assert not chosen.query("least == most")["least"].between(1, 9).any()
+    oldest = chosen.query("cell == 18")
     assert oldest["least"].sum() / oldest["person_years"].sum() == pytest.approx(RATES[-1], rel=0.05)
 
 
@@ -169,9 +169,9 @@ def test_the_guides_queries_are_small_and_cover_every_year_and_sex_once(state, y
     assert all(query.rows <= MOST_ROWS and len(query.group_by) <= 5 for query in by_county)
     sexes = {"All": ["Female", "Male"]}
     for ages in {query.ages for query in by_county}:
-        own = [query for query in by_county if query.ages == ages]
+        chosen = [query for query in by_county if query.ages == ages]
         covered = [
-            (year, sex) for query in own for year in query.years.years for sex in sexes.get(query.sex, [query.sex])
+            (year, sex) for query in chosen for year in query.years.years for sex in sexes.get(query.sex, [query.sex])
         ]
         assert sorted(covered) == [(year, sex) for year in whole.years.years for sex in sexes["All"]]
     assert all(("Sex" in query.group_by) == (query.sex == "All") for query in by_county)
