@@ -1,10 +1,13 @@
 """Files from a visitor. The server holds them to their limit too, whatever the browser has checked."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import panel as pn
+from bokeh.models import ImportedStyleSheet
+from panel.io.resources import bundled_files
+from panel.models.file_dropper import DeleteEvent, FileDropper, UploadEvent
 
 from estimation.core.errors import InputError
 from estimation.store.store import Store
@@ -14,71 +17,90 @@ from explorer.jobs.uploaded import on_disk
 
 Result = TypeVar("Result")
 # The server holds an upload in memory. A single table is also read there, while other visitors wait.
-EXPORTS_MEGABYTES, TABLE_MEGABYTES = 200, 50
-
-
-class _Dropper(pn.widgets.FileDropper):
-    """Keeps a piece of a file only if `admit` agrees."""
-
-    def __init__(self, admit: Callable[[str, int], bool], **options: Any) -> None:
-        super().__init__(**options)
-        self._admit = admit
-
-    def _process_event(self, event: Any) -> None:
-        name = event.data["name"]
-        if event.event_name == "upload_event":
-            if event.data["chunk"] > 1 and name not in self._file_buffer:  # An earlier piece was refused.
-                return
-            pieces = [*self.value.values(), *(piece for own in self._file_buffer.values() for piece in own)]
-            if not self._admit(name, sum(map(len, [*pieces, event.data["data"]]))):
-                self._file_buffer.pop(name, None)
-                return
-        super()._process_event(event)
+EXPORTS_MEGABYTES = 200
+TABLE_MEGABYTES = 50
 
 
 class Upload:
-    """A place to drop one table, or with `several`, a dataset's files. `on_change` follows each drop or removal."""
+    """A place to drop one table, or with `several`, a dataset's files. `on_change` follows each drop or removal.
 
-    def __init__(self, on_change: Callable[[], None], several: bool = False, **options: Any) -> None:
-        self._megabytes, self._problem = EXPORTS_MEGABYTES if several else TABLE_MEGABYTES, text()
-        limit = f"{self._megabytes}MB"
-        self.widget = _Dropper(
-            self._admit, multiple=several, max_total_file_size=limit, previews=[], stylesheets=[STYLES], **WIDE
+    Panel's widget keeps every piece that a browser sends, and tells us only of whole files. So `widget` is the Bokeh
+    model behind it, and the pieces are gathered here, where each can be refused.
+    """
+
+    def __init__(self, on_change: Callable[[], None], several: bool = False, css_classes: Sequence[str] = ()) -> None:
+        self._on_change = on_change
+        self._megabytes = EXPORTS_MEGABYTES if several else TABLE_MEGABYTES
+        self._files: dict[str, bytes] = {}
+        self._arriving: dict[str, list[bytes]] = {}
+        self._problem = text()
+        self.widget = FileDropper(
+            multiple=several,
+            max_total_file_size=f"{self._megabytes}MB",
+            previews=[],
+            layout=None,
+            stylesheets=[*(ImportedStyleSheet(url=url) for url in bundled_files(FileDropper, "css")), STYLES],
+            min_height=90,
+            margin=(5, 10),
+            visible=not is_read_only(),
+            **WIDE,
         )
-        self.widget.param.update(min_height=90, visible=not is_read_only(), **options)
-        self.widget.param.watch(lambda _: self._changed(on_change), "value", onlychanged=False)
-        self.layout = column(self.widget, self._problem)
-        self.say("This server is read-only, and takes no files." * is_read_only())
+        self.widget.on_event(UploadEvent, self._receive)
+        self.widget.on_event(DeleteEvent, self._remove)
+        self.layout = column(pn.pane.Bokeh(self.widget), self._problem, css_classes=list(css_classes))
+        if is_read_only():
+            self.say("This server is read-only, and takes no files.")
 
     @property
     def names(self) -> list[str]:
-        return list(self.widget.value)
+        return list(self._files)
 
     @property
     def files(self) -> dict[str, bytes]:
-        """The content of each, by its name. Panel decodes those that the browser calls text."""
-        return {name: own.encode() if isinstance(own, str) else own for name, own in self.widget.value.items()}
+        """The content of each whole file, by its name."""
+        return dict(self._files)
 
     def say(self, problem: str) -> None:
         self._problem.object = notices(problem)
 
-    def _changed(self, on_change: Callable[[], None]) -> None:
-        self.say("")
-        on_change()
-
-    def _admit(self, name: str, total_bytes: int) -> bool:
+    def _receive(self, event: UploadEvent) -> None:
+        """Take one piece of a file. The browser numbers them from 1, and sends them in order."""
+        piece = event.data
+        name = piece["name"]
+        if piece["chunk"] == 1:
+            self._arriving[name] = []
+        if name not in self._arriving:  # An earlier piece was refused.
+            return
+        self._arriving[name].append(piece["data"])
         try:
             refuse_if_read_only()
-            if total_bytes > self._megabytes * 10**6:
-                remedy = "Compress the files with gzip, or use the command line."
-                raise InputError(f"It takes the upload past {self._megabytes} MB.", remedy, name)
+            self._refuse_if_too_large(name)
         except InputError as error:
+            del self._arriving[name]
             self.say(str(error))
-            return False
-        return True
+            return
+        if piece["chunk"] == piece["total_chunks"]:
+            self._files[name] = b"".join(self._arriving.pop(name))
+            self._changed()
+
+    def _refuse_if_too_large(self, name: str) -> None:
+        size = sum(len(content) for content in self._files.values())
+        size += sum(len(piece) for pieces in self._arriving.values() for piece in pieces)
+        if size > self._megabytes * 10**6:
+            remedy = "Compress the files with gzip, or use the command line."
+            raise InputError(f"It takes the upload past {self._megabytes} MB.", remedy, name)
+
+    def _remove(self, event: DeleteEvent) -> None:
+        self._files.pop(event.data["name"], None)
+        self._arriving.pop(event.data["name"], None)
+        self._changed()
+
+    def _changed(self) -> None:
+        self.say("")
+        self._on_change()
 
     def read(self, reader: Callable[[Path], Result]) -> Result | None:
-        """The one table, which is not kept. None if there is none, or if it is refused, and then the page says why."""
+        """Read the one table, leaving nothing on disk. Return None if there is none, or say why it is refused."""
         if not self.names:
             return None
         name, content = self.files.popitem()

@@ -9,6 +9,7 @@ from bokeh.application.handlers.document_lifecycle import DocumentLifecycleHandl
 from bokeh.server.contexts import ApplicationContext
 from bokeh.util.token import generate_jwt_token
 from panel.io.application import build_single_handler_application
+from panel.models.file_dropper import DeleteEvent, FileDropper, UploadEvent
 from tornado.httputil import HTTPHeaders, HTTPServerRequest, RequestStartLine
 from tornado.ioloop import IOLoop
 
@@ -45,11 +46,22 @@ def visit(request, act, token_payload=None):
     return asyncio.run(come_and_go())
 
 
-def drop(dropper, name, *pieces):
-    """As the browser sends a file."""
+def _dropper_in(layout):
+    return next(pane.object for pane in layout.select(pn.pane.Bokeh) if isinstance(pane.object, FileDropper))
+
+
+def drop(layout, name, *pieces, unfinished=False):
+    """Send a file to the layout's first place for one, as the browser does."""
+    dropper = _dropper_in(layout)
+    total = len(pieces) + 1 if unfinished else len(pieces)
     for index, piece in enumerate(pieces):
-        data = {"name": name, "type": "", "data": piece, "chunk": index + 1, "total_chunks": len(pieces)}
-        dropper._process_event(SimpleNamespace(event_name="upload_event", data=data))
+        data = {"name": name, "type": "", "data": piece, "chunk": index + 1, "total_chunks": total}
+        dropper._trigger_event(UploadEvent(dropper, data))
+
+
+def take_back(layout, name):
+    dropper = _dropper_in(layout)
+    dropper._trigger_event(DeleteEvent(dropper, {"name": name}))
 
 
 def words_in(layout):

@@ -16,7 +16,7 @@ from explorer.app.uploads import Upload
 from explorer.jobs.read_only import READ_ONLY_VARIABLE, is_read_only
 from explorer.jobs.runner import Job
 from explorer.jobs.uploaded import on_disk
-from tests.explorer.visiting import drop, words_in
+from tests.explorer.visiting import drop, take_back, words_in
 
 
 @pytest.fixture(autouse=True)
@@ -34,7 +34,7 @@ def test_a_read_only_server_changes_nothing(old_store, monkeypatch):
     state = ViewState(old_store, View(run="spatial"), tab="refit")
     with pytest.raises(InputError, match="read-only"):
         state.remove_run("spatial")
-    drop(upload.widget, "deaths.csv", b"x")
+    drop(upload.layout, "deaths.csv", b"x")
     assert not upload.names and "read-only" in words_in(upload.layout)
     page = page_for(state)
     assert "read-only" in words_in(page) and "How the fit went" in words_in(page)
@@ -45,19 +45,32 @@ def test_a_read_only_server_changes_nothing(old_store, monkeypatch):
 def test_an_upload_past_the_limit_is_dropped(monkeypatch):
     monkeypatch.setattr(uploads, "EXPORTS_MEGABYTES", 1)
     upload = Upload(lambda: None, several=True)
-    drop(upload.widget, "first.csv", bytes(600_000))
-    drop(upload.widget, "second.csv", bytes(300_000), bytes(300_000), b"end")
+    drop(upload.layout, "first.csv", bytes(600_000))
+    drop(upload.layout, "second.csv", bytes(300_000), bytes(300_000), b"end")
     assert upload.names == ["first.csv"]
     assert "second.csv: It takes the upload past 1 MB" in words_in(upload.layout)
+
+
+def test_a_file_that_is_never_finished_counts_toward_the_limit_until_it_is_taken_back(monkeypatch):
+    monkeypatch.setattr(uploads, "EXPORTS_MEGABYTES", 1)
+    upload = Upload(lambda: None, several=True)
+    drop(upload.layout, "stalled.csv", bytes(600_000), unfinished=True)
+    drop(upload.layout, "whole.csv", bytes(600_000), b"end")
+    assert upload.names == []
+    take_back(upload.layout, "stalled.csv")
+    drop(upload.layout, "whole.csv", bytes(600_000), b"end")
+    assert upload.files == {"whole.csv": bytes(600_000) + b"end"}
+    take_back(upload.layout, "whole.csv")
+    assert upload.names == []
 
 
 def test_an_upload_stays_in_its_folder_and_overwrites_no_other(tmp_path):
     upload, names = Upload(lambda: None, several=True), ["../a.csv", str(tmp_path / "b.csv"), "..\\c", "..", "é" * 300]
     for name in names:
-        drop(upload.widget, name, b"x")
+        drop(upload.layout, name, b"x")
     with on_disk(upload.files, tmp_path / "store") as folder:
         assert [path.parent for path in tmp_path.rglob("*") if path.is_file() and path.stat().st_size] == [folder] * 5
-    drop(upload.widget, "..\\a.csv", b"y")
+    drop(upload.layout, "..\\a.csv", b"y")
     with pytest.raises(InputError, match="too like another"), on_disk(upload.files, tmp_path / "store"):
         pass
     assert list(tmp_path.rglob("*")) == [tmp_path / "store"]
