@@ -87,7 +87,7 @@ def tab_of(kind, store, view=None):
 
 def checked(store, finish, content=DEATHS):
     page = tab_of(OwnDataTab, store).layout
-    drop(page.select(pn.widgets.FileDropper)[0], "deaths.csv", content)
+    drop(page, "deaths.csv", content)
     click(page, "Check these files")
     finish()
     return page
@@ -111,7 +111,7 @@ def test_a_shortfall_can_be_confirmed_for_those_files_alone(store, finish):
     click(page, confirm)
     finish()
     assert "Ready to fit" in words_in(page) and not buttons(page, confirm)
-    drop(page.select(pn.widgets.FileDropper)[0], "deaths.csv", short + b"\n")
+    drop(page, "deaths.csv", short + b"\n")
     click(page, "Check these files")
     finish()
     assert "Not ready to fit" in words_in(page) and buttons(page, confirm)
