@@ -1,4 +1,4 @@
-"""The app in Chromium: recolouring beside a plain DynamicMap, refits from click to map, and ten visitors at once."""
+"""The app in Chromium: recoloring beside a plain DynamicMap, refits from click to map, and ten visitors at once."""
 
 import os
 import shutil
@@ -32,7 +32,7 @@ def draw(sex):
 panel.Column(sex, holoviews.DynamicMap(panel.bind(draw, sex))).servable()
 """
 # From the choice to the frame after the map's values arrive.
-RECOLOUR = """async ([select, label]) => {
+RECOLOR = """async ([select, label]) => {
     const source = [...Bokeh.documents[0].all_models].find(model => model.data?.estimate || model.name == "map_values");
     const signals = [source.change, source.properties.data.change];
     const changed = new Promise(done => signals.map(signal => signal.connect(done)));
@@ -50,18 +50,18 @@ settings = arguments(__doc__, parts="recolour,refit,visitors,small", large="")
 expect.set_options(timeout=300_000)
 
 
-def seconds_to_recolour(page):
+def seconds_to_recolor(page):
     times = []
     for label in SEXES * 2:
         page.wait_for_timeout(1000)
-        times.append(page.evaluate(RECOLOUR, [page.get_by_label("Sex").element_handle(), label]))
+        times.append(page.evaluate(RECOLOR, [page.get_by_label("Sex").element_handle(), label]))
     page.close()
     return statistics.median(times)
 
 
-def recolour(open_page):
-    ours = seconds_to_recolour(open_page("app"))
-    plain = seconds_to_recolour(open_page("plain"))
+def recolor(open_page):
+    ours = seconds_to_recolor(open_page("app"))
+    plain = seconds_to_recolor(open_page("plain"))
     print(f"recolouring: {ours:.2f} s, against {plain:.2f} s: {plain / ours:.1f} times faster")
 
 
@@ -70,8 +70,8 @@ def large(open_page):
     path = Store(settings.large).run("full").path
     (store.folder / path.name).symlink_to(path)
     for view in ("group=black", "measure=gap&group=black"):
-        full = seconds_to_recolour(open_page(f"app?run=full&{view}"))
-        bundled = seconds_to_recolour(open_page(f"app?run=atlas-counties-1999-2016&{view}"))
+        full = seconds_to_recolor(open_page(f"app?run=full&{view}"))
+        bundled = seconds_to_recolor(open_page(f"app?run=atlas-counties-1999-2016&{view}"))
         print(f"recolouring {view}: {full:.2f} s for the full size, and {bundled:.2f} s for a bundled run", flush=True)
 
 
@@ -123,7 +123,7 @@ def small(open_page):
 
 with scratch_store() as store, sync_playwright() as playwright:
     for name in ("counties-2019-2023", "counties-1999-2016"):
-        if set(settings.parts.split(",")) - {"recolour", "large"}:
+        if set(settings.parts.split(",")) - {"recolor", "large"}:
             store.save_dataset(name, counts(name, settings.sources))
     (store.folder / "plain.py").write_text(BASELINE)
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(store.folder / "compiled")

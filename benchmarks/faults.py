@@ -17,7 +17,7 @@ from common import arguments, scratch_store, unmasked
 from estimation.core.resources import ROOT
 from estimation.geography.areas import counties
 from estimation.inputs.text.unpacking import unpacked_bytes
-from estimation.pipeline.download import catalogue
+from estimation.pipeline.download import catalog
 from estimation.store.store import DOWNLOADS, Store, close_files
 
 sys.path.append(str(ROOT))
@@ -31,7 +31,7 @@ class Mirror(http.server.BaseHTTPRequestHandler):
     """Serves the public sources, slowly enough that a kill can land within a file."""
 
     def do_GET(self):
-        content = unpacked_bytes(settings.sources / catalogue().set_index("address")["path"][unquote(self.path[1:])])
+        content = unpacked_bytes(settings.sources / catalog().set_index("address")["path"][unquote(self.path[1:])])
         self.send_response(200)
         self.end_headers()
         for half in (content[: len(content) // 2], content[len(content) // 2 :]):

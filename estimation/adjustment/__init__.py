@@ -1,1 +1,1 @@
-"""What is done to modelled rates before they become life tables."""
+"""What is done to modeled rates before they become life tables."""

@@ -10,7 +10,7 @@ from estimation.analysis.queries import Answer, query
 from estimation.analysis.resolve import resolve
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
-from estimation.core.intervals import limits
+from estimation.core.intervals import credible_interval
 from estimation.core.strata import STANDARD_AGES
 from estimation.geography.areas import level_of
 from estimation.lifetables.table import LifeTable, life_table
@@ -92,7 +92,7 @@ def _contributions(tables: list[LifeTable], first: int) -> dict[str, np.ndarray]
     estimate = parts[0]
     lower = upper = np.full_like(estimate, np.nan)
     if count > 1:
-        lower, upper = limits(np.moveaxis(parts[1:], 0, -1), estimate)
+        lower, upper = credible_interval(np.moveaxis(parts[1:], 0, -1), estimate)
     return {"contribution": estimate.ravel(), "lower": lower.ravel(), "upper": upper.ravel()}
 
 

@@ -14,7 +14,7 @@ from estimation.analysis.disclosure.rule import screened_by_cause
 from estimation.analysis.observed import sexes_to_add
 from estimation.analysis.view import View
 from estimation.core.errors import InputError, some
-from estimation.core.intervals import limits
+from estimation.core.intervals import credible_interval
 from estimation.core.strata import BOTH, Period, describe_ages, gaps
 from estimation.inputs.causes import ALL_CAUSES, read_causes
 from estimation.inputs.rows.source import AGES, bands_of, periods_of
@@ -137,7 +137,7 @@ def _without_codes(cause: str) -> str:
 
 
 def _summary(parts: np.ndarray, index: pd.Index) -> pd.DataFrame:
-    lower, upper = limits(parts[1:].T, parts[0])
+    lower, upper = credible_interval(parts[1:].T, parts[0])
     return pd.DataFrame({"contribution": parts[0], "lower": lower, "upper": upper}, index).reset_index()
 
 

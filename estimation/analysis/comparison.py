@@ -19,7 +19,7 @@ from estimation.analysis.resolve import resolve
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.core.flags import flag_union
-from estimation.core.intervals import limits
+from estimation.core.intervals import credible_interval
 from estimation.core.strata import STANDARD_AGES
 from estimation.geography.areas import NATION, level_of, names
 from estimation.store.store import Store
@@ -129,7 +129,7 @@ def differences(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:
             if np.allclose(draws.loc[first], draws.loc[second], atol=_ROUNDING * view.quantity.step):
                 continue  # As where a county is its whole state.
             estimate = np.float64(estimates[first] - estimates[second])
-            lower, upper = limits((draws.loc[first] - draws.loc[second]).to_numpy(), np.asarray(estimate))
+            lower, upper = credible_interval((draws.loc[first] - draws.loc[second]).to_numpy(), np.asarray(estimate))
             rows.append((first, second, estimate, float(lower), float(upper), flag_union(*shown["flags"][list(pair)])))
     return pd.DataFrame(rows, columns=["first", "second", "estimate", "lower", "upper", "flags"]).astype({"flags": str})
 

@@ -11,7 +11,7 @@ from estimation.analysis.resolve import Resolved
 from estimation.analysis.sides import common_units, read_side
 from estimation.analysis.sources import Side
 from estimation.core.flags import flag_union
-from estimation.core.intervals import limits, probability_positive
+from estimation.core.intervals import credible_interval, probability_positive
 from estimation.core.notes import Note
 
 _READINGS_KEPT = 64
@@ -77,7 +77,7 @@ def _difference(sides: list[Side], signs: list[int]) -> Side:
     count = min(draws.shape[1] for draws in of_sides)
     draws = np.tensordot(signs, [of_side[:, :count] for of_side in of_sides], 1)
     estimate = np.dot(signs, [side.estimates["estimate"] for side in sides])
-    lower, upper = limits(draws, estimate)
+    lower, upper = credible_interval(draws, estimate)
     flags_by_unit = list(zip(*(side.estimates["flags"].tolist() for side in sides), strict=True))
     union_of = {flags: flag_union(*flags) for flags in set(flags_by_unit)}
     estimates = sides[0].estimates.assign(

@@ -10,7 +10,7 @@ from estimation.analysis.sources import Side
 from estimation.analysis.view import View
 from estimation.analysis.withholding import with_evidence
 from estimation.core.flags import flag_union
-from estimation.core.intervals import limits
+from estimation.core.intervals import credible_interval
 from estimation.store.runs import Run
 
 # Keeps a weighted mean defined where nobody lives.
@@ -57,7 +57,7 @@ def _by_unit(offer: Offer, view: View, units: list[str], with_draws: bool) -> Si
     if view.quantity.stored:
         return view.quantity.stored.read(offer.run, offer.stratum, view.age, units, with_draws)
     estimate, draws = _computed(offer, view, [[unit] for unit in units])
-    lower, upper = limits(draws, estimate)
+    lower, upper = credible_interval(draws, estimate)
     about = offer.run.life_expectancy(*offer.stratum, age=0).loc[units]
     return Side(about.assign(estimate=estimate, lower=lower, upper=upper), pd.DataFrame(draws, about.index))
 
@@ -83,7 +83,7 @@ def _pooled(offer: Offer, view: View, places: pd.Series, by_unit: Side) -> tuple
         deviations = by_unit.draws.sub(units["estimate"], axis=0).to_numpy()
         pooled = [np.average(deviations[parts], axis=0, weights=people[parts] + NOBODY) for parts in positions]
         draws = estimate[:, None] + pooled
-    lower, upper = limits(draws, estimate)
+    lower, upper = credible_interval(draws, estimate)
     columns = {
         "estimate": estimate,
         "lower": lower,

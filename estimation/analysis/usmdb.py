@@ -11,7 +11,7 @@ from estimation.analysis.queries import Answer, query
 from estimation.analysis.view import View
 from estimation.analysis.withholding import unit_flags
 from estimation.core.errors import InputError
-from estimation.core.intervals import limits
+from estimation.core.intervals import credible_interval
 from estimation.core.strata import STANDARD_AGES
 from estimation.lifetables.table import life_table
 from estimation.store.runs import Run, Stratum
@@ -51,7 +51,7 @@ def _tables_by_unit(run: Run, view: View, units: list[str]) -> pd.DataFrame:
     drawn = read_mortality(run, stratum, [[unit] for unit in units]).life_table()
     for name in _WITH_INTERVALS:
         draws = np.moveaxis(getattr(drawn, name)[1:], 0, -1)
-        lower, upper = limits(draws, columns[name])
+        lower, upper = credible_interval(draws, columns[name])
         columns[f"var_{name}"] = draws.var(axis=-1, ddof=1)
         columns[f"{name}_CI_lower"] = lower.clip(0)
         columns[f"{name}_CI_upper"] = upper

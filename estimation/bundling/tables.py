@@ -25,7 +25,7 @@ from estimation.inputs.populations.bundled import BY_GROUP_FILE, RECENT_FILE
 from estimation.lifetables.growth import GROWTH_FILE
 from estimation.lifetables.schedules import SCHEDULES_FILE
 from estimation.models.joint import COMPONENTS_FILE
-from estimation.pipeline.download import CATALOGUE_FILE
+from estimation.pipeline.download import CATALOG_FILE
 from estimation.pipeline.shortfall.expected import LEVELS_FILE
 from estimation.preparation.driver_cells import DRIVERS_FILE
 from estimation.preparation.reference import COVARIATES_FILE
@@ -35,7 +35,7 @@ Maker = Callable[[Path, Path], None]
 
 # Each may read those before it.
 TABLES: Mapping[Path, Maker] = {
-    CATALOGUE_FILE: build_catalog,
+    CATALOG_FILE: build_catalog,
     GROWTH_FILE: build_growth,
     SCHEDULES_FILE: build_schedules,
     COMPONENTS_FILE: build_components,

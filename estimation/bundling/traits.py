@@ -10,7 +10,7 @@ from estimation.bundling.public_counts import read_counts
 from estimation.geography.areas import VALDEZ_CORDOVA, counties, renamed, state_code
 from estimation.inputs.populations.filling import fill_populations
 from estimation.inputs.rows.dataset import Dataset
-from estimation.preparation.unknowns import is_unassigned
+from estimation.inputs.rows.source import is_unassigned
 
 # The Indian Health Service's delivery areas take in the whole of these states.
 _WHOLLY_SERVED = ["AK", "CT", "NV", "OK", "SC"]

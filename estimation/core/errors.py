@@ -4,9 +4,6 @@ import difflib
 import os
 from collections.abc import Iterable
 
-WARNING = "Warning: "
-"""A note that starts with this goes with every table and figure of its run."""
-
 
 class InputError(ValueError):
     """Input that Life Atlas refuses. The message says where, why, and what to do.

@@ -9,7 +9,7 @@ _ENOUGH_FOR_PERCENTILES = 400
 _SHORT_SORT = 512
 
 
-def limits(draws: np.ndarray, estimate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def credible_interval(draws: np.ndarray, estimate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Give the lower and upper ends of the 95% interval: percentiles, or with few draws, `estimate` ± 1.96 SD."""
     count = draws.shape[-1]
     if count < _ENOUGH_FOR_PERCENTILES:

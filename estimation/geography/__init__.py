@@ -1,1 +1,1 @@
-"""Counties, the units they merge into, their outlines and their neighbours."""
+"""Counties, the units they merge into, their outlines and their neighbors."""

@@ -28,8 +28,8 @@ class Units:
             members.setdefault(self.unit_of[county], []).append(county)
         return members
 
-    def neighbours(self, unit: str) -> set[str]:
-        adjacent = " ".join(_neighbours()[county] for county in self.members[unit]).split()
+    def neighbors(self, unit: str) -> set[str]:
+        adjacent = " ".join(_neighbors()[county] for county in self.members[unit]).split()
         return {self.unit_of[county] for county in adjacent} - {unit}
 
     def edges(self, units: Sequence[str]) -> np.ndarray:
@@ -38,14 +38,14 @@ class Units:
         pairs = [
             (position[unit], position[other])
             for unit in units
-            for other in sorted(self.neighbours(unit))
+            for other in sorted(self.neighbors(unit))
             if position.get(other, -1) > position[unit]
         ]
         return np.array(pairs, dtype=int).reshape(-1, 2)
 
 
 @cache
-def _neighbours() -> dict[str, str]:
+def _neighbors() -> dict[str, str]:
     return counties()["neighbours"].to_dict()
 
 

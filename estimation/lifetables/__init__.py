@@ -1,1 +1,1 @@
-"""Life tables, from modelled rates or straight from counts."""
+"""Life tables, from modeled rates or straight from counts."""

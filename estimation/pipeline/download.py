@@ -23,7 +23,7 @@ from estimation.inputs.text.unpacking import unpacked_bytes
 from estimation.store.files import not_saved
 from estimation.store.locks import discard_abandoned, workspace
 
-CATALOGUE_FILE = DATA / "reference" / "downloads.csv"
+CATALOG_FILE = DATA / "reference" / "downloads.csv"
 HOST = "https://raw.githubusercontent.com"
 MIRROR_VARIABLE = "LIFE_ATLAS_MIRROR"
 TERMS_OF_USE = (
@@ -41,18 +41,18 @@ _FIRST_WAIT_SECONDS = 2
 _LONGEST_WAIT_SECONDS = 120
 
 
-def catalogue() -> pd.DataFrame:
+def catalog() -> pd.DataFrame:
     """List each file's `dataset`, its `path` in a local copy, its `address` on the host, and its `sha256`."""
-    return pd.read_csv(CATALOGUE_FILE, dtype=str, encoding="utf-8")
+    return pd.read_csv(CATALOG_FILE, dtype=str, encoding="utf-8")
 
 
 def public_dataset(
     name: str, cache: Path, local: Path | None = None, host: str | None = None, progress: Progress = silent
 ) -> Dataset:
     """Read from the `local` folder if one is given; else download into `cache` whatever is not there yet."""
-    files = catalogue().query("dataset == @name")
+    files = catalog().query("dataset == @name")
     if files.empty:
-        raise unknown_name("public dataset", name, catalogue()["dataset"].unique())
+        raise unknown_name("public dataset", name, catalog()["dataset"].unique())
     host = host or os.environ.get(MIRROR_VARIABLE) or HOST
     paths: list[Path] = []
     if not local:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from estimation.core.intervals import limits
+from estimation.core.intervals import credible_interval
 from estimation.core.options import Rule
 from estimation.core.strata import DRAW_AGES, STANDARD_AGES
 from estimation.engine.compiling import compiled
@@ -78,7 +78,7 @@ def summarize(block: xr.Dataset, rule: Rule, growth: Growth) -> xr.Dataset:
     for stratum, sex, stratum_growth in _strata(people, growth):
         for areas, ex in _drawn_life_expectancies(rates[:, :, *stratum], rule, sex, stratum_growth):
             cells = (areas, *stratum)
-            lower[cells], upper[cells] = limits(ex, estimate[cells])
+            lower[cells], upper[cells] = credible_interval(ex, estimate[cells])
             draws[cells] = ex[:, [STANDARD_AGES.index(age) for age in DRAW_AGES]]
     without_age = people.dims[:-1]
     return tables.assign(

@@ -12,7 +12,7 @@ from estimation.geography.outlines import outlines
 from estimation.inputs.populations.bundled import ANCHOR_YEARS, person_years_by_group
 from estimation.preparation.reference import covariate_table
 
-# In metres. Outlines are simplified, so counties that meet at a corner may share this much.
+# In meters. Outlines are simplified, so counties that meet at a corner may share this much.
 _SHORTEST_BORDER = 500
 _GAP = 20
 

@@ -78,7 +78,7 @@ def choose_places(
 
 
 def neighbors_of(inside: set[str], units: Units) -> set[str]:
-    return {other for unit in inside for other in units.neighbours(unit)}
+    return {other for unit in inside for other in units.neighbors(unit)}
 
 
 def _refuse_impossible_merges(merged: Regions, areas: set[str]) -> None:

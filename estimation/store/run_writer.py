@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 import xarray as xr
 
-from estimation.core.intervals import limits
+from estimation.core.intervals import credible_interval
 from estimation.core.rounding import three_figures
 from estimation.core.strata import Period
 from estimation.lifetables.table import RADIX
@@ -130,7 +130,7 @@ class RunWriter:
     def _add_working_age(self, period: Period, summary: xr.Dataset) -> None:
         estimate = summary["working_age"]
         draws = summary["working_age_draws"]
-        lower, upper = limits(draws.to_numpy(), estimate.to_numpy())
+        lower, upper = credible_interval(draws.to_numpy(), estimate.to_numpy())
         rows = estimate.to_series().rename("estimate").reset_index()
         self._insert("working_age", rows.assign(period=str(period), lower=lower.ravel(), upper=upper.ravel()))
         self._insert_draws("working_age_draws", "rate", period, draws.isel(draw=slice(self._kept_draws)) * 10)

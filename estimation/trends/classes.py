@@ -17,7 +17,7 @@ from estimation.analysis.resolve import resolve
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.core.flags import is_doubtful
-from estimation.core.intervals import limits, probability_positive
+from estimation.core.intervals import credible_interval, probability_positive
 from estimation.core.strata import STANDARD_AGES, Band, Period
 from estimation.geography.areas import NATION
 from estimation.inputs.causes import ALL_CAUSES, read_causes
@@ -149,7 +149,7 @@ def _risks(offer: Offer, areas: pd.Series, label: str) -> pd.DataFrame:
     starts = [STANDARD_AGES.index(band.start) for band in AGE_RANGES]
     ends = [STANDARD_AGES.index(band.end) for band in AGE_RANGES]
     risk = 1 - survivors[:, ends] / survivors[:, starts]
-    lower, upper = limits(risk[1:].T, risk[0]) if len(risk) > 1 else (np.nan, np.nan)
+    lower, upper = credible_interval(risk[1:].T, risk[0]) if len(risk) > 1 else (np.nan, np.nan)
     predicted = offer.run.info.predicted_ages if offer.level == "county" else ()
     return pd.DataFrame(
         {

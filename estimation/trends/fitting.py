@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from estimation.core.intervals import limits
+from estimation.core.intervals import credible_interval
 from estimation.core.progress import Progress, silent
 from estimation.core.strata import Period
 from estimation.engine.compiling import compiled
@@ -89,7 +89,7 @@ def _coefficients(cells: Cells, posterior: Draws, number: int) -> pd.DataFrame:
         log_ratios |= {name: slopes[Column(name, name)] for name in cells.covariates}
     drawn = np.array(list(log_ratios.values()))
     estimate = drawn.mean(axis=1)
-    lower, upper = limits(drawn, estimate)
+    lower, upper = credible_interval(drawn, estimate)
     table = pd.DataFrame({"estimate": np.exp(estimate), "lower": np.exp(lower), "upper": np.exp(upper)})
     return table.assign(model=number, term=list(log_ratios))
 
@@ -142,5 +142,5 @@ def _parts(cells: Cells, posterior: Draws, logits: np.ndarray) -> pd.DataFrame:
         drawn = np.concatenate([by_unit[:, list(unit_of.values())], pooling @ by_unit], axis=1).reshape(len(index), -1)
         table[weights] = drawn.mean(axis=1)
         if weights == "shapley":
-            table["lower"], table["upper"] = limits(drawn, drawn.mean(axis=1))
+            table["lower"], table["upper"] = credible_interval(drawn, drawn.mean(axis=1))
     return table.reset_index()

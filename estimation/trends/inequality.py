@@ -12,7 +12,7 @@ from estimation.analysis.sides import NOBODY, common_units
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.core.flags import is_doubtful
-from estimation.core.intervals import limits
+from estimation.core.intervals import credible_interval
 from estimation.inputs.layouts.regions import as_regions
 from estimation.store.runs import Run
 from estimation.store.store import Store
@@ -67,6 +67,6 @@ def inequality(store: Store, view: View) -> pd.DataFrame:
             "difference": best - worst,
         }
         for name, drawn in statistics.items():
-            lower, upper = limits(drawn, drawn.mean())
+            lower, upper = credible_interval(drawn, drawn.mean())
             rows.append((answer.view.period, name, drawn.mean(), float(lower), float(upper), len(areas)))
     return pd.DataFrame(rows, columns=["period", "statistic", "estimate", "lower", "upper", "areas"])

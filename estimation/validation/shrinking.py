@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.core.diagnostics import Hyperparameters
-from estimation.core.intervals import limits
+from estimation.core.intervals import credible_interval
 from estimation.core.progress import Progress
 from estimation.pipeline.sampling.sampler import Sampled
 from estimation.preparation.at_birth import at_birth
@@ -27,7 +27,7 @@ def modeled_at_birth(grid: Grid, sampled: Sampled, areas: np.ndarray) -> pd.Data
             some = slice(first, first + _AREAS_AT_ONCE)
             rates = np.exp(sampled.log_rates(areas[some], period))
             estimate = at_birth(grid, rates.mean(axis=0))
-            lower, upper = limits(np.moveaxis(at_birth(grid, rates), 0, -1), estimate)
+            lower, upper = credible_interval(np.moveaxis(at_birth(grid, rates), 0, -1), estimate)
             values[:, some, period] = [estimate, lower, upper]
     names = ["area", "period", "group", "sex"]
     index = pd.MultiIndex.from_product([grid.cells.isel(area=areas)[name].values for name in names], names=names)

@@ -20,7 +20,7 @@ from explorer.app.tabs.refit import RefitTab
 from explorer.app.tabs.trends import TrendsTab
 from explorer.app.tabs.validation import ValidationTab
 from explorer.app.widgets import WIDE, column, notices, switch, text
-from explorer.render.screen_map import Outlines
+from explorer.render.screen_outlines import Outlines
 
 TITLE = "Life Atlas"
 _TAGLINE = "How long people live in each US county, and how sure we can be"

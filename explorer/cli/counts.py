@@ -10,7 +10,7 @@ from estimation.core.errors import InputError, counted
 from estimation.inputs.guide import wonder_guide
 from estimation.pipeline import simulation
 from estimation.pipeline.check import check_files
-from estimation.pipeline.download import HOST, MIRROR_VARIABLE, TERMS_OF_USE, catalogue, public_dataset
+from estimation.pipeline.download import HOST, MIRROR_VARIABLE, TERMS_OF_USE, catalog, public_dataset
 from estimation.pipeline.reading import read_dataset
 from estimation.preparation.grid import prepare
 from estimation.store.store import DOWNLOADS
@@ -102,7 +102,7 @@ def download(
 ) -> None:
     """Get the public death counts behind the bundled atlas, so that you can refit them."""
     target = open_store(store)
-    names = datasets or list(catalogue()["dataset"].unique())
+    names = datasets or list(catalog()["dataset"].unique())
     note(TERMS_OF_USE)
     with progress_bars() as progress:
         for name in names:

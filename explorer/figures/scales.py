@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from explorer.text.wording import number
 
 INK = "#1f2933"
-GREY = "#6b7480"
+GRAY = "#6b7480"
 PICKED = "#d9480f"
 # Okabe and Ito's palette, less its yellow. Each has a marker, for grayscale.
 SERIES = [
@@ -46,7 +46,7 @@ class Scale:
 
     unit: str
     edges: list[float]
-    colours: list[str]
+    colors: list[str]
     labels: list[str]
     diverging: bool
     ruled: tuple[int, ...] = ()

@@ -178,8 +178,8 @@ class Sheet:
         return top
 
     def _draw_scale(self, axes: Axes, scale: Scale, ruled: tuple[int, ...]) -> None:
-        count = len(scale.colours)
-        for index, color in enumerate(scale.colours):
+        count = len(scale.colors)
+        for index, color in enumerate(scale.colors):
             axes.bar(index, 1, width=1, align="edge", color=color, **(RULED if index in ruled else {}))
         axes.set(xlim=(0, count), ylim=(0, 1), yticks=[], frame_on=False)
         axes.set_xticks(range(1, count), scale.labels)

@@ -89,7 +89,7 @@ def _ruled_classes(maps: Maps) -> tuple[int, ...]:
     if not maps.scale.diverging:
         return maps.scale.ruled
     shades = pd.concat([areas["shade"] for areas in maps.panels.values()])
-    count = len(maps.scale.colours)
+    count = len(maps.scale.colors)
     below = range(count // 2)
     above = range(count // 2, count)
     return tuple(below if shades.isin(below).sum() < shades.isin(above).sum() else above)
@@ -103,7 +103,7 @@ def _mask_style(reason: str) -> dict:
 def _keys(maps: Maps) -> list[Artist]:
     keys: list[Artist] = []
     if (scale := maps.scale) and scale.is_named:
-        for index, (label, color) in enumerate(zip(scale.labels, scale.colours, strict=True)):
+        for index, (label, color) in enumerate(zip(scale.labels, scale.colors, strict=True)):
             keys.append(Patch(label=label, facecolor=color, **RULED if index in scale.ruled else {}))
     keys += [Patch(label=label, **_mask_style(reason)) for reason, label in maps.masks.items()]
     if maps.has("clear"):
@@ -125,7 +125,7 @@ def _fill_areas(
     axes: Axes, maps: Maps, areas: gpd.GeoDataFrame, layers: MapLayers, ruled: tuple[int, ...], weight: float
 ) -> None:
     edges = {"edgecolor": (0, 0, 0, 0.25), "linewidth": 0.12 * weight}
-    for shade, color in enumerate(maps.scale.colours if maps.scale else []):
+    for shade, color in enumerate(maps.scale.colors if maps.scale else []):
         hatch = RULED if shade in ruled else {}
         _fill(axes, areas.geometry[areas["shade"] == shade], facecolor=color, **edges, **hatch)
     for reason in maps.masks:
@@ -172,7 +172,7 @@ def _name_places(axes: Axes, maps: Maps, areas: gpd.GeoDataFrame, points: float,
         size = min(points, room / max(inches(line, 1) for line in lines))
         if size < _SMALLEST_NAME_POINTS:
             continue
-        fill = maps.scale.colours[area.shade] if maps.scale and area.shade >= 0 else MASK_FILL
+        fill = maps.scale.colors[area.shade] if maps.scale and area.shade >= 0 else MASK_FILL
         middle = largest.centroid if largest.contains(largest.centroid) else largest.representative_point()
         y = middle.y
         if area.dotted:  # A name goes above its area's dot.

@@ -153,7 +153,7 @@ class ScreenMap:
         self._filter(layers)
         if regions or self._regions.data["xs"]:
             self._regions.data = coordinates(dissolved(areas["row"]) if regions else [])
-        self._restyle(layers, maps.scale.colours if maps.scale else [MASK_FILL])
+        self._restyle(layers, maps.scale.colors if maps.scale else [MASK_FILL])
         self._send_words(maps, regions)
         self._zoom(set(layers.states))
 

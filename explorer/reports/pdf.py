@@ -168,21 +168,21 @@ def _locator(locator: Locator) -> shapes.Drawing:
     shades = locator.maps.panels[""]["shade"].to_dict()
     rings = _rings(locator.area[:2])
     for code, parts in rings.items():
-        fill = HexColor(scale.colours[shades[code]] if scale and shades.get(code, -1) >= 0 else MASK_FILL)
+        fill = HexColor(scale.colors[shades[code]] if scale and shades.get(code, -1) >= 0 else MASK_FILL)
         for ring in parts:
             drawing.add(shapes.Polygon(ring, fillColor=fill, strokeColor=HexColor("#8a8f96"), strokeWidth=0.2))
-    for colour, width in [("#ffffff", 3.2), (PICKED, 1.7)]:
+    for color, width in [("#ffffff", 3.2), (PICKED, 1.7)]:
         for ring in rings[locator.area]:
             drawing.add(
-                shapes.Polygon(ring, fillColor=None, strokeColor=HexColor(colour), strokeWidth=width, strokeLineJoin=1)
+                shapes.Polygon(ring, fillColor=None, strokeColor=HexColor(color), strokeWidth=width, strokeLineJoin=1)
             )
     if scale:
-        step = (_LOCATOR[0] - 32) / len(scale.colours)
+        step = (_LOCATOR[0] - 32) / len(scale.colors)
         font = {"fontName": _PLAIN, "fontSize": 6.5, "fillColor": _MUTED}
         unit = f"{scale.unit} (gray is not shown)" if locator.maps.masks else scale.unit
         drawing.add(shapes.String(10, 19, unit, **font))
-        for index, colour in enumerate(scale.colours):
-            drawing.add(shapes.Rect(10 + index * step, 9, step, 7, fillColor=HexColor(colour), strokeColor=None))
+        for index, color in enumerate(scale.colors):
+            drawing.add(shapes.Rect(10 + index * step, 9, step, 7, fillColor=HexColor(color), strokeColor=None))
         for index, label in enumerate(scale.labels, start=1):
             drawing.add(shapes.String(10 + index * step, 1, label, textAnchor="middle", **font))
     return drawing

@@ -5,7 +5,7 @@ from typing import ClassVar
 import panel as pn
 
 from explorer.app.state import ViewState
-from explorer.render.screen_map import Outlines
+from explorer.render.screen_outlines import Outlines
 
 
 class Tab:

@@ -21,7 +21,7 @@ from explorer.app.tabs.base import Tab
 from explorer.app.widgets import Bound, SaveMenu, button, column, flow, text
 from explorer.figures.charts import comparison
 from explorer.figures.charts.ages import split_chart
-from explorer.render.screen_map import Outlines
+from explorer.render.screen_outlines import Outlines
 from explorer.text import wording
 from explorer.text.findings import clear_sign
 from explorer.text.templates import render

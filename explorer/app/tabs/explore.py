@@ -15,7 +15,7 @@ from explorer.app.tabs.base import Tab
 from explorer.app.widgets import SaveMenu, column, flow, switch, text
 from explorer.figures.charts.description import Chart
 from explorer.figures.kinds import KINDS
-from explorer.render.screen_map import Outlines
+from explorer.render.screen_outlines import Outlines
 from explorer.text.templates import render
 
 _KIND_NAMES = {

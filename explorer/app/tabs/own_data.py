@@ -14,7 +14,7 @@ from explorer.app.uploads import EXPORTS_MEGABYTES, Upload
 from explorer.app.widgets import STYLES, button, column, flow, notices, select, text
 from explorer.jobs.read_only import is_read_only
 from explorer.jobs.runner import ready_worker
-from explorer.render.screen_map import Outlines
+from explorer.render.screen_outlines import Outlines
 from explorer.text.templates import render
 
 _ABSENT = {

@@ -19,7 +19,7 @@ from explorer.figures.kinds import Figure
 from explorer.figures.maps.description import movement_map, one_map
 from explorer.jobs.read_only import is_read_only
 from explorer.jobs.runner import ready_worker
-from explorer.render.screen_map import Outlines
+from explorer.render.screen_outlines import Outlines
 from explorer.text import diagnostics, wording
 from explorer.text.templates import render
 

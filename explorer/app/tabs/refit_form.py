@@ -10,7 +10,7 @@ from estimation.core.errors import InputError
 from estimation.core.options import COVARIATES, FitOptions
 from estimation.core.strata import Period
 from estimation.geography.areas import names, states
-from estimation.pipeline.download import TERMS_OF_USE, catalogue
+from estimation.pipeline.download import TERMS_OF_USE, catalog
 from explorer.app.job_pane import JobPane
 from explorer.app.state import ViewState
 from explorer.app.tabs.kept import dataset_label
@@ -81,7 +81,7 @@ class RefitForm:
         datasets = store.datasets()
         behind = counts_behind(store, run)
         self._settings.visible = bool(datasets)
-        self._download.visible = not behind and run.info.dataset in set(catalogue()["dataset"])
+        self._download.visible = not behind and run.info.dataset in set(catalog()["dataset"])
         self._terms.visible = self._download.visible
         self._offer.object = render(
             "get_counts", run=wording.run_label(run), has_own=bool(behind), has_any=bool(datasets)

@@ -28,7 +28,7 @@ from explorer.figures.charts.inequality import inequality_charts
 from explorer.figures.charts.migration import migration_chart
 from explorer.figures.maps.categories import classes_map, clusters_map
 from explorer.figures.maps.description import Maps
-from explorer.render.screen_map import Outlines
+from explorer.render.screen_outlines import Outlines
 from explorer.text import wording
 from explorer.text.refusals import why_not
 from explorer.text.templates import render

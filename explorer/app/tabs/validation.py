@@ -15,7 +15,7 @@ from explorer.app.widgets import SaveMenu, button, column, flow, notices, select
 from explorer.figures.charts.agreement import agreement
 from explorer.figures.charts.validation import validation_charts
 from explorer.figures.charts.validation.study import Study
-from explorer.render.screen_map import Outlines
+from explorer.render.screen_outlines import Outlines
 from explorer.text import wording
 from explorer.text.templates import render
 

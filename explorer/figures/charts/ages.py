@@ -20,7 +20,7 @@ from explorer.figures.charts.description import (
     rows_axis,
     upright_intervals,
 )
-from explorer.figures.scales import GREY, INK, SERIES
+from explorer.figures.scales import GRAY, INK, SERIES
 from explorer.text import wording
 from explorer.text.wording import Words, number
 
@@ -78,8 +78,8 @@ def _split_layers(rows: pd.DataFrame) -> list[Layer]:
     ]
     bars = pd.DataFrame({"x": rows["age"] + 0.15, "x2": ends - 0.15, "y": 0, "y2": rows["contribution"], "tip": tips})
     layers = [
-        Layer("bars", bars.assign(colour=_colors_by_sign(rows["contribution"]))[~rows["predicted"]]),
-        Layer("bars", bars[rows["predicted"]], GREY, "Predicted, not recorded"),
+        Layer("bars", bars.assign(color=_colors_by_sign(rows["contribution"]))[~rows["predicted"]]),
+        Layer("bars", bars[rows["predicted"]], GRAY, "Predicted, not recorded"),
     ]
     if rows["lower"].notna().all():
         intervals = upright_intervals((rows["age"] + ends) / 2, rows["lower"], rows["upper"])
@@ -107,7 +107,7 @@ def cause_chart(split: ByCause) -> Chart:
     view = split.view
     y = -np.arange(len(rows))
     colors = _colors_by_sign(rows["contribution"])
-    bars = pd.DataFrame({"x": 0, "x2": rows["contribution"], "y": y - 0.35, "y2": y + 0.35, "colour": colors})
+    bars = pd.DataFrame({"x": 0, "x2": rows["contribution"], "y": y - 0.35, "y2": y + 0.35, "color": colors})
     intervals = level_intervals(y, rows["lower"], rows["upper"])
     first = rows.iloc[0]
     words = Words(

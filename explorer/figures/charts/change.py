@@ -9,7 +9,7 @@ from estimation.core.errors import InputError
 from estimation.core.flags import is_doubtful
 from estimation.store.store import Store
 from explorer.figures.charts.description import AXIS_PIXELS, ROW_PIXELS, Axis, Chart, Layer, log_axis, rows_axis, stars
-from explorer.figures.scales import GREY, SERIES, scale_for
+from explorer.figures.scales import GRAY, SERIES, scale_for
 from explorer.text import findings, wording
 from explorer.text.wording import Words, number
 
@@ -87,7 +87,7 @@ def _arrow_layers(view: View, rows: pd.DataFrame) -> list[Layer]:
     other = wording.SHORT_GROUP_NAMES[view.versus]
     unclear = "No clear change, or may be biased" if is_doubtful(rows).any() else "No clear change"
     return [
-        Layer("arrows", drawn[sign == 0], GREY, unclear),
+        Layer("arrows", drawn[sign == 0], GRAY, unclear),
         Layer("arrows", drawn[sign > 0], SERIES[0][0], f"Gained on {other}" if view.is_gap else "Rose"),
         Layer("arrows", drawn[sign < 0], SERIES[1][0], f"Lost ground to {other}" if view.is_gap else "Fell"),
     ]
@@ -113,7 +113,7 @@ def against_versus(store: Store, answer: Answer) -> Chart:
         x=rows["versus_change"],
         y=rows["change"],
         size=6 + 20 * (rows["population"] / rows["population"].max()) ** 0.5,
-        colour=np.array(scale.colours)[scale.classes(rows["later_gap"])] if scale else GREY,
+        color=np.array(scale.colors)[scale.classes(rows["later_gap"])] if scale else GRAY,
         tip=[
             f"{row.name}: {group} {number(row.change, True)}, {other} {number(row.versus_change, True)} years; "
             f"the gap changed by {wording.with_interval(row.estimate, row.lower, row.upper, signed=True)}"

@@ -29,7 +29,7 @@ from explorer.figures.charts.description import (
     stars,
     upright_intervals,
 )
-from explorer.figures.scales import GREY, INK, SERIES
+from explorer.figures.scales import GRAY, INK, SERIES
 from explorer.text import wording
 from explorer.text.wording import Words
 
@@ -121,8 +121,8 @@ def _style(area: str, chosen: Sequence[str]) -> dict[str, Any]:
     """Give a layer's look. The chosen areas have colors, and their states and the nation are dashed."""
     if area in chosen:
         color, marker = SERIES[chosen.index(area)]
-        return {"colour": color, "marker": marker}
-    return {"colour": INK if area == NATION else GREY, "dashed": True}
+        return {"color": color, "marker": marker}
+    return {"color": INK if area == NATION else GRAY, "dashed": True}
 
 
 def _label(area: str, rows: pd.DataFrame) -> str:
@@ -157,7 +157,7 @@ def over_time(store: Store, answer: Answer, areas: Sequence[str], chosen: Sequen
             # A band would bridge a masked period.
             as_band = len(periods) > 4 and len(shown) == len(rows)
             intervals = upright_intervals(shown["x"], shown["lower"], shown["upper"])
-            layers.append(Layer("band" if as_band else "segments", intervals, style["colour"]))
+            layers.append(Layer("band" if as_band else "segments", intervals, style["color"]))
         points = shown.assign(tip=_tips(shown, shown["period"].map(wording.years)), size=7 if area in chosen else 3)
         layers.append(Layer("line", rows, label=_label(area, shown), **style))
         layers.append(Layer("points", points, **style))
@@ -189,7 +189,7 @@ def rates_by_age(store: Store, answer: Answer, areas: Sequence[str], chosen: Seq
         middles = (table["age"] + table["age"].shift(-1, fill_value=_LAST_AGE)) / 2
         line = table.assign(x=middles, y=table["mx"] * PER_PEOPLE)
         layers.append(Layer("line", line[~line["predicted"]], label=_label(area, rows.loc[[area]]), **style))
-        predicted.append(line[line["predicted"]].assign(tip=f"{name}: predicted, not recorded", colour=style["colour"]))
+        predicted.append(line[line["predicted"]].assign(tip=f"{name}: predicted, not recorded", color=style["color"]))
         whose = {"area": area, "name": name, "source": "model", "flags": rows["flags"][area]}
         tables.append(table[["age", "mx"]].assign(**whose, predicted=table["predicted"]))
 
@@ -200,7 +200,7 @@ def rates_by_age(store: Store, answer: Answer, areas: Sequence[str], chosen: Seq
             recorded = observed.rename(columns={"age_from": "age"})[["age", "mx"]]
             tables.append(recorded.assign(**whose).assign(source="observed", predicted=False))
     if predicted:
-        layers.append(Layer("points", pd.concat(predicted), GREY, "Predicted, not recorded", "plus"))
+        layers.append(Layer("points", pd.concat(predicted), GRAY, "Predicted, not recorded", "plus"))
 
     finding = "Lines are modelled rates. "
     if has_counts:

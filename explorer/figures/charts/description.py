@@ -23,13 +23,13 @@ class Layer:
     """One series of a chart. With a `label`, it has a key in the legend.
 
     `rows` has `x` and `y`. Segments, arrows and bars have their far end in `x2` and `y2`, and a band its other edge in
-    `y2`. Each row may have its own `colour` and `size`, a `tip` to show under the pointer, and with a tip, the `area`
+    `y2`. Each row may have its own `color` and `size`, a `tip` to show under the pointer, and with a tip, the `area`
     that a click picks. No other column is drawn, or sent to the browser.
     """
 
     kind: Literal["points", "line", "band", "segments", "arrows", "bars"]
     rows: pd.DataFrame
-    colour: str = INK
+    color: str = INK
     label: str = ""
     marker: str = "circle"
     dashed: bool = False

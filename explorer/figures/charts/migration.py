@@ -8,7 +8,7 @@ from estimation.analysis.queries import Answer
 from estimation.core.flags import is_doubtful
 from estimation.trends.migration import ASSUMPTIONS
 from explorer.figures.charts.description import Axis, Chart, Layer, stars
-from explorer.figures.scales import GREY, SERIES
+from explorer.figures.scales import GRAY, SERIES
 from explorer.text import wording
 from explorer.text.wording import Words, number
 
@@ -18,7 +18,7 @@ def migration_chart(answer: Answer, simulated: pd.DataFrame, years: int) -> Char
     rows = simulated.merge(answer.shown.reset_index()[["area", "name", "flags"]])
     tips = [f"{row.name}: {number(row.change, True, 2)} years{wording.caution(row.flags)}" for row in rows.itertuples()]
     points = rows.assign(x=rows["start"], y=rows["change"], tip=tips)
-    looks = [(GREY, "circle"), *SERIES]
+    looks = [(GRAY, "circle"), *SERIES]
     layers = [
         Layer("points", points[points["assumption"] == assumption], color, label, marker)
         for (assumption, label), (color, marker) in zip(ASSUMPTIONS.items(), looks, strict=False)

@@ -70,8 +70,8 @@ def _element(marks: Marks, dimensions: dict[str, hv.Dimension], medium: Medium) 
     values = [dimensions[name] for name in value_names]
 
     # HoloViews checks each color in a column, so a look that every row shares is given once.
-    look = {"colour": pen.color}
-    for name in marks.rows.columns.intersection(["colour", "edge", "size"]):
+    look = {"color": pen.color}
+    for name in marks.rows.columns.intersection(["color", "edge", "size"]):
         column = marks.rows[name]
         if column.nunique() == 1:
             look[name] = column.tolist()[0]
@@ -86,7 +86,7 @@ def _element(marks: Marks, dimensions: dict[str, hv.Dimension], medium: Medium) 
 
 
 def _bokeh_style(pen: Pen, look: dict[str, Any]) -> dict[str, Any]:
-    color = look["colour"]
+    color = look["color"]
     match pen.shape:
         case "points":
             marker = _BOKEH_ARROWHEADS.get(pen.marker, {"marker": pen.marker})
@@ -104,7 +104,7 @@ def _bokeh_style(pen: Pen, look: dict[str, Any]) -> dict[str, Any]:
 
 
 def _matplotlib_style(pen: Pen, look: dict[str, Any], scale: float) -> dict[str, Any]:
-    color = look["colour"]
+    color = look["color"]
     width = pen.width * scale
     match pen.shape:
         case "points":

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from bokeh.models import ColumnDataSource, GlyphRenderer, HoverTool, LinearAxis, TapTool
 
 from explorer.figures.charts.description import Chart
-from explorer.figures.scales import GREY, INK, PICKED
+from explorer.figures.scales import GRAY, INK, PICKED
 from explorer.render.charts.elements import GRID_COLOR, Medium, draw
 from explorer.render.charts.marks import Marks, marks_of
 
@@ -50,7 +50,7 @@ class InteractiveChart:
         if self._chart.height > _TALL:
             figure.add_layout(LinearAxis(axis_label=figure.xaxis[0].axis_label), "above")
         for axis in figure.axis:
-            axis.update(minor_tick_line_color=None, axis_line_color=GREY, major_tick_line_color=GREY)
+            axis.update(minor_tick_line_color=None, axis_line_color=GRAY, major_tick_line_color=GRAY)
             for part in ("axis_label", "major_label"):
                 axis.update(**{f"{part}_text_{trait}": value for trait, value in _TEXT.items()})
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from explorer.figures.charts.description import Chart, Layer
-from explorer.figures.scales import GREY, INK
+from explorer.figures.scales import GRAY, INK
 
 # A layer of more rows than this is drawn thinner and fainter.
 _CROWD = 300
-_COLUMNS = ["x", "y", "x2", "y2", "colour", "size", "tip", "area"]
+_COLUMNS = ["x", "y", "x2", "y2", "color", "size", "tip", "area"]
 _POINTER_COLUMNS = ["tip", "area"]
 
 
@@ -76,13 +76,13 @@ def _reference_lines(chart: Chart) -> Iterator[Marks]:
     yield Marks(Pen("segments", INK, width=1), pd.DataFrame(guides))
     if chart.diagonal:
         ends = chart.bounds("x")
-        yield Marks(Pen("line", GREY, width=1, dashed=True), pd.DataFrame({"x": ends, "y": ends}))
+        yield Marks(Pen("line", GRAY, width=1, dashed=True), pd.DataFrame({"x": ends, "y": ends}))
 
 
 def _layer_marks(layer: Layer) -> Iterator[Marks]:
     rows = layer.rows.filter(_COLUMNS)
-    if "colour" not in rows:
-        rows = rows.assign(colour=layer.colour)
+    if "color" not in rows:
+        rows = rows.assign(color=layer.color)
     is_crowded = len(rows) > _CROWD
     alpha = 0.5 if is_crowded else 1
     stroke = Pen("segments", width=0.8 if is_crowded else 2, alpha=alpha)
@@ -90,9 +90,9 @@ def _layer_marks(layer: Layer) -> Iterator[Marks]:
     match layer.kind:
         case "line":
             marker = "" if layer.dashed else layer.marker
-            yield Marks(Pen("line", layer.colour, width=2, marker=marker, dashed=layer.dashed), rows[["x", "y"]])
+            yield Marks(Pen("line", layer.color, width=2, marker=marker, dashed=layer.dashed), rows[["x", "y"]])
         case "band":
-            yield Marks(Pen("band", layer.colour, alpha=0.15), rows[["x", "y", "y2"]])
+            yield Marks(Pen("band", layer.color, alpha=0.15), rows[["x", "y", "y2"]])
         case "bars":
             yield Marks(Pen("bars"), rows)
         case "segments":
@@ -101,9 +101,9 @@ def _layer_marks(layer: Layer) -> Iterator[Marks]:
             yield from _arrows(rows, stroke, is_crowded)
         case "points":
             points = rows.drop(columns=["x2", "y2"], errors="ignore").assign(
-                colour="#ffffff" if layer.hollow else rows["colour"],
+                color="#ffffff" if layer.hollow else rows["color"],
                 # A color from a scale may be too pale to see without an outline.
-                edge=INK if "colour" in layer.rows and not layer.hollow else rows["colour"],
+                edge=INK if "color" in layer.rows and not layer.hollow else rows["color"],
                 size=rows.get("size", 5 if is_crowded else 8),
             )
             yield Marks(Pen("points", width=1.4 if layer.hollow else 0.4, alpha=alpha, marker=layer.marker), points)
@@ -115,7 +115,7 @@ def _arrows(rows: pd.DataFrame, stroke: Pen, is_crowded: bool) -> Iterator[Marks
     yield Marks(stroke, shafts)
     yield Marks(Pen("target", width=4 if is_crowded else 12, alpha=0), rows)
 
-    heads = pd.DataFrame({"x": rows["x2"], "y": rows["y2"], "colour": rows["colour"], "edge": rows["colour"]})
+    heads = pd.DataFrame({"x": rows["x2"], "y": rows["y2"], "color": rows["color"], "edge": rows["color"]})
     heads["size"] = 4.5 if is_crowded else 9
     head = Pen("points", alpha=stroke.alpha)
     points_right = rows["x2"] >= rows["x"]

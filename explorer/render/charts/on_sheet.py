@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from explorer.figures.charts.description import Chart, Layer
-from explorer.figures.scales import GREY, INK
+from explorer.figures.scales import GRAY, INK
 from explorer.render.charts.elements import GRID_COLOR, MATPLOTLIB_MARKERS, Medium, draw
 from explorer.render.charts.marks import marks_of
 from explorer.render.paper import FORMATS, POINTS_PER_INCH, Legend, Sheet, Size, inches
@@ -65,13 +65,13 @@ def _finish(axes: Axes) -> None:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_zorder(-1)  # HoloViews stacks its elements from zero.
     axes.tick_params(length=2, width=0.5, colors=INK, pad=2)
-    axes.spines[["left", "bottom"]].set(color=GREY, linewidth=0.5)
+    axes.spines[["left", "bottom"]].set(color=GRAY, linewidth=0.5)
 
 
 def _legend_key(layer: Layer) -> Artist:
     if layer.kind in ("bars", "band"):
-        return Patch(label=layer.label, color=layer.colour)
-    key = Line2D([], [], label=layer.label, color=layer.colour, markersize=7 if layer.marker == "star" else 4)
+        return Patch(label=layer.label, color=layer.color)
+    key = Line2D([], [], label=layer.label, color=layer.color, markersize=7 if layer.marker == "star" else 4)
     if layer.kind == "points":
         key.set_linestyle("")
     elif layer.dashed:

@@ -10,7 +10,7 @@ import pytest
 from scipy.linalg import block_diag
 from scipy.stats import norm
 
-from estimation.core.intervals import limits
+from estimation.core.intervals import credible_interval
 from estimation.core.threads import in_threads
 from estimation.engine import coarse, spool, sweeps
 from estimation.engine.axes import Shape, each, independent, linear_spline, smooth
@@ -94,7 +94,7 @@ def test_draws_have_the_dense_posteriors_covariance(monkeypatch):
     usual = draw(model, optimum, 1000, rng)
     usual = np.stack([usual.log_rates(np.arange(AREAS), period) for period in range(PERIODS)], axis=2).reshape(1000, -1)
     standard = (usual - drawn.mean(axis=0)) / sd
-    errors = np.abs(limits(standard.T, np.zeros(len(sd)))) - norm.ppf(0.975)
+    errors = np.abs(credible_interval(standard.T, np.zeros(len(sd)))) - norm.ppf(0.975)
     assert np.sqrt((errors**2).mean()) < (1 + ERRORS * 0.025) * error_of_limit(1000)  # It varies by 2.5% over seeds.
     # Over seeds, the largest mean is 0.006 ± 0.002, and the largest correlation 0.39 ± 0.01.
     assert np.abs(standard.mean(axis=0)).max() < 0.02

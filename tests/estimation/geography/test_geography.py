@@ -27,7 +27,7 @@ def test_counties_merge_only_where_their_years_need_it():
     assert len(county_units(2000, [], "lancet").members) == 3110
 
 
-def test_only_distant_islands_have_no_neighbours():
+def test_only_distant_islands_have_no_neighbors():
     assert counties().query("neighbours == ''").index.tolist() == ["15001", "15003", "15007"]
 
 
@@ -37,7 +37,7 @@ def test_states_by_any_name():
         state_code("OHH")
 
 
-def test_neighbours_agree_with_the_census(shared):
+def test_neighbors_agree_with_the_census(shared):
     census, county = set(), None
     for line in (
         gzip.decompress((shared / "data/geography/county_adjacency_2010.txt.gz").read_bytes())

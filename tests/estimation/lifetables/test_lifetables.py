@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.integrate import quad
 
 from estimation import InputError, direct_life_tables, read_dataset
-from estimation.core.intervals import limits
+from estimation.core.intervals import credible_interval
 from estimation.core.strata import STANDARD_AGES, bands_from
 from estimation.lifetables.rules import years_lived
 from estimation.lifetables.table import life_table, sampling_variance
@@ -68,7 +68,7 @@ def test_chiangs_variance_is_that_of_simulated_deaths():
 @pytest.mark.parametrize("count", [100, 1000])
 def test_intervals_cover_95_in_100(count):
     draws = np.random.default_rng(0).normal(size=(8000, count + 1))
-    lower, upper = limits(draws[:, 1:], draws[:, 1:].mean(axis=1))
+    lower, upper = credible_interval(draws[:, 1:], draws[:, 1:].mean(axis=1))
     assert ((lower < draws[:, 0]) & (draws[:, 0] < upper)).mean() == pytest.approx(0.95, abs=0.008)
 
 
@@ -87,7 +87,7 @@ def test_prestons_austrian_table(shared):
 def test_limits_are_numpys_percentiles(count):
     draws = np.random.default_rng(count).lognormal(size=(3, count))
     draws[0].sort()  # Each tail is then in one half.
-    assert np.array(limits(draws, np.zeros(3))) == pytest.approx(
+    assert np.array(credible_interval(draws, np.zeros(3))) == pytest.approx(
         np.quantile(draws, [0.025, 0.975], 1, method="weibull")
     )
 

@@ -71,9 +71,9 @@ def test_a_states_part_of_a_grid_is_the_grid_of_that_state(write):
         assert np.array_equal(part.rows, alone.rows)
         assert part.cells.equals(alone.cells)
 
-    class Labelled:
+    class Labeled:
         def __init__(self, state):
             self.log_rates = lambda areas, _: np.array([[f"{state}:{parts[state].places.codes[a]}" for a in areas]])
 
-    together = ByState(counties, {s: part.places.codes for s, part in parts.items()}, {s: Labelled(s) for s in parts})
+    together = ByState(counties, {s: part.places.codes for s, part in parts.items()}, {s: Labeled(s) for s in parts})
     assert together.log_rates(np.array([5, 0, 3]), 0).tolist() == [["24:24005", "10:10001", "24:24001"]]

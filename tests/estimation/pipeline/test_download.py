@@ -34,8 +34,8 @@ def download_after(tmp_path, monkeypatch, cli):
             pass
 
     entry = {"dataset": "dc", "path": "dc.csv", "address": "dc.csv", "sha256": hashlib.sha256(CONTENT).hexdigest()}
-    monkeypatch.setattr(download, "CATALOGUE_FILE", tmp_path / "catalogue.csv")
-    pd.DataFrame([entry]).to_csv(download.CATALOGUE_FILE, index=False)
+    monkeypatch.setattr(download, "CATALOG_FILE", tmp_path / "catalog.csv")
+    pd.DataFrame([entry]).to_csv(download.CATALOG_FILE, index=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(download, "sleep", waits.append, raising=False)
 

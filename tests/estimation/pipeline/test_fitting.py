@@ -77,7 +77,7 @@ def test_simulated_data_hide_small_counts_and_are_repeatable():
     assert not counts.equals(simulate(["DE"], "2018-2019", seed=1).counts)
 
 
-def test_practice_data_refit_to_their_truth_and_are_labelled(tmp_path, cli):
+def test_practice_data_refit_to_their_truth_and_are_labeled(tmp_path, cli):
     store = Store(tmp_path)
     assert cli("simulate", "practice", "--states", "RI", "--years", "2015-2019", "--store", tmp_path).code == 0
     assert fit(store, "practice", "practice", FitOptions(draws=100)).about["converged"]

@@ -23,7 +23,7 @@ def test_the_graph_comes_from_geography_not_from_the_rows(prepared):
     assert 150_000 < grid.cells["person_years"].sel(area="10001").sum() < 200_000
 
 
-def test_a_state_takes_a_ring_of_neighbours_but_reports_itself(prepared):
+def test_a_state_takes_a_ring_of_neighbors_but_reports_itself(prepared):
     places = prepared(*map(rows, ["11001", "24031", "51013", "24510"]), states=["11"]).main.places
     assert places.codes == ["11001", "24031", "51013"]
     assert {state: areas.tolist() for state, areas in places.blocks.items()} == {"11": [0]}

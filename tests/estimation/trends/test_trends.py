@@ -27,7 +27,7 @@ from tests.samples import csv, rows
 SPANS = [Period(2005, 2005), Period(2015, 2015)]
 
 
-def test_the_working_age_rate_is_the_life_tables_standardised_and_masked_alike():
+def test_the_working_age_rate_is_the_life_tables_standardized_and_masked_alike():
     view = View(outcome="working-age", state="TX")
     rates, ages = (
         query(Store(), view).table.set_index("area"),
@@ -85,8 +85,10 @@ def test_morans_i_is_its_formula():
     view = View(outcome="working-age", state="KY")
     found, rates = clusters(Store(), view), query(Store(), view).shown["estimate"]
     links = np.array([rates.index.isin(counties()["neighbours"][code].split()) for code in rates.index], float)
-    centred = (rates - rates.mean()).to_numpy()
-    assert found.moran == pytest.approx(centred @ (links / links.sum(axis=1)[:, None]) @ centred / (centred @ centred))
+    centered = (rates - rates.mean()).to_numpy()
+    assert found.moran == pytest.approx(
+        centered @ (links / links.sum(axis=1)[:, None]) @ centered / (centered @ centered)
+    )
     assert found.answer.shown["cluster"]["21193"] == "High, among high"
 
 

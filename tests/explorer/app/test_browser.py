@@ -27,8 +27,8 @@ VALUES = """name => {
 }"""
 # WCAG's ratio for every piece of visible text, through the shadow roots.
 FAINT_TEXT = """() => {
-    const channels = colour => colour.match(/[\\d.]+/g).map(Number), faint = [];
-    const light = colour => channels(colour).slice(0, 3).map(x => x / 255)
+    const channels = color => color.match(/[\\d.]+/g).map(Number), faint = [];
+    const light = color => channels(color).slice(0, 3).map(x => x / 255)
         .map(x => x <= 0.04045 ? x / 12.92 : ((x + 0.055) / 1.055) ** 2.4)
         .reduce((sum, x, i) => sum + x * [0.2126, 0.7152, 0.0722][i], 0.05);
     const visit = (element, behind) => {
@@ -94,9 +94,9 @@ def type_county(page, label, name):
     page.keyboard.press("Enter")
 
 
-def expect_colour(page, area, view):
+def expect_color(page, area, view):
     maps = one_map(Store(), query(Store(), view))
-    wanted = list(bytes.fromhex(maps.scale.colours[maps.panels[""]["shade"][area]][1:]))
+    wanted = list(bytes.fromhex(maps.scale.colors[maps.panels[""]["shade"][area]][1:]))
     for _ in range(20):
         (x, y), picture = position(page, area), Image.open(io.BytesIO(page.screenshot()))
         laid_out = x is not None and y is not None and 0 <= x < picture.width and 0 <= y < picture.height
@@ -115,7 +115,7 @@ def expect_usable(page):
 def test_move_a_mask_limit_click_a_county_and_save_the_map(open_page):
     page, harney = open_page(), query(Store(), View()).table.set_index("area").loc["41025"]
     expect(page.locator(".finding")).to_contain_text("was 77.8 years in the United States")
-    expect_colour(page, "41025", View())
+    expect_color(page, "41025", View())
     page.mouse.move(*position(page, "41025"))
     expect(page.get_by_text(f"95% interval {harney['lower']:.1f} to {harney['upper']:.1f}")).to_be_visible()
     page.mouse.click(*position(page, "41025"))
@@ -153,7 +153,7 @@ def test_compare_two_counties_by_race_and_share_the_link(open_page):
     page = open_page("?state=OH", width=1024)
     page.get_by_label("Race and ethnicity").select_option("Black, not Hispanic")
     expect(page.locator(".view-notice").get_by_text("2019–2023 data are not split by race")).to_be_visible()
-    expect_colour(page, "39049", View(group="black", state="OH"))
+    expect_color(page, "39049", View(group="black", state="OH"))
     expect_usable(page)
     type_county(page, "Find a county", "Cuyahoga County, OH")
     page.locator(".area").get_by_role("button", name="Compare").press("Enter")
@@ -181,7 +181,7 @@ def test_follow_an_arrow_to_its_area(open_page):
     expect(heading(page, "Nevada")).to_be_visible()
     expect(page.locator(".figure")).to_have_text(f"{nevada.estimate:+.1f}")
     press(page, "Map")
-    expect_colour(page, "32", View(measure="gap-change"))
+    expect_color(page, "32", View(measure="gap-change"))
     press(page, "Zoom to Nevada")
     expect(page.get_by_text("Nevada, by").first).to_be_visible()
 

@@ -20,7 +20,7 @@ from explorer.app.state import ViewState
 from explorer.app.tabs.own_data import OwnDataTab
 from explorer.app.tabs.refit import RefitTab
 from explorer.jobs import runner
-from explorer.render.screen_map import Outlines
+from explorer.render.screen_outlines import Outlines
 from tests.explorer.visiting import buttons, click, drop, words_in
 from tests.samples import csv, rows
 

@@ -51,7 +51,7 @@ def test_the_page_says_when_it_cannot_follow_the_bar(topic):
     assert "your choices" not in text_of(View(state="DE"), tab="trends", topic=topic)
 
 
-def test_the_nations_drivers_are_never_labelled_as_a_states(cli):
+def test_the_nations_drivers_are_never_labeled_as_a_states(cli):
     assert "cannot be for one" in cli("explain", "drivers", "--by", "metro", "--state", "TN").err
 
 

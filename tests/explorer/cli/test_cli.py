@@ -100,7 +100,7 @@ def test_the_server_never_imports_jax():
 
 @pytest.fixture
 def mirror(tmp_path, monkeypatch):
-    """A loopback host with one file, and a catalogue that lists it."""
+    """A loopback host with one file, and a catalog that lists it."""
     content, site = csv(rows("11001")).encode(), tmp_path / "site"
     (site / "repo").mkdir(parents=True)
     (site / "repo/deaths, 85+.csv").write_bytes(content)
@@ -111,9 +111,9 @@ def mirror(tmp_path, monkeypatch):
         "address": "repo/deaths, 85+.csv",
         "sha256": hashlib.sha256(content).hexdigest(),
     }
-    monkeypatch.setattr(download, "CATALOGUE_FILE", tmp_path / "catalogue.csv")
+    monkeypatch.setattr(download, "CATALOG_FILE", tmp_path / "catalog.csv")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    pd.DataFrame([entry]).to_csv(download.CATALOGUE_FILE, index=False)
+    pd.DataFrame([entry]).to_csv(download.CATALOG_FILE, index=False)
     with http.server.HTTPServer(
         ("127.0.0.1", 0), functools.partial(http.server.SimpleHTTPRequestHandler, directory=site)
     ) as server:

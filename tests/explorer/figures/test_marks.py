@@ -13,7 +13,7 @@ from explorer.figures.charts import comparison
 from explorer.figures.charts.ages import split_chart
 from explorer.figures.maps.description import one_map
 from explorer.render.files import figure_file
-from explorer.render.screen_map import Outlines
+from explorer.render.screen_outlines import Outlines
 from explorer.reports import county
 from explorer.reports import state as state_report
 from explorer.reports.document import Table

@@ -59,7 +59,7 @@ def test_each_kind_of_layer_is_drawn_in_its_color(kind):
 
 @pytest.mark.parametrize("kind", ["points", "segments", "bars"])
 def test_rows_keep_their_own_colors(kind):
-    chart = chart_of(Layer(kind, rows(colour=[RED, BLUE, BLUE])))
+    chart = chart_of(Layer(kind, rows(color=[RED, BLUE, BLUE])))
     assert pixels_of(chart, BLUE) > pixels_of(chart, RED) > 30
 
 

@@ -17,27 +17,27 @@ def map_of(**view):
     return one_map(Store(), query(Store(), View(**view)))
 
 
-def test_masked_areas_take_no_colour_and_do_not_move_the_scale():
+def test_masked_areas_take_no_color_and_do_not_move_the_scale():
     values = pd.Series([70, 72, 74, np.nan, np.nan])
     scale = scale_for(values, "level")
     assert scale == scale_for(values[:3], "level")
     low, middle, high, *masked = scale.classes(values)
-    assert 0 == low < middle < high == len(scale.colours) - 1
+    assert 0 == low < middle < high == len(scale.colors) - 1
     assert masked == [-1, -1]
 
 
 @pytest.mark.parametrize("values", [[-3.2, 0.4], [0.0], [5.0, 6.0]])
-def test_a_difference_is_centred_on_zero(values):
+def test_a_difference_is_centered_on_zero(values):
     scale = scale_for(pd.Series(values), "difference")
     assert 0 in scale.edges
     assert scale.edges == sorted(set(scale.edges)) == [-edge for edge in reversed(scale.edges)]
-    assert scale.classes(pd.Series([-0.01, 0.01])).tolist() == [len(scale.colours) // 2 - 1, len(scale.colours) // 2]
+    assert scale.classes(pd.Series([-0.01, 0.01])).tolist() == [len(scale.colors) // 2 - 1, len(scale.colors) // 2]
 
 
 @pytest.mark.parametrize("kind", ["level", "width"])
-def test_a_scale_keeps_its_order_in_greyscale(kind):
-    greys = [np.dot(to_rgb(colour), [0.3, 0.59, 0.11]) for colour in scale_for(pd.Series([60, 90]), kind).colours]
-    assert (np.diff(greys) < -0.04).all()
+def test_a_scale_keeps_its_order_in_grayscale(kind):
+    grays = [np.dot(to_rgb(color), [0.3, 0.59, 0.11]) for color in scale_for(pd.Series([60, 90]), kind).colors]
+    assert (np.diff(grays) < -0.04).all()
 
 
 def test_only_clear_differences_are_outlined_and_counted():
@@ -61,7 +61,7 @@ def test_groups_share_one_scale():
         assert (areas["shade"] == maps.scale.classes(areas["value"])).all()
 
 
-def test_a_printed_map_has_its_colours_and_its_cautions():
+def test_a_printed_map_has_its_colors_and_its_cautions():
     maps = map_of(group="aian", state="SD", max_width=3)
     text = figure_file(maps, "svg", labels=True).decode()
     phrases = [
@@ -79,7 +79,7 @@ def test_a_printed_map_has_its_colours_and_its_cautions():
     assert (image.width, round(image.info["dpi"][0]), image.info["Description"]) == (2250, 300, maps.words.alt_text)
     pixels = np.asarray(image.convert("RGB"))[300:1600]
     for shade in set(maps.panels[""]["shade"]) - {-1}:
-        assert (pixels == list(bytes.fromhex(maps.scale.colours[shade][1:]))).all(axis=-1).sum() > 2000
+        assert (pixels == list(bytes.fromhex(maps.scale.colors[shade][1:]))).all(axis=-1).sum() > 2000
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from explorer.figures.charts.description import AXIS_PIXELS, ROW_PIXELS, Axis, Chart, Layer, level_intervals, rows_axis
 from explorer.figures.charts.validation.study import Study
-from explorer.figures.scales import GREY, INK
+from explorer.figures.scales import GRAY, INK
 from explorer.text import wording
 from explorer.text.wording import number
 
@@ -21,7 +21,7 @@ def sensitivity_charts(study: Study) -> Iterator[Chart]:
     y = -np.arange(len(rows))
     middle_half = pd.DataFrame({"x": rows["lower"], "x2": rows["upper"], "y": y - 0.3, "y2": y + 0.3})
     layers = [
-        Layer("segments", level_intervals(y, rows["lowest"], rows["highest"]), GREY, "98% of people"),
+        Layer("segments", level_intervals(y, rows["lowest"], rows["highest"]), GRAY, "98% of people"),
         Layer("bars", middle_half, INK, "Half of people"),
     ]
     farthest = rows[["lowest", "highest"]].abs().max(axis=None)

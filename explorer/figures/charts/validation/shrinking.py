@@ -9,7 +9,7 @@ from estimation.core.errors import counted
 from estimation.validation.results import papers_scores, shrink_scores
 from explorer.figures.charts.description import Axis, Chart, Layer, log_axis
 from explorer.figures.charts.validation.study import Study
-from explorer.figures.scales import GREY, SERIES
+from explorer.figures.scales import GRAY, SERIES
 from explorer.text.wording import number
 
 _MODELS = {
@@ -55,8 +55,8 @@ def shrinking_charts(study: Study) -> Iterator[Chart]:
         layers = []
         for model, rows in ours.groupby("model"):
             color, marker = SERIES[list(_MODELS).index(model)]
-            layers += _series(rows, score, _MODELS[model], colour=color, marker=marker)
-        layers += _series(paper, score, _PAPER, colour=GREY, dashed=True)
+            layers += _series(rows, score, _MODELS[model], color=color, marker=marker)
+        layers += _series(paper, score, _PAPER, color=GRAY, dashed=True)
         words = study.words(score.title, findings[score.column], truth, _PAPER_NOTE)
         yield Chart(words, log_axis("People in the group"), score.axis, layers, ours)
 
