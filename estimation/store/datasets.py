@@ -48,6 +48,7 @@ class StoredDataset(StoredFile):
         return same_files and self.select("SELECT least, most FROM counts").equals(dataset.counts[ranges])
 
     def read(self) -> Dataset:
-        counts, populations = self.whole("counts"), self.whole("populations")
+        counts = self.whole("counts")
+        populations = self.whole("populations")
         truth = self.whole("truth") if self.info.simulated else None
         return Dataset(counts, populations, self.info.files, self.info.notes, self.info.race_scheme, truth)

@@ -14,6 +14,7 @@ from typing import Any
 
 import duckdb
 import pandas as pd
+from cattrs.errors import CattrsError
 
 from estimation.core.errors import InputError
 from estimation.store.about import Info, as_about, info_from
@@ -170,7 +171,9 @@ class StoredFile:
         about = self.about
         try:
             return info_from(about, kind)
-        except (KeyError, TypeError, ValueError) as error:
+        except (CattrsError, KeyError, TypeError, ValueError) as error:
+            self.close()
+            vars(self).pop("about", None)  # So that a copy put in its place is read afresh.
             raise self._refusal(str(error)) from None
 
     @property

@@ -269,7 +269,7 @@ def _pattern_of(kind: str, name: str) -> str:
 
 def _error_on_opening(file: StoredFile) -> InputError | None:
     try:
-        _ = file.about
+        _ = file.info
     except InputError as error:
         return error
     return None
