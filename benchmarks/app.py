@@ -46,7 +46,7 @@ RECOLOR = """async ([select, label]) => {
 SEXES = ["Female", "Male", "Both sexes"]
 STATES = ["AL", "AZ", "CO", "GA", "IA", "ME", "NM", "OR", "TN", "WI"]
 
-settings = arguments(__doc__, parts="recolour,refit,visitors,small", large="")
+settings = arguments(__doc__, parts="recolor,refit,visitors,small", large="")
 expect.set_options(timeout=300_000)
 
 
@@ -60,9 +60,9 @@ def seconds_to_recolor(page):
 
 
 def recolor(open_page):
-    ours = seconds_to_recolor(open_page("app"))
+    in_app = seconds_to_recolor(open_page("app"))
     plain = seconds_to_recolor(open_page("plain"))
-    print(f"recolouring: {ours:.2f} s, against {plain:.2f} s: {plain / ours:.1f} times faster")
+    print(f"recoloring: {in_app:.2f} s, against {plain:.2f} s: {plain / in_app:.1f} times faster")
 
 
 def large(open_page):
@@ -72,7 +72,7 @@ def large(open_page):
     for view in ("group=black", "measure=gap&group=black"):
         full = seconds_to_recolor(open_page(f"app?run=full&{view}"))
         bundled = seconds_to_recolor(open_page(f"app?run=atlas-counties-1999-2016&{view}"))
-        print(f"recolouring {view}: {full:.2f} s for the full size, and {bundled:.2f} s for a bundled run", flush=True)
+        print(f"recoloring {view}: {full:.2f} s for the full size, and {bundled:.2f} s for a bundled run", flush=True)
 
 
 def refit(open_page):
@@ -121,6 +121,8 @@ def small(open_page):
         print(f"{state}: converged {run.info.converged}; moved {moved.round(2).to_dict()}", flush=True)
 
 
+PARTS = {"recolor": recolor, "large": large, "refit": refit, "visitors": visitors, "small": small}
+
 with scratch_store() as store, sync_playwright() as playwright:
     for name in ("counties-2019-2023", "counties-1999-2016"):
         if set(settings.parts.split(",")) - {"recolor", "large"}:
@@ -128,8 +130,8 @@ with scratch_store() as store, sync_playwright() as playwright:
     (store.folder / "plain.py").write_text(BASELINE)
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(store.folder / "compiled")
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-    faults = []
+    faults: list[str] = []
     with serving(ROOT, store.folder, store.folder / "plain.py") as address:
         for part in settings.parts.split(","):
-            globals()[part](lambda path: visit(browser, address, path, faults))
+            PARTS[part](lambda path: visit(browser, address, path, faults))
     print("Console errors and outside requests:", faults)

@@ -41,15 +41,16 @@ with scratch_store() as store:
         .sort_index()
     )
     for sex in ("female", "male", "both"):
-        ours, theirs = unmasked(store, run="chiang", sex=sex), tables.loc[sex[0]]
-        gap = (ours["estimate"] - theirs["ex"])[ours.index[ours["population"] > 500_000]].dropna()
-        chiang_width = (theirs["ex_CI_upper"] - theirs["ex_CI_lower"])["11"]
+        modeled = unmasked(store, run="chiang", sex=sex)
+        direct = tables.loc[sex[0]]
+        gap = (modeled["estimate"] - direct["ex"])[modeled.index[modeled["population"] > 500_000]].dropna()
+        chiang_width = (direct["ex_CI_upper"] - direct["ex_CI_lower"])["11"]
         print(
             f"  {sex}: nation {unmasked(store, run='chiang', sex=sex, level='nation')['estimate'].item():.2f}, "
-            f"direct {theirs['ex']['US']:.2f}; "
+            f"direct {direct['ex']['US']:.2f}; "
             f"{len(gap)} counties above 500,000 differ by {gap.mean():+.3f}, absolute {gap.abs().mean():.3f}; "
-            f"DC's interval is {ours['width']['11001'] / chiang_width:.2f} of Chiang's; "
-            f"finite {np.isfinite(ours['estimate']).sum()}"
+            f"DC's interval is {modeled['width']['11001'] / chiang_width:.2f} of Chiang's; "
+            f"finite {np.isfinite(modeled['estimate']).sum()}"
         )
     rankings = pd.read_csv(sources / "published/v147_r2026.csv", dtype={"statecode": str, "countycode": str})
     rankings = rankings.set_index(rankings["statecode"] + rankings["countycode"])["v147_rawvalue"]
@@ -70,7 +71,8 @@ with scratch_store() as store:
         by_sex = [
             query(store, View(period="1999-2016", group=group, sex=sex)).table for sex in ("both", "female", "male")
         ]
-        shown, masks = pd.concat(by_sex)["estimate"], by_sex[0]["mask"]
+        shown = pd.concat(by_sex)["estimate"]
+        masks = by_sex[0]["mask"]
         figures = [
             *nation[["estimate", "lower", "upper"]],
             100 * masks.isin(["population", "both"]).mean(),
@@ -84,8 +86,8 @@ with scratch_store() as store:
     )[0]
     cook = cook.query("age == 0").set_index(["sex", "group"])["ex"]
     for sex in ("female", "male", "both"):
-        ours = unmasked(store, measure="gap", period="1999-2016", group="black", sex=sex)["estimate"]["17031"]
+        modeled = unmasked(store, measure="gap", period="1999-2016", group="black", sex=sex)["estimate"]["17031"]
         print(
-            f"  Cook County's Black-White gap, {sex}: {ours:.2f}, "
+            f"  Cook County's Black-White gap, {sex}: {modeled:.2f}, "
             f"direct {cook[sex[0], 'black'] - cook[sex[0], 'white']:.2f}"
         )

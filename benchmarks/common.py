@@ -1,6 +1,7 @@
 """What the benchmarks share: their arguments, and a scratch store."""
 
 import argparse
+import math
 import multiprocessing
 import os
 import resource
@@ -57,7 +58,8 @@ class Measured(NamedTuple):
 
 def _report(pipe: Connection, function: Callable, *given: Any) -> None:
     os.setpgrp()
-    started, result = time.monotonic(), function(*given)
+    started = time.monotonic()
+    result = function(*given)
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     pipe.send(Measured(result, time.monotonic() - started, peak / 1e6))
 
@@ -65,12 +67,13 @@ def _report(pipe: Connection, function: Callable, *given: Any) -> None:
 def measured(function: Callable, *given: Any, limit: float | None = None) -> Measured:
     """In a new process, so that its peak memory is its own and nothing is compiled yet."""
     context = multiprocessing.get_context("forkserver")
-    ours, theirs = context.Pipe(duplex=False)
-    child = context.Process(target=_report, args=(theirs, function, *given))
+    receiver, sender = context.Pipe(duplex=False)
+    child = context.Process(target=_report, args=(sender, function, *given))
     child.start()
-    theirs.close()
+    assert child.pid
+    sender.close()
     try:
-        return ours.recv() if ours.poll(limit) else Measured(None, limit, float("nan"))
+        return receiver.recv() if receiver.poll(limit) else Measured(None, limit or math.inf, math.nan)
     finally:
         with suppress(ProcessLookupError):
             os.killpg(child.pid, signal.SIGKILL)

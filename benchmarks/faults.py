@@ -79,9 +79,12 @@ def forget_downloads():
 
 def rehearse(words):
     """The seconds until it first writes, and until it last does."""
-    started, process, writing = time.monotonic(), start(words), []
+    started = time.monotonic()
+    process = start(words)
+    writing = []
     while process.poll() is None:
-        writing += [time.monotonic() - started] * is_writing(set())
+        if is_writing(set()):
+            writing.append(time.monotonic() - started)
         time.sleep(0.005)
     assert finish(process)[0] == 0
     return writing[0], writing[-1]
@@ -99,7 +102,8 @@ def held():
 
 def kill(words, first, last, while_writing):
     """Starting up is most of a command's time, so half of the kills wait for the writing."""
-    earlier, process = leftovers(), start(words)
+    earlier = leftovers()
+    process = start(words)
     while while_writing and process.poll() is None and not is_writing(earlier):
         time.sleep(0.005)
     time.sleep(chance.uniform(0, last - first if while_writing else last))
@@ -119,12 +123,16 @@ with scratch_store() as store, mirror() as host:
     ]
     times = [rehearse(words) for words in commands]
     assert finish(start(["fit", "invented", "--model", "direct", "--run", "earlier"]))[0] == 0
-    before, kills, mid_write, tries = held(), 0, 0, 0
+    before = held()
+    kills = mid_write = tries = 0
 
     while kills < settings.kills:
         forget_downloads()
-        killed, wrote = kill(commands[tries % 3], *times[tries % 3], while_writing=tries % 2)
-        kills, mid_write, tries = kills + killed, mid_write + wrote, tries + 1
+        first, last = times[tries % len(commands)]
+        killed, wrote = kill(commands[tries % len(commands)], first, last, while_writing=tries % 2 == 1)
+        kills += killed
+        mid_write += wrote
+        tries += 1
         assert held() == before
     print(f"{kills} kills, {mid_write} of them during a write: every run and dataset is as it was.", flush=True)
 

@@ -84,7 +84,8 @@ def main() -> None:
             stages, seconds, gigabytes = measured(timed_fit, store.folder, name, settings.draws)
             run = store.run(name)
             results[name] = (cells, seconds, stages["processor_seconds"].sum(), gigabytes)
-            (diagnostics,) = (fit.diagnostics for fit in run.info.fits.values())
+            (only_fit,) = run.info.fits.values()
+            diagnostics = only_fit.diagnostics
             print(stages.round(1).to_string(), replace(diagnostics, hyperparameter_sd={}), sep="\n")
             print(f"{name}: {seconds:.0f} s, {gigabytes:.1f} GB; the run takes {run.path.stat().st_size / 1e9:.1f} GB")
             work = OPERATIONS * cells / 3800 * solves_for(settings.draws) * diagnostics.iterations_per_solve / 1e9

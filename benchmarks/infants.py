@@ -40,7 +40,8 @@ for fewest, most in [(500, 2_000), (2_000, 10_000), (10_000, 10**7)]:
     of_size = seen[(seen["person_years"] / 12).between(fewest, most) & (seen["least"] > 0)]
     drawn = rates.loc[of_size.index].to_numpy()
     low, high = np.quantile(rng.poisson(drawn * of_size[["person_years"]].to_numpy()), [0.025, 0.975], axis=1)
-    observed, predicted = np.log(of_size["least"] / of_size["person_years"]), np.log(drawn.mean(axis=1))
+    observed = np.log(of_size["least"] / of_size["person_years"])
+    predicted = np.log(drawn.mean(axis=1))
     excess = ((observed - predicted) ** 2 - 1 / of_size["least"] - np.log(drawn).var(axis=1)).mean()
     figures = [
         of_size["least"].between(low, high).mean(),

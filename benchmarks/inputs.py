@@ -54,7 +54,7 @@ def past_the_limits(folder: Path) -> Iterator[tuple[str, Path]]:
 
 def refusal(path: Path) -> tuple[float, str]:
     """Of the whole command, with its start-up."""
-    command = [sys.executable, "-c", "from explorer.cli import main; main()", "check", path, "--absent", "zero"]
+    command = [sys.executable, "-c", "from explorer.cli import main; main()", "check", str(path), "--absent", "zero"]
     start = time.perf_counter()
     result = subprocess.run(
         command, capture_output=True, text=True, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP))

@@ -20,6 +20,7 @@ with scratch_store() as store:
     subprocess.run([*command, "download", settings.dataset, "--from", settings.sources], check=True)
     started = time.monotonic()
     subprocess.run([*command, "fit", settings.dataset, "--draws", str(settings.draws)], check=True, env=cold)
-    seconds, peak = time.monotonic() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    seconds = time.monotonic() - started
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     finite = np.isfinite(unmasked(store, run=settings.dataset)[["estimate", "lower", "upper"]]).all(axis=1)
     print(f"fit: {seconds:.0f} s, {peak / 1e6:.1f} GB; {finite.sum()} of {len(finite)} counties are finite")

@@ -12,7 +12,8 @@ from estimation.trends.classes import change_classes
 settings = arguments(__doc__, repeats=5)
 rates = Store().run("atlas-counties-2019-2023").rates(counties_in(["39"]), "2019-2023", "all", "both")
 ages = rates["age"].map(dict(zip(STANDARD_AGES, map(str, bands_from(STANDARD_AGES)), strict=True)))
-rng, shares = np.random.default_rng(0), []
+rng = np.random.default_rng(0)
+shares = []
 for _ in range(settings.repeats):
     with scratch_store() as store:
         for name, years in {"earlier": "1989-1993", "later": "1994-1998"}.items():

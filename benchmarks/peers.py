@@ -111,8 +111,8 @@ def compare(grid: Grid, peers: dict[str, tuple], limit: float) -> dict[str, floa
 def main() -> None:
     settings = arguments(__doc__, states=",".join(SETS), peers="nuts,tmb", limit=900.0)
     dataset = counts("counties-2019-2023", settings.sources)
-    peers = {}
-    paces = {}
+    peers: dict[str, tuple] = {}
+    paces: dict[str, float] = {}
     with tempfile.TemporaryDirectory() as folder:
         if "nuts" in settings.peers:
             peers["NUTS"] = (nuts,)

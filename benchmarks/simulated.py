@@ -27,7 +27,8 @@ with scratch_store() as store:
     started = time.monotonic()
     run = fit(store, "practice", "run", FitOptions(draws=settings.draws, preset=settings.preset))
     print(f"fit: {time.monotonic() - started:.0f} s, converged: {run.info.converged}")
-    views = [("level", None, year) for year in run.info.periods] + [("gap", None, year) for year in run.info.periods]
+    views: list[tuple[str, str | None, str]] = []
+    views += [(measure, None, year) for measure in ("level", "gap") for year in run.info.periods]
     views += [(measure, *years) for measure in ("change", "gap-change") for years in CHANGES]
     tables = []
     for measure, since, period in views:

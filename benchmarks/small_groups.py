@@ -1,7 +1,7 @@
 """Error and coverage for small groups whose rows of 0-9 deaths are absent, populations and all.
 
 Counties in which every Black row of 1999-2016 is shown give the truth. Each is shrunk to a given number of
-people, sampled anew each year, with deaths drawn at its in_large rates. Then small rows are removed, and the
+people, sampled anew each year, with deaths drawn at its real rates. Then small rows are removed, and the
 Black rows are refitted together with the groups in --beside.
 """
 
