@@ -11,6 +11,7 @@ from estimation.analysis.readings import reading_of
 from estimation.analysis.resolve import resolve
 from estimation.analysis.view import View
 from estimation.analysis.withholding import unit_flags
+from estimation.core.notes import Note
 from estimation.core.strata import OPEN, STANDARD_AGES
 from estimation.lifetables.table import life_table
 from estimation.store.runs import Run
@@ -36,10 +37,8 @@ class Answer:
         How many of the areas and people are masked.
     runs : list of Run
         The runs that were read, the later first.
-    notes : list of str
-        Sentences that belong beside any use of the table.
-    warnings : list of str
-        Those of the notes that must not be missed.
+    coded_notes : tuple of Note
+        What belongs beside any use of the table. `notes` gives these as sentences, and `warnings` the gravest.
     sides : list of pandas.DataFrame
         The levels that a difference is made of, by area and masked as the table is: the group in the period, then
         earlier; then the same for the group that it is set against.
@@ -55,12 +54,21 @@ class Answer:
     table: pd.DataFrame
     hidden: Hidden
     runs: list[Run]
-    notes: list[str]
-    warnings: list[str]
+    coded_notes: tuple[Note, ...]
     sides: list[pd.DataFrame]
     members: pd.Series
     units: pd.Series
     draws: pd.DataFrame | None = None
+
+    @property
+    def notes(self) -> list[str]:
+        """The sentences that belong beside any use of the table."""
+        return [str(note) for note in self.coded_notes]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the notes that must not be missed."""
+        return [str(note) for note in self.coded_notes if must_not_be_missed(note)]
 
     @property
     def simulated(self) -> bool:
@@ -115,14 +123,12 @@ def query(store: Store, view: View, with_draws: bool = False) -> Answer:
         return rows
 
     table = _labeled(masked(reading.result.estimates).assign(name=reading.names), view)
-    notes = [*notes_for(resolved), *reading.notes]
     return Answer(
         view=view,
         table=table,
         hidden=hidden_by(table, reading.units),
         runs=resolved.runs,
-        notes=[str(note) for note in notes],
-        warnings=[str(note) for note in notes if must_not_be_missed(note)],
+        coded_notes=(*notes_for(resolved), *reading.notes),
         sides=[masked(side) for side in reading.sides],
         members=reading.members,
         units=reading.units,

@@ -28,8 +28,9 @@ def with_evidence(flags: pd.Series, run: Run, period: str, group: str, parts: pd
     `parts` has the run's units behind each row, once each, under an index that repeats the row.
     """
     by_unit = _old_age_deaths(run, period, group).loc[parts].set_axis(parts.index)
-    by_unit["people_parted"] = by_unit["population"] * _is_parted(run, parts)
-    by_unit["people_miscounted"] = by_unit["population"] * _is_miscounted_as_a_whole(run, period, group, parts)
+    by_unit["people_parted"] = np.where(_is_parted(run, parts), by_unit["population"], 0)
+    is_miscounted = _is_miscounted_as_a_whole(run, period, group, parts)
+    by_unit["people_miscounted"] = np.where(is_miscounted, by_unit["population"], 0)
     # A direct run has no rates where a count is small, and a sum that lacks some of its parts is no evidence.
     sums = by_unit.groupby(level=0).sum(skipna=False).loc[flags.index]
     evidence = {

@@ -39,7 +39,7 @@ class FitOptions:
     Attributes
     ----------
     states
-        Postal abbreviations, names or codes. None means all that the dataset has.
+        Postal abbreviations, names or codes. With none, all that the dataset has are fitted.
     model
         ``spatial`` borrows from neighbors and covariates, ``joint`` from the state, and ``direct`` not at all.
     method

@@ -71,6 +71,11 @@ def bands_from(starts: Iterable[int]) -> list[Band]:
     return [Band(start, end) for start, end in pairwise([*starts, OPEN])]
 
 
+def shared_starts(bands: list[Band]) -> list[int]:
+    """List the standard ages that fall inside none of these bands, so that wider bands can start at them."""
+    return [age for age in STANDARD_AGES if not any(band.start < age < band.end for band in bands)]
+
+
 def joined(bands: Iterable[Band]) -> list[Band]:
     """Cover the same ages with as few bands as possible."""
     runs: list[Band] = []
@@ -113,6 +118,11 @@ RACES = {
 
 def covers_everyone(groups: Iterable[str]) -> bool:
     return any(set(groups) == {*races, "latino"} for races in RACES.values())
+
+
+def has_every_race(races: set[str]) -> bool:
+    """Say whether these include all the races of either definition."""
+    return any(races >= set(of_scheme) for of_scheme in RACES.values())
 
 
 def bridged(group: str) -> str:

@@ -95,7 +95,8 @@ def _check_area_prior(term: Term) -> None:
 
 def _check_slopes(term: Term, covariate_count: int) -> None:
     """`Design.shared_effects` takes a slice of the covariates after the constant, and gives slopes no period."""
-    first, last = term.covariates[0], term.covariates[-1]
+    first = term.covariates[0]
+    last = term.covariates[-1]
     if term.covariates != tuple(range(first, last + 1)):
         raise _refusal(term, "its covariates must be consecutive. Make a term for each stretch of them")
     if first < 1 or last >= covariate_count:

@@ -79,3 +79,8 @@ def counties_in(state_codes: Iterable[str]) -> list[str]:
 def has_both_connecticuts(areas: Iterable[str]) -> bool:
     connecticut = {area for area in areas if area.startswith("09") and len(area) == 5}
     return bool(connecticut & PLANNING_REGIONS and connecticut - PLANNING_REGIONS)
+
+
+def levels_of(areas: pd.Series) -> pd.Series:
+    """Give the level of each of a column of codes, looking each distinct one up once."""
+    return areas.map({area: level_of(area) for area in areas.unique()})

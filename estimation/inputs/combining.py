@@ -7,7 +7,7 @@ import pandas as pd
 
 from estimation.core.errors import InputError, some
 from estimation.core.notes import Note
-from estimation.core.strata import RACES
+from estimation.core.strata import has_every_race
 from estimation.inputs.checks.conflicts import check_totals
 from estimation.inputs.conventions.origins import without_unmatched_races
 from estimation.inputs.populations.births import split_by_births
@@ -68,7 +68,7 @@ def _populations(people: list[Source], counts: pd.DataFrame) -> tuple[pd.DataFra
 
 def _latino_notes(counts: pd.DataFrame) -> list[Note]:
     races = set(counts["race"][counts["group"] == "latino"])
-    if not races or "all" in races or any(races >= set(every) for every in RACES.values()):
+    if not races or "all" in races or has_every_race(races):
         return []
     text = f"The Latino group holds only Latino people of these races: {some(sorted(races))}."
     return [Note("some-latino-races", text, is_warning=True)]

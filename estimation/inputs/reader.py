@@ -1,6 +1,5 @@
 """The one path from a file to rows of counts or of populations."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -86,6 +85,7 @@ def _read_source(table: TextTable, absent: Absent | None) -> Source:
         rows=contents.rows.assign(file=table.file)[columns].reset_index(drop=True),
         notes=(*_remark_notes(table), *contents.notes),
         restrictions=contents.restrictions,
+        stated_race_scheme=contents.stated_race_scheme,
         file=table.file,
         sha256=table.sha256,
         race_scheme=_race_scheme(contents),
@@ -113,11 +113,11 @@ def _with_todays_codes(contents: Contents) -> Contents:
 
 
 def _race_scheme(contents: Contents) -> str:
-    """Tell single from bridged races by the races themselves, or else by the name of WONDER's database."""
+    """Tell single from bridged races by the races themselves, or else by what the file says of them."""
     races = set(contents.rows["race"].unique())
     if races <= {"all", "unknown"}:
         return ""
     only_single = set(RACES["single"]) - set(RACES["bridged"])
-    if races & only_single or re.search(r"Single.Race|Provisional", contents.layout):
+    if races & only_single or contents.stated_race_scheme == "single":
         return "single"
-    return "bridged" if "api" in races or "WONDER" in contents.layout else ""
+    return "bridged" if "api" in races else contents.stated_race_scheme

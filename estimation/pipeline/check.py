@@ -12,7 +12,7 @@ from estimation.geography.areas import level_of, names
 from estimation.inputs.checks.tallies import deaths_by_age
 from estimation.inputs.combining import combine
 from estimation.inputs.reader import read_files
-from estimation.inputs.rows.source import Absent, Source, bands_of, periods_of
+from estimation.inputs.rows.source import Absent, Source, bands_of, is_absent, periods_of
 from estimation.pipeline.shortfall.search import ShortfallError, checked_for_shortfall
 from estimation.preparation.grid import prepare
 
@@ -124,7 +124,7 @@ def _areas(rows: pd.DataFrame) -> str:
 def _remedies(source: Source) -> list[str]:
     rows = source.rows[source.rows["age_from"] != UNKNOWN_AGE.start]
     lines = []
-    if ((rows["line"] == 0) & (rows["most"] > 0)).any():
+    if is_absent(rows).any():
         lines.append(
             "To get the absent rows and their populations, export again with 'Show Zero Values' and 'Show Suppressed "
             "Values' ticked. If WONDER says that the results are too long, ask for fewer states or ages at a time."

@@ -18,13 +18,15 @@ _RULES = {
     "chiang": "Life tables: Chiang, The Life Table and Its Applications (1984), as in the US Mortality DataBase.",
 }
 _RATIOS = "Misclassification ratios: NCHS, National Vital Statistics Reports 73(8), table III; Jim et al., AJPH, 2014."
+# A stored dataset keeps only the name of each file's layout. These name a source; the rest are the user's own.
+_CREDITED = ("CDC", "NCHS", "simulated")
 _CENSUS = "Populations, covariates and outlines: US Census Bureau and NCHS."
 
 
 def citations_for(dataset: Dataset, options: FitOptions, corrected: bool) -> dict[str, str]:
     """`source` is short enough for the foot of a figure."""
     layouts = list(dict.fromkeys(file.layout for file in dataset.files))
-    credited = [layout for layout in layouts if layout.startswith(("CDC", "NCHS", "simulated"))]
+    credited = [layout for layout in layouts if layout.startswith(_CREDITED)]
     return {
         "source": "; ".join(credited) or "the user's own counts",
         "model": _MODELS[options.model],

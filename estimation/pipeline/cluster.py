@@ -23,8 +23,8 @@ def _itself(value: Any) -> Any:
 
 
 def _on_a_worker(release: str, function: Callable[..., Any], *arguments: Any) -> Any:
-    if (theirs := version("life-atlas")) != release:
-        raise InputError(f"A worker has Life Atlas {theirs}, and this is {release}.", "Install the same on all.")
+    if (installed := version("life-atlas")) != release:
+        raise InputError(f"A worker has Life Atlas {installed}, and this is {release}.", "Install the same on all.")
     keep_compiled_code()
     return function(*arguments, silent)
 

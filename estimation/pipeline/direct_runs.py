@@ -78,7 +78,8 @@ class DirectEstimates(Estimates):
         solvable = _mark(block, "solvable")
         block = block.reset_coords(drop=True)
         simulated = summarize(block, rule, growth)
-        longest, shortest = (point_estimates(rates, rule, growth) for rates in block["rate_bounds"])
+        longest = point_estimates(block["rate_bounds"].isel(bound=0), rule, growth)
+        shortest = point_estimates(block["rate_bounds"].isel(bound=1), rule, growth)
 
         least_deaths = longest["mx"] * block["person_years"]
         deaths_from_age = least_deaths.sum("age") - least_deaths.cumsum("age") + least_deaths

@@ -115,13 +115,15 @@ def fit_dataset(
     prepared = with_small_totals_hidden(prepared)
     progress("Preparing the counts", 1, 1)
 
+    withheld = withheld_cells(dataset.counts, prepared.main.places) if options.model == "direct" else None
+    dataset = dataset.without_rows()
+    pa.default_memory_pool().release_unused()
+
     rng = _generator_for(dataset, prepared, options)
     estimates: Estimates
-    if options.model == "direct":
-        estimates = direct_estimates(prepared, withheld_cells(dataset.counts, prepared.main.places), options.draws, rng)
+    if withheld is not None:
+        estimates = direct_estimates(prepared, withheld, options.draws, rng)
     else:
-        dataset = dataset.without_rows()
-        pa.default_memory_pool().release_unused()
         national = national_priors(store, dataset, prepared, options)
         correction = RaceCorrection(place_ratios) if options.race_correction and prepared.by_group else None
         estimates = modeled_estimates(prepared, options, national, correction, compact, rng, progress, runner)

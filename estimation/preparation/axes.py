@@ -20,6 +20,7 @@ from estimation.core.strata import (
     bands_from,
     describe_ages,
     gaps,
+    shared_starts,
 )
 from estimation.inputs.rows.overlaps import without_race_parts
 from estimation.inputs.rows.source import AGES, PEOPLE, YEARS, bands_of, in_periods, periods_of, shortest_periods
@@ -110,7 +111,7 @@ def _finest(periods: list[Period]) -> tuple[list[Period], list[Note]]:
 def _common_bands(rows: pd.DataFrame) -> list[Band]:
     """Join standard bands until no row lies across two."""
     seen = bands_of(rows)
-    ages = [age for age in STANDARD_AGES if not any(band.start < age < band.end for band in seen)]
+    ages = shared_starts(seen)
     if len(ages) < _FEWEST_BANDS or ages[-1] < _YOUNGEST_OPEN:
         widest = max(seen, key=lambda band: sum(band.start < age < band.end for age in STANDARD_AGES))
         raise InputError(

@@ -11,7 +11,7 @@ from estimation.core.errors import InputError, some
 from estimation.core.notes import Note, distinct
 from estimation.core.options import Merging
 from estimation.core.strata import GROUP_NAMES, STANDARD_AGES, covers_everyone
-from estimation.geography.areas import NATION, level_of
+from estimation.geography.areas import NATION, levels_of
 from estimation.inputs.checks.plausibility import check_plausible
 from estimation.inputs.layouts.regions import Regions
 from estimation.inputs.populations.filling import fill_populations, fill_weights, no_population_error
@@ -129,7 +129,7 @@ def prepare(
 
 def _finest_level(counts: pd.DataFrame) -> tuple[str, pd.DataFrame, pd.DataFrame]:
     """Return the level to fit, its rows by age, and its rows of unknown age or origin."""
-    levels = counts["area"].map({area: level_of(area) for area in counts["area"].unique()})
+    levels = levels_of(counts["area"])
     unassigned = is_unassigned(counts)
     by_age = ~unassigned & ~is_all_ages(counts)
     for level in ("county", "state"):

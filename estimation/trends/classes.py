@@ -21,6 +21,7 @@ from estimation.core.intervals import credible_interval, probability_positive
 from estimation.core.strata import STANDARD_AGES, Band, Period
 from estimation.geography.areas import NATION
 from estimation.inputs.causes import ALL_CAUSES, read_causes
+from estimation.inputs.rows.source import is_within
 from estimation.store.store import Store
 
 LEVEL = 0.9
@@ -168,7 +169,7 @@ def _risks(offer: Offer, areas: pd.Series, label: str) -> pd.DataFrame:
 def _cause_shares(rows: pd.DataFrame, areas: set[str], period: Period, group: str, sex: str) -> pd.DataFrame:
     """Give each cause's share of the deaths that are shown. Withheld counts are left out, so it is a floor."""
     rows = rows.assign(usable=screened_by_cause(rows))
-    rows = rows[(rows["first_year"] >= period.first) & (rows["last_year"] <= period.last) & (rows["group"] == group)]
+    rows = rows[is_within(rows, period) & (rows["group"] == group)]
     rows = rows[rows["sex"].isin(sexes_to_add(rows, sex))]
     if (rows["cause"] == ALL_CAUSES).all() or not (rows["cause"] == ALL_CAUSES).any():
         raise InputError(

@@ -10,6 +10,7 @@ from estimation.inputs.rows.dataset import Dataset
 from estimation.pipeline.runners import runner_for
 from estimation.pipeline.tasks import LOCAL, Runner
 from estimation.store.info import ValidationInfo
+from estimation.store.privacy import STUDIES
 from estimation.store.store import Store
 from estimation.store.tables import StoredValidation, write_tables
 from estimation.validation.gold import gold_standard
@@ -62,7 +63,7 @@ def validate(
     ['area', 'period', 'sex', 'observed', 'lower', 'upper']
     """
     counts = store.dataset(dataset)
-    pieces = store.folder / "studies"
+    pieces = store.folder / STUDIES
     with store.claiming("validation", dataset, replace=True), runner_for(scheduler) as runner:
         validate_dataset(store, counts, dataset, options or ValidationOptions(), pieces, progress, runner)
     return store.validations()[dataset]

@@ -23,6 +23,7 @@ def read_users(path: Path) -> dict[str, str]:
         raise InputError(f"It cannot be opened ({error.strerror}).", remedy, str(path)) from None
     except ValueError:
         users = None
-    if not (isinstance(users, dict) and users and all(isinstance(own, str) and own for own in users.values())):
+    passwords = list(users.values()) if isinstance(users, dict) else []
+    if not (passwords and all(isinstance(password, str) and password for password in passwords)):
         raise InputError("It cannot be read as names and passwords.", remedy, str(path))
     return users

@@ -1,8 +1,8 @@
-"""Commands that show a view. They load the drawing libraries only when they run."""
+"""Commands that show a view. They load what draws and writes files only when they run."""
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -15,6 +15,7 @@ from estimation.geography.areas import states
 from estimation.store.store import Store
 from explorer.cli.common import Output, note, print_table, progress_bars, save, save_figure
 from explorer.cli.flags import announced, viewing
+from explorer.figures.kinds import JOINT_KINDS, KINDS, JointKind, Kind
 from explorer.render.spreadsheets import rounded
 
 PaperSize = Annotated[Literal["page", "column", "slide"], typer.Option(help="7.5, 3.5 or 13.3 inches wide.")]
@@ -44,23 +45,17 @@ def table(
 def figure(
     store: Store,
     view: View,
-    kind: Annotated[
-        Literal["map", "groups", "width", "arrows", "changes", "coefficients", "correlations"],
-        typer.Argument(help="What to draw."),
-    ],
+    kind: Annotated[Literal[Kind, JointKind], typer.Argument(help="What to draw.")],
     output: Output,
     size: PaperSize = "page",
     labels: Annotated[bool, typer.Option("--labels", help="Name the counties of a state's map.")] = False,
 ) -> None:
     """Save a view as a figure for print, or save that figure's data."""
-    from explorer.figures.charts import joint
-    from explorer.figures.kinds import KINDS
-
     if kind in ("arrows", "changes") and not view.is_change:
         view = replace(view, measure="gap-change" if view.is_gap or kind == "changes" else "change")
     if kind == "groups" and not (view.run or view.group):
         view = replace(view, group="black" if view.versus != "black" else "white")
-    kinds: dict[str, Any] = KINDS | {"coefficients": joint.coefficients, "correlations": joint.correlations}
+    kinds = KINDS | JOINT_KINDS
     save_figure(kinds[kind](store, announced(store, view)), output, size, labels)
 
 

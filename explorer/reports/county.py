@@ -88,9 +88,8 @@ def _change(facts: Facts, area: str) -> str:
         return ""
     row = facts.change.shown.loc[area]
     interval = wording.interval(row["lower"], row["upper"], signed=True)
-    doubt = wording.caution(row["flags"])
-    if doubt:
-        interval += f"; {doubt.strip(' ()')}"
-    moved = findings.statement(facts.change.view, row).removesuffix(doubt)
+    if doubt := wording.doubt(row["flags"]):
+        interval += f"; {doubt}"
+    moved = findings.claim(facts.change.view, row)
     together = ", together with the counties that it is merged with" if "merged" in row["flags"] else ""
     return f"Since {wording.years(facts.change.view.since)} it {moved} ({interval}){together}."

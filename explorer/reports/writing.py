@@ -85,7 +85,8 @@ def view_in_manifest(store: Store, path: Path) -> View:
     """Refused if a run is not the one that the report was made from: the numbers would differ."""
     try:
         manifest = json.loads(path.read_bytes())
-        view, runs = View(**manifest["view"]), dict(manifest["runs"])
+        view = View(**manifest["view"])
+        runs = dict(manifest["runs"])
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(
             "It cannot be read as a report's manifest.", f"Give the {MANIFEST} of a report.", str(path)

@@ -1,6 +1,7 @@
 """Sentences made from the numbers. They claim a difference only where its interval excludes zero, and never from an
 estimate that may be biased."""
 
+import numpy as np
 import pandas as pd
 
 from estimation.analysis.comparison import rows_for
@@ -48,7 +49,8 @@ def clear_sign(rows: pd.DataFrame | pd.Series) -> pd.Series:
     An interval leaves out bias, so an estimate that may be biased is never clear.
     """
     is_sound = not caution(rows["flags"]) if isinstance(rows, pd.Series) else ~is_doubtful(rows)
-    return (1 * (rows["lower"] > 0) - 1 * (rows["upper"] < 0)) * is_sound
+    signs = np.where(is_sound, np.select([rows["lower"] > 0, rows["upper"] < 0], [1, -1], 0), 0)
+    return pd.Series(signs, rows.index) if isinstance(rows, pd.DataFrame) else int(signs)
 
 
 def amount(value: float, unit: str = "years", decimals: int = 1) -> str:
@@ -67,17 +69,21 @@ def subject(view: View) -> str:
 
 
 def statement(view: View, row: pd.Series) -> str:
-    """Say what one row shows, to follow the subject."""
+    """Say what one row shows, and any doubt about it, to follow the subject."""
+    return claim(view, row) + caution(row["flags"])
+
+
+def claim(view: View, row: pd.Series) -> str:
+    """Say what one row shows. The caller must add why it may be biased, if it may."""
     outcome = view.quantity
     value = row["estimate"]
-    doubt = caution(row["flags"])
     if not view.is_difference:
         more = "more" if view.age and outcome.is_life_span else ""
-        return joined("was", number(value, decimals=outcome.decimals), more, outcome.unit) + doubt
+        return joined("was", number(value, decimals=outcome.decimals), more, outcome.unit)
     other = SHORT_GROUP_NAMES[view.versus]
     relative = f"relative to {other}" if view.is_gap else ""
-    if doubt:
-        estimated = f"by an estimated {number(value, True, outcome.decimals)} {outcome.unit}{doubt}"
+    if caution(row["flags"]):
+        estimated = f"by an estimated {number(value, True, outcome.decimals)} {outcome.unit}"
         return joined("changed" if view.is_change else "differed", relative, estimated)
     sign = clear_sign(row)
     if not sign:

@@ -122,11 +122,16 @@ def mark(flags: str) -> str:
     return FLAG_MARK if flagging.own_flags(flags) else ""
 
 
-def caution(flags: str) -> str:
-    """Say why a figure may be biased, in parentheses after a space. Empty if there is no such doubt."""
+def doubt(flags: str) -> str:
+    """Say why a figure may be biased. Empty if there is no such doubt."""
     doubts = flagging.flags_among(flags, flagging.DOUBTFUL)
     verdict = "probably wrong" if flagging.flags_among(flags, flagging.IMPLAUSIBLE) else "use with care"
-    return f" ({verdict}: {flag_names(doubts)})" if doubts else ""
+    return f"{verdict}: {flag_names(doubts)}" if doubts else ""
+
+
+def caution(flags: str) -> str:
+    """Put any `doubt` in parentheses, after a space."""
+    return f" ({doubt(flags)})" if doubt(flags) else ""
 
 
 def cell(row: pd.Series, signed: bool = False) -> str:
@@ -197,10 +202,10 @@ def who(view: View) -> str:
     return GROUP_NAMES[str(view.group)] + (f", minus {GROUP_NAMES[view.versus]}" if view.is_gap else "")
 
 
-def subtitle(answer: Answer, group: str = "") -> str:
+def subtitle(answer: Answer, group: str = "", names_areas: bool = True) -> str:
     view = answer.view
     where = places(sorted(answer.members.str[:2].unique()))
-    by = "" if view.level == "nation" else f", by {view.area_kind}"
+    by = f", by {view.area_kind}" if names_areas and view.level != "nation" else ""
     return f"{where}{by} · {group or who(view)} · {SEX_NAMES[str(view.sex)]}"
 
 
@@ -274,7 +279,10 @@ def source_sentence(answer: Answer, by_race: bool = False) -> str:
     return joined(*sentences)
 
 
-def footnotes(answer: Answer, *cautions: str, hidden: str | None = None, by_race: bool = False) -> list[str]:
+def footnotes(
+    answer: Answer, *cautions: str, hidden: str | None = None, by_race: bool = False, warnings_only: bool = False
+) -> list[str]:
     """Give the two paragraphs under a figure. `hidden` replaces the sentence on what is masked."""
     masked = hidden_sentence(answer) if hidden is None else hidden
-    return [joined(mask_rule(answer.view), masked, *cautions, *answer.notes), source_sentence(answer, by_race)]
+    notes = answer.warnings if warnings_only else answer.notes
+    return [joined(mask_rule(answer.view), masked, *cautions, *notes), source_sentence(answer, by_race)]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from estimation.core.strata import ALL_AGES, BOTH, GROUP_NAMES, OPEN, SEXES, STANDARD_AGES, Period, covers_everyone
-from estimation.geography.areas import NATION, level_of
+from estimation.core.strata import ALL_AGES, BOTH, GROUP_NAMES, OPEN, SEXES, Period, covers_everyone, shared_starts
+from estimation.geography.areas import NATION, levels_of
 from estimation.inputs.rows.overlaps import without_race_parts
-from estimation.inputs.rows.source import AGES, YEARS, bands_of, periods_of
+from estimation.inputs.rows.source import AGES, YEARS, bands_of
 from estimation.inputs.rows.sums import summed
 
 PLACE = ["area", "sex", *AGES]
@@ -34,7 +34,7 @@ def cells_of(counts: pd.DataFrame, period: Period) -> Cells:
     """Lay the rows out as a fit does: in the finest sexes, and the finest standard ages, that they all share."""
     has_age = (counts["age_from"] >= 0) & (counts[AGES] != list(ALL_AGES)).any(axis=1)
     rows = counts[has_age & counts["group"].isin([*GROUP_NAMES, "unknown"])]
-    levels = rows["area"].map({area: level_of(area) for area in rows["area"].unique()})
+    levels = levels_of(rows["area"])
     in_period = (rows[YEARS] == list(period)).all(axis=1)
     level = next((level for level in _LEVELS if (in_period & (levels == level)).any()), None)
 
@@ -45,12 +45,6 @@ def cells_of(counts: pd.DataFrame, period: Period) -> Cells:
     return Cells(smallest[smallest["group"].isin(set(GROUP_NAMES) - {"all"})], areas, _wholes(larger, areas, period))
 
 
-def finest_periods(counts: pd.DataFrame) -> list[Period]:
-    """The periods that hold no shorter one."""
-    periods = periods_of(counts)
-    return [wide for wide in periods if not any(set(other.years) < set(wide.years) for other in periods)]
-
-
 def _in_finest_sexes(rows: pd.DataFrame) -> pd.DataFrame:
     held = set(rows["sex"])
     is_pooled = rows["sex"] == BOTH
@@ -58,9 +52,7 @@ def _in_finest_sexes(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _in_shared_bands(rows: pd.DataFrame) -> pd.DataFrame:
-    bands = bands_of(rows)
-    starts = [age for age in STANDARD_AGES if not any(band.start < age < band.end for band in bands)]
-    edges = np.array([*starts, OPEN])
+    edges = np.array([*shared_starts(bands_of(rows)), OPEN])
     position = np.searchsorted(edges, rows["age_from"], "right") - 1
     rows = rows.assign(width=rows["age_to"] - rows["age_from"], age_from=edges[position], age_to=edges[position + 1])
     by_race = rows.groupby([*PLACE, *YEARS, "group", "race"])[[*AMOUNTS, "width"]].sum(skipna=False).reset_index()

@@ -64,8 +64,8 @@ def screened_cells(counts: pd.DataFrame, period: Period) -> pd.DataFrame:
         shown_before = groups["shown"].sum() + areas["shown"].sum()
         groups["shown"] &= (areas["shown"] | ~has_total).to_numpy()[area_of]
         area_totals = areas["least"].where(has_total).to_numpy()[area_of]
-        groups["shown"] &= ~_complements(groups, groups["least"] * groups["shown"], area_of, area_totals)
-        shown_by_group = np.bincount(area_of, groups["least"] * groups["shown"], len(areas))
+        groups["shown"] &= ~_complements(groups, _shown_deaths(groups), area_of, area_totals)
+        shown_by_group = np.bincount(area_of, _shown_deaths(groups), len(areas))
         shown_deaths = areas["least"].where(areas["shown"], shown_by_group)
         chosen = _complements(areas, shown_deaths, whole_of, whole_totals.to_numpy())
         areas["shown"] &= ~chosen
@@ -77,7 +77,7 @@ def screened_cells(counts: pd.DataFrame, period: Period) -> pd.DataFrame:
         wholes["shown"] &= ~_companions(wholes)
 
     cells = pd.concat([groups, areas[areas["is_total"]], wholes], ignore_index=True)
-    return cells[[*PLACE, "group", *AMOUNTS, "shown"]].assign(secret=_withheld_deaths(cells) * has_secrets)
+    return cells[[*PLACE, "group", *AMOUNTS, "shown"]].assign(secret=_withheld_deaths(cells) if has_secrets else 0)
 
 
 def solvable_ages(secret: np.ndarray) -> np.ndarray:
@@ -111,7 +111,7 @@ def screened_by_cause(rows: pd.DataFrame) -> pd.Series:
     rows["shown"] = _screened_causes(rows, is_all_causes)
     for is_total, pooled in [(rows["group"] == "all", ["group", "race"]), (rows["sex"] == BOTH, ["sex"])]:
         alike = [rows[column] for column in [*KEY, "cause"] if column not in pooled]
-        inside = (rows["least"] * ~is_total).groupby(alike).transform("sum")
+        inside = rows["least"].where(~is_total, 0).groupby(alike).transform("sum")
         rest = rows.assign(least=rows["least"] - inside, most=rows["most"] - inside)
         rest["shown"] &= _is_plain(rest) & (rows["shown"] | is_total).groupby(alike).transform("all")
         rows.loc[is_total, "shown"] = _screened_causes(rest[is_total], is_all_causes[is_total])
@@ -123,12 +123,16 @@ def _screened_causes(rows: pd.DataFrame, is_all_causes: pd.Series) -> pd.Series:
     """`shown`, less the causes that must join the unnamed ones to bring them to ten deaths."""
     causes = rows[~is_all_causes]
     totals = causes[KEY].merge(rows[is_all_causes], "left")["least"].to_numpy(float)
-    chosen = _complements(causes, causes["least"] * causes["shown"], causes.groupby(KEY).ngroup().to_numpy(), totals)
+    chosen = _complements(causes, _shown_deaths(causes), causes.groupby(KEY).ngroup().to_numpy(), totals)
     return rows["shown"] & ~rows.index.isin(causes.index[chosen])
 
 
 def _is_plain(cells: pd.DataFrame) -> pd.Series:
     return (cells["least"] == cells["most"]) & ~is_small(cells["least"])
+
+
+def _shown_deaths(cells: pd.DataFrame) -> pd.Series:
+    return cells["least"].where(cells["shown"], 0)
 
 
 def _withheld_deaths(cells: pd.DataFrame) -> pd.Series:

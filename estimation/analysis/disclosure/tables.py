@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.analysis.disclosure.cells import finest_periods
 from estimation.analysis.disclosure.rule import as_suppressed, screened_cells, solvable_ages
 from estimation.core.strata import DRAW_AGES, STANDARD_AGES, Period
 from estimation.geography.areas import NATION
+from estimation.inputs.rows.source import is_within, periods_of, shortest_periods
 from estimation.preparation.axes import positions_among
 from estimation.preparation.grid import Grid, Prepared
 from estimation.preparation.places import Places
@@ -36,9 +36,8 @@ def withheld_cells(counts: pd.DataFrame, places: Places) -> pd.DataFrame:
         is_inside = counts["area"].str.len() == 2 if parent == NATION else counts["area"].str.startswith(parent)
         rows = counts[is_inside | (counts["area"] == NATION)]
         units = rows[rows["area"].str.len() > 2] if places.level == "county" else rows[rows["area"] != NATION]
-        for period in finest_periods(units):
-            within = (rows["first_year"] >= period.first) & (rows["last_year"] <= period.last)
-            cells = screened_cells(rows[within], period)
+        for period in shortest_periods(periods_of(units)):
+            cells = screened_cells(rows[is_within(rows, period)], period)
             tables.append(cells[~cells["shown"]].assign(first_year=period.first, last_year=period.last))
     return pd.concat(tables, ignore_index=True)
 
@@ -49,7 +48,7 @@ def with_disclosure(block: xr.Dataset, withheld: pd.DataFrame, places: Places, p
     `withholds` says whether any cell behind an area's tables is withheld. `solvable` says, by group and age,
     whether life expectancy there would give away a secret count of either sex.
     """
-    cells = withheld[(withheld["first_year"] >= period.first) & (withheld["last_year"] <= period.last)]
+    cells = withheld[is_within(withheld, period)]
     labels = {name: block[name].values.tolist() for name in ("area", "group", "sex")}
     area = positions_among(labels["area"], cells["area"], places.units.unit_of if places.level == "county" else None)
     others = [positions_among(labels[name], cells[name]) for name in ("group", "sex")]

@@ -126,19 +126,19 @@ def _refuse_wrong_number_of_years(compared: pd.DataFrame) -> None:
     recent = compared[compared["first_year"] >= ANCHOR_YEARS[0]]
     if recent.empty:
         return
-    known = recent.assign(ours=rough_person_years(recent)).dropna(subset="ours")
+    known = recent.assign(bundled=rough_person_years(recent)).dropna(subset="bundled")
     # Populations from a file of their own may be wrong where the export's are right.
-    sums = known.groupby(["file", *YEARS, "filled"])[["least", "expected", "person_years", "ours"]].sum()
+    sums = known.groupby(["file", *YEARS, "filled"])[["least", "expected", "person_years", "bundled"]].sum()
     enough = sums[sums["least"] > _ENOUGH_DEATHS]
-    for (file, first, last, filled), deaths, expected, given, ours in enough.itertuples():
+    for (file, first, last, filled), deaths, expected, given, bundled in enough.itertuples():
         period = Period(first, last)
-        size = given / max(ours, 1)
+        size = given / max(bundled, 1)
         level = deaths / max(expected, 1e-9)
         is_one_year = abs(size * len(period.years) - 1) < 0.15
         too_many = size > _LARGEST_RIGHT_SIZE and level < _SMALLEST_RIGHT_SIZE
         too_few = size < _SMALLEST_RIGHT_SIZE and (level > _LARGEST_RIGHT_SIZE or is_one_year)
-        is_ordinary_with_ours = _SMALLEST_RIGHT_SIZE < level * size < _HIGHEST_USUAL
-        if (too_many or too_few) and is_ordinary_with_ours:
+        is_ordinary_with_bundled = _SMALLEST_RIGHT_SIZE < level * size < _HIGHEST_USUAL
+        if (too_many or too_few) and is_ordinary_with_bundled:
             raise InputError(
                 f"{'The populations given for it' if filled else 'Its populations'} in {period} are for the wrong "
                 f"number of years: they come to about {size * len(period.years):.1f} years of the people who live "

@@ -15,6 +15,7 @@ from estimation.inputs.rows.source import (
     YEARS,
     bands_of,
     in_periods,
+    is_absent,
     is_in,
     periods_of,
     shortest_periods,
@@ -77,7 +78,7 @@ def _details(rows: pd.DataFrame) -> str:
     # Rows that are left out for having no deaths go unsaid: their number would tell how the rest divide.
     states = {
         "suppressed": (rows["least"] < rows["most"]) & (rows["line"] > 0),
-        "absent": (rows["line"] == 0) & (rows["most"] > 0),
+        "absent": is_absent(rows),
         "with no population": rows["person_years"].isna(),
     }
     details = [f"{counted(int(which.sum()), 'row')} {what}" for what, which in states.items() if which.any()]

@@ -54,16 +54,20 @@ def read_counts(
     rows, notes, pooled = read_dimensions(cells, dialect.query, table.file)
     restrictions = (*restrictions, *pooled)
     layout = dialect.layout
+    race_scheme = dialect.query.race_scheme if dialect.query else ""
     rows["person_years"] = np.nan
     if "population" in cells:
         rows["person_years"] = parse_numbers(cells["population"], table, _NO_POPULATION)
     elif "births" in cells and "deaths" not in cells:
         layout = BIRTHS
+        race_scheme = ""  # The databases of births are named in another way.
         rows = rows.assign(age_from=0, age_to=1, person_years=parse_numbers(cells["births"], table, _NO_POPULATION))
     if "deaths" not in cells:
         if rows["person_years"].isna().all():
             raise InputError("It has no populations: no row gives a number.", "Fill the column.", table.file)
-        return Contents(layout, with_groups(rows.dropna(subset="person_years")), tuple(notes), restrictions)
+        return Contents(
+            layout, with_groups(rows.dropna(subset="person_years")), tuple(notes), restrictions, race_scheme
+        )
 
     deaths = cells["deaths"]
     shown = shown_deaths(deaths, dialect.has_fractions, _has_decimal_comma(deaths, table, dialect), table.file)
@@ -81,7 +85,7 @@ def read_counts(
     if rows.empty:
         raise InputError("No row has a death count.", "Fill the deaths column, or remove it.", table.file)
     rows = with_groups(rows.astype({"least": int, "most": int, "line": int}))
-    return Contents(layout, rows, tuple(notes), restrictions)
+    return Contents(layout, rows, tuple(notes), restrictions, race_scheme)
 
 
 def _has_decimal_comma(deaths: pd.Series, table: TextTable, dialect: Dialect) -> bool:

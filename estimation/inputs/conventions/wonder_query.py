@@ -55,6 +55,11 @@ class Query:
     provisional: bool = False
     restrictions: tuple[Restriction, ...] = ()
 
+    @property
+    def race_scheme(self) -> str:
+        """WONDER's databases have bridged races, except those whose name says otherwise and the provisional ones."""
+        return "single" if re.search(r"Single.Race|Provisional", self.dataset) else "bridged"
+
     def levels(self, role: str) -> list[str]:
         """List the sexes, races or origins that the export gives rows of their own, as far as the query tells."""
         if role not in self.grouped_by:

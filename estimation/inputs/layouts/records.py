@@ -8,7 +8,7 @@ import pandas as pd
 
 from estimation.core.errors import InputError
 from estimation.core.notes import Note
-from estimation.core.strata import RACES, STANDARD_AGES, bands_from
+from estimation.core.strata import STANDARD_AGES, bands_from, has_every_race
 from estimation.inputs.columns.in_lists import age_unit_column, refuse_unclear_in_list
 from estimation.inputs.columns.rivals import without_rivals
 from estimation.inputs.columns.subsets import (
@@ -185,7 +185,7 @@ def _with_totals(deaths: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     if (group == "other").any():
         # The Census's populations have no other race, so where every race is named, these people are among them.
         named = set(deaths["race"].unique())
-        names_every_race = any(named >= set(races) for races in RACES.values())
+        names_every_race = has_every_race(named)
         group = group.replace("other", "unknown" if names_every_race else "all")
         treatment = "are treated as of unknown race" if names_every_race else "are in no group of their own"
         notes.append(Note("other-race", f"Deaths of race Other count in all groups together, and {treatment}."))

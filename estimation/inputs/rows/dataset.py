@@ -8,7 +8,7 @@ import pandas as pd
 from estimation.core.errors import InputError, some
 from estimation.core.notes import Note
 from estimation.core.strata import Period
-from estimation.inputs.rows.source import PLAIN_TABLE, periods_of
+from estimation.inputs.rows.source import PLAIN_TABLE, is_within, periods_of
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Dataset:
 
     def within(self, span: Period) -> "Dataset":
         """Keep the deaths of the periods that lie wholly inside `span`."""
-        inside = (self.counts["first_year"] >= span.first) & (self.counts["last_year"] <= span.last)
+        inside = is_within(self.counts, span)
         if not inside.any():
             raise InputError(
                 f"No period of the dataset lies within {span}.", f"It has {some(periods_of(self.counts), 25)}."

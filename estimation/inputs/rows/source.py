@@ -50,12 +50,15 @@ class Contents:
         What reading the file assumed.
     restrictions
         A file that has any is described, but never used as all deaths.
+    stated_race_scheme
+        `bridged` or `single`, where the file itself says which definition its races follow.
     """
 
     layout: str
     rows: pd.DataFrame
     notes: tuple[Note, ...] = ()
     restrictions: tuple[Restriction, ...] = ()
+    stated_race_scheme: str = ""
 
     @property
     def has_deaths(self) -> bool:
@@ -108,6 +111,16 @@ def is_all_ages(rows: pd.DataFrame) -> pd.Series:
 def is_shown(rows: pd.DataFrame) -> pd.Series:
     """Say whether each row's count is known exactly."""
     return rows["least"] == rows["most"]
+
+
+def is_absent(rows: pd.DataFrame) -> pd.Series:
+    """Say whether each row was left out of its file, though it may have deaths."""
+    return (rows["line"] == 0) & (rows["most"] > 0)
+
+
+def is_within(rows: pd.DataFrame, span: Period) -> pd.Series:
+    """Say whether all of each row's years lie inside `span`."""
+    return (rows["first_year"] >= span.first) & (rows["last_year"] <= span.last)
 
 
 def shortest_periods(periods: list[Period]) -> list[Period]:

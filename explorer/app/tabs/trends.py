@@ -118,7 +118,7 @@ class TrendsTab(Tab):
         with suppress(InputError):
             chosen = resolve(self.state.store, chosen).view
         pairs = zip(_choices_in_words(shown), _choices_in_words(chosen), strict=True)
-        differing = [f"{ours} (not {theirs})" for ours, theirs in pairs if ours != theirs and theirs]
+        differing = [f"{given} (not {asked})" for given, asked in pairs if asked and given != asked]
         if not differing:
             return ""
         return f"We cannot show this for your choices above. It is for: {'; '.join(differing)}."

@@ -6,10 +6,11 @@ import pandas as pd
 from estimation.analysis.ages import NO_INTERVALS, split_by_age
 from estimation.analysis.causes import NOTE, ByCause
 from estimation.analysis.comparison import view_of
-from estimation.analysis.queries import Answer
+from estimation.analysis.parents import parent_codes
+from estimation.analysis.queries import Answer, query
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
-from estimation.geography.areas import NATION, names
+from estimation.geography.areas import names
 from estimation.store.store import Store
 from explorer.figures.charts.description import (
     AXIS_PIXELS,
@@ -47,7 +48,7 @@ def split_chart(store: Store, answer: Answer, area: str) -> Chart | None:
         return None
     if rows.empty or rows["contribution"].isna().any():
         return None
-    what = _name_of_difference(answer, view, area)
+    what = _name_of_difference(view, parent_codes(query(store, view))[area])
     words = Words(
         wording.title(answer, f"The {what}, by age"),
         f"{rows['name'].iloc[0]} · {wording.who(view)} · {wording.SEX_NAMES[str(view.sex)]}",
@@ -58,10 +59,7 @@ def split_chart(store: Store, answer: Answer, area: str) -> Chart | None:
     return Chart(words, x_axis, Axis("Years of life expectancy", guide=0), _split_layers(rows), rows)
 
 
-def _name_of_difference(answer: Answer, view: View, area: str) -> str:
-    """A level is set against the state that holds the whole area, or else against the nation."""
-    states = {code[:2] for code in answer.members[[area]]} if view.regions else {area[:2]}
-    parent = states.pop() if view.level == "county" and len(states) == 1 else NATION
+def _name_of_difference(view: View, parent: str) -> str:
     return {
         "level": f"difference from {wording.place_in_sentence(parent)}",
         "gap": f"gap with {wording.SHORT_GROUP_NAMES[view.versus]}",

@@ -135,7 +135,7 @@ def cited_over_time(store: Store, level: Answer) -> Answer:
     if len({run for run, _ in periods_in_turn(store, level.view)}) == 1:
         return level
     change = query(store, replace(level.view, measure="change"))
-    return replace(level, runs=change.runs, notes=change.notes)
+    return replace(level, runs=change.runs, coded_notes=change.coded_notes)
 
 
 def over_time(store: Store, answer: Answer, areas: Sequence[str], chosen: Sequence[str]) -> Chart | None:

@@ -43,10 +43,9 @@ def _drivers_words(answer: Answer, title: str, finding: str, converged: bool, by
         "you add them. Bundled covariates end at 2015."
     )
     prefix = "" if converged else wording.NOT_CONVERGED
-    subtitle = wording.subtitle(answer)
     return Words(
         prefix + wording.title(answer, title),
-        subtitle if by == "county" else subtitle.replace(", by county", ""),
+        wording.subtitle(answer, names_areas=by == "county"),
         f"{finding} {ASSOCIATIONS}",
         wording.footnotes(answer, method, *cautions, hidden=None if by == "county" else ""),
     )

@@ -1,7 +1,5 @@
 """A chart of what migration alone would do."""
 
-from dataclasses import replace
-
 import pandas as pd
 
 from estimation.analysis.queries import Answer
@@ -33,7 +31,7 @@ def migration_chart(answer: Answer, simulated: pd.DataFrame, years: int) -> Char
     if len(sound) < len(rows):
         note += " Stars mark estimates that may be biased. The standard deviations leave them out."
     title = f"{wording.warning_prefix(answer.runs)}Simulated: what migration alone would do"
-    footnotes = wording.footnotes(replace(answer, notes=answer.warnings), note)
+    footnotes = wording.footnotes(answer, note, warnings_only=True)
     words = Words(title, wording.subtitle(answer), _finding(sound, years), footnotes)
     x_axis = Axis(f"Life expectancy in {wording.years(answer.view.since)}, years")
     return Chart(words, x_axis, Axis("Simulated change, years", guide=0), layers, rows)

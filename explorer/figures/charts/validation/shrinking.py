@@ -41,24 +41,24 @@ _SCORES = [
 
 
 def shrinking_charts(study: Study) -> Iterator[Chart]:
-    ours = shrink_scores(study.validation, by_group=study.group is not None)
-    if ours is None:
+    scored = shrink_scores(study.validation, by_group=study.group is not None)
+    if scored is None:
         return
-    ours = study.of_group(ours)
-    if ours.empty:
+    scored = study.of_group(scored)
+    if scored.empty:
         return
     paper = papers_scores()
-    paper = paper[(paper["size"] >= ours["size"].min()) & (paper["group"] == (study.group or "each"))]
-    findings = _findings(ours)
+    paper = paper[(paper["size"] >= scored["size"].min()) & (paper["group"] == (study.group or "each"))]
+    findings = _findings(scored)
     truth = f"The truth is from areas with {study.validation.info.rule}."
     for score in _SCORES:
         layers = []
-        for model, rows in ours.groupby("model"):
+        for model, rows in scored.groupby("model"):
             color, marker = SERIES[list(_MODELS).index(model)]
             layers += _series(rows, score, _MODELS[model], color=color, marker=marker)
         layers += _series(paper, score, _PAPER, color=GRAY, dashed=True)
         words = study.words(score.title, findings[score.column], truth, _PAPER_NOTE)
-        yield Chart(words, log_axis("People in the group"), score.axis, layers, ours)
+        yield Chart(words, log_axis("People in the group"), score.axis, layers, scored)
 
 
 def _series(rows: pd.DataFrame, score: _Score, label: str, **style: Any) -> list[Layer]:
