@@ -10,7 +10,6 @@ from estimation import FitOptions, Store, fit, read_dataset
 from estimation.engine.compiling import QUICK
 from estimation.store.store import ATLAS, ATLAS_VARIABLE, STORE_VARIABLE
 from explorer.cli import main
-from explorer.jobs import runner
 from tests import samples
 from tests.built_once import built_once, newly_changed
 from tests.small_atlas import build as build_small_atlas
@@ -125,15 +124,6 @@ def small_atlas(_small_atlas_as_built):
     It lasts to the end of the module, so ask for it for all: `pytestmark = pytest.mark.usefixtures("small_atlas")`.
     Its value is the folder of the counts behind the atlas, for `dataset_in`.
     """
-    _end_the_worker()
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv(ATLAS_VARIABLE, str(_small_atlas_as_built / "atlas"))
         yield _small_atlas_as_built
-    _end_the_worker()
-
-
-def _end_the_worker():
-    """The app's worker keeps the environment that it was started in, and so its atlas."""
-    if runner._worker:
-        runner._worker.kill()
-        runner._worker.wait()

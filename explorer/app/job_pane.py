@@ -52,7 +52,7 @@ class JobPane:
         if self._job:
             return
         try:
-            job = self._job = Job(self._store.folder, steps, name).start()
+            job = self._job = Job(self._store, steps, name).start()
         except InputError as error:
             self.say(str(error))
             return

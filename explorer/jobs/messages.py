@@ -10,7 +10,10 @@ Step = tuple[str, dict[str, Any]]
 
 @dataclass(frozen=True)
 class Request:
-    store: Path
+    """`folder` and `atlas` are those of the job's store. One worker may serve several stores."""
+
+    folder: Path
+    atlas: Path
     steps: list[Step]
 
 

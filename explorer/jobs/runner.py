@@ -47,7 +47,7 @@ class Job:
     `name` is that of the run that it makes, if any. `result` is that of its last step.
     """
 
-    store: Path
+    store: Store
     steps: list[Step]
     name: str = ""
     status: Literal["waiting", "running", "done", "failed", "cancelled"] = "waiting"
@@ -116,7 +116,8 @@ class Job:
         with self._changing:
             if self.status == "cancelled":
                 process.wait()
-            Store(self.store)  # Opening it deletes what a killed worker left, such as an upload.
+            # Opening the store deletes what a killed worker left, such as an upload.
+            Store(self.store.folder, self.store.atlas)
             if isinstance(outcome, Done):
                 self.result = outcome.result
                 self.status = "done"
@@ -129,7 +130,7 @@ class Job:
     def _converse(self, process: subprocess.Popen, saved: list[Path]) -> Outcome:
         """Send the job, and wait for its outcome. The files that it saves meanwhile are added to `saved`."""
         assert process.stdin and process.stdout
-        pickle.dump(Request(self.store, self.steps), process.stdin)
+        pickle.dump(Request(self.store.folder, self.store.atlas, self.steps), process.stdin)
         process.stdin.flush()
         while True:
             match pickle.load(process.stdout):

@@ -66,7 +66,7 @@ class _Worker:
 
         outcome: Outcome
         try:
-            store = Store(request.store)
+            store = Store(request.folder, request.atlas)
             results = [getattr(tasks, task)(store, progress, **arguments) for task, arguments in request.steps]
             outcome = Done(results[-1])
         except InputError as error:

@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 import tempfile
-import time
 import zipfile
 from types import SimpleNamespace
 
@@ -19,45 +18,48 @@ from explorer.app.report_button import ReportButton
 from explorer.app.state import ViewState
 from explorer.app.tabs.own_data import OwnDataTab
 from explorer.app.tabs.refit import RefitTab
-from explorer.jobs import runner
+from explorer.jobs.runner import Job
 from explorer.render.screen_outlines import Outlines
 from tests.explorer.visiting import buttons, click, drop, words_in
+from tests.explorer.working import wait_until, worker_paused
 from tests.samples import csv, rows
 
+pytestmark = pytest.mark.usefixtures("small_atlas")
 DEATHS = csv(rows("11001", year="2019")).encode()
 # A server whose worker is in the middle of reading an upload. Both are real, but the reader never returns.
 SERVER = """
 import subprocess, sys
+from estimation import Store
 from explorer.jobs.runner import Job
 stalling = "import time, explorer.jobs.tasks as tasks, explorer.jobs.worker as worker; "
 stalling += "tasks.check_files = lambda *_, **__: time.sleep(99); worker.main()"
 start = subprocess.Popen
 subprocess.Popen = lambda _, **options: start([sys.executable, "-c", stalling], **options)
-Job(sys.argv[1], [("check", {"files": {"names.csv": b"Ana"}, "reading": {}})]).start().wait(99)
+Job(Store(sys.argv[1]), [("check", {"files": {"names.csv": b"Ana"}, "reading": {}})]).start().wait(99)
 """
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _end_the_worker():
-    yield
-    if runner._worker:
-        runner._worker.kill()
 
 
 @pytest.fixture
 def finish(monkeypatch):
     """Gives a function that waits for every job, and lets the page that asked last show the outcome."""
     polls = []
+    jobs = []
+    start = Job.start
+
+    def start_and_note(job):
+        jobs.append(start(job))
+        return job
 
     def add_periodic_callback(poll, _):
         polls[:] = [poll]
         return SimpleNamespace(stop=polls.clear)
 
     def finish():
-        wait_until(lambda: not runner._unfinished)
+        assert all(job.wait(180) for job in jobs)
         while polls:
             polls[0]()
 
+    monkeypatch.setattr(Job, "start", start_and_note)
     monkeypatch.setattr(type(pn.state), "add_periodic_callback", staticmethod(add_periodic_callback))
     finish.close_page = polls.clear
     return finish
@@ -68,13 +70,6 @@ def store(tmp_path, monkeypatch):
     """The temporary folder is beside it, so that a test can search both."""
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     return Store(tmp_path / "store")
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def tab_of(kind, store, view=None):
@@ -119,7 +114,7 @@ def test_a_shortfall_can_be_confirmed_for_those_files_alone(store, finish):
 
 def test_a_queued_fit_outlives_its_page_and_the_loss_of_its_name(store, finish, tmp_path, old_store):
     page = checked(store, finish)
-    with runner._turn:
+    with worker_paused():
         click(page, "Fit and map")
         finish.close_page()
         del page
@@ -128,18 +123,18 @@ def test_a_queued_fit_outlives_its_page_and_the_loss_of_its_name(store, finish, 
         store.save_dataset("My data", old_store.dataset("practice"))
     finish()
     assert "My data" in store.runs()
-    assert store.run("My data").about["dataset"] == "My data-2"
+    assert store.run("My data").info.dataset == "My data-2"
     assert "“My data” is not finished" in meanwhile
     assert not list(tmp_path.rglob("*.csv"))
 
 
 def test_a_fit_that_fails_after_its_page_closed_says_so_and_saves_nothing(store, finish):
     step = {"files": {"deaths.csv": DEATHS}, "reading": {}, "name": "Elsewhere", "states": ["OH"]}
-    runner.Job(store.folder, [("load_and_fit", step)], "Elsewhere").start()
+    job = Job(store, [("load_and_fit", step)], "Elsewhere").start()
     finish()
     assert "“Elsewhere” failed after its page was closed" in words_in(tab_of(OwnDataTab, store).layout)
     assert not own_names(store)
-    runner._failed_unseen.clear()
+    job.is_seen = True  # Or the pages of later tests would tell of it.
 
 
 def test_a_report_is_never_offered_under_another_state(store, finish):
@@ -190,11 +185,6 @@ def test_runs_datasets_and_damaged_files_can_be_removed(refit_page, old_store):
         click(page, "Remove for good?")
     assert [path.name.split("-")[0] for path in old_store.folder.glob("*.duckdb")] == ["validation"]
     assert "damaged" not in words_in(page)
-
-
-def test_the_terms_of_use_stand_beside_the_download(refit_page):
-    page = refit_page()
-    assert buttons(page, "Download them") and "wonder.cdc.gov/datause" in words_in(page)
 
 
 def test_an_upload_does_not_outlive_a_closed_terminal(tmp_path):

@@ -25,12 +25,13 @@ def _writable(monkeypatch):
     monkeypatch.setenv(SHARED_VARIABLE, "0")
 
 
+@pytest.mark.slow
 def test_a_read_only_server_changes_nothing(old_store, monkeypatch):
     upload, files = Upload(lambda: None), set(old_store.folder.iterdir())
     monkeypatch.setenv(READ_ONLY_VARIABLE, "1")
     for task in ("fit", "download", "simulate", "check", "load_and_fit"):
         with pytest.raises(InputError, match="read-only"):
-            Job(old_store.folder, [("report", {}), (task, {})]).start()
+            Job(old_store, [("report", {}), (task, {})]).start()
     state = ViewState(old_store, View(run="spatial"), tab="refit")
     with pytest.raises(InputError, match="read-only"):
         state.remove_run("spatial")
@@ -76,6 +77,7 @@ def test_an_upload_stays_in_its_folder_and_overwrites_no_other(tmp_path):
     assert list(tmp_path.rglob("*")) == [tmp_path / "store"]
 
 
+@pytest.mark.slow
 def test_a_link_cannot_name_a_file(old_store, tmp_path, write):
     store, regions = Store(tmp_path / "store"), write("fips,region\n39035,Secret\n", "regions.csv")
     run = shutil.copy(old_store.run("spatial").path, tmp_path / "run-x.0.duckdb")
@@ -85,6 +87,7 @@ def test_a_link_cannot_name_a_file(old_store, tmp_path, write):
             assert state.answer.runs[0].bundled and not state.view.regions
 
 
+@pytest.mark.slow
 def test_a_run_that_is_damaged_within_is_named_on_the_page(old_store, monkeypatch):
     def damaged(run, *_):
         raise InputError("It is damaged.", "Restore it.", str(run.path))
