@@ -1,5 +1,5 @@
 // The body of a map's tooltip. Bokeh supplies special_vars, and the map its values.
-const {tip, regions, classes, masks, flags} = values.tags[0];
+const {tip, decimals, regions, classes, masks, flags} = values.tags[0];
 const cell = name => values.data[name][special_vars.index];
 const escaped = text => text.replace(/[&<>"']/g, character => `&#${character.charCodeAt(0)};`);
 const region = cell("region") >= 0 ? `${escaped(regions[cell("region")])} as a whole: ` : "";
@@ -10,5 +10,5 @@ if (cell("mask") >= 0) {
 }
 const sentence = tip
   .replace("{class}", classes[cell("shade")])
-  .replace(/{(\w+)}/g, (_, name) => cell(name).toFixed(1).replace("-", "−"));
+  .replace(/{(\w+)}/g, (_, name) => cell(name).toFixed(decimals).replace("-", "−"));
 return region + sentence + caution;

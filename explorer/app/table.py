@@ -36,7 +36,7 @@ class ViewTable:
     def __init__(self, state: ViewState) -> None:
         self._state = state
         self._rows = pd.DataFrame({_ROW: []})
-        self._columns: tuple[str, ...] = ()
+        self._columns: tuple[str | int, ...] = ()
         self._page = 0
         self._caption = text()
         self._grid = self._new_grid()
@@ -56,8 +56,8 @@ class ViewTable:
             with suppress(InputError):  # The run may have no draws at this age.
                 table = table.join(ranks.ranked(self._state.store, view).table[ranks.COLUMNS])
         rows = self._by_group(table) if by_group else self._plain(table)
-        self._rows = rows.round(1)
-        columns = (view.measure, *rows.columns)
+        self._rows = rows.round(view.quantity.decimals)
+        columns = (view.measure, view.quantity.decimals, *rows.columns)
         if columns != self._columns:
             # Tabulator fails if its columns change while it is drawing them.
             self._columns = columns
@@ -102,7 +102,10 @@ class ViewTable:
 
     def _interval_in_words(self, interval: tuple[float, float]) -> str:
         lower, upper = interval
-        return "Not shown" if pd.isna(lower) else wording.interval(lower, upper, self._state.view.measure != "level")
+        if pd.isna(lower):
+            return "Not shown"
+        view = self._state.view
+        return wording.interval(lower, upper, view.is_difference, view.quantity.decimals)
 
     def _new_grid(self) -> pn.widgets.Tabulator:
         rows = self._rows.iloc[:0]
@@ -131,8 +134,9 @@ class ViewTable:
     def _number_format(self, heading: str) -> str:
         if heading in _WHOLE:
             return "0,0"
-        is_difference = self._state.view.measure != "level" and heading not in _EXTRAS.values()
-        return "+0.0" if is_difference else "0.0"
+        view = self._state.view
+        sign = "+" if view.is_difference and heading not in _EXTRAS.values() else ""
+        return f"{sign}{0:.{view.quantity.decimals}f}"
 
     def _sort_by(self, choice: tuple[str, ...]) -> None:
         """`choice` is a heading and a direction, or is empty for the order of places."""

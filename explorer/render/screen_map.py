@@ -149,35 +149,38 @@ class ScreenMap:
         areas = maps.panels[label]
         layers = layers_of(maps, label)
         regions = list(areas["row"].unique()) if maps.of_regions else []
-        self._send_values(areas, regions)
+        decimals = maps.scale.decimals if maps.scale else 0  # A map with no scale has no values.
+        self._send_values(areas, regions, decimals)
         self._filter(layers)
         if regions or self._regions.data["xs"]:
             self._regions.data = coordinates(dissolved(areas["row"]) if regions else [])
         self._restyle(layers, maps.scale.colors if maps.scale else [MASK_FILL])
-        self._send_words(maps, regions)
+        self._send_words(maps, regions, decimals)
         self._zoom(set(layers.states))
 
     def clear(self) -> None:
         """Empty a map that is out of sight, so that it holds no value which a tighter mask would hide."""
-        self._send_values(pd.DataFrame(columns=[*_VALUES, "shade"], dtype=float).assign(mask="", flags="", row=""), [])
+        no_areas = pd.DataFrame(columns=[*_VALUES, "shade"], dtype=float).assign(mask="", flags="", row="")
+        self._send_values(no_areas, regions=[], decimals=0)
         for layer in self._filters.values():
             layer.indices = []
 
-    def _send_values(self, areas: pd.DataFrame, regions: list[str]) -> None:
+    def _send_values(self, areas: pd.DataFrame, regions: list[str], decimals: int) -> None:
         """Send numbers alone, a row for each outline. The tooltip looks up the words that they stand for."""
         areas = areas[[*_VALUES, "shade", "mask", "flags", "row"]].reindex(all_shapes().index)
         flags = areas["flags"].fillna("")
         self._values.data = {
-            **{name: areas[name].round(1).to_numpy("float32") for name in _VALUES},
+            **{name: areas[name].round(decimals).to_numpy("float32") for name in _VALUES},
             "shade": areas["shade"].where(areas["shade"] >= 0).to_numpy("float32"),
             "mask": pd.Index(REASONS).get_indexer(areas["mask"]).astype("int8"),
             "flags": flags.map({text: _flag_bits(text) for text in flags.unique()}).to_numpy("int16"),
             "region": pd.Index(regions, dtype=object).get_indexer(areas["row"]).astype("int16"),
         }
 
-    def _send_words(self, maps: Maps, regions: list[str]) -> None:
+    def _send_words(self, maps: Maps, regions: list[str], decimals: int) -> None:
         words = {
             "tip": maps.tip,
+            "decimals": decimals,
             "regions": regions,
             "classes": [label.split(":")[0] for label in maps.scale.labels] if maps.scale else [],
             "masks": [maps.masks.get(reason, "") for reason in REASONS],

@@ -73,7 +73,7 @@ def maps_of(
         values = pd.concat([rows["value"] for rows in tables.values()])
         scale = scale_for(values, *scaling, decimals=view.quantity.decimals)
     else:
-        scale = scaling
+        scale = replace(scaling, decimals=view.quantity.decimals) if scaling else None
     # Where regions overlap, a county shows the smallest.
     sizes = answer.members.groupby(level=0).transform("size")
     members = answer.members.iloc[sizes.argsort(kind="stable")].drop_duplicates()
