@@ -29,6 +29,7 @@ def serving(folder, store, *scripts):
     with subprocess.Popen(command, cwd=folder, env=os.environ | {"LIFE_ATLAS_STORE": str(store)}) as server:
         try:
             for _ in range(600):
+                assert server.poll() is None, "The server has ended."
                 with socket.socket() as client:
                     if client.connect_ex(("127.0.0.1", port)) == 0:
                         break
@@ -47,7 +48,8 @@ def visit(browser, address, path, faults, width=1500):
     )
     page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
     page.on("pageerror", lambda error: faults.append(str(error)))
-    page.goto(f"http://{address}/{path}", timeout=120_000)
+    response = page.goto(f"http://{address}/{path}", timeout=120_000)
+    assert response.ok, response.text()
     page.wait_for_function("window.Bokeh?.documents[0]?.is_idle", timeout=120_000)
     return page
 

@@ -16,6 +16,10 @@ from estimation.store.tables import Tables
 from explorer.app.address import query_of, state_from
 from explorer.app.page import page_for
 from explorer.app.state import ViewState
+from tests.explorer.visiting import words_in
+from tests.small_atlas import BY_GROUP, EARLIER, FALLEN, ORDINARY, RISEN, TINY, YEARLY
+
+pytestmark = pytest.mark.usefixtures("small_atlas")
 
 
 def from_url(query):
@@ -23,14 +27,15 @@ def from_url(query):
 
 
 def test_a_choice_that_the_data_lack_moves_the_others_and_says_why():
-    state = ViewState(Store(), View(sex="male", state="NM"))
+    state = ViewState(Store(), View(sex="male", state="MD"))
     state.choose(group="aian")
-    assert (state.view.period, state.view.sex, state.view.state) == ("1999-2016", "male", "35")
+    assert (state.view.period, state.view.sex, state.view.state) == (BY_GROUP.period, "male", "24")
     assert state.notice.startswith("The 2019–2023 data are not split by race and ethnicity.")
-    state.choose(run="atlas-counties-1999-2010")
-    assert (state.view.period, state.view.group, state.view.sex) == ("1999-2010", "all", "both")
+    state.choose(run=EARLIER.run)
+    assert (state.view.period, state.view.group, state.view.sex) == (EARLIER.period, "all", "male")
     state.show_as("changes")
-    assert (state.view.run, state.view.measure, state.kind) == ("atlas-states-1990-2009", "gap-change", "changes")
+    assert (state.view.run, state.view.measure, state.kind) == (YEARLY.run, "gap-change", "changes")
+    assert state.view.sex == "both"
     state.choose(measure="level")
     assert (state.kind, state.notice) == ("map", "")
 
@@ -39,33 +44,33 @@ def test_a_notice_names_what_the_data_really_lack(old_store):
     state = ViewState(Store(), View(outcome="working-age", state="DE"))
     state.choose(sex="male")
     assert state.notice.startswith("The 2019–2023 data have no death rate at 25–64 for this choice.")
-    view = View(run="spatial", measure="change", since_run="atlas-counties-1999-2010", age=65)
+    view = View(run="spatial", measure="change", since_run=EARLIER.run, age=65)
     assert "data have no interval" not in ViewState(old_store, view).notice
 
 
 def test_groups_side_by_side_find_data_that_have_groups_for_a_change():
     state = ViewState(Store(), View(measure="change"))
     state.show_as("groups")
-    assert (state.kind, state.view.run) == ("groups", "atlas-states-1990-2009")
+    assert (state.kind, state.view.run) == ("groups", YEARLY.run)
 
 
-def test_picking_a_county_outside_the_view_goes_to_it():
-    state = ViewState(Store(), View(run="atlas-california"))
-    state.pick("39049")
-    assert (state.view.state, state.row_of(state.area)) == ("39", "39049")
-    assert "do not cover Ohio" in state.notice
+def test_picking_a_county_outside_the_view_goes_to_it(old_store):
+    state = ViewState(old_store, View(run="spatial"))
+    state.pick(ORDINARY)
+    assert (state.view.state, state.row_of(state.area)) == ("10", ORDINARY)
+    assert "do not cover Delaware" in state.notice
 
 
 def test_the_url_holds_the_whole_view():
     view = View(
         measure="change",
-        since="1999-2016",
+        since=BY_GROUP.period,
         sex="male",
-        state="AL",
+        state="DE",
         max_width=7.5,
         min_population=0,
         rest_of_state=True,
-        regions={"O'Brien & <b>: x": ["01001", "01003"]},
+        regions={"O'Brien & <b>: x": ["10001", "10003"]},
     )
     state = ViewState(Store(), view, tab="compare", kind="arrows", area="01001", compared=("01003", "06"))
     again = from_url(query_of(state))
@@ -99,14 +104,16 @@ def test_the_url_holds_the_whole_view():
 def test_a_link_that_cannot_be_followed_says_so_and_shows_something(query):
     state = from_url(query)
     assert state.notice
-    assert len(state.answer.shown) > 50
+    assert len(state.answer.shown) > 20
 
 
 def test_two_places_are_said_to_differ_only_if_the_interval_excludes_zero():
-    state = ViewState(Store(), tab="compare", compared=("39035", "39049", "39041", "39087"))
-    html = "".join(pane.object for pane in page_for(state).select(pn.pane.HTML))
+    state = ViewState(Store(), tab="compare", compared=(RISEN, FALLEN, ORDINARY, "24009", "24013", "24017"))
+    html = words_in(page_for(state))
     verdicts = re.findall(r"<li><b>(Yes|Cannot tell):.*?\((\S+) to", html, re.S)
-    lowers = {word: [float(x.replace("−", "-")) for own, x in verdicts if own == word] for word, _ in verdicts}
+    lowers = {"Yes": [], "Cannot tell": []}
+    for verdict, lower in verdicts:
+        lowers[verdict].append(float(lower.replace("−", "-")))
     assert min(lowers["Yes"]) >= 0 >= max(lowers["Cannot tell"])
 
 
@@ -118,8 +125,9 @@ def sent(monkeypatch):
 
     def tour(steps, **view):
         readings._read_once.cache_clear()
-        state, document, texts = ViewState(Store(), View(state="NE", **view), area="31005"), Document(), []
-        state.compared = ("31005", "31055", "31117")
+        state = ViewState(Store(), View(state="MD", **view), area=TINY, compared=(TINY, RISEN))
+        document = Document()
+        texts = []
         document.add_root(page_for(state).get_root(document))
         document.get_model_by_name("areas").data = {}
         for step in steps:
@@ -139,9 +147,10 @@ def test_a_masked_value_reaches_the_browser_in_no_form(sent, monkeypatch):
         lambda state: None,
         lambda state: state.choose(min_population=1000),
         *(lambda state, kind=kind: state.show_as(kind) for kind in ("width", "arrows")),
-        lambda state: state.choose(run="atlas-counties-1999-2016", measure="gap"),
+        *(lambda state, tab=tab: setattr(state, "tab", tab) for tab in ("validation", "trends", "explore")),
+        lambda state: state.choose(run=BY_GROUP.run, measure="gap"),
         lambda state: state.show_as("groups"),
-        *(lambda state, tab=tab: setattr(state, "tab", tab) for tab in ("compare", "validation", "trends")),
+        lambda state: setattr(state, "tab", "compare"),
     ]
     honest = sent(tour, min_population=0)
     estimates, draws, rates, table = Run.life_expectancy, Run.draws, Run.rates, Tables.table
@@ -166,8 +175,8 @@ def test_a_masked_value_reaches_the_browser_in_no_form(sent, monkeypatch):
         if name != "effects":
             return rows
         run = Store().run(validation.name)
-        for group, own in rows.groupby("group"):
-            rows.loc[own.index, "modelled"] += 7 * small(run, own["area"], own["period"].iloc[0], group, "both")
+        for (period, group), part in rows.groupby(["period", "group"]):
+            rows.loc[part.index, "modelled"] += 7 * small(run, part["area"], period, group, "both")
         return rows
 
     for owner, name, other in [

@@ -4,10 +4,13 @@ import asyncio
 import gc
 
 import panel as pn
+import pytest
 
 from explorer.app.address import TABS
 from explorer.app.state import ViewState
 from tests.explorer.visiting import arrive, request_from, visit
+
+pytestmark = pytest.mark.usefixtures("small_atlas")
 
 
 def visitors_in_memory():

@@ -82,6 +82,7 @@ def test_check_cases(cli, shared, case, phrases):
     assert [phrase for phrase in phrases if phrase not in result.out] == []
 
 
+@pytest.mark.slow
 def test_refusals_exit_with_2_and_no_traceback(tmp_path):
     result = subprocess.run(
         [sys.executable, "-c", "from explorer.cli import main; main()", "check", tmp_path / "absent.csv"],
@@ -93,6 +94,7 @@ def test_refusals_exit_with_2_and_no_traceback(tmp_path):
     assert len(result.stderr.splitlines()) == 1
 
 
+@pytest.mark.slow
 def test_the_server_never_imports_jax():
     code = "import sys, explorer.cli, explorer.app.page; explorer.app.page.build_page(); sys.exit('jax' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -57,12 +57,14 @@ def test_each_kind_of_layer_is_drawn_in_its_color(kind):
     assert pixels_of(chart, "#ffd9d9" if kind == "band" else RED) > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["points", "segments", "bars"])
 def test_rows_keep_their_own_colors(kind):
     chart = chart_of(Layer(kind, rows(color=[RED, BLUE, BLUE])))
     assert pixels_of(chart, BLUE) > pixels_of(chart, RED) > 30
 
 
+@pytest.mark.slow
 def test_the_app_and_the_command_line_save_the_same_file(monkeypatch):
     chart = chart_of(*(Layer(kind, rows(), RED) for kind in KINDS))
     files = set()
@@ -73,12 +75,14 @@ def test_the_app_and_the_command_line_save_the_same_file(monkeypatch):
     assert len(files) == 1
 
 
+@pytest.mark.slow
 def test_two_lines_of_one_color_are_not_joined():
     lines = [Layer("line", rows(x=x, y=y), RED, dashed=True) for x, y in [([0, 0.5, 1], 0), ([9, 9.5, 10], -2)]]
     apart = sum(pixels_of(chart_of(line, Layer("points", rows(x=[0, 5, 10], size=0))), RED) for line in lines)
     assert pixels_of(chart_of(*lines), RED) == pytest.approx(apart, rel=0.1)
 
 
+@pytest.mark.slow
 def test_no_later_series_covers_its_stars():
     first = rows(flags="group-quarters", size=14)
     second = first.assign(x=first["x"] + 0.4)
@@ -108,6 +112,7 @@ def test_the_browser_is_sent_no_column_that_is_not_drawn(kind):
     assert "undrawn" not in sent_to_browser(chart_of(Layer(kind, rows(undrawn="undrawn", tip="A tip"))))
 
 
+@pytest.mark.slow
 def test_names_stay_text():
     chart = chart_of(Layer("points", rows(), label="$y$"))
     svg = ElementTree.fromstring(figure_file(chart, "svg"))
@@ -117,6 +122,7 @@ def test_names_stay_text():
     assert "$$" not in sent_to_browser(chart)
 
 
+@pytest.mark.slow
 def test_nothing_of_a_chart_is_kept_once_it_is_drawn():
     def options_in_store():
         gc.collect()
@@ -139,6 +145,7 @@ def _eager_threads():
     sys.setswitchinterval(interval)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_eager_threads")
 def test_visitors_who_draw_at_once_get_the_same_files_and_do_not_disturb_a_map():
     charts = [chart_of(Layer(kind, rows(), RED)) for kind in ("points", "bars")]

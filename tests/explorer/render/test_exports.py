@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 from xml.etree import ElementTree
 
 import docx
@@ -15,8 +14,10 @@ import pytest
 
 from estimation import FitOptions, Store, View, fit, query
 from explorer.text.wording import number
+from tests.small_atlas import ORDINARY, RECENT, dataset_in
 
-VIEW = ["--state", "NV", "--min-population", 2000]
+pytestmark = pytest.mark.usefixtures("small_atlas")
+VIEW = ["--state", "MD", "--min-population", 30_000]
 ODD_NAMES = ["=1+1", "<b>x</b>", "$x$", "O'Brien"]
 FIGURES = ["estimate", "lower", "upper"]
 
@@ -35,11 +36,12 @@ def with_interval(row):
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx", "gpkg"])
 def test_data_files_hold_the_table(cli, tmp_path, ending):
-    view, path = ["--state", "AK", "--measure", "change"], tmp_path / f"data.{ending}"
+    view = ["--measure", "change"]
+    path = tmp_path / f"data.{ending}"
     cli("figure", "map", *view, "-o", path)
     if ending == "gpkg":
         found = gpd.read_file(path, layer="estimates")
-        assert found.set_index("area").geometry["02020"].centroid.coords[0] == pytest.approx((-149.1, 61.15), abs=0.3)
+        assert found.set_index("area").geometry[ORDINARY].centroid.coords[0] == pytest.approx((-75.65, 39.6), abs=0.1)
     else:
         found = (
             pd.read_csv(path, dtype={"area": str}) if ending == "csv" else pd.read_excel(path, dtype={"area": object})
@@ -49,18 +51,19 @@ def test_data_files_hold_the_table(cli, tmp_path, ending):
     pd.testing.assert_frame_equal(
         found[["area", *FIGURES]].astype({"area": str}), table[["area", *FIGURES]], check_frame_type=False
     )
-    assert found["title"].str.contains("1999–2010 to 2019–2023").all()
-    assert ending != "csv" or found["geoid"][0] == "0500000US02013"
+    assert found["title"].str.contains("1997–2010 to 2019–2023").all()
+    assert ending != "csv" or found["geoid"][0] == "0500000US10001"
 
 
 def test_a_report_holds_the_table_and_nothing_masked(cli, tmp_path):
     assert cli("report", *VIEW, "-o", tmp_path / "first").code == 0
-    table, everything = cli("table", *VIEW).table, cli("table", "--state", "NV", "--min-population", 0).table
+    table = cli("table", *VIEW).table
+    everything = cli("table", "--state", "MD", "--min-population", 0, "--show-implausible").table
     word = docx.Document(tmp_path / "first/report.docx")
     cells = " ".join(cell.text for grid in word.tables for row in grid.rows for cell in row.cells)
     texts = [pdf_text(tmp_path / "first/report.pdf"), cells + " ".join(paragraph.text for paragraph in word.paragraphs)]
     sheets = sorted((tmp_path / "first/counties").iterdir())
-    assert [len(pypdf.PdfReader(sheet).pages) for sheet in sheets] == [1] * 17
+    assert [len(pypdf.PdfReader(sheet).pages) for sheet in sheets] == [1] * 24
     assert table["mask"].notna().sum() >= 2
     for row, unmasked, sheet in zip(table.itertuples(), everything.itertuples(), sheets, strict=True):
         shown = pd.isna(row.mask)
@@ -69,7 +72,7 @@ def test_a_report_holds_the_table_and_nothing_masked(cli, tmp_path):
         assert bool(re.search(rf"{number(unmasked.estimate)} years[*†]? 95% interval", sheet_text)) == shown
     assert not any(re.search(r"(?<![\d.,])[1-9] deaths", text.replace("to 9 deaths", "")) for text in texts)
 
-    sound = table[table["mask"].isna() & table["flags"].isna()].sort_values("estimate")["name"].str.removesuffix(", NV")
+    sound = table[table["mask"].isna() & table["flags"].isna()].sort_values("estimate")["name"].str.removesuffix(", MD")
     assert re.search(r"ran from [\d.]+ years in (.*?) to [\d.]+ in (.*?),", texts[0]).groups() == (
         sound.iloc[0],
         sound.iloc[-1],
@@ -81,7 +84,7 @@ def test_a_report_holds_the_table_and_nothing_masked(cli, tmp_path):
     for path in (tmp_path / "first").rglob("*.*"):
         assert path.read_bytes() == (tmp_path / "again" / path.relative_to(tmp_path / "first")).read_bytes(), path.name
     changed = json.loads(manifest.read_text())
-    changed["runs"]["atlas-counties-2019-2023"]["created"] = "earlier"
+    changed["runs"][RECENT.run]["created"] = "earlier"
     manifest.write_text(json.dumps(changed))
     assert "made again since" in cli("report", "--manifest", manifest, "-o", tmp_path / "third").err
 
@@ -92,12 +95,11 @@ def test_a_report_needs_a_state_and_works_for_one_of_a_single_county(cli, tmp_pa
     assert "in the District of Columbia was" in pdf_text(tmp_path / "report.pdf")
 
 
-def test_odd_names_stay_text(cli, hawaii, tmp_path, write):
+def test_odd_names_stay_text(cli, small_atlas, tmp_path, write):
     store = Store(tmp_path / "store")
-    store.folder.mkdir()
-    shutil.copy(hawaii.datasets()["hawaii"].path, store.folder)
+    store.save_dataset("counts", dataset_in(small_atlas, RECENT))
     for name in ODD_NAMES:
-        run = fit(store, "hawaii", name, FitOptions(model="direct", draws=20))
+        run = fit(store, "counts", name, FitOptions(states=("DE",), model="direct", draws=20))
         assert re.fullmatch(r"run-[\w-]+\.\w+\.duckdb", run.path.name)
         cli("figure", "map", "--run", name, "-o", tmp_path / "run.svg", "--store", store.folder)
         assert f"Run: {name}." in " ".join(svg_text(tmp_path / "run.svg"))
@@ -106,10 +108,10 @@ def test_odd_names_stay_text(cli, hawaii, tmp_path, write):
         assert json.loads(connection.sql("SELECT value FROM about WHERE key = 'name'").fetchone()[0]) == "O'Brien"
     assert "'=1+1" in cli("runs", "--store", store.folder).table["name"].tolist()
 
-    counties = ["32007", "32013", "32023", "32031"]
+    counties = ["24003", "24005", "24021", "24025"]
     regions = [
         "--state",
-        "NV",
+        "MD",
         "--regions",
         write(pd.DataFrame({"fips": counties, "region": ODD_NAMES}).to_csv(), "regions.csv"),
     ]

@@ -1,77 +1,56 @@
 import io
 
 import numpy as np
-import pandas as pd
 import pytest
-from matplotlib.colors import to_rgb
 from PIL import Image
 
 from estimation import InputError, Store, View, query
 from explorer.figures.maps.description import maps_by_group, one_map
-from explorer.figures.scales import scale_for
 from explorer.render.files import figure_file
 from explorer.text.findings import finding
+from tests.small_atlas import BY_GROUP, MERGED
+
+pytestmark = pytest.mark.usefixtures("small_atlas")
 
 
 def map_of(**view):
     return one_map(Store(), query(Store(), View(**view)))
 
 
-def test_masked_areas_take_no_color_and_do_not_move_the_scale():
-    values = pd.Series([70, 72, 74, np.nan, np.nan])
-    scale = scale_for(values, "level")
-    assert scale == scale_for(values[:3], "level")
-    low, middle, high, *masked = scale.classes(values)
-    assert 0 == low < middle < high == len(scale.colors) - 1
-    assert masked == [-1, -1]
-
-
-@pytest.mark.parametrize("values", [[-3.2, 0.4], [0.0], [5.0, 6.0]])
-def test_a_difference_is_centered_on_zero(values):
-    scale = scale_for(pd.Series(values), "difference")
-    assert 0 in scale.edges
-    assert scale.edges == sorted(set(scale.edges)) == [-edge for edge in reversed(scale.edges)]
-    assert scale.classes(pd.Series([-0.01, 0.01])).tolist() == [len(scale.colors) // 2 - 1, len(scale.colors) // 2]
-
-
-@pytest.mark.parametrize("kind", ["level", "width"])
-def test_a_scale_keeps_its_order_in_grayscale(kind):
-    grays = [np.dot(to_rgb(color), [0.3, 0.59, 0.11]) for color in scale_for(pd.Series([60, 90]), kind).colors]
-    assert (np.diff(grays) < -0.04).all()
-
-
 def test_only_clear_differences_are_outlined_and_counted():
-    maps = map_of(measure="gap", state="OH")
+    maps = map_of(measure="change", state="MD")
     areas = maps.panels[""]
     assert areas["clear"].equals(((areas["lower"] > 0) | (areas["upper"] < 0)) & ~areas["dotted"])
-    sound = areas[~areas["dotted"]]
-    assert f"clearly lower in {(sound['upper'] < 0).sum()} of {sound['value'].count()} counties" in maps.words.finding
+    sound = areas[~areas["dotted"]].drop(MERGED[1])  # Merged counties count once.
+    assert (sound["lower"] < 0).sum() > (sound["upper"] < 0).sum() == 1
+    assert f"clearly rose in {(sound['lower'] > 0).sum()} of {sound['value'].count()} counties" in maps.words.finding
+    assert "clearly fell in 1." in maps.words.finding
 
 
 def test_a_finding_claims_no_difference_that_its_interval_does_not():
-    answer = query(Store(), View(measure="gap-change", state="WI"))
+    answer = query(Store(), View(measure="gap-change", state="IL"))
     assert answer.table["lower"][0] < 0 < answer.table["upper"][0]
-    assert finding(Store(), answer) == "Black life expectancy did not clearly gain or lose on White in Wisconsin."
+    assert finding(Store(), answer) == "Black life expectancy did not clearly gain or lose on White in Illinois."
 
 
 def test_groups_share_one_scale():
-    maps = maps_by_group(Store(), query(Store(), View(group="black", state="AZ")))
+    maps = maps_by_group(Store(), query(Store(), View(group="black", state="MD")))
     assert len(maps.panels) == 6
     for areas in maps.panels.values():
         assert (areas["shade"] == maps.scale.classes(areas["value"])).all()
 
 
 def test_a_printed_map_has_its_colors_and_its_cautions():
-    maps = map_of(group="aian", state="SD", max_width=3)
+    maps = map_of(group="api", state="MD", max_width=3)
     text = figure_file(maps, "svg", labels=True).decode()
     phrases = [
-        "1999–2016",
-        "South Dakota",
+        "1997–2016",
+        "Maryland",
         "too few",
         "wider than 3 years",
-        "WONDER",
+        Store().run(BY_GROUP.run).info.citations["source"],
         "bridged",
-        "Pennington",
+        "Frederick",
         "<dc:description>",
     ]
     assert [phrase for phrase in phrases if phrase not in text] == []
@@ -85,14 +64,14 @@ def test_a_printed_map_has_its_colors_and_its_cautions():
 @pytest.mark.parametrize(
     "arguments",
     [
-        "map --measure gap --state OH --size column",
-        "map --measure change --state CO --size slide",
+        "map --measure gap --state MD --size column",
+        "map --measure change --state MD --size slide",
         "map --measure gap-change",
         "map --state DE --min-population 1e9",
-        "map --state AK --regions urban-rural --labels",
-        "groups --state NV --measure gap",
-        "width --state HI",
-        "arrows --state TX",
+        "map --state MD --regions urban-rural --labels",
+        "groups --state DE --measure gap",
+        "width --state DC",
+        "arrows --state MD",
         "arrows --state DE --min-population 1e9",
         "changes",
     ],

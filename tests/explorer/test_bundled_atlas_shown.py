@@ -1,0 +1,98 @@
+"""The few checks of how the atlas that we ship is shown: what needs the whole nation, or a real place."""
+
+import geopandas as gpd
+import pytest
+from playwright.sync_api import expect
+
+from estimation import Store, View, query
+from estimation.geography.areas import counties
+from explorer.app.page import page_for
+from explorer.app.state import ViewState
+from explorer.figures.charts.validation import validation_charts
+from explorer.figures.charts.validation.study import Study
+from explorer.figures.maps.description import one_map
+from explorer.render.files import figure_file
+from explorer.reports.county import fact_sheet
+from explorer.reports.document import Locator
+from explorer.reports.facts import Facts
+from explorer.text import findings, wording
+from tests.explorer.browsing import position
+from tests.explorer.expecting import expect_color, expect_usable, heading
+from tests.explorer.visiting import buttons, words_in
+
+pytestmark = pytest.mark.slow
+# Elko County, NV, is large enough to be clicked on the nation's map.
+ELKO = "32007"
+
+
+@pytest.fixture(scope="module")
+def served_store(tmp_path_factory):
+    return Store(tmp_path_factory.mktemp("store"))
+
+
+def test_a_new_user_sees_the_nation_and_picks_a_county(open_page):
+    page = open_page()
+    answer = query(Store(), View())
+    nation = query(Store(), View(level="nation")).table["estimate"].item()
+    expect(page.locator(".finding")).to_contain_text(f"was {nation:.1f} years in the United States")
+    expect(page.get_by_text(f"1 to 12 of {len(counties()):,}")).to_be_visible()
+    expect_color(page, ELKO, View())
+    elko = answer.shown.loc[ELKO]
+    page.mouse.move(*position(page, ELKO))
+    expect(page.locator(".bk-tooltip-content")).to_contain_text(f"{elko['lower']:.1f} to {elko['upper']:.1f}")
+    page.mouse.click(*position(page, ELKO))
+    expect(heading(page, "Elko County, NV")).to_be_visible()
+    expect(page.locator(".tabulator-selected")).to_contain_text("Elko")
+    expect_usable(page)
+
+    page.get_by_label("State", exact=True).locator("visible=true").select_option("Alabama")
+    expect_color(page, "01003", View(state="AL"))
+    page.mouse.click(*position(page, "01003"))
+    expect(heading(page, "Baldwin County, AL")).to_be_visible()
+    assert "area=01003" in page.url
+
+
+def test_a_printed_map_credits_cdc_wonder():
+    maps = one_map(Store(), query(Store(), View(state="DE")))
+    assert "WONDER" in figure_file(maps, "svg").decode()
+
+
+def test_the_terms_of_use_stand_beside_the_download(monkeypatch):
+    monkeypatch.setattr("explorer.app.tabs.refit.ready_worker", lambda: None)
+    page = page_for(ViewState(Store(), View(state="DE"), tab="refit"))
+    assert buttons(page, "Download them") and "wonder.cdc.gov/datause" in words_in(page)
+
+
+def test_validation_charts_follow_the_group_and_name_the_places_that_were_tested():
+    answer = query(Store(), View(state="TX", group="black"))
+    validation = Store().validations()[answer.view.run]
+    charts = {chart.words.title: chart for chart in validation_charts(Study(Store(), validation, answer))}
+    assert set(charts["The model against direct values"].table["group"]) == {"black"}
+    assert charts["Bias"].words.subtitle.startswith("United States")
+    sensitivity = charts["Sensitivity to the priors"]
+    tested = wording.places(sensitivity.table["area"].unique().tolist())
+    assert tested not in ("Texas", "United States")
+    assert sensitivity.words.subtitle.startswith(tested)
+
+
+def test_rhode_islands_one_sound_aian_estimate_is_not_ranked_among_those_probably_wrong():
+    facts = Facts.of(Store(), View(state="RI", group="aian", show_implausible=True))
+    assert findings.counted_rows(facts.level).index.tolist() == ["44009"]
+    assert len(facts.level.shown) > 1
+    sheet = fact_sheet(facts, one_map(Store(), facts.level), "44009")
+    (locator,) = (block for block in sheet.blocks if isinstance(block, Locator))
+    assert not any("ranked" in line.text for line in locator.beside)
+
+
+def test_alaska_is_exported_where_it_lies_and_not_where_it_is_drawn(cli, tmp_path):
+    cli("figure", "map", "--state", "AK", "--measure", "change", "-o", tmp_path / "data.gpkg")
+    anchorage = gpd.read_file(tmp_path / "data.gpkg", layer="estimates").set_index("area").geometry["02020"]
+    assert anchorage.centroid.coords[0] == pytest.approx((-149.1, 61.15), abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "arguments", ["map --state AK --regions urban-rural --labels", "width --state HI", "arrows --state TX"]
+)
+def test_insets_print_and_so_does_the_state_with_the_most_counties(cli, tmp_path, arguments):
+    assert cli("figure", *arguments.split(), "-o", tmp_path / "figure.pdf").code == 0
+    assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
