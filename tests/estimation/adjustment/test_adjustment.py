@@ -138,3 +138,8 @@ def test_a_users_ratios_by_place_multiply_as_in_the_paper(write):
     assert (by_place / plain).values == pytest.approx(1.5 / 1.25 * 2 / 1.25, rel=1e-4)
     with pytest.raises(InputError, match="line 3: 'up' is not a level of region"):
         read_place_ratios(write(given.replace("South", "Up"), "ratios.csv"))
+
+
+def test_a_ratio_with_an_absurd_standard_error_is_refused(write):
+    with pytest.raises(InputError, match="line 2: A standard error of 25"):
+        read_place_ratios(write("group,facet,level,ratio,se\naian,overall,all,1.3,25\n"))

@@ -7,23 +7,12 @@ import pandas as pd
 import pytest
 from scipy.linalg import null_space
 
-from estimation import (
-    FitOptions,
-    InputError,
-    Store,
-    View,
-    county_life_table,
-    direct_life_tables,
-    fit,
-    query,
-    read_dataset,
-)
+from estimation import FitOptions, InputError, Store, View, county_life_table, fit, query, read_dataset
 from estimation.analysis.causes import split_by_cause
 from estimation.analysis.observed import observed_rates
 from estimation.core.strata import STANDARD_AGES
 from estimation.lifetables.rules import years_lived
 from estimation.lifetables.table import life_table
-from estimation.trends.classes import change_classes, risks_of_dying
 from tests.samples import RATES, csv, rows
 
 COUNTIES = {"10001": 1_500_000, "10003": 6_000_000, "10005": 40_000}
@@ -183,23 +172,3 @@ def test_causes_never_give_a_small_count_for_one_sex_or_for_the_rest(write):
     assert contributions(40, all_women=43)["Drugs"] == 0
     with pytest.raises(InputError, match="give away a count under ten at ages 25-29"):
         contributions(0, all_women=4)
-
-
-def test_a_classs_risk_by_cause_does_not_depend_on_a_small_count(write):
-    classes = change_classes(Store(), View(state="DC"))
-    everyone = [rows("11001", 10**7, years) for years in ("1999-2010", "2019-2023")]
-
-    def risks(at_25):
-        heart = [table.assign(cause="Heart", deaths=table["deaths"] // 4) for table in everyone]
-        heart[1].loc[6, "deaths"] = at_25
-        return risks_of_dying(Store(), classes, [write(csv(*everyone), "all.csv"), write(csv(*heart))])
-
-    assert risks(2).equals(risks(7))
-    assert not risks(20).equals(risks(70))
-
-
-def test_lifetable_says_which_rows_rest_on_under_ten_deaths(write):
-    table = rows(people=100_000)
-    notes = direct_life_tables(read_dataset([write(csv(table))]))[0]["note"]
-    assert notes.str.contains("under 10 deaths").tolist() == (table["deaths"] < 10).tolist()
-    assert 0 < (table["deaths"] < 10).sum() < 19

@@ -10,14 +10,15 @@ from estimation.analysis.nearest import nearest, nearest_view
 from estimation.analysis.refusals import Refusal
 from estimation.analysis.resolve import resolve
 from estimation.store.runs import Run
+from tests.small_atlas import BY_GROUP, EARLIER, FALLEN, RECENT, STATES, YEARLY
 
-RECENT = "atlas-counties-2019-2023"
-BY_GROUP = "atlas-counties-1999-2016"
+pytestmark = pytest.mark.usefixtures("small_atlas")
+
 VALUES = {
-    "run": [RECENT, BY_GROUP, "atlas-california", "atlas-states-1990-2009", "unknown"],
+    "run": [RECENT.run, BY_GROUP.run, EARLIER.run, YEARLY.run, "unknown"],
     "measure": ["gap", "change", "gap-change"],
     "level": ["county", "state"],
-    "period": ["2019-2023", "1999-2010", "2005", "1066"],
+    "period": [RECENT.period, EARLIER.period, YEARLY.periods[1], "1066"],
     "group": ["all", "white", "aian", "unknown"],
     "versus": ["black", "asian"],
     "sex": ["male", "both"],
@@ -30,12 +31,12 @@ VIEWS = st.fixed_dictionaries({}, optional={field: st.sampled_from(values) for f
 @pytest.mark.parametrize(
     ("view", "field", "reason", "offered"),
     [
-        ({"run": RECENT, "group": "black"}, "group", "not-held", ("all",)),
-        ({"run": "atlas-california", "state": "OH"}, "state", "not-held", ("06",)),
+        ({"run": RECENT.run, "group": "black"}, "group", "not-held", ("all",)),
+        ({"run": RECENT.run, "state": "OH"}, "state", "not-held", STATES),
         ({"age": 40}, "age", "not-held", (0, 25, 65)),
-        ({"run": BY_GROUP, "outcome": "working-age"}, "outcome", "not-held", ("life-expectancy",)),
-        ({"state": "DE", "regions": {"Columbus": ["39049"]}}, "regions", "not-held", ()),
-        ({"measure": "change", "period": "1990"}, "measure", "no-earlier", ()),
+        ({"run": BY_GROUP.run, "outcome": "working-age"}, "outcome", "not-held", ("life-expectancy",)),
+        ({"state": "DE", "regions": {"Baltimore": [FALLEN]}}, "regions", "not-held", ()),
+        ({"measure": "change", "period": YEARLY.periods[0]}, "measure", "no-earlier", ()),
         ({"measure": "gap", "group": "white"}, "group", "contradictory", ()),
         ({"state": "ZZ"}, "state", "unknown", ()),
     ],
@@ -64,13 +65,13 @@ def test_the_nearest_view_can_be_given_and_gives_up_nothing_needlessly(fields):
 def test_the_nearest_view_is_found_without_reading_an_estimate(monkeypatch):
     for reader in ("life_expectancy", "draws", "working_age", "rates"):
         monkeypatch.delattr(Run, reader)
-    view = View(run=RECENT, period="2019-2023", level="county", group="black", state="OH", measure="gap-change")
-    assert nearest_view(Store(), view, ["measure"]) == View(group="black", state="39", measure="gap-change")
+    view = View(run=RECENT.run, period=RECENT.period, level="county", group="black", state="MD", measure="gap-change")
+    assert nearest_view(Store(), view, ["measure"]) == View(group="black", state="24", measure="gap-change")
 
 
 def test_what_is_kept_is_given_up_last():
-    view = View(run=RECENT, group="black", state="DE")
-    assert nearest(Store(), view, ["group"])[0].view.run == BY_GROUP
+    view = View(run=RECENT.run, group="black", state="DE")
+    assert nearest(Store(), view, ["group"])[0].view.run == BY_GROUP.run
     assert nearest(Store(), view, ["run"])[0].view.group == "all"
 
 
@@ -87,12 +88,20 @@ def test_a_run_that_cannot_be_read_gives_way_to_the_atlas(old_store, monkeypatch
 
 def test_the_choices_that_are_listed_can_be_given():
     store = Store()
-    view = resolve(store, View(run=BY_GROUP, group="black")).view
+    view = resolve(store, View(run=BY_GROUP.run, group="black")).view
     choices = choices_for(store, view)
     assert choices.versus == ["all", "white", "aian", "api", "latino"]
     assert choices.ages == [0, 25, 65]
-    change = resolve(store, View(measure="change")).view
+
+
+@pytest.mark.parametrize(
+    ("group", "periods"), [("all", {EARLIER.period, BY_GROUP.period}), ("black", set(YEARLY.periods[:-1]))]
+)
+def test_the_earlier_periods_that_are_listed_can_be_given(group, periods):
+    store = Store()
+    change = resolve(store, View(measure="change", group=group)).view
     earlier = earlier_periods(store, change)
-    assert {"1999-2010", "1999-2016", "2005"} <= {period for _, period in earlier}
+    assert {period for _, period in earlier} == periods
     for run, period in earlier:
-        assert resolve(store, View(measure="change", since=period, since_run=run)).view.period == change.period
+        since_then = View(measure="change", group=group, since=period, since_run=run)
+        assert resolve(store, since_then).view.period == change.period

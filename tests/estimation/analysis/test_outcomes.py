@@ -2,16 +2,21 @@
 
 from dataclasses import replace
 
+import numpy as np
 import panel as pn
 import pytest
 
-from estimation import Store, View, query, ranked
+from estimation import Store, View, county_life_table, query, ranked
 from estimation.analysis.outcomes import OUTCOMES, Outcome
 from estimation.analysis.refusals import Refusal
+from estimation.geography.areas import counties_in
 from explorer.app.page import page_for
 from explorer.app.state import ViewState
 from explorer.figures.kinds import KINDS
 from explorer.render.files import figure_file
+from tests.small_atlas import FALLEN
+
+pytestmark = pytest.mark.usefixtures("small_atlas")
 
 CRUDE = Outcome(
     function=lambda mortality, _: 1000 * (mortality.rates * mortality.people).sum(-1) / mortality.people.sum(-1),
@@ -83,3 +88,16 @@ def test_a_run_without_draws_of_rates_refuses_a_new_outcome():
     with pytest.raises(Refusal, match="has no crude death rate") as raised:
         query(Store(), View(outcome="crude"))
     assert (raised.value.field, raised.value.offered) == ("outcome", ("life-expectancy", "working-age"))
+
+
+def test_the_working_age_rate_is_the_life_tables_standardized_and_masked_alike():
+    view = View(outcome="working-age", state="MD")
+    rates = query(Store(), view).table.set_index("area")
+    ages = county_life_table(Store(), View(), FALLEN).set_index("age")
+    standard = [64_529, 71_044, 80_762, 81_851, 72_118, 62_716, 48_454, 38_793]
+    expected = 1e5 * np.average(ages["mx"].loc[25:60], weights=standard)
+    assert rates["estimate"][FALLEN] == pytest.approx(expected, rel=1e-3)
+    assert rates["mask"].tolist() == query(Store(), View(state="MD")).table["mask"].tolist()
+    whole = query(Store(), replace(view, measure="change", regions={"all": counties_in(["24"])})).table
+    state = query(Store(), replace(view, measure="change", level="state")).table
+    assert whole["estimate"].item() == pytest.approx(state["estimate"].item(), abs=0.5)

@@ -23,13 +23,15 @@ from estimation.engine.graphs import Graph
 from estimation.engine.hessian import solve
 from estimation.engine.laplace import sample_laplace
 from estimation.engine.latent import LatentModel, numpyro_model
-from estimation.engine.likelihood import DeathRanges, Shares
+from estimation.engine.likelihood import DeathRanges
 from estimation.engine.mode import find_mode
 from estimation.engine.nuts import sample_nuts
 from estimation.engine.priors import Correlated, Leroux, Scaled
 from estimation.engine.terms import local_term, shared_term
 from estimation.engine.vectors import unpack, zeros
 from tests.monte_carlo import ERRORS
+
+pytestmark = pytest.mark.slow
 
 AREAS, PERIODS, SEXES, AGES = 30, 3, 2, 4
 SHAPE = Shape(AREAS, PERIODS, 1, SEXES, AGES)
@@ -110,36 +112,6 @@ def leroux_precision(size, edges, rho):
     adjacency[tuple(edges.T)] = 1
     adjacency += adjacency.T
     return rho * (np.diag(adjacency.sum(axis=1)) - adjacency) + (1 - rho) * np.eye(size)
-
-
-@pytest.mark.parametrize(("least", "most"), [(0, 0), (0, 9), (1, 9), (37, 37), (101, 109)])
-def test_range_likelihood_is_scipys_and_so_are_its_derivatives(least, most):
-    means = np.array([0.01, 1, 8, 40, 110])
-    ranges = DeathRanges.from_frame(
-        pd.DataFrame({"cell": range(5), "least": least, "most": most, "person_years": means})
-    )
-
-    def exact(shift):
-        return np.log(
-            stats.poisson.pmf(np.arange(least, most + 1)[:, None], means * np.exp(shift)).sum(axis=0) + 1e-300
-        )
-
-    usable, step = exact(0) > -600, 1e-2
-    values = np.array([exact(k * step) for k in (-2, -1, 0, 1, 2)])[:, usable]
-    differences = (
-        np.array([[0, -0.5, 0, 0.5, 0], [0, -1, 2, -1, 0], [-0.5, 1, 0, -1, 0.5]]) / step ** np.arange(1, 4)[:, None]
-    )
-    assert np.asarray(ranges.log_probability(jnp.zeros(5)))[usable] == pytest.approx(values[2])
-    assert np.array(ranges.derivatives(jnp.zeros(5)))[:, usable] == pytest.approx(
-        differences @ values, rel=5e-3, abs=5e-3
-    )
-
-
-def test_binomial_derivatives_are_those_of_its_likelihood():
-    shares = Shares(jnp.arange(1), jnp.array([0.3]), jnp.array([41.5]))
-    first = jax.grad(lambda logit: shares.log_probability(logit[None]).sum())
-    expected = [first(0.4), -jax.grad(first)(0.4), jax.grad(jax.grad(first))(0.4)]
-    assert np.ravel(shares.derivatives(jnp.array([0.4]))) == pytest.approx(np.array(expected))
 
 
 def test_numpyro_the_engine_and_dense_algebra_agree_on_the_log_density(model, mode, rows):

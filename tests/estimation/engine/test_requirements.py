@@ -180,6 +180,7 @@ def test_jax_may_rebuild_a_model_from_placeholders_and_a_copy_is_still_checked()
 LINE = independent(np.array([[-1.0], [0.5], [2.0]]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms",
     [

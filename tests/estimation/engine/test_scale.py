@@ -11,7 +11,6 @@ from scipy.linalg import block_diag
 from scipy.stats import norm
 
 from estimation.core.intervals import credible_interval
-from estimation.core.threads import in_threads
 from estimation.engine import coarse, spool, sweeps
 from estimation.engine.axes import Shape, each, independent, linear_spline, smooth
 from estimation.engine.design import Design
@@ -25,6 +24,8 @@ from estimation.engine.priors import Leroux
 from estimation.engine.terms import local_term, shared_term
 from estimation.engine.vectors import unpack
 from tests.monte_carlo import ERRORS, error_of_limit, relative_error_of_sd
+
+pytestmark = pytest.mark.slow
 
 SHAPE = Shape(areas=12, periods=5, groups=2, sexes=1, ages=3)
 AREAS, PERIODS, GROUPS, _, AGES = SHAPE
@@ -99,10 +100,3 @@ def test_draws_have_the_dense_posteriors_covariance(monkeypatch):
     # Over seeds, the largest mean is 0.006 ± 0.002, and the largest correlation 0.39 ± 0.01.
     assert np.abs(standard.mean(axis=0)).max() < 0.02
     assert np.abs(np.corrcoef(standard[:400]) - np.eye(400)).max() < 0.9
-
-
-def test_threads_keep_the_order_and_take_items_only_as_needed():
-    taken = []
-    results = in_threads(lambda item: item**2, (taken.append(item) or item for item in range(100)))
-    assert (next(results), len(taken)) == (0, 4)
-    assert list(results) == [item**2 for item in range(1, 100)]

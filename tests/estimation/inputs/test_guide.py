@@ -7,7 +7,7 @@ import pytest
 
 from estimation import read_dataset
 from estimation.geography.areas import counties_in, states
-from estimation.inputs.guide import wonder_guide
+from estimation.inputs.guide import MOST_ROWS, wonder_guide
 from estimation.preparation.grid import prepare
 from tests.estimation.inputs import wonder_site
 
@@ -56,3 +56,26 @@ def test_connecticut_is_never_sent_to_a_file_of_planning_regions():
     for first, last in product(range(2018, 2025), repeat=2):
         if first <= last:
             assert not re.search("cc-est202[2-9]", str(wonder_guide("CT", f"{first}-{last}")))
+
+
+@pytest.mark.parametrize(
+    ("state", "years", "by_group", "by_year"),
+    [
+        ("TX", "1999-2020", True, True),
+        ("TX", "2020-2024", True, False),
+        ("GA", "1999-2020", False, True),
+        ("DE", "2019", True, True),
+    ],
+)
+def test_the_guides_queries_are_small_and_cover_every_year_and_sex_once(state, years, by_group, by_year):
+    *queries, whole = wonder_guide(state, years, by_group, by_year).queries
+    by_county = [query for query in queries if "County" in query.group_by]
+    assert all(query.rows <= MOST_ROWS and len(query.group_by) <= 5 for query in by_county)
+    sexes = {"All": ["Female", "Male"]}
+    for ages in {query.ages for query in by_county}:
+        chosen = [query for query in by_county if query.ages == ages]
+        covered = [
+            (year, sex) for query in chosen for year in query.years.years for sex in sexes.get(query.sex, [query.sex])
+        ]
+        assert sorted(covered) == [(year, sex) for year in whole.years.years for sex in sexes["All"]]
+    assert all(("Sex" in query.group_by) == (query.sex == "All") for query in by_county)

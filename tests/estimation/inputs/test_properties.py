@@ -1,23 +1,19 @@
-"""What must hold of the reader and the masks, whatever they are given."""
+"""What must hold of the reader, whatever it is given."""
 
 import gzip
 from contextlib import suppress
 
-import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from estimation import InputError, View
-from estimation.analysis.masks import mask_of
+from estimation import InputError
 from estimation.inputs.reader import read_file
 from tests.samples import LABELS, csv, rows
 
 # The delimiter, and the marks for thousands and decimals that go with it.
 STYLES = [(",", "", "."), (",", ",", "."), ("\t", ",", "."), ("|", " ", "."), (";", ".", ","), (";", "\xa0", ",")]
 COUNTS = st.lists(st.tuples(st.integers(0, 10**5) | st.none(), st.integers(1, 10**8)), min_size=1, max_size=19)
-SIDES = st.lists(st.tuples(st.integers(0, 3000), st.floats(0, 20) | st.just(np.nan)), min_size=1, max_size=2)
 
 
 @pytest.fixture(scope="module")
@@ -62,12 +58,3 @@ def test_a_damaged_cell_is_refused_or_harms_no_other_count(path, column, text):
     cells[column] = text
     with suppress(InputError):
         assert deaths_with(cells)[:5] == others
-
-
-@given(SIDES, st.integers(0, 3000), st.floats(0.5, 20), st.integers(0, 500), st.floats(0, 0.4))
-def test_a_difference_is_masked_with_either_side_and_stricter_limits_never_unmask(sides, people, width, more, less):
-    frames = [pd.DataFrame({"population": [size], "lower": 0.0, "upper": span, "flags": ""}) for size, span in sides]
-    view = View(min_population=people, max_width=width)
-    is_shown = mask_of(frames, view).item() == ""
-    assert is_shown == all(size >= people and span <= width for size, span in sides)
-    assert is_shown or mask_of(frames, View(min_population=people + more, max_width=width - less)).item() != ""

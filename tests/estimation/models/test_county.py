@@ -23,6 +23,8 @@ from estimation.preparation.grid import prepare
 from estimation.preparation.reference import covariates
 from tests.samples import csv, rows, suppressed
 
+pytestmark = pytest.mark.slow
+
 PEOPLE = {"10001": 90_000, "10003": 300_000, "10005": 20_000}
 # Kent lies between the other two. Three counties alone are an island, so each has half a neighbor at zero.
 MAP = np.array([[2.5, -1, -1], [-1, 1.5, 0], [-1, 0, 1.5]])

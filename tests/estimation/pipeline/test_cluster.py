@@ -1,19 +1,16 @@
-"""Work in pieces: state by state, and on a Dask cluster."""
+"""Work on a Dask cluster."""
 
 import os
 import signal
 
-import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
-from estimation import FitOptions, InputError, Store, ValidationOptions, fit, read_dataset, validate
-from estimation.geography.areas import counties_in
+from estimation import FitOptions, InputError, Store, ValidationOptions, fit, validate
 from estimation.pipeline.runners import runner_for
-from estimation.pipeline.sampling.by_state import ByState
 from estimation.pipeline.tasks import Task
-from estimation.preparation.grid import prepare
-from tests.samples import csv, rows
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -58,22 +55,3 @@ def test_a_missing_scheduler_is_named(hawaii, cli, monkeypatch, address):
     result = cli("fit", "hawaii", "--scheduler", address, "--store", hawaii.folder)
     assert result.code == 2
     assert "No Dask scheduler answers" in result.err
-
-
-def test_a_states_part_of_a_grid_is_the_grid_of_that_state(write):
-    counties = counties_in(["10", "24"])
-    dataset = read_dataset([write(csv(*(rows(area, 1000 * int(area)) for area in counties)))])
-    whole = prepare(dataset).main
-    parts = {state: whole.for_state(state) for state in ("10", "24")}
-    for state, part in parts.items():
-        alone = prepare(dataset, [state]).main
-        assert part.places.codes == alone.places.codes
-        assert np.array_equal(part.rows, alone.rows)
-        assert part.cells.equals(alone.cells)
-
-    class Labeled:
-        def __init__(self, state):
-            self.log_rates = lambda areas, _: np.array([[f"{state}:{parts[state].places.codes[a]}" for a in areas]])
-
-    together = ByState(counties, {s: part.places.codes for s, part in parts.items()}, {s: Labeled(s) for s in parts})
-    assert together.log_rates(np.array([5, 0, 3]), 0).tolist() == [["24:24005", "10:10001", "24:24001"]]

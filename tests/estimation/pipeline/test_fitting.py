@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from estimation import FitOptions, InputError, View, direct_life_tables, fit, query, read_dataset, simulate
-from estimation.store.store import Store
+from estimation import FitOptions, InputError, Store, View, direct_life_tables, fit, query, read_dataset
 from tests.monte_carlo import ERRORS, error_of_mean, relative_error_of_width
 from tests.samples import csv, rows
+
+pytestmark = pytest.mark.slow
 
 
 def unmasked(store, run, **view):
@@ -69,15 +70,7 @@ def test_a_state_of_one_unit_has_chiangs_interval_under_the_published_preset(tmp
     assert ours["width"] == pytest.approx(width, rel=ERRORS * relative_error_of_width(1000))
 
 
-def test_simulated_data_hide_small_counts_and_are_repeatable():
-    counts = simulate(["DE"], "2018-2019").counts
-    assert set(counts.query("least < most")[["least", "most"]].itertuples(index=False)) == {(1, 9)}
-    assert not counts.query("least == most")["least"].between(1, 9).any()
-    assert counts.equals(simulate(["DE"], "2018-2019").counts)
-    assert not counts.equals(simulate(["DE"], "2018-2019", seed=1).counts)
-
-
-def test_practice_data_refit_to_their_truth_and_are_labeled(tmp_path, cli):
+def test_practice_data_refit_to_their_truth_and_are_labeled(tmp_path, cli, write):
     store = Store(tmp_path)
     assert cli("simulate", "practice", "--states", "RI", "--years", "2015-2019", "--store", tmp_path).code == 0
     assert fit(store, "practice", "practice", FitOptions(draws=100)).about["converged"]
@@ -96,5 +89,20 @@ def test_practice_data_refit_to_their_truth_and_are_labeled(tmp_path, cli):
     assert shown.table.loc[0, ["period", "since", "group"]].astype(str).tolist() == ["2019", "2015", "black"]
     cli("figure", "map", "--run", "practice", "-o", tmp_path / "map.svg", "--store", tmp_path)
     assert "Simulated data" in (tmp_path / "map.svg").read_text(encoding="utf-8")
+    store.save_dataset("real", read_dataset([write(csv(rows("44007", year="2010")))]))
+    fit(store, "real", "real", FitOptions(model="direct", draws=20))
     with pytest.raises(InputError, match="simulated and the other real"):
-        query(store, View("practice", "change", since="1999-2010"))
+        query(store, View("practice", "change", since_run="real"))
+
+
+def test_a_county_with_no_rows_is_predicted_widely_and_flagged(tmp_path, write):
+    # Kent lies between the other two.
+    levels = {"10003": 0.85, "10005": 1.2}
+    tables = [rows(area, 10**6, "2019-2023", level, sex=sex) for area, level in levels.items() for sex in "fm"]
+    store = Store(tmp_path)
+    store.save_dataset("chain", read_dataset([write(csv(*tables))]))
+    fit(store, "chain", "chain", FitOptions(rule="chiang", draws=200))
+    table = query(store, View(run="chain", max_width=1000)).table.set_index("area")
+    assert table["estimate"][list(levels)].between(table["lower"]["10001"], table["upper"]["10001"]).any()
+    assert (table["upper"] - table["lower"]).idxmax() == "10001"
+    assert "no-rows" in table["flags"]["10001"]

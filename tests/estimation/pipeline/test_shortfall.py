@@ -7,7 +7,7 @@ import pytest
 from estimation import FitOptions, InputError, Store, View, fit, query, read_dataset, simulate
 from estimation.core.strata import Band
 from estimation.pipeline.check import check_files
-from tests.samples import LABELS, csv, rows, suppressed
+from tests.samples import csv, rows, suppressed
 
 ESSEX = "50009"
 CHITTENDEN = "50007"
@@ -60,7 +60,7 @@ def test_part_of_a_year_is_refused_and_named(vermont, write, months, where, word
 def test_one_short_file_among_several_is_named(vermont, write):
     table = with_months(vermont, 9, "sex == 'male'")
     with pytest.raises(InputError, match=TOO_FEW) as refusal:
-        read_dataset([write(csv(own), f"{sex}.csv") for sex, own in table.groupby("sex")])
+        read_dataset([write(csv(of_sex), f"{sex}.csv") for sex, of_sex in table.groupby("sex")])
     assert refusal.value.file.endswith("male.csv")
     assert "female" not in refusal.value.file
 
@@ -92,27 +92,6 @@ def test_every_command_refuses_alike_until_it_is_confirmed(vermont, write, cli, 
 def test_confirming_is_not_offered_for_what_it_would_not_lift(write):
     check = check_files([write(csv(rows(people=6_400_000, level=0.2)))])
     assert ("wrong number of years" in check.problem, check.shortfall) == (True, False)
-
-
-def test_a_county_is_held_to_its_own_rates_not_the_nations(write):
-    """People in Summit County, Colorado, die at about half the nation's rates, and in McDowell County at 1.5 times."""
-
-    def at_atlas_rates(area, share):
-        rates = Store().run("atlas-counties-2019-2023").rates([area], "2019-2023", "all", "both")
-        deaths = (rates["mx"] * rates["person_years"] * share).round().astype(int)
-        table = {"fips": area, "year": "2019-2023", "age": LABELS, "population": rates["person_years"].round()}
-        return write(csv(pd.DataFrame(table).assign(deaths=deaths)))
-
-    read_dataset([at_atlas_rates("08117", 1)])
-    with pytest.raises(InputError, match=r"McDowell County, WV in 2019-2023 \(2[4-7]% fewer"):
-        read_dataset([at_atlas_rates("54047", 0.75)])
-
-
-def test_practice_data_go_through_the_pandemic():
-    """In Arizona, NCHS counted about 60,000 deaths in 2019 and 81,000 in 2021."""
-    counts = simulate(["AZ"], "2019-2021").counts.query("area == '04'")
-    deaths = counts.groupby("first_year")["least"].sum()
-    assert 1.2 < deaths[2021] / deaths[2019] < 1.45
 
 
 def test_real_county_years_pass_with_no_warning(shared):

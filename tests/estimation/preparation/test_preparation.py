@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from estimation import InputError, read_dataset
+from estimation.geography.units import county_units
 from estimation.preparation.grid import prepare
 from tests.samples import csv, rows
 
@@ -140,3 +141,10 @@ def test_deaths_with_no_population_are_kept_and_it_is_asked_for(write):
     assert dataset.counts["least"][1] == 12
     with pytest.raises(InputError, match=r"line 3: There is no population for 1 row \(ages 1-4\).* --population"):
         prepare(dataset)
+
+
+def test_a_misassigned_city_is_pooled_with_its_county(write):
+    both = prepare(read_dataset([write(csv(rows("51690", 13_000), rows("51089", 51_000)))]))
+    assert both.main.places.units.members["51089"] == ["51089", "51690"]
+    assert "Martinsville" in " ".join(note.text for note in both.notes)
+    assert county_units(2019, ["51690"], pool_cities=True).unit_of["51690"] == "51690"

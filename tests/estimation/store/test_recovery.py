@@ -36,6 +36,7 @@ def cache_folder(tmp_path):
     compilation_cache.reset_cache()
 
 
+@pytest.mark.slow
 def test_compiled_code_that_a_kill_cut_short_is_made_again(cache_folder):
     def tripled():
         return jax.jit(lambda x: 3 * x + 0.125)(np.float32(2))

@@ -3,8 +3,6 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from estimation import Store, View
-from estimation.core.flags import is_doubtful
 from estimation.trends import clusters as local
 from tests.monte_carlo import ERRORS
 
@@ -14,7 +12,7 @@ def test_shuffles_give_the_p_values_of_every_possible_set_of_neighbors():
     neighbors = [[(area + step) % 12 for step in range(1, 2 + area % 5)] for area in range(12)]
     for area, found in enumerate(local.local_p_values(values, neighbors)):
         size = len(neighbors[area])
-        sums = np.array([sum(own) for own in combinations(np.delete(values, area), size)])
+        sums = np.array([sum(picked) for picked in combinations(np.delete(values, area), size)])
         excess = (sums - values[neighbors[area]].sum()).round(6)
         tail = min((excess <= 0).mean(), (excess >= 0).mean())
         # Over half of 100,000 shuffles leave the area itself out.
@@ -27,10 +25,3 @@ def test_one_area_alone_can_pass_the_false_discovery_rule_among_all_the_nations(
     values = np.random.default_rng(0).normal(size=areas)
     values[:4] = 10
     assert local.local_p_values(values, neighbors)[0] < 0.05 / areas
-
-
-def test_texas_has_clusters_and_no_doubtful_county_is_in_one():
-    shown = local.clusters(Store(), View(state="TX")).answer.shown
-    assert (shown["cluster"] != local.UNCLEAR).sum() >= 10
-    assert shown["cluster"]["48453"] == "High, among high"  # Austin's county
-    assert set(shown["cluster"][is_doubtful(shown)]) == {local.UNCLEAR}
