@@ -166,6 +166,7 @@ def test_a_users_own_1999_2010_counts_get_that_periods_national_priors(write):
     assert priors.fits == Store().run("atlas-counties-1999-2010").info.fits
 
 
+@pytest.mark.slow
 def test_a_shortfall_is_judged_by_a_countys_own_rates_not_the_nations(write):
     """People in Summit County, Colorado, die at about half the nation's rates, and in McDowell County at 1.5 times."""
 

@@ -42,6 +42,7 @@ def overall(block, *dims):
     return block["rates"].weighted(block["person_years"]).mean(dims).squeeze()
 
 
+@pytest.mark.slow
 def test_counties_add_up_to_a_draw_of_their_state_unless_it_is_hidden(write):
     state = rows("10", 400_000)
     thirds = [rows(county, 133_000) for county in counties_in(["10"])]
@@ -57,6 +58,7 @@ def test_counties_add_up_to_a_draw_of_their_state_unless_it_is_hidden(write):
     assert (rates.mean("draw")[~shown] > np.exp(-4)).all()
 
 
+@pytest.mark.slow
 def test_one_hidden_county_is_not_given_away_by_its_states_total(write):
     def estimate(hidden_deaths):
         tables = [rows("10001"), rows("10003"), rows("10005", 2_000).assign(deaths=hidden_deaths)]
@@ -69,6 +71,7 @@ def test_one_hidden_county_is_not_given_away_by_its_states_total(write):
     assert estimate(9) - estimate(1) < 4
 
 
+@pytest.mark.slow
 def test_the_nation_calibrates_where_no_state_does(write):
     nation = rows("US", 300_000_000)
     block = adjusted(write, [*(rows(counties_in([state])[0]) for state in states().index), nation], draws=20)
@@ -92,6 +95,7 @@ def test_wide_bands_keep_their_deaths_when_spread(write):
     assert 1.2 < block["rates"].sel(age=40).mean() / block["rates"].sel(age=35).mean() < 1.6
 
 
+@pytest.mark.slow
 def test_the_race_correction_moves_deaths_between_groups_and_adds_none(write):
     tables = [rows("11001", 4_000_000 if group == "white" else 100_000, race=group) for group in GROUPS]
     before, after = adjusted(write, tables), adjusted(write, tables, RaceCorrection())
@@ -105,6 +109,7 @@ def test_the_race_correction_moves_deaths_between_groups_and_adds_none(write):
     assert (ratio.sel(group="latino") / ratio.sel(group="white")).item() == pytest.approx(1.0571 / 0.9994, abs=0.002)
 
 
+@pytest.mark.slow
 def test_groups_add_up_to_an_export_of_all_groups(write):
     block = adjusted(
         write,
@@ -127,6 +132,7 @@ def test_every_run_shares_one_stream_of_ratios(write):
     assert (few == many[:100]).all()
 
 
+@pytest.mark.slow
 def test_a_users_ratios_by_place_multiply_as_in_the_paper(write):
     given = "group,facet,level,ratio,se\nlatino,overall,all,1.25,0\nlatino,region,South,1.5,0\n"
     given += "latino,coethnic,high,1,\nlatino,coethnic,low,2,\n"

@@ -9,6 +9,7 @@ from estimation.analysis.causes import OTHER, split_by_cause
 from tests.samples import csv, rows
 
 
+@pytest.mark.slow
 def test_a_planted_cause_gets_the_whole_change(write):
     base = rows("US", 10**8)
     heart, drugs = base["deaths"] // 2, base["deaths"] // 10 + 10

@@ -15,6 +15,7 @@ def direct(write, *tables, rule="chiang"):
     return table, " ".join(notes)
 
 
+@pytest.mark.slow
 def test_hidden_deaths_give_bounds_and_never_a_rate(write):
     true_e0 = direct(write, rows())[0]["ex"][0]
     table, _ = direct(write, suppressed(rows()))
@@ -26,6 +27,7 @@ def test_hidden_deaths_give_bounds_and_never_a_rate(write):
     assert table["ex"][0] == pytest.approx(true_e0, abs=0.25)
 
 
+@pytest.mark.slow
 def test_wide_bounds_give_no_single_value(write):
     table, notes = direct(write, suppressed(rows(people=40_000)))
     assert table.loc[0, ["ex", "ex_CI_lower"]].isna().all()
@@ -33,6 +35,7 @@ def test_wide_bounds_give_no_single_value(write):
     assert "Too many deaths are hidden" in notes
 
 
+@pytest.mark.slow
 def test_both_sexes_pool_deaths_and_people(write):
     women = rows(sex="f", level=0.5)
     men = rows(sex="m", people=100_000, level=2)
@@ -48,6 +51,7 @@ def test_no_deaths_in_the_open_band_give_no_value(write):
     assert "nobody died at ages 85+" in notes
 
 
+@pytest.mark.slow
 def test_a_missing_band_is_named(write):
     with pytest.raises(InputError, match="ages 55-59"):
         direct(write, rows().query("age != '55-59'"))

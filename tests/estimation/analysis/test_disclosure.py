@@ -15,6 +15,8 @@ from estimation.lifetables.rules import years_lived
 from estimation.lifetables.table import life_table
 from tests.samples import RATES, csv, rows
 
+pytestmark = pytest.mark.slow
+
 COUNTIES = {"10001": 1_500_000, "10003": 6_000_000, "10005": 40_000}
 GROUPS = {"white": 0.6, "black": 0.2, "latino": 0.12, "api": 0.06, "aian": 0.02}
 SEXES = {"female": 0.8, "male": 1.2}

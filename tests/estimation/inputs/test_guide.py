@@ -12,6 +12,7 @@ from estimation.preparation.grid import prepare
 from tests.estimation.inputs import wonder_site
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("state", "years", "by_group", "by_year", "groups"),
     [
@@ -39,6 +40,7 @@ def test_former_counties_count_toward_wonders_limit(state, areas):
         assert query.rows == areas * 12 * 4 * 3 * len(query.years.years) <= wonder_site.MOST_ROWS
 
 
+@pytest.mark.slow
 def test_no_states_queries_pass_wonders_limits():
     choices = product(states().index, ["1999-2020", "2018-2024"], [True, False])
     for state, years, by_year in choices:

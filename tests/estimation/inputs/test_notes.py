@@ -23,6 +23,7 @@ def stored(write, tmp_path):
     return store.datasets()["counts"].info
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_codes", [True, False])
 def test_a_report_gives_one_note_for_all_the_files_that_leave_out_rows(stored, has_codes):
     about = as_about(stored)

@@ -42,6 +42,7 @@ def test_any_counts_come_back_however_they_are_saved(path, counts, style, order,
     assert read_file(path).rows[["least", "most", "person_years"]].to_numpy().tolist() == expected
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.integers(0, 4), st.text('0123456789-+<.,;" \nea', max_size=6) | st.text(max_size=4))
 @example(3, "41")

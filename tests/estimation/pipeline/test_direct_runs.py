@@ -21,27 +21,29 @@ def table(store, run, **view):
     return query(store, View(run=run, min_population=0, max_width=1000, **view)).table.set_index("area")
 
 
-@pytest.fixture
-def direct(tmp_path, write):
+@pytest.fixture(scope="module")
+def direct(tmp_path_factory):
+    """A store that the tests only read."""
+    folder = tmp_path_factory.mktemp("direct")
     sizes = {"10001": 400_000, "10003": 60_000, "10005": 2_000}
     years = [
         suppressed(rows(area, people, str(year), level=1.1 - (year - 2010) / 50))
         for area, people in sizes.items()
         for year in range(2010, 2016)
     ]
-    store = Store(tmp_path)
-    store.save_dataset("de", read_dataset([write(csv(*years))]))
+    (folder / "deaths.csv").write_text(csv(*years))
+    store = Store(folder / "store")
+    store.save_dataset("de", read_dataset([folder / "deaths.csv"]))
     fit(store, "de", "direct", FitOptions(model="direct", rule="chiang", draws=4000))
     return store
 
 
+@pytest.mark.slow
 def test_a_direct_run_pools_five_years_and_has_chiangs_interval(direct, write):
     assert direct.run("direct").about["periods"] == ["2010-2014", "2011-2015"]
     exact = rows("10001", 2_000_000, "2011-2015", level=1.04)
-    chiang, ours = (
-        direct_life_tables(read_dataset([write(csv(exact), "pooled.csv")]), "chiang")[0].iloc[0],
-        table(direct, "direct").loc["10001"],
-    )
+    chiang = direct_life_tables(read_dataset([write(csv(exact), "pooled.csv")]), "chiang")[0].iloc[0]
+    ours = table(direct, "direct").loc["10001"]
     assert ours["estimate"] == pytest.approx(chiang["ex"], abs=0.1)
     # The run's hidden counts really widen its interval, by a tenth.
     assert ours["upper"] - ours["lower"] == pytest.approx(
@@ -61,6 +63,7 @@ def test_a_withheld_direct_table_cannot_be_found_by_subtraction(tmp_path, write)
     assert table(store, "dc")[["mask", "flags"]].to_numpy().tolist() == [["", ""]]
 
 
+@pytest.mark.slow
 def test_a_direct_run_stores_nothing_from_a_hidden_count(direct):
     assert table(direct, "direct")["mask"]["10005"] == "uncertainty"
     stored = direct.run("direct").select(

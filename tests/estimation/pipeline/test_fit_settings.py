@@ -31,10 +31,10 @@ def test_the_usmdb_preset_has_chiangs_table_unless_a_rule_is_named(cli, monkeypa
 
 
 def test_a_users_own_counts_get_the_priors_of_the_national_run_of_their_years(tmp_path, write, monkeypatch):
-    counts = table_of(YEARLY).query("fips in ['10', '24']")
+    counts = table_of(YEARLY).query("fips == '10'")
     store = Store(tmp_path)
-    store.save_dataset("two-states", read_dataset([write(csv(counts))], accept_shortfall=True))
+    store.save_dataset("delaware", read_dataset([write(csv(counts))], accept_shortfall=True))
     monkeypatch.setattr(modeled_runs, "sample", stop)
     with pytest.raises(StoppedError) as stopped:
-        fit(store, "two-states")
+        fit(store, "delaware")
     assert stopped.value.args[2] == store.run(YEARLY.run).info.fits

@@ -38,11 +38,13 @@ def with_months(table, months, where="year > 0"):
     return table.assign(deaths=np.where(chosen, kept, table["deaths"]))
 
 
+@pytest.mark.slow
 def test_whole_years_are_ready_with_no_warning(vermont, write):
     check = check_files([write(csv(suppressed(vermont)))])
     assert (check.problem, check.warnings) == ("", [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("months", "where", "words"),
     [
@@ -57,6 +59,7 @@ def test_part_of_a_year_is_refused_and_named(vermont, write, months, where, word
         read_dataset([write(csv(suppressed(with_months(vermont, months, where))))])
 
 
+@pytest.mark.slow
 def test_one_short_file_among_several_is_named(vermont, write):
     table = with_months(vermont, 9, "sex == 'male'")
     with pytest.raises(InputError, match=TOO_FEW) as refusal:
@@ -65,6 +68,7 @@ def test_one_short_file_among_several_is_named(vermont, write):
     assert "female" not in refusal.value.file
 
 
+@pytest.mark.slow
 def test_deaths_are_judged_with_the_populations_that_a_fit_would_give_them(vermont, write):
     table = vermont.query("year == 2018").drop(columns="population")
     read_dataset([write(csv(table))])
@@ -72,6 +76,7 @@ def test_deaths_are_judged_with_the_populations_that_a_fit_would_give_them(vermo
         read_dataset([write(csv(with_months(table, 9)))])
 
 
+@pytest.mark.slow
 def test_every_command_refuses_alike_until_it_is_confirmed(vermont, write, cli, tmp_path):
     path = write(csv(with_months(vermont.query("year == 2017"), 6)))
     assert check_files([path]).shortfall

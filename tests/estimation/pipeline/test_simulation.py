@@ -1,8 +1,11 @@
 """Practice data."""
 
+import pytest
+
 from estimation import simulate
 
 
+@pytest.mark.slow
 def test_simulated_data_hide_small_counts_and_are_repeatable():
     counts = simulate(["DE"], "2018-2019").counts
     assert set(counts.query("least < most")[["least", "most"]].itertuples(index=False)) == {(1, 9)}

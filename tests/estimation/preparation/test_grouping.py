@@ -1,9 +1,12 @@
 """Groups of small counties."""
 
+import pytest
+
 from estimation.geography.areas import counties
 from estimation.preparation.grouping import suggest_groups
 
 
+@pytest.mark.slow
 def test_suggested_groups_are_large_enough_and_adjoin():
     groups = suggest_groups("NE", 10_000)
     assert groups.groupby("group")["population"].sum().min() >= 9_500

@@ -15,6 +15,7 @@ def prepared(write):
     return lambda *tables, **options: prepare(read_dataset([write(csv(*tables))]), **options)
 
 
+@pytest.mark.slow
 def test_the_graph_comes_from_geography_not_from_the_rows(prepared):
     # Kent lies between the other two.
     grid = prepared(rows("10003"), rows("10005")).main
@@ -30,12 +31,14 @@ def test_a_state_takes_a_ring_of_neighbors_but_reports_itself(prepared):
     assert {state: areas.tolist() for state, areas in places.blocks.items()} == {"11": [0]}
 
 
+@pytest.mark.slow
 def test_rows_that_share_a_rate_stay_apart(prepared):
     grid = prepared(rows("51019", year=2010), rows("51515", year=2010)).main
     assert grid.rows["cell"].value_counts().unique().tolist() == [2]
     assert grid.cells["person_years"].sel(area="51019").sum() == 800_000
 
 
+@pytest.mark.slow
 def test_totals_over_sexes_and_years_count_once(prepared):
     parts = [rows("11001", year=year, sex=sex) for year in (2018, 2019) for sex in "fm"]
     grid = prepared(*parts, rows("11001", 800_000, 2019, sex="both"), rows("11001", 800_000, "2018-2019", sex="f")).main
@@ -43,6 +46,7 @@ def test_totals_over_sexes_and_years_count_once(prepared):
     assert grid.rows["person_years"].sum() == 4 * 400_000
 
 
+@pytest.mark.slow
 def test_unknown_age_and_origin_multiply_the_rates(prepared):
     latino, black = (
         rows("11001", people, race="Black", origin=origin)
@@ -101,6 +105,7 @@ def test_what_would_give_a_plausible_wrong_number_is_refused(prepared, tables, w
         prepared(*tables)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "words"),
     [
@@ -143,6 +148,7 @@ def test_deaths_with_no_population_are_kept_and_it_is_asked_for(write):
         prepare(dataset)
 
 
+@pytest.mark.slow
 def test_a_misassigned_city_is_pooled_with_its_county(write):
     both = prepare(read_dataset([write(csv(rows("51690", 13_000), rows("51089", 51_000)))]))
     assert both.main.places.units.members["51089"] == ["51089", "51690"]

@@ -112,6 +112,7 @@ def test_an_unreadable_run_is_named_and_the_rest_opens(old_store, harm, words):
     assert old_store.run("direct").path == path and not old_store.problems
 
 
+@pytest.mark.slow
 def test_damage_anywhere_in_a_run_gives_a_refusal_and_never_another_number(old_store):
     run, refusals = old_store.run("direct"), 0
     tables = run.select("SELECT table_name FROM duckdb_tables()")["table_name"]

@@ -23,6 +23,7 @@ def test_a_dataset_comes_back_as_it_went_in(tmp_path, dataset):
     )
 
 
+@pytest.mark.slow
 def test_rows_leave_memory_once_they_are_written():
     connection, areas = duckdb.connect(), pd.DataFrame({"area": ["39"]})
     RunWriter(connection, full_plan(RunSize(1, 1, ("all",), ("both",), 100))).add_areas(areas)
@@ -32,6 +33,7 @@ def test_rows_leave_memory_once_they_are_written():
     assert connection.sql("SELECT area FROM areas").fetchall() == [("39",)]
 
 
+@pytest.mark.slow
 def test_a_name_is_replaced_only_on_request(tmp_path, dataset, write):
     store, other = Store(tmp_path / "store"), read_dataset([write(csv(rows("39035")), "other.csv")])
     store.save_dataset("ohio", dataset)

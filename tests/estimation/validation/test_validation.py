@@ -13,6 +13,7 @@ from estimation.validation.sensitivity import PRIORS
 from tests.samples import RATES, csv, rows, suppressed
 
 
+@pytest.mark.slow
 def test_shrinking_keeps_rates_hides_small_counts_and_leaves_the_rest(write):
     grid = prepare(read_dataset([write(csv(rows("10001", 3_000_000), suppressed(rows("10003", 20_000))))])).main
     gold, rng = gold_standard(grid), np.random.default_rng(0)
@@ -26,6 +27,7 @@ def test_shrinking_keeps_rates_hides_small_counts_and_leaves_the_rest(write):
     assert oldest["least"].sum() / oldest["person_years"].sum() == pytest.approx(RATES[-1], rel=0.05)
 
 
+@pytest.mark.slow
 def test_yearly_data_follow_the_papers_rule(write):
     sizes = {"10001": 600_000, "10003": 9_000, "10005": 600_000}
     tables = [rows(area, people, str(year)) for area, people in sizes.items() for year in range(2010, 2014)]

@@ -8,6 +8,8 @@ import pytest
 from estimation.pipeline.check import check_files
 from tests.samples import csv, rows
 
+pytestmark = pytest.mark.slow
+
 
 def printed(*paths):
     """For each file, the sum that is printed for each age."""

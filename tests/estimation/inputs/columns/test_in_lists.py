@@ -118,6 +118,7 @@ def test_a_race_of_other_counts_in_all_and_in_no_race_that_it_may_not_belong_to(
     assert deaths_by(write, every, "group")["unknown"] == 48
 
 
+@pytest.mark.slow
 def test_races_that_may_hold_hispanic_people_never_take_populations_that_do_not(write):
     def groups(race, *populations):
         deaths = write(csv(DEATHS.assign(race=race)))

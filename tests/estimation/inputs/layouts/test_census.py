@@ -81,6 +81,7 @@ def test_calendar_years_need_no_vintage(write):
     assert code_of_each_year(write(census([2026]).replace("SUMLEV", "level"), "people.csv")) == {2026: 2026}
 
 
+@pytest.mark.slow
 def test_the_later_vintage_revises_the_year_that_two_share(write):
     earlier = write(census(range(1, 14)), "cc-est2020-alldata.csv")
     later = write(census(range(1, 7)), "cc-est2024-alldata.csv")
@@ -88,6 +89,7 @@ def test_the_later_vintage_revises_the_year_that_two_share(write):
     assert population_of_men(write, "2019-2021", later, earlier) == 100 * (12 + 2 + 3)
 
 
+@pytest.mark.slow
 def test_a_period_may_span_files_with_different_ages(write):
     earlier = write(census(range(1, 12), GROUPS_WITH_INFANTS), "co-est00int-alldata.csv")
     later = write(census(range(1, 13)), "cc-est2020int-alldata.csv")

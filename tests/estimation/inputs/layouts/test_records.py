@@ -18,6 +18,7 @@ def by_age(write, table):
     return counts["least"].tolist()
 
 
+@pytest.mark.slow
 def test_a_row_for_each_death_gives_the_life_table_of_its_counts(write):
     people = write(csv(COUNTS.drop(columns="deaths")), "people.csv")
     table, _ = direct_life_tables(read_dataset([write(csv(DEATHS))], [people]))

@@ -137,6 +137,7 @@ def test_rows_dropped_for_having_no_deaths_are_not_taken_as_unknown(write):
     assert sorted(read_file(path, "zero").rows["most"]) == sorted(table["deaths"])
 
 
+@pytest.mark.slow
 def test_a_blank_count_is_called_blank(write):
     with pytest.raises(InputError, match="line 11: The deaths cell is blank"):
         direct_life_tables(read_dataset([write(with_deaths(11, ""))]))
@@ -145,6 +146,7 @@ def test_a_blank_count_is_called_blank(write):
     assert len(counts(write, with_deaths(3, ""), absent="unknown")) == 18
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("county", ["Unknown", "01999"])
 def test_a_few_deaths_of_unknown_county_are_left_out_and_their_number_is_not_given(write, county):
     content = csv(CLEAN) + f"{county},2019,85+,7,\n"
@@ -153,11 +155,13 @@ def test_a_few_deaths_of_unknown_county_are_left_out_and_their_number_is_not_giv
     assert "unknown sex or county" in note and "7" not in note
 
 
+@pytest.mark.slow
 def test_a_table_may_have_rows_for_other_races(write):
     table, _ = direct_life_tables(read_dataset([write(csv(rows(race="White"), rows(race="Other")))]))
     assert set(table["group"]) == {"white", "other"}
 
 
+@pytest.mark.slow
 def test_totals_for_all_ages_do_not_vanish(write):
     def notes(excess):
         return read_dataset(
@@ -177,6 +181,7 @@ def test_one_accent_in_a_short_file_survives(write, encoding, name):
     assert read_file(write(f"area,age,deaths\n{name},0,12\n".encode(encoding))).rows["name"].tolist() == [name]
 
 
+@pytest.mark.slow
 def test_every_file_in_a_folder_is_read_or_named(write, tmp_path):
     for name, area in [("a.csv", "39001"), ("no extension", "39003"), ("deaths.2019", "39005"), ("copy.csv", "39001")]:
         write(csv(rows(area)), name)

@@ -9,6 +9,7 @@ from estimation.preparation.grid import prepare
 from tests.samples import csv, rows
 
 
+@pytest.mark.slow
 def test_usmdb_inputs_may_name_groups_of_counties(write):
     def usmdb(code, column):
         part = rows(code).assign(

@@ -7,6 +7,7 @@ from estimation import InputError, direct_life_tables, read_dataset
 from tests.samples import csv, rows
 
 
+@pytest.mark.slow
 def test_births_split_the_population_under_five(write):
     table = rows("10001")
     people = pd.concat([table[:1].assign(age="0-4", population=25_000), table[2:]]).drop(columns="deaths")

@@ -19,6 +19,7 @@ def filled(deaths, *populations):
     return found, " ".join(map(str, notes))
 
 
+@pytest.mark.slow
 def test_the_users_file_is_summed_over_years_sexes_and_ages(write):
     deaths = write("fips,year,age,deaths\n39049,2020-2021,1-4,12\n")
     people = "fips,year,age,sex,population\n" + "".join(
@@ -29,6 +30,7 @@ def test_the_users_file_is_summed_over_years_sexes_and_ages(write):
     assert "people.csv" in notes
 
 
+@pytest.mark.slow
 def test_bundled_estimates_are_scaled_to_the_exports_state(write):
     counties = "".join(f"{county},2019-2023,85+,f,3000,\n" for county in counties_in(["10"]))
     found, notes = filled(write("fips,year,age,sex,deaths,population\n10,2019-2023,85+,f,9000,70000\n" + counties))
@@ -42,6 +44,7 @@ def test_deaths_are_kept_where_nothing_covers_their_population(write):
     assert found["person_years"].isna().all()
 
 
+@pytest.mark.slow
 def test_ages_inside_85_and_over_are_used_together(write):
     found, _ = filled(
         write("fips,year,age,deaths\n39049,2022,85-89,100\n39049,2022,90+,Suppressed\n39049,2022,5-9,0\n")

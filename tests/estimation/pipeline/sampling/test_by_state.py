@@ -1,6 +1,7 @@
 """Sampling one state at a time."""
 
 import numpy as np
+import pytest
 
 from estimation import read_dataset
 from estimation.geography.areas import counties_in
@@ -9,6 +10,7 @@ from estimation.preparation.grid import prepare
 from tests.samples import csv, rows
 
 
+@pytest.mark.slow
 def test_a_states_part_of_a_grid_is_the_grid_of_that_state(write):
     counties = counties_in(["10", "24"])
     dataset = read_dataset([write(csv(*(rows(area, 1000 * int(area)) for area in counties)))])

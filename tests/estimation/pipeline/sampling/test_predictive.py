@@ -10,6 +10,7 @@ from estimation.preparation.grid import prepare
 from tests.samples import RATES, csv, rows, suppressed
 
 
+@pytest.mark.slow
 def test_the_predictive_checks_pass_true_rates_and_fail_wrong_ones(write):
     rng = np.random.default_rng(0)
     tables = [rows(f"39{code:03d}", 60_000) for code in range(1, 176, 2)]
