@@ -25,7 +25,8 @@ from tests.explorer.working import wait_until, worker_paused
 from tests.samples import csv, rows
 
 pytestmark = pytest.mark.usefixtures("small_atlas")
-DEATHS = csv(rows("11001", year="2019")).encode()
+# By sex, as in the browser's test of an upload, so that the two fits share compiled code.
+DEATHS = csv(rows("11001", level=0.8, sex="female"), rows("11001", level=1.2, sex="male")).encode()
 # A server whose worker is in the middle of reading an upload. Both are real, but the reader never returns.
 SERVER = """
 import subprocess, sys
