@@ -30,6 +30,12 @@ def pytest_configure(config):
         os.environ.update(OPENBLAS_NUM_THREADS="1", XLA_FLAGS=quick)
 
 
+def pytest_itemcollected(item):
+    """A test is quick unless it is marked slow, or needs a fit or the public data."""
+    if not item.get_closest_marker("slow") and not {"small_atlas", "hawaii", "shared"} & set(item.fixturenames):
+        item.add_marker("quick")
+
+
 def pytest_collection_modifyitems(items):
     """Order the files so that no worker waits long for another.
 
