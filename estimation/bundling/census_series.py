@@ -1,5 +1,6 @@
-"""County populations by year, sex and age, all races together, from Census series that each lack something."""
+"""The Census Bureau's county estimates, all races together, as arrays by area, year, sex and age."""
 
+import gzip
 from functools import cache
 from pathlib import Path
 
@@ -7,74 +8,79 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.geography.areas import PLANNING_REGIONS, VALDEZ_CORDOVA, counties
+from estimation.geography.areas import VALDEZ_CORDOVA, counties
 from estimation.inputs.reader import read_files
 
-# The series on the 2010 base gives these counties only as sums, each under one code.
-_LUMPED = {"08014": ["08001", "08013", "08014", "08059", "08123"], "30113": ["30031", "30067"]}
+LUMPED = {"08014": ["08001", "08013", "08014", "08059", "08123"], "30113": ["30031", "30067"]}
+"""The series on the 2010 base gives these counties only as sums, each under one code."""
+AXES = ["area", "year", "sex", "age"]
 _SEX_CODES = {1: "male", 2: "female"}
-_CONNECTICUT = "09"
-_AXES = ["area", "year", "sex", "age"]
 
 
 @cache
-def yearly_populations(sources: Path) -> xr.DataArray:
-    """Give the people of 1999-2024 by area, year, sex and standard age.
-
-    Like WONDER's, they rest on the 2010 Census until 2020, and on the 2020 Census after.
-    """
-    folder = sources / "population"
-    single_ages = _read_vintage(folder / "census-2020-2024")
-    vintage_2023 = _read_vintage(folder / "cc-est2023-agesex-all.csv.gz")
-    earlier = _on_the_2010_base(folder / "county_sex_age_1999_2022.csv.gz", vintage_2023.sel(year=2020, drop=True))
-    recent = xr.concat([vintage_2023.sel(year=slice(2021, None)), _in_2024(single_ages, vintage_2023)], "year")
-    recent = recent.combine_first(_connecticuts_counties(earlier, recent)).reindex(area=earlier["area"])
-    return _with_infants(xr.concat([earlier, recent], "year"), single_ages).transpose(*_AXES)
+def on_the_2010_base(sources: Path) -> xr.DataArray:
+    """Read 1999-2020 in five-year ages, under the source's own codes."""
+    wide = pd.read_csv(sources / "population/county_sex_age_1999_2022.csv.gz", dtype={"fips": str})
+    rows = wide.rename(columns={"fips": "area"}).melt(["area", "sex", "age"], var_name="year")
+    rows = rows.astype({"year": int}).query("year <= 2020")
+    return as_array(rows.assign(sex=rows["sex"].map(_SEX_CODES)), "value")
 
 
-def census_totals(sources: Path) -> pd.DataFrame:
-    """Read the estimates of 2010-2020, names and group quarters among them, by county code."""
-    census = pd.read_csv(sources / "population/co-est2020-alldata.csv.gz", encoding="latin-1")
+@cache
+def vintage_2023(sources: Path) -> xr.DataArray:
+    """Read 2020-2023 in five-year ages. Connecticut is in planning regions."""
+    return _read_vintage(sources / "population/cc-est2023-agesex-all.csv.gz")
+
+
+@cache
+def vintage_2024(sources: Path) -> xr.DataArray:
+    """Read 2020-2024 in single ages. Connecticut is in planning regions, and Texas is missing."""
+    return _read_vintage(sources / "population/census-2020-2024")
+
+
+@cache
+def july_1999(sources: Path) -> pd.DataFrame:
+    """Read `people` by `area`, `race`, `sex`, `age` and `origin`. All but the first are positions, from 0."""
+    lines = pd.Series(gzip.decompress((sources / "population/icen1999.txt.gz").read_bytes()).decode().splitlines())
+    spans = {"age": (9, 11), "race_sex": (11, 12), "origin": (12, 13), "people": (13, 21)}
+    rows = pd.DataFrame({name: lines.str.slice(*span).str.strip().astype(int) for name, span in spans.items()})
+    # `race_sex` counts from 1: the men of the first race, then its women, and so on.
+    race_sex = rows.pop("race_sex")
+    return rows.assign(area=lines.str[4:9], race=(race_sex - 1) // 2, sex=race_sex % 2, origin=rows["origin"] - 1)
+
+
+def census_totals(sources: Path, vintage: int = 2020) -> pd.DataFrame:
+    """Read a vintage's totals and components, names and group quarters among them, by county code."""
+    census = pd.read_csv(sources / f"population/co-est{vintage}-alldata.csv.gz", encoding="latin-1")
     codes = (census["STATE"] * 1000 + census["COUNTY"]).map("{:05d}".format)
     return census.set_axis(codes)
 
 
-def _read_vintage(path: Path) -> xr.DataArray:
-    rows = pd.concat(source.rows for source in read_files([path]))
-    return _as_array(rows.rename(columns={"first_year": "year", "age_from": "age"}), "person_years")
+def totals_for_groups(sources: Path) -> xr.DataArray:
+    """Give the people of 1999-2020 by county, year, sex and standard age, to which the groups are raked.
 
-
-def _as_array(rows: pd.DataFrame, column: str) -> xr.DataArray:
-    rows = rows.assign(area=rows["area"].replace(VALDEZ_CORDOVA))
-    array = rows.groupby(_AXES)[column].sum().to_xarray()
-    return array.assign_coords({axis: np.array(list(array[axis].values)) for axis in _AXES})
-
-
-def _on_the_2010_base(path: Path, in_2020: xr.DataArray) -> xr.DataArray:
-    """Read 1999-2020. Counties that are given only as a sum share it as they shared their people in 2020."""
-    wide = pd.read_csv(path, dtype={"fips": str}).rename(columns={"fips": "area"})
-    rows = wide.melt(["area", "sex", "age"], var_name="year").astype({"year": int}).query("year <= 2020")
-    people = _as_array(rows.assign(sex=rows["sex"].map(_SEX_CODES)), "value")
-    for code, members in _LUMPED.items():
+    Like WONDER's, they rest on the 2010 Census. Counties that are given only as a sum share it as they did in 2020.
+    """
+    people = on_the_2010_base(sources)
+    in_2020 = vintage_2023(sources).sel(year=2020, drop=True)
+    for code, members in LUMPED.items():
         shares = in_2020.sel(area=members) / in_2020.sel(area=members).sum("area")
         people = (shares * people.sel(area=code, drop=True)).combine_first(people)
-    return people.reindex(area=np.array(list(counties().index)))
+    people = people.reindex(area=np.array(list(counties().index)))
+    return _with_infants(people, vintage_2024(sources)).transpose(*AXES)
 
 
-def _in_2024(single_ages: xr.DataArray, vintage_2023: xr.DataArray) -> xr.DataArray:
-    """The 2024 vintage lacks Texas, whose counties carry on at their mean growth since 2020."""
-    five_year_ages = single_ages.groupby(single_ages["age"] // 5 * 5).sum(min_count=1)
-    known = five_year_ages.reindex(area=vintage_2023["area"]).sel(year=[2024])
-    totals = vintage_2023.sum(["sex", "age"])
-    yearly_growth = (totals.sel(year=2023, drop=True) / totals.sel(year=2020, drop=True)) ** (1 / 3)
-    return known.fillna(vintage_2023.sel(year=2023, drop=True) * yearly_growth)
+def as_array(rows: pd.DataFrame, column: str) -> xr.DataArray:
+    """Sum a column over whichever of AXES the rows have."""
+    axes = [axis for axis in AXES if axis in rows]
+    rows = rows.assign(area=rows["area"].replace(VALDEZ_CORDOVA))
+    array = rows.groupby(axes)[column].sum().to_xarray()
+    return array.assign_coords({axis: np.array(list(array[axis].values)) for axis in axes})
 
 
-def _connecticuts_counties(earlier: xr.DataArray, recent: xr.DataArray) -> xr.DataArray:
-    """Recent years have only planning regions, so the counties keep their 2020 shares of the state, by age and sex."""
-    in_2020 = earlier.sel(year=2020, area=earlier["area"].str.startswith(_CONNECTICUT), drop=True)
-    whole_state = recent.sel(area=sorted(PLANNING_REGIONS)).sum("area")
-    return in_2020 / in_2020.sum("area") * whole_state
+def _read_vintage(path: Path) -> xr.DataArray:
+    rows = pd.concat(source.rows for source in read_files([path]))
+    return as_array(rows.rename(columns={"first_year": "year", "age_from": "age"}), "person_years")
 
 
 def _with_infants(people: xr.DataArray, single_ages: xr.DataArray) -> xr.DataArray:

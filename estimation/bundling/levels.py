@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimation.bundling.national_sources import band_starts, national_deaths
+from estimation.bundling.national_sources import band_starts, national_deaths, single_race_deaths
 from estimation.core.strata import BOTH, OPEN, STANDARD_AGES, bridged
 from estimation.geography.areas import NATION
 from estimation.inputs.populations.bundled import CENSUS_YEARS, recent_populations
@@ -17,7 +17,6 @@ _FIRST_RECENT = 2020
 _LINKING_YEAR = _FIRST_RECENT - 1
 # A small state's deaths at younger ages are mostly suppressed.
 _YOUNGEST_FOR_STATES = 45
-_SINGLE_RACE = "deaths/margins/groups/us_singlerace_hispanic_age5_sex_year_2018_2024_provisional.txt.gz"
 
 
 def build_levels(sources: Path, target: Path) -> None:
@@ -79,7 +78,7 @@ def _area_of(path: Path) -> str:
 def _groups(sources: Path, by_group: pd.DataFrame) -> pd.DataFrame:
     """Give the levels of the bridged races, and continue them by the changes of the single races."""
     bridged_races = _against_nation(by_group, "group").loc[:, FIRST_YEAR_BY_GROUP:_LINKING_YEAR]
-    rows = read_file(sources / _SINGLE_RACE).rows
+    rows = single_race_deaths(sources)
     rows = rows[(rows["age_to"] < OPEN) & (rows["group"] != "multiracial")]
     single_races = _against_nation(_with_usual_deaths(rows.assign(group=rows["group"].map(bridged))), "group")
     link = bridged_races[_LINKING_YEAR] / single_races[_LINKING_YEAR]

@@ -14,6 +14,12 @@ def national_deaths(sources: Path) -> pd.DataFrame:
     return read_file(sources / "national/us_deaths_pop_1990_2020.csv.gz").rows
 
 
+def single_race_deaths(sources: Path) -> pd.DataFrame:
+    """Read the rows from 2018 by year, single race, origin, sex and age. The last year is provisional."""
+    name = "us_singlerace_hispanic_age5_sex_year_2018_2024_provisional.txt.gz"
+    return read_file(sources / "deaths/margins/groups" / name).rows
+
+
 def bridged_populations(sources: Path) -> pd.DataFrame:
     """Read `pop`, by `year`, `hispanic_origin`, bridged `race`, `sex` and five-year `age`."""
     return pd.read_csv(sources / "population/pop_bridged.csv.gz")

@@ -1,4 +1,4 @@
-"""The two bundled tables of county populations.
+"""The bundled table of county populations by group.
 
 Arrays by part are (county, origin, race, sex, age). The origins are not Latino, then Latino.
 """
@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.bundling.census_series import yearly_populations
+from estimation.bundling.census_series import july_1999, totals_for_groups
 from estimation.bundling.national_sources import bridged_populations
 from estimation.core.rounding import three_figures
 from estimation.core.strata import RACES, SEXES, STANDARD_AGES
 from estimation.geography.areas import VALDEZ_CORDOVA, counties, renamed
 from estimation.geography.units import county_units
-from estimation.inputs.populations.bundled import ANCHOR_YEARS, CENSUS_YEARS, PARTS
+from estimation.inputs.populations.bundled import ANCHOR_YEARS, PARTS
 
 _COUNTY, _ORIGIN, _RACE, _SEX, _AGE = range(5)
 _RACE_LABELS = ["White", "Black or African American", "American Indian or Alaska Native", "Asian or Pacific Islander"]
@@ -44,23 +44,16 @@ _SURVEY_HALF_WEIGHT = 150
 _FURTHEST_TILT = 1.2
 
 
-def build_recent_populations(sources: Path, target: Path) -> None:
-    """Write the people of each recent year by county, sex and age, all races together."""
-    table = yearly_populations(sources).sel(year=list(CENSUS_YEARS)).to_series().rename("population").reset_index()
-    table["population"] = _rounded(table["population"].to_numpy())
-    _write(table.astype({"year": "int16", "age": "int8"}), target)
-
-
 def build_populations_by_group(sources: Path, target: Path) -> None:
     """Write each anchor year's people: 1999's ages by race, moved toward a survey's, and raked to the year's totals."""
     folder = sources / "population"
     totals = _KnownTotals(
-        all_races=yearly_populations(sources),
+        all_races=totals_for_groups(sources),
         national=bridged_populations(sources),
         by_race=_read_totals(folder / "bridged_county_sex_race_1999_2020.csv.gz", _RACE_LABELS),
         by_origin=_read_totals(folder / "bridged_county_sex_ethnicity_1999_2020.csv.gz", _ORIGIN_LABELS),
     )
-    seed = _read_seed(folder / "icen1999.txt.gz")
+    seed = _read_seed(sources)
     without_survey = totals.raked(_mixed_with_nation(seed, _SURVEY_YEAR), _SURVEY_YEAR)
     tilt = _survey_tilt(folder / "acs_2010_2014_county_age_sex_race.csv.gz", without_survey)
 
@@ -70,7 +63,7 @@ def build_populations_by_group(sources: Path, target: Path) -> None:
         share_of_tilt = min((year - _SEED_YEAR) / (_SURVEY_YEAR - _SEED_YEAR), _FURTHEST_TILT)
         people = totals.raked(_mixed_with_nation(seed, year) * tilt**share_of_tilt, year)
         table[str(year)] = _rounded(people.ravel())
-    _write(table.reset_index(), target)
+    table.reset_index().to_parquet(target, index=False, compression="zstd", compression_level=19)
 
 
 @dataclass(frozen=True)
@@ -108,20 +101,12 @@ def _rounded(people: np.ndarray) -> np.ndarray:
     return np.where(people < 2, people.round(1), three_figures(people).round()).astype("float32")
 
 
-def _write(table: pd.DataFrame, target: Path) -> None:
-    table.to_parquet(target, index=False, compression="zstd", compression_level=19)
-
-
-def _read_seed(path: Path) -> np.ndarray:
+def _read_seed(sources: Path) -> np.ndarray:
     """Read July 1999 on today's counties: one that is newer starts from all of the unit that it came from."""
-    spans = {"area": (4, 9), "age": (9, 11), "race_sex": (11, 12), "origin": (12, 13), "people": (13, 21)}
-    rows = pd.read_fwf(path, colspecs=list(spans.values()), names=list(spans), dtype={"area": str}, compression="gzip")
+    rows = july_1999(sources)
     codes, area = np.unique(rows["area"].replace(renamed()).to_numpy(str), return_inverse=True)
-    # `race_sex` counts from 1: the men of the first race, then its women, and so on.
-    race = (rows["race_sex"] - 1) // 2
-    sex = rows["race_sex"] % 2
     people = np.zeros((len(codes), *_COUNTY_SHAPE))
-    people[area, rows["origin"] - 1, race, sex, rows["age"]] = rows["people"]
+    people[area, rows["origin"], rows["race"], rows["sex"], rows["age"]] = rows["people"]
 
     unit_of = county_units(_SEED_YEAR, codes).unit_of
     units = np.array([unit_of[code] for code in codes])

@@ -7,13 +7,14 @@ from tempfile import TemporaryDirectory
 
 from estimation.adjustment.misreporting import RATIOS_FILE
 from estimation.bundling.components import build_components
+from estimation.bundling.county_series import build_series
 from estimation.bundling.covariates import build_covariates
 from estimation.bundling.drivers import build_drivers, build_merged_units
 from estimation.bundling.growth import build_growth
 from estimation.bundling.levels import build_levels
 from estimation.bundling.misassigned import build_misassigned
-from estimation.bundling.national import build_ratios, build_schedules
-from estimation.bundling.populations import build_populations_by_group, build_recent_populations
+from estimation.bundling.national import build_ratios, build_schedules, build_yearly_rates
+from estimation.bundling.populations import build_populations_by_group
 from estimation.bundling.public_counts import build_catalog
 from estimation.bundling.traits import build_traits
 from estimation.core.progress import Progress, silent
@@ -21,9 +22,10 @@ from estimation.core.saving import save_files
 from estimation.geography.areas import TRAITS_FILE
 from estimation.geography.units import MISASSIGNED_FILE
 from estimation.inputs.layouts.regions import MERGED_UNITS_FILE
-from estimation.inputs.populations.bundled import BY_GROUP_FILE, RECENT_FILE
+from estimation.inputs.populations.bundled import BY_GROUP_FILE
+from estimation.inputs.populations.series_file import SERIES_FILE
 from estimation.lifetables.growth import GROWTH_FILE
-from estimation.lifetables.schedules import SCHEDULES_FILE
+from estimation.lifetables.schedules import SCHEDULES_FILE, YEARLY_RATES_FILE
 from estimation.models.joint import COMPONENTS_FILE
 from estimation.pipeline.download import CATALOG_FILE
 from estimation.pipeline.shortfall.expected import LEVELS_FILE
@@ -40,7 +42,8 @@ TABLES: Mapping[Path, Maker] = {
     SCHEDULES_FILE: build_schedules,
     COMPONENTS_FILE: build_components,
     RATIOS_FILE: build_ratios,
-    RECENT_FILE: build_recent_populations,
+    SERIES_FILE: build_series,
+    YEARLY_RATES_FILE: build_yearly_rates,
     LEVELS_FILE: build_levels,
     BY_GROUP_FILE: build_populations_by_group,
     MISASSIGNED_FILE: build_misassigned,

@@ -1,6 +1,6 @@
 """Life Atlas's own estimates of county populations, for the rows to which an export gives none.
 
-Two tables: all races together for each recent year, and eight bridged-race parts at a few anchor years.
+All races together come from the yearly series. Eight bridged-race parts have a table of a few anchor years.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,11 +13,11 @@ from estimation.core.resources import DATA
 from estimation.core.strata import BOTH, OPEN, RACES, SEXES, STANDARD_AGES, Band, bands_from, bridged
 from estimation.geography.areas import NATION, counties
 from estimation.geography.units import county_units
+from estimation.inputs.populations.series_file import SERIES_YEARS, published_people
 from estimation.inputs.rows.source import AGES, YEARS
 
-RECENT_FILE = DATA / "reference" / "populations_recent.parquet"
 BY_GROUP_FILE = DATA / "reference" / "populations_by_group.parquet"
-CENSUS_YEARS = range(2018, 2025)
+CENSUS_YEARS = range(2018, SERIES_YEARS.stop)
 ANCHOR_YEARS = (1999, 2005, 2010, 2015, 2020)
 PARTS = [(race, race) for race in RACES["bridged"]] + [("latino", race) for race in RACES["bridged"]]
 """(group, race) of the parts."""
@@ -25,22 +25,18 @@ BUNDLED = "Life Atlas's bundled estimates"
 
 
 def recent_populations(years: Iterable[int], state_codes: Iterable[str]) -> pd.DataFrame:
-    """Make population rows, all races together, for those of `years` that are covered."""
-    table = pd.read_parquet(RECENT_FILE)
-    table = table[table["area"].str[:2].isin(set(state_codes)) & table["year"].isin(set(years))]
-    return pd.DataFrame(
-        {
-            "area": table["area"],
-            "first_year": table["year"].astype(int),
-            "last_year": table["year"].astype(int),
-            "age_from": table["age"].astype(int),
-            "age_to": table["age"].map(dict(bands_from(STANDARD_AGES))).astype(int),
-            "sex": table["sex"],
-            "group": "all",
-            "race": "all",
-            "person_years": table["population"].astype(float),
-            "file": BUNDLED,
-        }
+    """Make population rows, all races together and on WONDER's bases, for those of `years` that are covered."""
+    covered = sorted(set(years) & set(CENSUS_YEARS))
+    inside = counties().index.str[:2].isin(set(state_codes))
+    labels = [counties().index[inside], np.array(covered, dtype=int), SEXES, STANDARD_AGES]
+    rows = pd.MultiIndex.from_product(labels, names=["area", "first_year", "sex", "age_from"]).to_frame(index=False)
+    return rows.assign(
+        last_year=rows["first_year"],
+        age_to=rows["age_from"].map(dict(bands_from(STANDARD_AGES))).astype(int),
+        group="all",
+        race="all",
+        person_years=published_people(covered)[inside].ravel(),
+        file=BUNDLED,
     )
 
 
@@ -56,7 +52,7 @@ def _anchor_totals() -> np.ndarray:
     return _anchors().sum(axis=(3, 4), dtype=float)
 
 
-def anchor_weights(years: Iterable[int], anchors: Sequence[int]) -> np.ndarray:
+def anchor_weights(years: Iterable[float], anchors: Sequence[int]) -> np.ndarray:
     """Weigh each anchor in each year, as (anchor, year): straight lines between anchors, and level beyond them."""
     return np.array([np.interp(list(years), anchors, one_anchor) for one_anchor in np.eye(len(anchors))])
 

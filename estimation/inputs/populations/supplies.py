@@ -47,7 +47,7 @@ def population_supplies(lacking: pd.DataFrame, dataset: Dataset) -> tuple[list[p
     finer = given.iloc[:0]
     for bands in finest_first:
         files = [file for file in bands_in_file if bands_in_file[file] == bands]
-        supply, vintage_notes = _without_disagreement(given[given["file"].isin(files)])
+        supply, vintage_notes = without_disagreement(given[given["file"].isin(files)])
         supply = without_nested_ages(supply).assign(file=some((Path(file).name for file in files), 1))
         finer = _with_other_years(supply, finer)
         supply, year_notes = _with_next_years(finer, lacking)
@@ -56,7 +56,7 @@ def population_supplies(lacking: pd.DataFrame, dataset: Dataset) -> tuple[list[p
     return [*supplies, bundled], notes
 
 
-def _without_disagreement(supply: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+def without_disagreement(supply: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     """Where Census files overlap, as those on either side of a census do, the latest release revises the others."""
     repeated = supply[supply.duplicated(KEY, keep=False)]
     if repeated.empty:

@@ -14,6 +14,7 @@ QUICKLY_MADE = [
     "downloads.csv",
     "growth_85plus.csv",
     "national_schedules.csv",
+    "national_yearly_rates.csv",
     "components.csv",
     "misclassification_ratios.csv",
     "misassigned.csv",
