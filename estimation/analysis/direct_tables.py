@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import norm
 
 from estimation.core.errors import InputError, counted, some, unknown_name
-from estimation.core.notes import Note, distinct
+from estimation.core.notes import NO_TABLE, Note, distinct
 from estimation.core.options import Rule
 from estimation.core.strata import BOTH, SEXES, Band, Period, bands_from, describe_ages, gaps
 from estimation.geography.areas import names
@@ -85,6 +85,9 @@ def direct_life_tables(dataset: Dataset, rule: Rule = "graduated") -> tuple[pd.D
     """
     if rule not in get_args(Rule):
         raise unknown_name("rule", rule, get_args(Rule))
+    if dataset.counts.empty:
+        reasons = [note.text for note in dataset.notes if note.code == NO_TABLE]
+        raise InputError(" ".join(reasons) or "No deaths are for whole years.", "Give only the files by age.")
     rows, row_notes = _rows_of_tables(dataset)
     ages = rows["age_from"].astype(str) + ":" + rows["age_to"].astype(str) + " "
     all_ages_of_table = ages.groupby([rows[column] for column in _TABLE]).transform("sum")

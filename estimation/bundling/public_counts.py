@@ -1,13 +1,14 @@
 """The datasets behind the bundled runs, read from the folder of public sources."""
 
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import pandas as pd
 
 from estimation.core.notes import Note
 from estimation.inputs.rows.dataset import Dataset
-from estimation.pipeline.download import public_dataset
+from estimation.pipeline.download import YEARLY, public_dataset
 from estimation.pipeline.reading import read_dataset
 
 MANIFEST = "MANIFEST.csv"
@@ -17,6 +18,26 @@ _FOLDERS = {
     "counties-1999-2016": "deaths/1999-2016-by-race",
     "counties-1999-2010": "deaths/1999-2010",
     "california": "deaths/california-by-year",
+}
+# The yearly dataset takes these from several folders. It leaves out California's full table, which tests its fit.
+_YEARLY_FILES = (
+    "deaths/1999-2010/*",
+    "deaths/2019-2023-by-sex/county_*",
+    "deaths/2019-2023-by-sex/state_*",
+    "deaths/margins/counties/*",
+    "wonder-exports/mcd1999-2020_county_year.txt.gz",
+    "deaths/margins/states/state_*",
+    "deaths/margins/states/2018-2025/[0-9]*",
+    "deaths/states/state_age_sex_year_1999_2019.csv.gz",
+    "population/co-est2009-alldata.csv.gz",
+)
+# These have no footer. Their publisher gives their years and ages.
+_WITHOUT_FOOTER = {
+    f"deaths/margins/counties/county_25-64_{first}_{first + 2}.txt.gz": {
+        "years": f"{first}-{first + 2}",
+        "ages": "25-64",
+    }
+    for first in range(2000, 2018, 3)
 }
 _STATES = "states-1990-2009"
 DATASETS = (*_FOLDERS, _STATES)
@@ -31,7 +52,7 @@ _WITHOUT_ORIGIN = Note(
 
 
 def read_counts(sources: Path, name: str) -> Dataset:
-    """Read one of `DATASETS`."""
+    """Read one of `DATASETS`, or the `YEARLY` one."""
     if name != _STATES:
         return public_dataset(name, sources, local=sources)
     dataset = read_dataset([sources / "deaths/states/state_age_sex_race_year_1990_2009.csv.gz"])
@@ -54,4 +75,6 @@ def build_catalog(sources: Path, target: Path) -> None:
         }
     )
     as_published = ~manifest["description"].str.contains("joined|converted", case=False)
-    files[as_published].dropna().to_csv(target, index=False)
+    is_yearly = files["path"].map(lambda path: any(fnmatchcase(path, pattern) for pattern in _YEARLY_FILES))
+    files = pd.concat([files[as_published].dropna(), files[is_yearly].assign(dataset=YEARLY).sort_values("path")])
+    files.join(pd.DataFrame(_WITHOUT_FOOTER).T, on="path").to_csv(target, index=False)

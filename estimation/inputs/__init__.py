@@ -8,5 +8,6 @@ columns      what each column means, and whether one may be passed over
 conventions  what several layouts share: totals, hidden counts, rows left out
 layouts      one module for each kind of file
 populations  person-years for rows that lack them
+margins      exports that each sum over something, joined for a yearly fit
 checks       rows that were read without fault, but may not be what they seem
 """

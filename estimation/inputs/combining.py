@@ -1,25 +1,45 @@
 """Several files as one dataset, in which every death counts once."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from estimation.core.errors import InputError, some
-from estimation.core.notes import Note
+from estimation.core.errors import InputError, place, some
+from estimation.core.notes import NO_TABLE, Note
 from estimation.core.strata import has_every_race
 from estimation.inputs.checks.conflicts import check_totals
 from estimation.inputs.conventions.origins import without_unmatched_races
+from estimation.inputs.margins.deciding import are_margins
+from estimation.inputs.margins.gathering import gather_margins
 from estimation.inputs.populations.births import split_by_births
 from estimation.inputs.rows.dataset import Dataset, InputFile
 from estimation.inputs.rows.overlaps import without_nested_ages, without_repeats
-from estimation.inputs.rows.source import BIRTHS, KEY, POPULATION_COLUMNS, Source
+from estimation.inputs.rows.source import (
+    BIRTHS,
+    CENSUS_DEATHS,
+    COUNT_COLUMNS,
+    KEY,
+    POPULATION_COLUMNS,
+    Source,
+    gathered_notes,
+)
+
+_ABOUT_THE_TABLE = ("repeated-rows", "all-ages-not-used")
 
 
 def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
     """Join the files. Any of the `sources` that has no deaths is taken for populations."""
-    for source in sources + population_sources:
-        _refuse_restricted(source)
+    # The Census Bureau's totals may be given as populations, though what is read from them is deaths.
+    estimates = [source for source in sources + population_sources if source.layout == CENSUS_DEATHS]
+    sources = [source for source in sources if source.layout != CENSUS_DEATHS]
+    population_sources = [source for source in population_sources if source.layout != CENSUS_DEATHS]
+    if estimates and not any(source.has_deaths for source in sources):
+        _refuse_restricted(estimates[0], allow_months=False)
+    is_yearly = are_margins([source for source in sources if source.has_deaths])
+    for source in sources:
+        _refuse_restricted(source, allow_months=is_yearly and source.has_deaths)
+    for source in population_sources:
+        _refuse_restricted(source, allow_months=False)
     deaths = [source for source in sources if source.has_deaths]
     people = [source for source in sources if not source.has_deaths] + population_sources
     if not deaths:
@@ -32,22 +52,63 @@ def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
             raise InputError("It has no populations.", "Give a file with a population column.", source.file)
 
     deaths = [without_unmatched_races(source, people) for source in deaths]
-    used = deaths + people
+    if is_yearly:
+        used = deaths + estimates + people
+        margins, notes = gather_margins(deaths + estimates)
+        counts, populations, table_notes = _table_beside_margins(deaths, people)
+        notes += table_notes
+    else:
+        used = deaths + people
+        margins = None
+        counts, populations, notes = _table(deaths, people)
+        notes += map(_unused_estimates, estimates)
+    return Dataset(
+        counts=counts,
+        populations=populations,
+        files=tuple(InputFile(Path(source.file).name, source.sha256, source.layout) for source in used),
+        notes=(*gathered_notes((source, source.notes) for source in used), *notes),
+        race_scheme=_race_scheme(used),
+        margins=margins,
+    )
+
+
+def _table(deaths: list[Source], people: list[Source]) -> tuple[pd.DataFrame, pd.DataFrame, list[Note]]:
+    """Make the counts and the populations."""
     counts, repeat_notes = without_repeats(pd.concat([source.rows for source in deaths], ignore_index=True))
     populations, birth_notes = _populations(people, counts)
     kept = without_nested_ages(counts)
     total_notes = check_totals(kept, counts.drop(kept.index))
-    return Dataset(
-        counts=kept.sort_values(KEY, ignore_index=True),
-        populations=populations,
-        files=tuple(InputFile(Path(source.file).name, source.sha256, source.layout) for source in used),
-        notes=(*_gathered_notes(used), *repeat_notes, *_latino_notes(counts), *birth_notes, *total_notes),
-        race_scheme=_race_scheme(used),
-    )
+    notes = [*repeat_notes, *_latino_notes(counts), *birth_notes, *total_notes]
+    return kept.sort_values(KEY, ignore_index=True), populations, notes
 
 
-def _refuse_restricted(source: Source) -> None:
-    if source.restrictions:
+def _table_beside_margins(deaths: list[Source], people: list[Source]) -> tuple[pd.DataFrame, pd.DataFrame, list[Note]]:
+    """Margins need not make one table, but the files of whole years that do can still give direct life tables."""
+    no_counts = deaths[0].rows[COUNT_COLUMNS].iloc[:0]
+    reason = "Every file is for parts of years."
+    if whole_years := [source for source in deaths if not source.restrictions]:
+        try:
+            counts, populations, notes = _table(whole_years, people)
+        except InputError as error:
+            # A store keeps the names of files, and not their folders.
+            reason = f"{place(error.file, error.line)}: {error.cause}"
+            for source in sorted(deaths + people, key=lambda source: -len(source.file)):
+                reason = reason.replace(source.file, Path(source.file).name)
+        else:
+            # What the table leaves out, a yearly fit uses.
+            return counts, populations, [note for note in notes if note.code not in _ABOUT_THE_TABLE]
+    populations, notes = _populations(people, no_counts)
+    text = f"The files can be fitted year by year, but do not make one table for direct life tables. {reason}"
+    return no_counts, populations, [*notes, Note(NO_TABLE, text)]
+
+
+def _unused_estimates(source: Source) -> Note:
+    text = "The Census Bureau's deaths are not used: they serve only a yearly fit, beside counties' deaths by year."
+    return Note("census-deaths-not-used", f"{Path(source.file).name}: {text}")
+
+
+def _refuse_restricted(source: Source, allow_months: bool) -> None:
+    if not all(allow_months and restriction.is_by_month for restriction in source.restrictions):
         reasons = "; ".join(restriction.reason for restriction in source.restrictions)
         raise InputError(
             f"It does not hold all deaths of residents: {reasons}.",
@@ -84,12 +145,3 @@ def _race_scheme(sources: list[Source]) -> str:
             example["single"],
         )
     return next(iter(example), "")
-
-
-def _gathered_notes(sources: list[Source]) -> list[Note]:
-    """Give each distinct note once, with the files that it is about."""
-    files_of: dict[Note, list[str]] = {}
-    for source in sources:
-        for note in source.notes:
-            files_of.setdefault(note, []).append(Path(source.file).name)
-    return [replace(note, text=f"{some(files, 2)}: {note.text}") for note, files in files_of.items()]

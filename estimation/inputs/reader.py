@@ -1,6 +1,6 @@
 """The one path from a file to rows of counts or of populations."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Protocol, get_args
@@ -9,9 +9,11 @@ from estimation.core.errors import InputError, some, unknown_name
 from estimation.core.notes import Note
 from estimation.core.strata import RACES
 from estimation.geography.areas import names, renamed
+from estimation.inputs.conventions.covers import Covers, covers_by_file, with_covers
 from estimation.inputs.conventions.origins import lacks_origin, with_origin_judged
-from estimation.inputs.layouts import census, plain_table, records, tidycensus, usmdb, wonder
+from estimation.inputs.layouts import census, census_deaths, plain_table, records, tidycensus, usmdb, wonder
 from estimation.inputs.rows.source import COUNT_COLUMNS, POPULATION_COLUMNS, Absent, Contents, Source
+from estimation.inputs.rows.spans import MONTHS
 from estimation.inputs.text.columns import Header
 from estimation.inputs.text.folders import list_files
 from estimation.inputs.text.privacy import discreet_errors, is_about_people, refuse_rare_names, without_names
@@ -26,11 +28,11 @@ class Layout(Protocol):
     def read(self, table: TextTable, absent: Absent | None) -> Contents: ...
 
 
-LAYOUTS: tuple[Layout, ...] = (census, records, wonder, tidycensus, usmdb)
+LAYOUTS: tuple[Layout, ...] = (census_deaths, census, records, wonder, tidycensus, usmdb)
 """The first that recognizes a table reads it. Any other table is a plain one."""
 
 # Only a layout whose header a plain table could not have needs a test of its own.
-_HEADER_TESTS = (plain_table.is_header, records.is_header, tidycensus.is_header)
+_HEADER_TESTS = (plain_table.is_header, records.is_header, tidycensus.is_header, census_deaths.is_header)
 
 COUNTS_HEADER = Header(
     lambda cells: any(is_header(cells) for is_header in _HEADER_TESTS),
@@ -40,7 +42,7 @@ COUNTS_HEADER = Header(
 )
 
 
-def read_files(paths: Iterable[Path], absent: Absent | None = None) -> list[Source]:
+def read_files(paths: Iterable[Path], absent: Absent | None = None, covers: Covers | None = None) -> list[Source]:
     """Read files, and the tables directly inside folders. The same content counts once."""
     if absent not in (None, *get_args(Absent)):
         raise unknown_name("meaning of absent rows", absent, get_args(Absent))
@@ -48,9 +50,13 @@ def read_files(paths: Iterable[Path], absent: Absent | None = None) -> list[Sour
         paths = [Path(paths)]
     files, folder_notes = list_files(map(Path, paths))
     by_content: dict[str, Source] = {}
+    stated = covers_by_file(covers or {}, files)
     for file in files:
-        source = read_file(file, absent)
+        source = read_file(file, absent, stated.get(file))
         first = by_content.setdefault(source.sha256, source)
+        if stated.get(Path(first.file)) != stated.get(file):
+            cause = f"It has the same content as {Path(first.file).name}, but is said to cover something else."
+            raise InputError(cause, "Check that each is the file that you meant.", source.file)
         if first.file != source.file:
             note = Note("same-content", f"{file.name} has the same content, which counts once.")
             by_content[source.sha256] = replace(first, notes=(*first.notes, note))
@@ -60,12 +66,18 @@ def read_files(paths: Iterable[Path], absent: Absent | None = None) -> list[Sour
     return sources
 
 
-def read_file(path: Path, absent: Absent | None = None) -> Source:
-    """Read one file. `absent` says what the rows that a table leaves out mean; a WONDER footer says so itself."""
+def read_file(path: Path, absent: Absent | None = None, stated: Mapping[str, str] | None = None) -> Source:
+    """Read one file.
+
+    `absent` says what the rows that a table leaves out mean, and `stated` its years, ages or sex. A WONDER footer
+    says these itself.
+    """
     try:
         table = read_text_table(path, COUNTS_HEADER).without_remarks()
+        table, notes = with_covers(table, stated or {})
         with discreet_errors(table):
-            return _read_source(table, absent)
+            source = _read_source(table, absent)
+        return replace(source, notes=(*notes, *source.notes))
     except MemoryError:
         cause = "There is not enough memory to read it."
         raise InputError(cause, "Split it by year or by state, or keep fewer columns.", str(path)) from None
@@ -80,12 +92,16 @@ def _read_source(table: TextTable, absent: Absent | None) -> Source:
         refuse_rare_names(contents.rows, table.file)
     contents = _with_todays_codes(contents)
     columns = COUNT_COLUMNS if contents.has_deaths else POPULATION_COLUMNS
+    if "first_month" in contents.rows:
+        columns = [*columns, *MONTHS]
     source = Source(
         layout=contents.layout,
         rows=contents.rows.assign(file=table.file)[columns].reset_index(drop=True),
         notes=(*_remark_notes(table), *contents.notes),
         restrictions=contents.restrictions,
         stated_race_scheme=contents.stated_race_scheme,
+        is_provisional=contents.is_provisional,
+        queried=contents.queried,
         file=table.file,
         sha256=table.sha256,
         race_scheme=_race_scheme(contents),

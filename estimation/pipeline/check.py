@@ -11,6 +11,7 @@ from estimation.core.strata import GROUP_NAMES, UNKNOWN_AGE, describe_ages
 from estimation.geography.areas import level_of, names
 from estimation.inputs.checks.tallies import deaths_by_age
 from estimation.inputs.combining import combine
+from estimation.inputs.conventions.covers import Covers
 from estimation.inputs.reader import read_files
 from estimation.inputs.rows.source import Absent, Source, bands_of, is_absent, periods_of
 from estimation.pipeline.shortfall.search import ShortfallError, checked_for_shortfall
@@ -67,9 +68,10 @@ def check_files(
     populations: Iterable[Path] = (),
     absent: Absent | None = None,
     accept_shortfall: bool = False,
+    covers: Covers | None = None,
 ) -> Check:
     """Describe the files, and try preparing a fit of them. The arguments are those of `read_dataset`."""
-    sources = read_files(paths, absent)
+    sources = read_files(paths, absent, covers)
     people = read_files(populations)
     several = sum(source.has_deaths for source in sources + people) > 1
     files = [_describe(source, several) for source in sources + people]

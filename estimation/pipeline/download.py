@@ -16,6 +16,7 @@ from urllib3.util import Retry
 from estimation.core.errors import InputError, unknown_name
 from estimation.core.progress import Progress, silent
 from estimation.core.resources import DATA
+from estimation.core.strata import Period
 from estimation.inputs.combining import combine
 from estimation.inputs.reader import read_files
 from estimation.inputs.rows.dataset import Dataset
@@ -32,6 +33,9 @@ TERMS_OF_USE = (
     "them; make no attempt to identify any person or establishment; and if you discover an identity by accident, do "
     "not disclose or use it, and tell the NCHS Confidentiality Officer. See https://wonder.cdc.gov/datause.html."
 )
+YEARLY = "counties-1999-2023"
+# Some of its files run on into years for which no county has rows.
+_YEARLY_SPAN = Period(1999, 2023)
 _WRONG_CHECKSUM = "Its checksum is not that of the published file."
 _TIMEOUT_SECONDS = 60
 # Too Many Requests, and the errors of a host that is busy for a moment.
@@ -42,7 +46,10 @@ _LONGEST_WAIT_SECONDS = 120
 
 
 def catalog() -> pd.DataFrame:
-    """List each file's `dataset`, its `path` in a local copy, its `address` on the host, and its `sha256`."""
+    """List each file's `dataset`, its `path` in a local copy, its `address` on the host, and its `sha256`.
+
+    A file with no footer also has its `years` and `ages`.
+    """
     return pd.read_csv(CATALOG_FILE, dtype=str, encoding="utf-8")
 
 
@@ -65,8 +72,11 @@ def public_dataset(
             url = f"{host.rstrip('/')}/{quote(file.address)}"
             paths.append(_fetched(url, file.sha256, cache, file.path.removesuffix(".gz")))
     # Their checksums show that they are whole. Nor can the atlas judge the counts that it is built from.
-    dataset = combine(read_files(paths), [])
+    stated = files.filter(["years", "ages"]).set_axis(list(map(str, paths))).dropna()
+    dataset = combine(read_files(paths, covers=stated.to_dict("index")), [])
     progress(name, len(files) + 1, len(files) + 1)
+    if name == YEARLY:
+        return dataset.within(_YEARLY_SPAN).credited_to("CDC WONDER")
     # California's files lost their footers in a spreadsheet, and with them their source.
     return dataset.credited_to("CDC WONDER, Compressed Mortality")
 

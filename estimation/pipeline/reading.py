@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from estimation.inputs.combining import combine
+from estimation.inputs.conventions.covers import Covers
 from estimation.inputs.reader import read_files
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.source import Absent
@@ -15,6 +16,7 @@ def read_dataset(
     populations: Iterable[Path] = (),
     absent: Absent | None = None,
     accept_shortfall: bool = False,
+    covers: Covers | None = None,
 ) -> Dataset:
     """Read deaths, and any populations that they lack, and check them.
 
@@ -30,11 +32,15 @@ def read_dataset(
     accept_shortfall
         Far fewer deaths than the bundled atlas expects are refused, since part of a year may be missing. This
         confirms that they are right, and turns the refusal into a warning that follows the results.
+    covers
+        For files that have neither a footer nor a column to say so, their `years`, `ages` or `sex`, by the file's
+        name: ``{"county.txt": {"years": "2000-2002", "ages": "25-64"}}``.
 
     Returns
     -------
     Dataset
         Its `counts` give each row's deaths as a range from `least` to `most`. Its `notes` say what was assumed.
+        Files that each sum over something, as totals by year beside pooled years by age do, also give it `margins`.
 
     Raises
     ------
@@ -57,5 +63,5 @@ def read_dataset(
     >>> print(dataset.notes[0])
     deaths.csv: Hidden counts are taken to be under 10.
     """
-    dataset = combine(read_files(paths, absent), read_files(populations))
+    dataset = combine(read_files(paths, absent, covers), read_files(populations))
     return checked_for_shortfall(dataset, accept_shortfall)

@@ -7,6 +7,7 @@ import typer
 
 from estimation.analysis.direct_tables import direct_life_tables
 from estimation.core.errors import InputError, counted
+from estimation.inputs.conventions.covers import parse_covers
 from estimation.inputs.guide import wonder_guide
 from estimation.pipeline import simulation
 from estimation.pipeline.check import check_files
@@ -37,13 +38,24 @@ AcceptShortfall = Annotated[
         help="Confirm that the deaths are complete, though far fewer than expected. The results carry a warning.",
     ),
 ]
+FileCovers = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--covers",
+        help="What a file with no footer covers, as county.txt:years=2000-2002,ages=25-64,sex=female. Repeatable.",
+    ),
+]
 
 
 def check(
-    files: Files, population: Populations = None, absent: AbsentRows = None, accept_shortfall: AcceptShortfall = False
+    files: Files,
+    population: Populations = None,
+    absent: AbsentRows = None,
+    accept_shortfall: AcceptShortfall = False,
+    covers: FileCovers = None,
 ) -> None:
     """Say what each file holds, and what a fit would still need."""
-    print(check_files(files, population or [], absent, accept_shortfall))
+    print(check_files(files, population or [], absent, accept_shortfall, parse_covers(covers or [])))
 
 
 def guide(
@@ -62,9 +74,11 @@ def lifetable(
     rule: RuleOption = "graduated",
     absent: AbsentRows = None,
     accept_shortfall: AcceptShortfall = False,
+    covers: FileCovers = None,
 ) -> None:
     """Print life tables straight from the counts, with no model."""
-    table, notes = direct_life_tables(read_dataset(files, population or [], absent, accept_shortfall), rule)
+    counts = read_dataset(files, population or [], absent, accept_shortfall, parse_covers(covers or []))
+    table, notes = direct_life_tables(counts, rule)
     note(*notes)
     print_table(table, "%.10g")
 
@@ -75,15 +89,16 @@ def load(
     population: Populations = None,
     absent: AbsentRows = None,
     accept_shortfall: AcceptShortfall = False,
+    covers: FileCovers = None,
     replace: Replace = False,
     store: StoreFolder = None,
 ) -> None:
     """Put files or folders into the store as a dataset."""
-    counts = read_dataset(files, population or [], absent, accept_shortfall)
+    counts = read_dataset(files, population or [], absent, accept_shortfall, parse_covers(covers or []))
     open_store(store).save_dataset(dataset, counts, replace)
     note(
         *map(str, counts.notes),
-        f"Loaded {dataset}: {counted(len(counts.counts), 'row')} from {counted(len(counts.files), 'file')}.",
+        f"Loaded {dataset}: {counted(len(counts.deaths), 'row')} from {counted(len(counts.files), 'file')}.",
     )
     try:
         prepare(counts)
@@ -94,7 +109,7 @@ def load(
 
 
 def download(
-    datasets: Annotated[list[str] | None, typer.Argument(help="Which to get. Default: all four.")] = None,
+    datasets: Annotated[list[str] | None, typer.Argument(help="Which to get. Default: all.")] = None,
     local: Annotated[Path | None, typer.Option("--from", help="Read them from this folder, with no network.")] = None,
     mirror: Annotated[str | None, typer.Option(help=f"Default: ${MIRROR_VARIABLE}, else {HOST}.")] = None,
     replace: Replace = False,

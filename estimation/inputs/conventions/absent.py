@@ -10,10 +10,11 @@ from estimation.core.notes import ABSENT_AS_0_TO_9, ABSENT_AS_1_TO_9, ABSENT_AS_
 from estimation.core.strata import UNKNOWN_AGE
 from estimation.geography.areas import counties_in, renamed, states
 from estimation.geography.units import boundary_changes
-from estimation.inputs.conventions.dimensions import DIMENSION_COLUMNS, DIMENSIONS
+from estimation.inputs.conventions.dimensions import dimensions_of
 from estimation.inputs.conventions.hidden import SAY_WHICH, least_hidden
 from estimation.inputs.conventions.wonder_query import Query
 from estimation.inputs.rows.source import AGES, MOST_HIDDEN, YEARS, Absent, bands_of, is_in
+from estimation.inputs.rows.spans import SPAN
 from estimation.inputs.text import size_limits
 
 # A table's counts crowd against its smallest if that and the next two each occur this often.
@@ -41,7 +42,7 @@ def refuse_cut_off(rows: pd.DataFrame, file: str) -> None:
 def _lacks_some_ages(rows: pd.DataFrame) -> bool:
     """Say whether some counties lack an age band that others have."""
     counties = _assigned(rows[rows["area"].str.len() != 2])
-    strata = [column for column in DIMENSION_COLUMNS if column not in AGES]
+    strata = [column for column in _dimension_columns(rows) if column not in AGES]
     return counties.groupby(strata)["age_from"].nunique().nunique() > 1
 
 
@@ -49,14 +50,14 @@ def absent_rows(
     rows: pd.DataFrame, query: Query | None, by_county: bool, absent: Absent, file: str
 ) -> tuple[pd.DataFrame, list[Note]]:
     """Make the rows that the file covers but leaves out, with the range that leaving them out implies."""
-    levels = [rows[columns].drop_duplicates() for columns in DIMENSIONS]
+    levels = [rows[columns].drop_duplicates() for columns in dimensions_of(rows)]
     if query:
         asked = _asked(rows, query, by_county)
         levels = [pd.concat(pair).drop_duplicates() for pair in zip(levels, asked, strict=True)]
     levels = list(map(_assigned, levels))
     # Counted, not listed: a small table with many levels can leave out billions.
     covered = math.prod(map(len, levels))
-    lacking = covered - len(_assigned(rows[DIMENSION_COLUMNS].drop_duplicates()))
+    lacking = covered - len(_assigned(rows[_dimension_columns(rows)].drop_duplicates()))
     if not lacking:
         return rows.iloc[:0], []
     left_out = f"It leaves out {counted(lacking, 'row')}"
@@ -74,6 +75,10 @@ def absent_rows(
     return missing.assign(least=least, most=most, line=0), [note]
 
 
+def _dimension_columns(rows: pd.DataFrame) -> list[str]:
+    return [column for dimension in dimensions_of(rows) for column in dimension]
+
+
 def _assigned(rows: pd.DataFrame) -> pd.DataFrame:
     """Nobody is expected to be of unknown age, race or origin, so such rows are never absent."""
     for column, unknown in [("age_from", UNKNOWN_AGE.start), ("race", "unknown"), ("origin", "unknown")]:
@@ -87,9 +92,13 @@ def _asked(rows: pd.DataFrame, query: Query, by_county: bool) -> list[pd.DataFra
     seen = bands_of(rows)
     bands = [band for band in query.ages or query.age_scheme if not any(band.overlaps(other) for other in seen)]
     years = [(year, year) for year in query.years] if (rows["first_year"] == rows["last_year"]).all() else []
+    # A provisional export has no rows yet for the latest months that were asked for.
+    spans = [] if query.provisional else query.spans()
     return [
         pd.DataFrame({"area": _covered_areas(set(rows["area"]), query, by_county)}, dtype=str),
-        pd.DataFrame(years, columns=YEARS, dtype=int),
+        pd.DataFrame(spans, columns=SPAN, dtype=int)
+        if "first_month" in rows
+        else pd.DataFrame(years, columns=YEARS, dtype=int),
         pd.DataFrame(bands if query.age_scheme else [], columns=AGES, dtype=int),
         *(pd.DataFrame({role: query.levels(role)}, dtype=str) for role in ("sex", "race", "origin")),
     ]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from estimation.core.errors import InputError
 from estimation.inputs.conventions.absent import absent_rows, refuse_cut_off
-from estimation.inputs.conventions.dimensions import is_by_county, read_dimensions, with_groups
+from estimation.inputs.conventions.dimensions import PROVISIONAL_YEARS, is_by_county, read_dimensions, with_groups
 from estimation.inputs.conventions.hidden import death_ranges, shown_deaths
 from estimation.inputs.conventions.wonder_query import Query
 from estimation.inputs.rows.source import BIRTHS, MOST_HIDDEN, Absent, Contents, Restriction
@@ -74,7 +74,7 @@ def read_counts(
     ranges, range_notes = death_ranges(deaths, shown, dialect.query, absent, table.file)
     notes += range_notes
     rows = rows.join(ranges).assign(line=rows.index)
-    if not restrictions:
+    if all(restriction.is_by_month for restriction in restrictions):
         meaning = _meaning_of_absence(rows, dialect, absent)
         if meaning == "unknown" and not (absent or dialect.query):
             refuse_cut_off(rows, table.file)
@@ -85,7 +85,9 @@ def read_counts(
     if rows.empty:
         raise InputError("No row has a death count.", "Fill the deaths column, or remove it.", table.file)
     rows = with_groups(rows.astype({"least": int, "most": int, "line": int}))
-    return Contents(layout, rows, tuple(notes), restrictions, race_scheme)
+    query = dialect.query or Query()
+    is_provisional = query.provisional or any(note.code == PROVISIONAL_YEARS for note in notes)
+    return Contents(layout, rows, tuple(notes), restrictions, race_scheme, is_provisional, query.queried)
 
 
 def _has_decimal_comma(deaths: pd.Series, table: TextTable, dialect: Dialect) -> bool:

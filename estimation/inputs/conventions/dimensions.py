@@ -5,26 +5,32 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from estimation.core.errors import some
+from estimation.core.errors import InputError, some
 from estimation.core.notes import ORIGIN_ASSUMED, Note
 from estimation.core.strata import ALL_AGES, BOTH, UNKNOWN_AGE, UNKNOWN_PERIOD, Period, joined
 from estimation.geography.areas import NATION
 from estimation.inputs.columns.areas import read_areas
+from estimation.inputs.conventions.months import parse_month
 from estimation.inputs.conventions.wonder_query import Query
 from estimation.inputs.rows.source import AGES, YEARS, Restriction
+from estimation.inputs.rows.spans import SPAN
 from estimation.inputs.text.ages import parse_ages
 from estimation.inputs.text.columns import COUNTY_ROLES
 from estimation.inputs.text.values import parse_column, parse_origin, parse_period, parse_race, parse_sex
 
 DIMENSIONS = [["area"], YEARS, AGES, ["sex"], ["race"], ["origin"]]
 DIMENSION_COLUMNS = [column for dimension in DIMENSIONS for column in dimension]
+PROVISIONAL_YEARS = "provisional-years"
 _ALL_ORIGINS = {"latino", "not latino", "unknown"}
 
 Level = TypeVar("Level")
 
 
 class Dimensions(NamedTuple):
-    """`rows` has DIMENSION_COLUMNS and `name`. The `restrictions` are what a query pools that no stratum matches."""
+    """`rows` has DIMENSION_COLUMNS and `name`, and MONTHS if they are for parts of years.
+
+    The `restrictions` are what a query pools that no stratum matches.
+    """
 
     rows: pd.DataFrame
     notes: list[Note]
@@ -56,8 +62,15 @@ def read_dimensions(cells: dict[str, pd.Series], query: Query | None, file: str)
         rows[YEARS] = parse_column(cells["year"], parse_period, file).tolist()
         if not query:
             notes += _provisional_notes(cells["year"])
-    else:
+    elif "month" not in cells:
         rows[YEARS] = from_filter(_unbroken_periods(asked.years), UNKNOWN_PERIOD, "years with gaps between them")
+    if "month" in cells:
+        rows[SPAN] = _months(cells["month"], rows, file)
+    elif asked.months:
+        span_from = {span.first_year: span for span in asked.spans()}
+        if not rows["first_year"].isin(span_from).all():
+            raise InputError("It has years that its footer does not list.", "Export it again.", file)
+        rows[SPAN] = rows["first_year"].map(span_from).tolist()
 
     if "age" in cells:
         ages, age_notes = parse_ages(cells["age"], cells.get("age_width"), file)
@@ -91,6 +104,22 @@ def read_dimensions(cells: dict[str, pd.Series], query: Query | None, file: str)
     return Dimensions(rows, notes, restrictions)
 
 
+def dimensions_of(rows: pd.DataFrame) -> list[list[str]]:
+    """Give DIMENSIONS, with the months among the years if the rows have any."""
+    return [SPAN if columns == YEARS and "first_month" in rows else columns for columns in DIMENSIONS]
+
+
+def _months(labels: pd.Series, rows: pd.DataFrame, file: str) -> np.ndarray:
+    """Give each row its SPAN. A month that names no year is of the one that `rows` have."""
+    year, month = np.array(parse_column(labels, parse_month, file).tolist()).T
+    if "first_year" in rows:
+        year = np.where(year > 0, year, rows["first_year"])
+        if (clash := (rows["first_year"] != year) | (rows["last_year"] != year)).any():
+            cause = f"Column '{labels.name}' gives a month that is not of the row's one year."
+            raise InputError(cause, "Give each row one month of one year.", file, clash.idxmax())
+    return np.column_stack([year, month, year, month])
+
+
 def is_by_county(cells: dict[str, pd.Series]) -> bool:
     return any(role in cells for role in COUNTY_ROLES)
 
@@ -99,7 +128,7 @@ def _provisional_notes(years: pd.Series) -> list[Note]:
     provisional = years[years.str.contains("p", case=False)]
     if provisional.empty:
         return []
-    return [Note("provisional-years", f"Its counts for {some(provisional, 3)} are provisional, and will still rise.")]
+    return [Note(PROVISIONAL_YEARS, f"Its counts for {some(provisional, 3)} are provisional, and will still rise.")]
 
 
 def _unbroken_periods(years: list[int]) -> list[Period]:

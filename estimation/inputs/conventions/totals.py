@@ -20,7 +20,19 @@ def without_totals(table: TextTable) -> tuple[TextTable, list[Note]]:
     if dropped.any():
         text = f"Rows of totals are not used ({counted(dropped.sum(), 'row')}, from line {dropped.idxmax()})."
         notes.append(Note("totals-not-used", text))
-    if "year" in labels and (partial := labels["year"].str.contains("partial|ytd|to date", case=False)).any():
+    if month := table.name_of("Month"):
+        partial = cells[month].fillna("").str.contains("partial", case=False)
+        if partial.any():
+            months = some(cells[month][partial].str.partition(" (")[0], 3)
+            notes.append(Note("part-month-left-out", f"Rows for {months} are left out: the month is not complete."))
+            dropped |= partial
+    # The months of a year that is not complete may themselves be.
+    is_by_month = month and table.footer
+    if (
+        "year" in labels
+        and not is_by_month
+        and (partial := labels["year"].str.contains("partial|ytd|to date", case=False)).any()
+    ):
         years = some(labels["year"][partial].str.extract(r"(\d{4})", expand=False).dropna()) or "one year"
         notes.append(Note("part-year-left-out", f"Rows for {years} are left out: the year is not complete."))
         dropped |= partial

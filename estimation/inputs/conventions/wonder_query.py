@@ -1,13 +1,17 @@
 """The query behind a CDC WONDER export, read from its footer."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import date, datetime
 
 from estimation.core.errors import InputError, shortened
 from estimation.core.strata import SEXES, STANDARD_AGES, Band, bands_from
 from estimation.geography.areas import NATION
 from estimation.inputs.columns.subsets import BY_OCCURRENCE, ONE_CAUSE, SOME_MONTHS, names_causes
+from estimation.inputs.conventions.months import parse_month, unbroken_spans
 from estimation.inputs.rows.source import Restriction
+from estimation.inputs.rows.spans import Span
 from estimation.inputs.text.ages import parse_age
 from estimation.inputs.text.columns import ROLE_OF, plain
 from estimation.inputs.text.values import parse_origin, parse_race, parse_sex
@@ -33,16 +37,21 @@ class Query:
         The name of WONDER's database.
     years, areas, ages, sexes, races, origins
         The filters. An empty list means no filter.
+    months
+        Each (year, month) that was chosen, if some year is not chosen whole.
     grouped_by
         The roles that have rows of their own, and in `age_scheme` the bands, if age is one of them.
     shows_zeros, shows_suppressed
         Whether such rows are in the export.
+    provisional, queried
+        Whether its counts may be revised, and the day on which it was made.
     restrictions
         Why these are not all deaths of residents.
     """
 
     dataset: str = ""
     years: list[int] = field(default_factory=list)
+    months: list[tuple[int, int]] = field(default_factory=list)
     areas: list[str] = field(default_factory=list)
     ages: list[Band] = field(default_factory=list)
     sexes: list[str] = field(default_factory=list)
@@ -53,6 +62,7 @@ class Query:
     shows_zeros: bool = False
     shows_suppressed: bool = False
     provisional: bool = False
+    queried: date | None = None
     restrictions: tuple[Restriction, ...] = ()
 
     @property
@@ -70,8 +80,17 @@ class Query:
             return self.origins or ["latino", "not latino"]
         return self.races
 
-    def restricted(self, reason: str, is_split_by_cause: bool = False) -> "Query":
-        return replace(self, restrictions=(*self.restrictions, Restriction(reason, is_split_by_cause)))
+    def spans(self) -> list[Span]:
+        """List the stretches of time that have rows of their own, in a query by month or for some months."""
+        months = self.months or [(year, month) for year in self.years for month in range(1, 13)]
+        if "month" in self.grouped_by:
+            return [Span(*month, *month) for month in months]
+        if "year" in self.grouped_by:
+            return [span for year in self.years for span in unbroken_spans(m for m in months if m[0] == year)]
+        return unbroken_spans(months)
+
+    def restricted(self, reason: str, is_split_by_cause: bool = False, is_by_month: bool = False) -> "Query":
+        return replace(self, restrictions=(*self.restrictions, Restriction(reason, is_split_by_cause, is_by_month)))
 
 
 def read_query(footer: list[str], file: str) -> Query:
@@ -87,6 +106,7 @@ def read_query(footer: list[str], file: str) -> Query:
         shows_zeros=settings.get("Show Zero Values", "").lower() == "true" and not dropped,
         shows_suppressed=settings.get("Show Suppressed", "").lower() == "true" and not dropped,
         provisional="Provisional" in settings["Dataset"],
+        queried=_query_date(footer),
     )
     for grouping in re.split(r"[;,] *", settings.get("Group By", "")):
         query = _with_grouping(query, grouping)
@@ -100,8 +120,19 @@ def read_query(footer: list[str], file: str) -> Query:
     return query if query.years else _with_years_of_database(query)
 
 
+def _query_date(footer: list[str]) -> date | None:
+    for line in footer:
+        if found := re.match(r"Query Date: (\w{3} \d+, \d{4})", line):
+            with suppress(ValueError):
+                return datetime.strptime(found[1], "%b %d, %Y").date()
+    return None
+
+
 def _with_grouping(query: Query, grouping: str) -> Query:
     name = plain(grouping)
+    if name == "month":
+        query = replace(query, grouped_by=query.grouped_by | {name})
+        return query.restricted(f"split by {grouping}", is_by_month=True)
     if name in _AGE_SCHEMES:
         query = replace(query, age_scheme=bands_from(_AGE_SCHEMES[name]))
     if name in ROLE_OF:
@@ -114,7 +145,7 @@ def _with_grouping(query: Query, grouping: str) -> Query:
 
 
 def _with_years_of_database(query: Query) -> Query:
-    if "year" not in query.grouped_by and "through last" in query.dataset.lower():
+    if not query.grouped_by & {"year", "month"} and "through last" in query.dataset.lower():
         query = query.restricted("its years are pooled with the current one, which is not complete")
     if span := re.search(r"(\d{4})-(\d{4})", query.dataset):
         return replace(query, years=list(range(int(span[1]), int(span[2]) + 1)))
@@ -142,7 +173,7 @@ def _with_filter(query: Query, key: str, value: str) -> Query:
     if role == "year" and all(re.fullmatch(r"\d{4}( \(provisional\))?", item) for item in items):
         years = sorted(int(item[:4]) for item in items)
         return replace(query, years=years, provisional=query.provisional or "provisional" in value)
-    if role == "year" and "year" in query.grouped_by and all(re.match(r"\d{4}( |$)", item) for item in items):
+    if role == "year" and query.grouped_by & {"year", "month"} and all(re.match(r"\d{4}( |$)", item) for item in items):
         # The reader drops the rows of a year that is not complete.
         years = sorted(int(item[:4]) for item in items if "partial" not in item)
         return replace(query, years=years, provisional=True)
@@ -163,7 +194,27 @@ def _with_filter(query: Query, key: str, value: str) -> Query:
     if "occurrence" in key.lower():
         return query.restricted(f"{BY_OCCURRENCE} ({setting})")
     if role == "year":
-        return query.restricted(f"{SOME_MONTHS} ({setting})")
+        return _with_months(query, items, f"{SOME_MONTHS} ({setting})")
     if re.search(r"icd|cause", key, re.IGNORECASE):
         return query.restricted(f"{ONE_CAUSE} ({setting})")
     return query.restricted(f"only {setting}")
+
+
+def _with_months(query: Query, items: list[str], reason: str) -> Query:
+    """Months can be used only where each row's are complete and unbroken."""
+    months = []
+    for item in items:
+        if "partial" in item and "month" in query.grouped_by:
+            continue  # The reader drops its rows.
+        if re.fullmatch(r"\d{4}( \(provisional\))?", item):
+            months += [(int(item[:4]), month) for month in range(1, 13)]
+        elif "partial" not in item and re.fullmatch(r"\w+[.,]+ \d{4}( \(provisional\))?", item):
+            months.append(parse_month(item))
+        else:
+            return query.restricted(reason)
+    years = sorted({year for year, _ in months})
+    chosen = replace(query, years=years, months=months, provisional=query.provisional or "provisional" in str(items))
+    most_spans = len(years) if "year" in query.grouped_by else 1
+    if "month" not in query.grouped_by and len(chosen.spans()) > most_spans:
+        return query.restricted(reason)
+    return chosen.restricted(reason, is_by_month=True)

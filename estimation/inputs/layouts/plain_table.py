@@ -8,9 +8,10 @@ from estimation.inputs.columns.in_tables import refuse_unclear_in_table
 from estimation.inputs.columns.rivals import without_rivals
 from estimation.inputs.columns.subsets import restrictions_in_columns, restrictions_in_remarks
 from estimation.inputs.conventions.counts import Dialect, read_counts
+from estimation.inputs.conventions.months import MONTH_COLUMNS, month_column
 from estimation.inputs.conventions.totals import without_totals
 from estimation.inputs.conventions.unplaced import placed
-from estimation.inputs.rows.source import PLAIN_TABLE, Absent, Contents
+from estimation.inputs.rows.source import PLAIN_TABLE, Absent, Contents, Restriction
 from estimation.inputs.text.columns import AMOUNT_ROLES, find_roles, refuse_near_misses
 from estimation.inputs.text.table import TextTable
 
@@ -42,11 +43,17 @@ def read_in_dialect(table: TextTable, dialect: Dialect, absent: Absent | None) -
     refuse_near_misses(table.cells.columns, table.file)
     restrictions = []
     if "deaths" in cells:
-        restrictions = restrictions_in_columns(table) + restrictions_in_remarks(table)
+        if (months := month_column(table)) is not None:
+            cells["month"] = months
+            restrictions.append(Restriction(f"it has a column '{months.name}'", is_by_month=True))
+            table = replace(
+                table, cells=table.cells.drop(columns=list(filter(None, map(table.name_of, MONTH_COLUMNS))))
+            )
+        restrictions += restrictions_in_columns(table) + restrictions_in_remarks(table)
         if was_wonders:
             notes.append(_NO_FOOTER)
-    # A file by cause is read for the split by cause. One with any other restriction is only ever described.
-    if all(restriction.is_split_by_cause for restriction in restrictions):
+    # A file by cause or by month has its use. One with any other restriction is only ever described.
+    if all(restriction.is_split_by_cause or restriction.is_by_month for restriction in restrictions):
         refuse_unclear_in_table(table)
     cells, unplaced_notes = placed(cells, is_list=False, file=table.file)
     contents = read_counts(table, cells, dialect, absent, restrictions)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from estimation.core.notes import Note
 from estimation.inputs.conventions.counts import Dialect, read_counts
+from estimation.inputs.conventions.months import MONTH_COLUMNS
 from estimation.inputs.conventions.totals import without_totals
 from estimation.inputs.conventions.wonder_query import read_query
 from estimation.inputs.rows.source import Absent, Contents
@@ -21,5 +22,8 @@ def read(table: TextTable, absent: Absent | None) -> Contents:
         text = "It is from WONDER's provisional database; recent counts will still rise."
         notes.append(Note("provisional-database", text))
     dialect = Dialect(f"CDC WONDER, {query.dataset}", query)
-    contents = read_counts(table, table.by_role(), dialect, absent, query.restrictions)
+    cells = table.by_role()
+    if "month" in query.grouped_by:
+        cells["month"] = table.column(*MONTH_COLUMNS)
+    contents = read_counts(table, cells, dialect, absent, query.restrictions)
     return replace(contents, notes=(*notes, *contents.notes))

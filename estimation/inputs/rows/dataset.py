@@ -63,6 +63,18 @@ class Dataset:
         `bridged` or `single`; or blank, if the files have no races or do not show which definition they follow.
     truth
         Only for simulated data: the true life expectancy `ex` by `area`, `group`, `sex`, `age` and `period`.
+    margins
+        Only where the files say more about counties than a table by age for each period does, as totals by year
+        beside pooled years by age do. Such a dataset is fitted year by year, to these rows and not to its `counts`,
+        which then hold only whole years, and are empty if the files cannot be joined as one table.
+
+        The rows are for counties and states, all groups together. They may nest and overlap, but none repeats
+        another. They have `area`, years, ages, `sex`, `least`, `most`, `file` and `line` as above, and:
+
+        first_month, last_month
+            A row runs from this month of its first year through that of its last: 1 and 12 for whole years.
+        is_estimate
+            Whether the deaths are the Census Bureau's estimate, and not a count of certificates.
     """
 
     counts: pd.DataFrame
@@ -71,6 +83,7 @@ class Dataset:
     notes: tuple[Note, ...]
     race_scheme: str = ""
     truth: pd.DataFrame | None = None
+    margins: pd.DataFrame | None = None
 
     def credited_to(self, source: str) -> "Dataset":
         """Name the source of the plain tables, which cannot say it themselves."""
@@ -79,17 +92,23 @@ class Dataset:
 
     def within(self, span: Period) -> "Dataset":
         """Keep the deaths of the periods that lie wholly inside `span`."""
-        inside = is_within(self.counts, span)
-        if not inside.any():
+        if not is_within(self.deaths, span).any():
             raise InputError(
-                f"No period of the dataset lies within {span}.", f"It has {some(periods_of(self.counts), 25)}."
+                f"No period of the dataset lies within {span}.", f"It has {some(periods_of(self.deaths), 25)}."
             )
-        return replace(self, counts=self.counts[inside])
+        margins = None if self.margins is None else self.margins[is_within(self.margins, span)].reset_index(drop=True)
+        return replace(self, counts=self.counts[is_within(self.counts, span)], margins=margins)
 
     def without_rows(self) -> "Dataset":
         """Keep only what says where the counts came from, so that gigabytes of them can be let go."""
         truth = None if self.truth is None else pd.DataFrame()
-        return replace(self, counts=pd.DataFrame(), populations=pd.DataFrame(), truth=truth)
+        margins = None if self.margins is None else pd.DataFrame()
+        return replace(self, counts=pd.DataFrame(), populations=pd.DataFrame(), truth=truth, margins=margins)
+
+    @property
+    def deaths(self) -> pd.DataFrame:
+        """The rows that a fit takes: the margins if there are any, and else the counts."""
+        return self.counts if self.margins is None else self.margins
 
     @property
     def fingerprint(self) -> str:

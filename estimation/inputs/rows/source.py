@@ -1,10 +1,14 @@
 """One file as it was read, and the columns of its rows. `Dataset` says what each column holds."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
 from typing import Literal
 
 import pandas as pd
 
+from estimation.core.errors import some
 from estimation.core.notes import Note
 from estimation.core.strata import ALL_AGES, UNKNOWN_AGE, Band, Period
 
@@ -21,6 +25,7 @@ MOST_HIDDEN = 9
 """CDC WONDER suppresses counts up to this."""
 PLAIN_TABLE = "plain table"
 BIRTHS = "births"
+CENSUS_DEATHS = "Census county deaths"
 Absent = Literal["hidden", "zero", "unknown"]
 """What a row that a file leaves out can mean."""
 
@@ -30,10 +35,12 @@ class Restriction:
     """A reason why a file's deaths are not all deaths of residents, such as "only some months".
 
     `is_split_by_cause` says that no death is lacking, but that they are given for each of several causes.
+    `is_by_month` says that each row holds all the deaths of some months, and has the columns MONTHS to say which.
     """
 
     reason: str
     is_split_by_cause: bool = False
+    is_by_month: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,8 @@ class Contents:
         A file that has any is described, but never used as all deaths.
     stated_race_scheme
         `bridged` or `single`, where the file itself says which definition its races follow.
+    is_provisional, queried
+        Whether its counts may still be revised, and the day on which it was exported, where it says.
     """
 
     layout: str
@@ -59,6 +68,8 @@ class Contents:
     notes: tuple[Note, ...] = ()
     restrictions: tuple[Restriction, ...] = ()
     stated_race_scheme: str = ""
+    is_provisional: bool = False
+    queried: date | None = None
 
     @property
     def has_deaths(self) -> bool:
@@ -83,6 +94,15 @@ class Source(Contents):
     sha256: str
     race_scheme: str
     lacks_origin: bool
+
+
+def gathered_notes(notes_of_files: Iterable[tuple[Source, Iterable[Note]]]) -> list[Note]:
+    """Give each distinct note once, with the files that it is about."""
+    files_of: dict[Note, list[str]] = {}
+    for source, notes in notes_of_files:
+        for note in notes:
+            files_of.setdefault(note, []).append(Path(source.file).name)
+    return [replace(note, text=f"{some(files, 2)}: {note.text}") for note, files in files_of.items()]
 
 
 def bands_of(rows: pd.DataFrame) -> list[Band]:

@@ -54,6 +54,8 @@ Search = Callable[[pd.DataFrame, list[str]], list[Shortfall]]
 
 def checked_for_shortfall(dataset: Dataset, accepted: bool) -> Dataset:
     """Refuse a shortfall unless it is `accepted`. An accepted one, or a slight one, adds a warning to the notes."""
+    if dataset.counts.empty:
+        return dataset
     rows = rows_with_expected_deaths(dataset)
     if rows.empty:
         return dataset

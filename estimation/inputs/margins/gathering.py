@@ -1,0 +1,109 @@
+"""The rows of several files as margins: each row once, and none for a time whose deaths are still being reported."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from estimation.core.errors import InputError, counted, place, some
+from estimation.core.notes import Note
+from estimation.core.strata import ALL_AGES, BOTH, UNKNOWN_PERIOD, Band
+from estimation.geography.areas import names
+from estimation.inputs.rows.changed_counties import with_whole_units
+from estimation.inputs.rows.margins import MARGIN_COLUMNS, MARGIN_KEY, for_everyone
+from estimation.inputs.rows.source import AGES, CENSUS_DEATHS, MOST_HIDDEN, Source, gathered_notes, is_in
+from estimation.inputs.rows.spans import SPAN, Span, spans_of, with_months
+
+# Certificates reach NCHS weeks after the death, and months after from some states.
+_TIME_TO_REPORT = timedelta(days=90)
+LEEWAY = 0.05
+"""A provisional count may differ from the final one by this share, and by a few deaths more."""
+
+
+def gather_margins(sources: list[Source]) -> tuple[pd.DataFrame, list[Note]]:
+    """Join the files' rows for all groups together. `Dataset.margins` describes the result."""
+    tables, notes_of_files = zip(*map(_rows_of, sources), strict=True)
+    notes = gathered_notes(zip(sources, notes_of_files, strict=True))
+    rows, unit_notes = with_whole_units(pd.concat(tables, ignore_index=True))
+    rows, repeat_notes = _without_repeats(rows)
+    if rows.empty:
+        raise InputError("No row is left to fit: its years are not complete.", "Export earlier years.", sources[0].file)
+    return rows[MARGIN_COLUMNS].sort_values(MARGIN_KEY, ignore_index=True), [*notes, *unit_notes, *repeat_notes]
+
+
+def describe_margin(row: pd.Series) -> str:
+    band = Band(*row[AGES])
+    parts = [names().get(row["area"], row["area"]), str(Span(*row[SPAN])), f"ages {band}" if band != ALL_AGES else ""]
+    return ", ".join(part for part in [*parts, row["sex"]] if part not in ("", BOTH))
+
+
+def _rows_of(source: Source) -> tuple[pd.DataFrame, list[Note]]:
+    name = Path(source.file).name
+    rows = with_months(for_everyone(source.rows))
+    if (rows["first_year"] == UNKNOWN_PERIOD.first).any():
+        remedy = f"Add a column named year, or say what it holds, as with --covers {name}:years=2000-2002,ages=25-64."
+        raise InputError("It does not say which years it covers.", remedy, source.file)
+    notes = []
+    if not source.rows["group"].isin(["all", "unknown"]).all():
+        text = "Its rows by race or origin are not used in a yearly fit, which is for all groups together."
+        notes.append(Note("groups-not-yearly", text))
+    if source.is_provisional and source.queried:
+        recent = [span for span in spans_of(rows) if _day_after(span) + _TIME_TO_REPORT > source.queried]
+        if recent:
+            rows = rows[~is_in(rows, SPAN, pd.DataFrame(recent, columns=SPAN))]
+            text = (
+                f"Rows for {some(recent, 3)} are left out of a yearly fit: when it was exported, on "
+                f"{source.queried}, those deaths were still being reported."
+            )
+            notes.append(Note("recent-deaths-left-out", text))
+    rows = rows.assign(
+        is_estimate=source.layout == CENSUS_DEATHS,
+        is_provisional=source.is_provisional,
+        queried=(source.queried or date.min).toordinal(),
+    )
+    return rows[[*MARGIN_COLUMNS, "person_years", "is_provisional", "queried"]], notes
+
+
+def _day_after(span: Span) -> date:
+    year, month = divmod(span.months.stop, 12)
+    return date(year, month + 1, 1)
+
+
+def _without_repeats(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+    """Of the rows for the same deaths, keep a final one before a provisional one, and then the narrowest range."""
+    repeated = rows.duplicated(MARGIN_KEY, keep=False)
+    if not repeated.any():
+        return rows, []
+    repeats = _without_placeholders(rows[repeated])
+    repeats = repeats.assign(width=repeats["most"] - repeats["least"])
+    repeats = repeats.sort_values(["is_provisional", "width", "queried"], ascending=[True, True, False], kind="stable")
+    is_kept = ~repeats.duplicated(MARGIN_KEY)
+    kept = repeats[is_kept]
+    pairs = repeats[~is_kept].merge(kept, on=MARGIN_KEY, suffixes=("", "_kept"))
+    apart = pd.concat([pairs["least"] - pairs["most_kept"], pairs["least_kept"] - pairs["most"]], axis=1).max(axis=1)
+    allowed = (LEEWAY * pairs["most_kept"] + MOST_HIDDEN).where(pairs["is_provisional"] | pairs["is_estimate"], 0)
+    if (apart > allowed).any():
+        first = pairs[apart > allowed].iloc[0]
+        raise InputError(
+            f"The deaths for {describe_margin(first)} differ from those in "
+            f"{place(first['file_kept'], first['line_kept'])}.",
+            "Check that both files are for all causes and for the same years and people, or leave one out.",
+            first["file"],
+            first["line"],
+        )
+    files = some((Path(file).name for file in repeats["file"].unique()), 3)
+    notes = [Note("repeated-rows", f"Repeated rows count once ({counted(len(kept), 'row')} in {files}).")]
+    for (file, other), revised in pairs[apart > 0].groupby(["file", "file_kept"]):
+        text = (
+            f"{Path(file).name}: Its provisional counts differ a little from those in {Path(other).name}, which are "
+            f"used instead ({counted(len(revised), 'row')})."
+        )
+        notes.append(Note("provisional-revised", text))
+    return pd.concat([rows[~repeated], kept[rows.columns]]), notes
+
+
+def _without_placeholders(repeats: pd.DataFrame) -> pd.DataFrame:
+    """Under its retired code, an export may list a county a second time with nobody in it, or leave it out."""
+    is_empty = ((repeats["most"] == 0) & ~(repeats["person_years"] > 0)) | (repeats["line"] == 0)
+    all_are_empty = is_empty.groupby([repeats[column] for column in [*MARGIN_KEY, "file"]]).transform("all")
+    return repeats[~is_empty | all_are_empty]

@@ -1,0 +1,117 @@
+"""Rows for counties whose boundaries changed. A fit adds up the counties of a unit, so each sum must be whole."""
+
+import pandas as pd
+
+from estimation.core.errors import some
+from estimation.core.notes import Note
+from estimation.geography.areas import PLANNING_REGIONS, VALDEZ_CORDOVA, counties, counties_in, names
+from estimation.geography.units import boundary_changes, county_units
+from estimation.inputs.rows.source import AGES, is_in
+from estimation.inputs.rows.spans import SPAN, Span
+
+_BOX = [*SPAN, *AGES, "sex", "is_estimate"]
+# The years for which WONDER gives deaths under a code, from its caveats. They lag behind the changes themselves.
+_FIRST_YEAR = {"08014": 2003} | dict.fromkeys(["02105", "02195", "02198", "02230", "02275"], 2014)
+_LAST_YEAR = {"51560": 2000, "51515": 2013} | dict.fromkeys(["02201", "02232", "02280"], 2013)
+
+
+def with_whole_units(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+    """Drop the rows that only hold the place of a code, and those of units that lack some county's deaths."""
+    notes = []
+    rows = rows[~_is_for_no_county(rows)]
+    for older, newer, year in _redrawn():
+        rows = _without_unused_codes(rows, older, newer, year)
+        rows, overlap_notes = _on_one_map(rows, older, newer)
+        notes += overlap_notes
+    lacking = _lacks_a_county(rows)
+    if lacking.any():
+        first = rows[lacking].iloc[0]
+        listed = some((names().get(area, area) for area in rows["area"][lacking].unique()), 3)
+        text = (
+            f"Some rows for {listed} are left out, as in {Span(*first[SPAN])}: each is estimated together with a "
+            "county that has no such row."
+        )
+        notes.append(Note("part-of-a-unit", text))
+    return rows[~lacking], notes
+
+
+def _redrawn() -> list[tuple[set[str], set[str], int]]:
+    """List the places that exports give on either of two maps: the older codes, the newer, and their first year."""
+    return [
+        (set(VALDEZ_CORDOVA.values()), set(VALDEZ_CORDOVA), 2020),
+        (set(counties_in(["09"])), set(PLANNING_REGIONS), 2022),
+    ]
+
+
+def _exists(code: str, first_year: int, last_year: int) -> bool:
+    """Say whether exports give deaths under the code in any of these years."""
+    if code in _LAST_YEAR:
+        return first_year <= _LAST_YEAR[code]
+    return code in counties().index and last_year >= _FIRST_YEAR.get(code, 0)
+
+
+def _is_for_no_county(rows: pd.DataFrame) -> pd.Series:
+    """Find the zeros and absent rows of a code in years when it was not in use."""
+    changed = {code for year, codes in boundary_changes() if pd.notna(year) for code in codes}
+    empty = rows[rows["area"].isin(changed) & _is_empty(rows) & ~rows["is_estimate"]]
+    unused = [not _exists(*row) for row in empty[["area", "first_year", "last_year"]].itertuples(index=False)]
+    return pd.Series(unused, empty.index, dtype=bool).reindex(rows.index, fill_value=False)
+
+
+def _is_empty(rows: pd.DataFrame) -> pd.Series:
+    return (rows["most"] == 0) | (rows["line"] == 0)
+
+
+def _without_unused_codes(rows: pd.DataFrame, older: set[str], newer: set[str], year: int) -> pd.DataFrame:
+    """An export may list a whole map with no deaths, as WONDER does Valdez-Cordova from 2020."""
+    for suspect in (rows["area"].isin(older) & (rows["first_year"] >= year), rows["area"].isin(newer)):
+        listed = rows[suspect.reindex(rows.index)]
+        unused = _is_empty(listed).groupby([listed["file"], listed["first_year"]]).transform("all")
+        rows = rows.drop(listed.index[unused.to_numpy(bool)])
+    return rows
+
+
+def _on_one_map(rows: pd.DataFrame, older: set[str], newer: set[str]) -> tuple[pd.DataFrame, list[Note]]:
+    """Keep the older map, which the outlines follow, wherever the two would count the same deaths."""
+    on_older = rows[rows["area"].isin(older)]
+    on_newer = rows[rows["area"].isin(newer)]
+    if on_older.empty or on_newer.empty:
+        return rows, []
+    # In one file's pooled years, each code has the deaths of its own years.
+    shared = is_in(on_newer, [*_BOX, "file"], on_older) & (on_newer["first_year"] < on_newer["last_year"])
+    if len(older) == 1:
+        dropped = on_newer.index[is_in(on_newer, _BOX, on_older) & ~shared]
+    else:
+        # With a single row of the newer map, the fit would have to take all these counties as one.
+        dropped = on_newer.index.union(on_older.index[is_in(on_older, [*_BOX, "file"], on_newer[shared])])
+    if dropped.empty:
+        return rows, []
+    text = f"Rows for {some(sorted(set(rows['area'][dropped])), 3)} are left out: they overlap other areas' rows."
+    return rows.drop(dropped), [Note("two-maps", text)]
+
+
+def _lacks_a_county(rows: pd.DataFrame) -> pd.Series:
+    """Find the rows of each merged unit that has none for the same years and people in one of its counties."""
+    lacking = pd.Series(False, rows.index)
+    if rows.empty:
+        return lacking
+    unit_of = pd.Series(county_units(rows["first_year"].min(), rows["area"].unique(), pool_cities=True).unit_of)
+    merged = unit_of[unit_of.duplicated(keep=False)]
+    # The Census Bureau gives every year on the map of its vintage, whole.
+    inside = rows[rows["area"].isin(merged.index) & ~rows["is_estimate"]]
+    areas = inside["area"].to_numpy()
+    members = merged.groupby(merged).groups
+    maps = _redrawn()
+    required: dict[tuple[str, int, int], set[str]] = {}
+    boxes = inside.assign(unit=inside["area"].map(merged)).groupby(["unit", *_BOX]).indices
+    incomplete = []
+    for (unit, first_year, _, last_year, *_), positions in boxes.items():
+        if (unit, first_year, last_year) not in required:
+            codes = {code for code in members[unit] if _exists(code, first_year, last_year)}
+            required[unit, first_year, last_year] = codes
+        held = set(areas[positions])
+        held.update(*(older for older, newer, _ in maps if newer <= held))
+        if not required[unit, first_year, last_year] <= held:
+            incomplete += list(positions)
+    lacking[inside.index[incomplete]] = True
+    return lacking

@@ -1,0 +1,35 @@
+"""A dataset as the yearly model takes it: rows that are each a sum over some years, ages and sexes."""
+
+import pandas as pd
+
+from estimation.core.strata import UNKNOWN_PERIOD
+from estimation.geography.areas import NATION
+from estimation.inputs.rows.changed_counties import with_whole_units
+from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.source import AGES, is_unassigned
+from estimation.inputs.rows.spans import SPAN, with_months
+
+MARGIN_KEY = ["area", *SPAN, *AGES, "sex", "is_estimate"]
+MARGIN_COLUMNS = ["area", *SPAN, *AGES, "sex", "least", "most", "is_estimate", "file", "line"]
+
+
+def has_margins(dataset: Dataset) -> bool:
+    """Say whether the dataset is for the yearly model, because its counties are more than a table for each period."""
+    return dataset.margins is not None
+
+
+def margins_of(dataset: Dataset) -> pd.DataFrame:
+    """Give every row for all groups together, of counties and states, as `Dataset.margins` describes them.
+
+    A dataset that is one table, and so has no margins of its own, gives its counts in the same form.
+    """
+    if dataset.margins is not None:
+        return dataset.margins
+    rows = for_everyone(dataset.counts)
+    rows = with_months(rows[rows["first_year"] != UNKNOWN_PERIOD.first]).assign(is_estimate=False)
+    return with_whole_units(rows)[0][MARGIN_COLUMNS].reset_index(drop=True)
+
+
+def for_everyone(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep the rows of counties and states that are for all groups together, and of known ages."""
+    return rows[(rows["group"] == "all") & ~is_unassigned(rows) & (rows["area"] != NATION)]
