@@ -10,9 +10,11 @@ from estimation import FitOptions, Store, fit, read_dataset
 from estimation.engine.compiling import QUICK
 from estimation.store.store import ATLAS, ATLAS_VARIABLE, STORE_VARIABLE
 from explorer.cli import main
-from tests import samples
+from tests import coded_run, samples
 from tests.built_once import built_once, newly_changed
 from tests.small_atlas import build as build_small_atlas
+
+_NOT_QUICK = {"small_atlas", "hawaii", "coded_atlas", "shared"}
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -32,7 +34,7 @@ def pytest_configure(config):
 
 def pytest_itemcollected(item):
     """A test is quick unless it is marked slow, or needs a fit or the public data."""
-    if not item.get_closest_marker("slow") and not {"small_atlas", "hawaii", "shared"} & set(item.fixturenames):
+    if not item.get_closest_marker("slow") and not _NOT_QUICK & set(item.fixturenames):
         item.add_marker("quick")
 
 
@@ -133,3 +135,9 @@ def small_atlas(_small_atlas_as_built):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv(ATLAS_VARIABLE, str(_small_atlas_as_built / "atlas"))
         yield _small_atlas_as_built
+
+
+@pytest.fixture(scope="session")
+def coded_atlas(tmp_path_factory):
+    """A folder with the invented yearly run of `tests.coded_run`, for `Store(atlas=...)`."""
+    return built_once(tmp_path_factory, "coded-atlas", coded_run.write)

@@ -56,9 +56,7 @@ def _old_age_deaths(run: Run, period: str, group: str) -> pd.DataFrame:
     `has_odd_e85` is the fit's own finding that life expectancy at 85 is out of range.
     """
     sex = run.info.sexes[-1]  # Both together, wherever the data have both.
-    rows = run.rates_from_age(_OLD_AGES[0], period, group, sex)
-    rates = rows.pivot(index="area", columns="age", values="mx")
-    people = rows.pivot(index="area", columns="age", values="person_years")
+    rates, people = (pd.DataFrame(x, run.units, _OLD_AGES) for x in run.mean_rates(None, period, group, sex, 75))
     rates_of_everyone = national_rates()["all", sex][_OLD_AGES]
     rates_of_group = national_rates()[bridged(group), sex][_OLD_AGES]
     if run.info.race_corrected:

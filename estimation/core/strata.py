@@ -52,6 +52,9 @@ class Period(NamedTuple):
     def middle(self) -> float:
         return (self.first + self.last) / 2
 
+    def holds(self, other: "Period") -> bool:
+        return self.first <= other.first and other.last <= self.last
+
     def overlaps(self, other: "Period") -> bool:
         return self.first <= other.last and other.first <= self.last
 

@@ -9,13 +9,18 @@ from estimation.core.strata import BOTH, SEXES
 _NOBODY = 1e-4
 
 
+def shares_of(person_years: np.ndarray, axis: int) -> np.ndarray:
+    """Give the weight of each part along an axis. Where nobody lives, they are equal."""
+    weights = np.maximum(person_years, _NOBODY)
+    return weights / weights.sum(axis=axis, keepdims=True)
+
+
 def pooled(rates: np.ndarray, person_years: np.ndarray, axis: int) -> np.ndarray:
     """Give the rate of the parts along an axis together, Σ m·P / Σ P, in each draw.
 
     `rates` have the draw first and `person_years` lack it, so count `axis` from the end.
     """
-    weights = np.maximum(person_years, _NOBODY)
-    weights = (weights / weights.sum(axis=axis, keepdims=True)).astype(rates.dtype)
+    weights = shares_of(person_years, axis).astype(rates.dtype)
     return np.einsum("d...k,...k->d...", np.moveaxis(rates, axis, -1), np.moveaxis(weights, axis, -1))
 
 

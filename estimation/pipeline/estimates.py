@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+import pandas as pd
 import xarray as xr
 
 from estimation.core.diagnostics import PredictiveSummary
@@ -14,6 +15,7 @@ from estimation.core.options import Rule
 from estimation.core.strata import BOTH, SEXES, covers_everyone
 from estimation.pipeline.summary import Growth
 from estimation.preparation.grid import Prepared
+from estimation.store.rate_code import RateCode, StateCode
 from estimation.store.run_plan import RunPlan, RunSize
 
 
@@ -53,6 +55,14 @@ class Estimates(ABC):
     @abstractmethod
     def plan(self) -> RunPlan:
         """Say what a run of these keeps."""
+
+    def code(self) -> tuple[RateCode, Iterator[tuple[str, StateCode]]] | None:
+        """For a yearly plan, give what the first draws of `blocks` are made from, with each state by its code."""
+        return None
+
+    def own_counts(self, period: int) -> pd.Series | None:
+        """For a yearly plan, give by unit the share of the year's deaths, 0 to 1, that its own counts pin down."""
+        return None
 
     @property
     def converged(self) -> bool:

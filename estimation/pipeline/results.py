@@ -40,9 +40,10 @@ def write_results(
     progress("Life tables", done, steps)
     for position in range(len(periods)):
         results = _PeriodResults(estimates, position, rule, run_flags, wholes)
+        own_counts = estimates.own_counts(position)
         parents = []
         for of_units, parent in in_threads(results.of_units_and_parent, estimates.blocks(position)):
-            writer.add(periods[position], *of_units)
+            writer.add(periods[position], *of_units, own_counts)
             if parent is not None:
                 parents.append(parent)
             done += 1
@@ -51,7 +52,9 @@ def write_results(
             together = xr.concat(parents, "area")
             if NATION in wholes and places.level == "county":
                 together = xr.concat([together, pooled_over(together, "area", NATION)], "area")
-            writer.add(periods[position], *results.of(together, are_units=False))
+            writer.add(periods[position], *results.of(together, are_units=False), own_counts)
+    if code := estimates.code():
+        writer.add_code(*code)
     writer.finish()
     return _notes(estimates, rule, wholes)
 

@@ -54,13 +54,15 @@ def point_estimates(rates: xr.DataArray, rule: Rule, growth: Growth) -> xr.Datas
     return xr.Dataset({name: (rates.dims, values) for name, values in columns.items()}, rates.coords)
 
 
-def summarize(block: xr.Dataset, rule: Rule, growth: Growth) -> xr.Dataset:
+def summarize(block: xr.Dataset, rule: Rule, growth: Growth, limit_ages: tuple[int, ...] = STANDARD_AGES) -> xr.Dataset:
     """Take point estimates from the mean rates, and limits from the draws (Dwyer-Lindgren et al. 2022, 2.6).
 
     Parameters
     ----------
     block
         `rates` as (draw, area, group, sex, age), and `person_years` as the same without the draw.
+    limit_ages
+        Those at which limits are wanted. Sorting the draws takes longer than making them, so the rest are left empty.
 
     Returns
     -------
@@ -72,13 +74,14 @@ def summarize(block: xr.Dataset, rule: Rule, growth: Growth) -> xr.Dataset:
     people = block["person_years"]
     tables = point_estimates(people.copy(data=rates.mean(axis=0, dtype=float)), rule, growth)
     estimate = tables["estimate"].to_numpy()
-    lower = np.empty_like(estimate)
-    upper = np.empty_like(estimate)
+    lower = np.full_like(estimate, np.nan)
+    upper = np.full_like(estimate, np.nan)
+    ages = slice(None) if limit_ages == STANDARD_AGES else [STANDARD_AGES.index(age) for age in limit_ages]
     draws = np.empty((*estimate.shape[:-1], len(DRAW_AGES), len(rates)), "float32")
     for stratum, sex, stratum_growth in _strata(people, growth):
         for areas, ex in _drawn_life_expectancies(rates[:, :, *stratum], rule, sex, stratum_growth):
             cells = (areas, *stratum)
-            lower[cells], upper[cells] = credible_interval(ex, estimate[cells])
+            lower[cells][:, ages], upper[cells][:, ages] = credible_interval(ex[:, ages], estimate[cells][:, ages])
             draws[cells] = ex[:, [STANDARD_AGES.index(age) for age in DRAW_AGES]]
     without_age = people.dims[:-1]
     return tables.assign(

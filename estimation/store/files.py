@@ -22,7 +22,7 @@ from estimation.store.info import Coverage
 from estimation.store.locks import workspace
 from estimation.store.privacy import make_private
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIX = ".duckdb"
 _OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 # Small blocks, since the default of 256 kB makes a small run several times larger than its contents.
@@ -133,6 +133,11 @@ class StoredFile:
     def select(self, sql: str, parameters: Sequence[Any] = ()) -> pd.DataFrame:
         with self._cursor() as cursor:
             return cursor.execute(sql, parameters).df()
+
+    def records(self, sql: str, parameters: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
+        """Give a few rows as Python's own values."""
+        with self._cursor() as cursor:
+            return cursor.execute(sql, parameters).fetchall()
 
     def whole(self, table: str) -> pd.DataFrame:
         """Through Arrow, since a Python string for every cell would take four times the memory."""

@@ -79,13 +79,15 @@ class RunContents:
     sexes
         With ``both`` last, where it has that.
     limit_ages
-        The ages at which life expectancy has an interval.
+        The ages at which the interval of life expectancy is stored, from all the draws of the fit.
     draw_ages
         The ages at which it has draws, which differences, regions and ranks need.
     rate_draws
         How many draws it has of the death rates at every age. It may be none.
     working_age_sexes
         The sexes that have a death rate at 25-64.
+    coded
+        Whether it is a yearly run that keeps its draws as the coefficients that they are made from.
     """
 
     compact: bool
@@ -94,6 +96,12 @@ class RunContents:
     draw_ages: tuple[int, ...]
     rate_draws: int
     working_age_sexes: tuple[str, ...]
+    coded: bool = False
+
+    @property
+    def interval_ages(self) -> tuple[int, ...]:
+        """The ages at which life expectancy has an interval, stored or from its draws."""
+        return tuple(sorted({*self.limit_ages, *self.draw_ages}))
 
 
 @dataclass(frozen=True, kw_only=True)

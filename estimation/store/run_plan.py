@@ -18,6 +18,8 @@ _MOST_RATES_WITH_DRAWS = 1_000_000
 # Past this many rates, 1,000 draws of every life expectancy would take gigabytes. Limits still come from all of them.
 _MANY_RATES = 5_000_000
 _DRAWS_OF_MANY = 400
+# Units times draws. Decoding any more would make a map of a span too slow.
+_CODED_UNIT_DRAWS = 320_000
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,24 @@ def compact_plan(size: RunSize) -> RunPlan:
         working_age_sexes=size.sexes[-1:] if len(size.groups) <= _MOST_COMPACT_GROUPS else (),
     )
     return RunPlan(contents, min(size.draws, COMPACT_DRAWS))
+
+
+def yearly_plan(size: RunSize, compact: bool) -> RunPlan:
+    """Plan a yearly run that keeps its draws as coefficients. A `compact` one is for the bundled atlas."""
+    coded_draws = COMPACT_DRAWS
+    if not compact:
+        affordable = _CODED_UNIT_DRAWS // (size.units * len(size.groups))
+        coded_draws = int(np.clip(affordable, _FEWEST_RATE_DRAWS, _MOST_RATE_DRAWS))
+    contents = RunContents(
+        compact=compact,
+        sexes=size.sexes,
+        limit_ages=DRAW_AGES if compact else STANDARD_AGES,
+        draw_ages=STANDARD_AGES,
+        rate_draws=min(size.draws, coded_draws),
+        working_age_sexes=size.sexes,
+        coded=True,
+    )
+    return RunPlan(contents, contents.rate_draws)
 
 
 def direct_plan(size: RunSize) -> RunPlan:

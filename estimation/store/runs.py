@@ -1,32 +1,30 @@
 """Reads a run's file. Nothing here is masked: show only what `estimation.analysis` returns."""
 
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from estimation.core.strata import STANDARD_AGES, Period
+from estimation.store.coded_layout import WORKING_AGE
+from estimation.store.coded_years import CodedYears
 from estimation.store.files import StoredFile
 from estimation.store.info import RunInfo
+from estimation.store.packing import rates_from_steps
+from estimation.store.row_years import RowYears
+from estimation.store.years import MeanRates, Stratum, Years
 
 _STRATUM = 'period = ? AND "group" = ? AND sex = ?'
 # The range lets DuckDB skip most of the file.
 _UNITS = "area BETWEEN ? AND ? AND area IN (SELECT unnest(?))"
-# Log rates from -14 to 2 fit in 16 bits.
-LOWEST_LOG = -14
-STEPS_PER_LOG = 4096
-
-
-class Stratum(NamedTuple):
-    """Whose deaths, and when."""
-
-    period: str
-    group: str
-    sex: str
 
 
 class Run(StoredFile):
-    """The estimates of one fit. They are kept by unit, which is an area or the first of some merged counties."""
+    """The estimates of one fit. They are kept by unit, which is an area or the first of some merged counties.
+
+    A `period` is one of `info.periods`, or any span within `years`. Where `units` may be left out, that means all of
+    them; if they are given, others may come too.
+    """
 
     @cached_property
     def info(self) -> RunInfo:
@@ -54,8 +52,49 @@ class Run(StoredFile):
         """Give the codes of its areas of one kind."""
         return self._codes.get(level, frozenset())
 
-    def life_expectancy(self, period: str, group: str, sex: str, age: int) -> pd.DataFrame:
-        """Read its `estimate`, `lower` and `upper` by unit, with each unit's `population` and `flags`."""
+    @cached_property
+    def units(self) -> pd.Index:
+        """The codes of its units, in order."""
+        return pd.Index(sorted(set(self.areas["unit"])), name="area")
+
+    @cached_property
+    def years(self) -> Period | None:
+        """The years within which it can pool any span. None unless it has draws of rates for each of several."""
+        periods = [Period.parse(label) for label in self.info.periods]
+        whole = Period(periods[0].first, periods[-1].last)
+        is_yearly = periods == [Period(year, year) for year in whole.years]
+        return whole if is_yearly and len(periods) > 1 and self.info.rate_draws else None
+
+    def has_period(self, period: str) -> bool:
+        """Say whether it has this period, as it was fitted or as a span of its years."""
+        return period in self.info.periods or (self.years is not None and self.years.holds(Period.parse(period)))
+
+    def steady_period(self, period: str) -> str:
+        """Give the period on which this one's plausibility is judged. In a coded run it is five years or more."""
+        return self._years.steady_period(period) if self.info.coded else period
+
+    @cached_property
+    def _years(self) -> Years:
+        return (CodedYears if self.info.coded else RowYears)(self, self.info, self.units)
+
+    def _has_rows_for(self, period: str) -> bool:
+        """Say whether all that it has of the period, draws included, is in its tables as it stands."""
+        if not self.has_period(period):
+            raise ValueError(f"The run {self.name} has no period {period}.")
+        return not self.info.coded and period in self.info.periods
+
+    def strata(self, period: str, group: str, units: list[str] | None = None) -> pd.DataFrame:
+        """Read the yearly mean `population` and the `flags` by unit; and in a coded run, `own_counts`."""
+        if not self._has_rows_for(period):
+            return self._years.strata(period, group, units)
+        return self._life_expectancy(period, group, self.info.sexes[-1], 0)[["population", "flags"]]
+
+    def life_expectancy(
+        self, period: str, group: str, sex: str, age: int, units: list[str] | None = None
+    ) -> pd.DataFrame:
+        """Read its `estimate`, `lower` and `upper` by unit, with the columns of `strata`."""
+        if not self._has_rows_for(period):
+            return self._years.estimates(Stratum(period, group, sex), age, units)
         return self._life_expectancy(period, group, sex, age).copy(deep=False)
 
     # A page asks for the same rows for its counties, its states and the nation.
@@ -68,14 +107,22 @@ class Run(StoredFile):
         return self.select(sql, [period, group, sex, age]).set_index("area")
 
     def draws(self, period: str, group: str, sex: str, age: int, units: list[str] | None = None) -> pd.DataFrame:
-        """Read life expectancy, with a row for each unit and a column for each draw. Other units may come too."""
+        """Read life expectancy, with a row for each unit and a column for each draw."""
+        if not self._has_rows_for(period):
+            return self._years.draws(Stratum(period, group, sex), age, units)
         sql = f"SELECT area, ex FROM draws WHERE {_STRATUM} AND age = ? AND area BETWEEN ? AND ? ORDER BY area"
         first, last = (min(units), max(units)) if units else ("", "~")
         rows = self.select(sql, [period, group, sex, age, first, last])
         return pd.DataFrame(np.stack(list(rows["ex"])) / 100, index=rows["area"])
 
-    def working_age(self, period: str, group: str, sex: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def working_age(
+        self, period: str, group: str, sex: str, units: list[str] | None = None, with_draws: bool = True
+    ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         """Read the age-standardized death rate at 25-64, as `life_expectancy` and `draws` give theirs."""
+        if not self._has_rows_for(period):
+            stratum = Stratum(period, group, sex)
+            draws = self._years.draws(stratum, WORKING_AGE, units) if with_draws else None
+            return self._years.estimates(stratum, WORKING_AGE, units), draws
         sql = f"""
             SELECT area, estimate::DOUBLE AS estimate, lower::DOUBLE AS lower, upper::DOUBLE AS upper,
                 population::DOUBLE AS population, flags, rate
@@ -84,10 +131,16 @@ class Run(StoredFile):
             WHERE {_STRATUM} ORDER BY area
         """
         rows = self.select(sql, [period, group, sex]).set_index("area")
-        return rows.drop(columns="rate"), pd.DataFrame(np.stack(list(rows["rate"])) / 10, rows.index)
+        draws = pd.DataFrame(np.stack(list(rows["rate"])) / 10, rows.index) if with_draws else None
+        return rows.drop(columns="rate"), draws
 
     def rates(self, units: list[str], period: str, group: str, sex: str) -> pd.DataFrame:
-        """Read `mx`, `ax`, `person_years` and `population` by unit and age, and ex where it has an interval."""
+        """Read `mx`, `ax`, `person_years` and `population` by unit and age, and ex where it has an interval.
+
+        Those intervals may have to be made from draws, so `mean_rates` is much quicker.
+        """
+        if not self._has_rows_for(period):
+            return self._years.life_tables(Stratum(period, group, sex), units)
         sql = f"""
             SELECT area, age::INTEGER AS age, mx::DOUBLE AS mx, ax::DOUBLE AS ax, person_years,
                 population::DOUBLE AS population, estimate, lower, upper
@@ -97,17 +150,25 @@ class Run(StoredFile):
         """
         return self.select(sql, [period, group, sex, min(units), max(units), units])
 
-    def rates_from_age(self, age: int, period: str, group: str, sex: str) -> pd.DataFrame:
-        """Read `area`, `age`, `mx` and `person_years`, for every unit."""
+    def mean_rates(self, units: list[str] | None, period: str, group: str, sex: str, first_age: int = 0) -> MeanRates:
+        """Read the rates and person-years of just these units, in the order of their codes, from an age on."""
+        if not self._has_rows_for(period):
+            return self._years.mean_rates(Stratum(period, group, sex), units, first_age)
+        chosen = [] if units is None else [min(units), max(units), units]
         sql = f"""
-            SELECT area, age::INTEGER AS age, mx::DOUBLE AS mx, person_years FROM rates WHERE {_STRATUM} AND age >= ?
+            SELECT mx::DOUBLE AS mx, person_years FROM rates
+            WHERE {_STRATUM} AND age >= ? AND {_UNITS if chosen else "true"} ORDER BY area, age
         """
-        return self.select(sql, [period, group, sex, age])
+        rows = self.select(sql, [period, group, sex, first_age, *chosen])
+        ages = len(STANDARD_AGES) - STANDARD_AGES.index(first_age)
+        return MeanRates(*(rows[column].to_numpy(float).reshape(-1, ages) for column in MeanRates._fields))
 
     def rate_draws(self, units: list[str], period: str, group: str, sex: str) -> np.ndarray | None:
         """Read (draw, unit, age) death rates, with units in the order of their codes. None if the run has none."""
         if not self.info.rate_draws:
             return None
+        if not self._has_rows_for(period):
+            return self._years.rate_draws(Stratum(period, group, sex), units)
         sql = f"SELECT mx FROM rate_draws WHERE {_STRATUM} AND {_UNITS} ORDER BY area, age"
         steps = np.stack(list(self.select(sql, [period, group, sex, min(units), max(units), units])["mx"]))
-        return np.exp(LOWEST_LOG + steps.T / STEPS_PER_LOG).reshape(steps.shape[1], len(units), -1)
+        return rates_from_steps(steps.T).reshape(steps.shape[1], len(units), -1)

@@ -96,7 +96,7 @@ def from_a_newer_duckdb(path):
         (changed("DELETE FROM about WHERE key = 'created'"), "damaged"),
         (changed("UPDATE about SET value = '{'"), "damaged"),
         (changed("ALTER TABLE about RENAME key TO other"), "damaged"),
-        (changed("UPDATE about SET value = '2' WHERE key = 'format_version'"), "newer"),
+        (changed("UPDATE about SET value = '3' WHERE key = 'format_version'"), "newer"),
         (from_a_newer_duckdb, "newer"),
     ],
 )
