@@ -5,6 +5,7 @@ from pathlib import Path
 
 from estimation.inputs.combining import combine
 from estimation.inputs.conventions.covers import Covers
+from estimation.inputs.populations.rebasing import keeping_populations
 from estimation.inputs.reader import read_files
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.source import Absent
@@ -17,6 +18,7 @@ def read_dataset(
     absent: Absent | None = None,
     accept_shortfall: bool = False,
     covers: Covers | None = None,
+    keep_populations: bool = False,
 ) -> Dataset:
     """Read deaths, and any populations that they lack, and check them.
 
@@ -35,6 +37,9 @@ def read_dataset(
     covers
         For files that have neither a footer nor a column to say so, their `years`, `ages` or `sex`, by the file's
         name: ``{"county.txt": {"years": "2000-2002", "ages": "25-64"}}``.
+    keep_populations
+        Where the years span 2020 and 2021, populations that rest on the 2010 Census are closed on the 2020 Census
+        when they are used. This keeps them as they are, so that rates match CDC WONDER's.
 
     Returns
     -------
@@ -64,4 +69,6 @@ def read_dataset(
     deaths.csv: Hidden counts are taken to be under 10.
     """
     dataset = combine(read_files(paths, absent, covers), read_files(populations))
+    if keep_populations:
+        dataset = keeping_populations(dataset)
     return checked_for_shortfall(dataset, accept_shortfall)

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from estimation.core.strata import Period
 from estimation.geography.areas import level_of
+from estimation.inputs.populations.rebasing import keeps_populations
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.margins import has_margins
 from estimation.inputs.rows.source import AGES, YEARS, periods_of
@@ -54,6 +55,8 @@ class StoredDataset(StoredFile):
     def holds(self, dataset: Dataset) -> bool:
         """The same files, read the same way."""
         if self.info.fingerprint != dataset.fingerprint or self._has_margins != has_margins(dataset):
+            return False
+        if keeps_populations(self.info.notes) != keeps_populations(dataset.notes):
             return False
         table = "margins" if self._has_margins else "counts"
         # What a file is said to cover changes its rows, and not its checksum.

@@ -45,6 +45,9 @@ FileCovers = Annotated[
         help="What a file with no footer covers, as county.txt:years=2000-2002,ages=25-64,sex=female. Repeatable.",
     ),
 ]
+KeepPopulations = Annotated[
+    bool, typer.Option("--keep-populations", help="Do not close populations before 2021 on the 2020 Census.")
+]
 
 
 def check(
@@ -75,9 +78,12 @@ def lifetable(
     absent: AbsentRows = None,
     accept_shortfall: AcceptShortfall = False,
     covers: FileCovers = None,
+    keep_populations: KeepPopulations = False,
 ) -> None:
     """Print life tables straight from the counts, with no model."""
-    counts = read_dataset(files, population or [], absent, accept_shortfall, parse_covers(covers or []))
+    counts = read_dataset(
+        files, population or [], absent, accept_shortfall, parse_covers(covers or []), keep_populations
+    )
     table, notes = direct_life_tables(counts, rule)
     note(*notes)
     print_table(table, "%.10g")
@@ -90,11 +96,14 @@ def load(
     absent: AbsentRows = None,
     accept_shortfall: AcceptShortfall = False,
     covers: FileCovers = None,
+    keep_populations: KeepPopulations = False,
     replace: Replace = False,
     store: StoreFolder = None,
 ) -> None:
     """Put files or folders into the store as a dataset."""
-    counts = read_dataset(files, population or [], absent, accept_shortfall, parse_covers(covers or []))
+    counts = read_dataset(
+        files, population or [], absent, accept_shortfall, parse_covers(covers or []), keep_populations
+    )
     open_store(store).save_dataset(dataset, counts, replace)
     note(
         *map(str, counts.notes),

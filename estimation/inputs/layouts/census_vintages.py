@@ -16,6 +16,7 @@ class Vintage:
     last_code: int
     has_infants: bool = False
     """Whether AGEGRP 0 is infants and 1 is ages 1-4. Otherwise 0 is the total and 1 is ages 0-4."""
+    rests_on_2020: bool = False
 
 
 def _julys(first_code: int, first_year: int, last_year: int) -> dict[int, int]:
@@ -28,8 +29,11 @@ VINTAGES = {
     **{str(year): Vintage(_julys(3, 2010, year), last_code=year - 2007) for year in range(2011, 2020)},
     # July 2020 comes last: it is 14 in the files that have April 2020 as 13.
     "2020": Vintage(_julys(3, 2010, 2020) | {14: 2020}, last_code=14),
-    "2020int": Vintage(_julys(2, 2010, 2019), last_code=12),
-    **{str(year): Vintage(_julys(2, 2020, year), last_code=year - 2018) for year in range(2021, _LATEST_VINTAGE + 1)},
+    "2020int": Vintage(_julys(2, 2010, 2019), last_code=12, rests_on_2020=True),
+    **{
+        str(year): Vintage(_julys(2, 2020, year), last_code=year - 2018, rests_on_2020=True)
+        for year in range(2021, _LATEST_VINTAGE + 1)
+    },
 }
 KNOWN_NAMES = f"co-est00int, cc-est2020int, and cc-est2011 to cc-est{_LATEST_VINTAGE}"
 

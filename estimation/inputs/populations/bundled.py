@@ -12,8 +12,8 @@ import pandas as pd
 from estimation.core.resources import DATA
 from estimation.core.strata import BOTH, OPEN, RACES, SEXES, STANDARD_AGES, Band, bands_from, bridged
 from estimation.geography.areas import NATION, counties
-from estimation.geography.units import county_units
-from estimation.inputs.populations.series_file import SERIES_YEARS, published_people
+from estimation.geography.units import boundary_changes, county_units
+from estimation.inputs.populations.series_file import SERIES_YEARS, closed_people, published_people
 from estimation.inputs.rows.source import AGES, YEARS
 
 BY_GROUP_FILE = DATA / "reference" / "populations_by_group.parquet"
@@ -27,16 +27,32 @@ BUNDLED = "Life Atlas's bundled estimates"
 def recent_populations(years: Iterable[int], state_codes: Iterable[str]) -> pd.DataFrame:
     """Make population rows, all races together and on WONDER's bases, for those of `years` that are covered."""
     covered = sorted(set(years) & set(CENSUS_YEARS))
+    return _as_rows(published_people(covered), covered, state_codes).assign(file=BUNDLED)
+
+
+def closed_populations(years: Iterable[int], state_codes: Iterable[str]) -> pd.DataFrame:
+    """Make population rows, all races together and closed on the 2020 Census, for those of `years` that are covered."""
+    covered = sorted(set(years) & set(SERIES_YEARS))
+    rows = _as_rows(closed_people(covered), covered, state_codes)
+    return rows[~before_a_change(rows)].assign(file=f"{BUNDLED}, closed on the 2020 Census")
+
+
+def before_a_change(rows: pd.DataFrame) -> pd.Series:
+    """Mark the rows whose county may have had other boundaries then than it has in the series."""
+    changes = sorted((year, code) for year, codes in boundary_changes() if not np.isnan(year) for code in codes)
+    return rows["first_year"] <= rows["area"].map({code: year for year, code in changes}).astype(float)
+
+
+def _as_rows(people: np.ndarray, years: list[int], state_codes: Iterable[str]) -> pd.DataFrame:
     inside = counties().index.str[:2].isin(set(state_codes))
-    labels = [counties().index[inside], np.array(covered, dtype=int), SEXES, STANDARD_AGES]
+    labels = [counties().index[inside], np.array(years, dtype=int), SEXES, STANDARD_AGES]
     rows = pd.MultiIndex.from_product(labels, names=["area", "first_year", "sex", "age_from"]).to_frame(index=False)
     return rows.assign(
         last_year=rows["first_year"],
         age_to=rows["age_from"].map(dict(bands_from(STANDARD_AGES))).astype(int),
         group="all",
         race="all",
-        person_years=published_people(covered)[inside].ravel(),
-        file=BUNDLED,
+        person_years=people[inside].ravel(),
     )
 
 
@@ -94,7 +110,10 @@ def rough_person_years(rows: pd.DataFrame) -> pd.Series:
     """Estimate any rows' person-years from the parts. A retired code gets those of the whole unit that it went into."""
     areas = pd.Index(rows["area"].unique())
     units = county_units(9999, areas)
-    members = [_positions(area, counties().index, units.members.get(units.unit_of.get(area, ""), [])) for area in areas]
+    members = [
+        positions_in_counties(area, counties().index, units.members.get(units.unit_of.get(area, ""), []))
+        for area in areas
+    ]
     found = pd.Series(np.nan, index=rows.index)
     for (first, last), in_period in rows.groupby(YEARS):
         by_county = person_years_by_part(range(first, last + 1))
@@ -118,7 +137,7 @@ def _parts_of(group: str, race: str) -> np.ndarray:
     return np.array([group in ("all", part_group) and race in ("all", part_race) for part_group, part_race in PARTS])
 
 
-def _positions(area: str, codes: pd.Index, unit: list[str]) -> np.ndarray:
+def positions_in_counties(area: str, codes: pd.Index, unit: list[str]) -> np.ndarray:
     """Find among `codes` the counties of a state, the county itself, or those of a retired code's `unit`."""
     if len(area) == 2:
         return np.flatnonzero(codes.str.startswith("" if area == NATION else area))

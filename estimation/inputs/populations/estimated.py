@@ -12,6 +12,7 @@ from estimation.core.notes import Note
 from estimation.geography.areas import PLANNING_REGIONS
 from estimation.geography.units import boundary_changes
 from estimation.inputs.populations.bundled import ANCHOR_YEARS, BUNDLED, rough_person_years
+from estimation.inputs.populations.rebasing import closure_factors
 from estimation.inputs.rows.source import YEARS
 
 _SERIES = ["area", *YEARS, "group", "race"]
@@ -27,12 +28,12 @@ _FEWEST_PEOPLE = 0.1
 _SERIES_AT_ONCE = 2_000
 
 
-def fill_by_estimate(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+def fill_by_estimate(rows: pd.DataFrame, closed: bool) -> tuple[pd.DataFrame, list[Note]]:
     covered = (rows["first_year"] >= ANCHOR_YEARS[0]) & (rows["last_year"] <= ANCHOR_YEARS[-1])
     covered &= ~rows["area"].isin(PLANNING_REGIONS)
     if not (covered & rows["person_years"].isna()).any():
         return rows, []
-    found = estimate_populations(rows[covered]).dropna(subset="estimate")
+    found = estimate_populations(rows[covered], closed).dropna(subset="estimate")
     lacking = found[rows["person_years"][found.index].isna()]
     if lacking.empty:
         return rows, []
@@ -50,13 +51,14 @@ def fill_by_estimate(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     return rows, [Note("populations-estimated", text)]
 
 
-def estimate_populations(rows: pd.DataFrame) -> pd.DataFrame:
-    """Give each row an `estimate`, and its `sd` in logs.
+def estimate_populations(rows: pd.DataFrame, closed: bool = False) -> pd.DataFrame:
+    """Give each row an `estimate`, and its `sd` in logs. It rests on the 2010 Census, unless `closed` on 2020's.
 
     A row that has a population is estimated as if it were withheld, and also gets its log `error`.
     """
     years = rows["last_year"] - rows["first_year"] + 1
-    rough = _with_boundary_changes(rough_person_years(rows), rows).clip(lower=_FEWEST_PEOPLE * years).dropna()
+    rough = rough_person_years(rows) * (closure_factors(rows) if closed else 1)
+    rough = _with_boundary_changes(rough, rows).clip(lower=_FEWEST_PEOPLE * years).dropna()
     rows = rows.loc[rough.index]
     log_ratio = np.log(rows["person_years"].where(rows["person_years"] > 0) / rough)
     prior_sd = _sd_of_rough(rows, log_ratio, yearly_people=rough / years[rows.index])

@@ -9,6 +9,7 @@ from estimation.core.strata import OPEN, STANDARD_AGES, Band, describe_ages, gap
 from estimation.geography.areas import names
 from estimation.inputs.populations.bundled import ANCHOR_YEARS, CENSUS_YEARS, rough_person_years
 from estimation.inputs.populations.estimated import fill_by_estimate
+from estimation.inputs.populations.rebasing import rebasing_of
 from estimation.inputs.populations.supplies import population_supplies, with_larger_areas
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.overlaps import describe_row
@@ -19,14 +20,29 @@ _OLDEST = Band(STANDARD_AGES[-1], OPEN)
 
 
 def fill_populations(rows: pd.DataFrame, dataset: Dataset) -> tuple[pd.DataFrame, list[Note]]:
-    """Fill in `person_years` wherever it can be.
+    """Fill in `person_years` wherever it can be, all on the 2020 Census if the dataset spans the change to it.
 
     The rows gain `filled`, which says where it was, and `population_sd`, the error of an estimate in logs.
     """
+    rebasing = rebasing_of(dataset)
+    if rebasing is None:
+        return fill_on_given_bases(rows, dataset)
+    if rows["person_years"].isna().any():
+        dataset = rebasing.of_dataset(dataset)
+    rows, notes = _filled(rebasing.of_rows(rows), dataset, closed=True)
+    return rows, rebasing.notes() + notes
+
+
+def fill_on_given_bases(rows: pd.DataFrame, dataset: Dataset) -> tuple[pd.DataFrame, list[Note]]:
+    """Fill as `fill_populations` does, but close nothing. The bundled estimates are then on WONDER's bases."""
+    return _filled(rows, dataset, closed=False)
+
+
+def _filled(rows: pd.DataFrame, dataset: Dataset, closed: bool) -> tuple[pd.DataFrame, list[Note]]:
     rows = rows.assign(filled=False, population_sd=0.0)
     if rows["person_years"].notna().all():
         return rows, []
-    supplies, notes = population_supplies(rows[rows["person_years"].isna()], dataset)
+    supplies, notes = population_supplies(rows[rows["person_years"].isna()], dataset, closed)
     rows, exact_notes = _filled_from(supplies, rows, dataset, split=False)
     rows, oldest_notes = _with_oldest_together(rows)
     rows, split_notes = _filled_from(supplies, rows, dataset, split=True)
@@ -34,7 +50,7 @@ def fill_populations(rows: pd.DataFrame, dataset: Dataset) -> tuple[pd.DataFrame
     # The bundled estimates by group are for bridged races.
     if dataset.race_scheme == "single":
         return rows, notes
-    rows, estimate_notes = fill_by_estimate(rows)
+    rows, estimate_notes = fill_by_estimate(rows, closed)
     return rows, notes + estimate_notes
 
 

@@ -1,14 +1,12 @@
 """A dataset's own county populations, as an array like the bundled series."""
 
-from collections.abc import Callable, Sequence
-
 import numpy as np
 import pandas as pd
 
 from estimation.core.notes import Note
 from estimation.core.strata import SEXES, STANDARD_AGES, Band, bands_from, covers_everyone
 from estimation.geography.areas import counties
-from estimation.geography.units import boundary_changes
+from estimation.inputs.populations.bundled import before_a_change
 from estimation.inputs.populations.supplies import with_larger_areas, without_disagreement
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.overlaps import without_nested_ages, without_race_parts
@@ -19,9 +17,7 @@ _WIDTHS = np.array([band.end - band.start for band in _BANDS])
 _WIDEST_BAND = 5
 
 
-def given_people(
-    dataset: Dataset, years: list[int], series: Callable[[Sequence[int]], np.ndarray]
-) -> tuple[np.ndarray, list[Note]]:
+def given_people(dataset: Dataset, years: list[int], series: np.ndarray) -> tuple[np.ndarray, list[Note]]:
     """Give (county, year, sex, standard age) people, with NaN where the dataset has none.
 
     Real populations come from its population files, in five-year ages or finer. Simulated ones may be in any ages,
@@ -33,25 +29,18 @@ def given_people(
         rows = _by_year_and_sex(dataset.counts, years)
     if not is_simulated:
         is_fine = (rows["age_to"] - rows["age_from"] <= _WIDEST_BAND) | (rows["age_from"] >= STANDARD_AGES[-1])
-        rows = rows[is_fine & ~_before_a_change(rows)]
-    shape = (len(counties()), len(years), len(SEXES), len(_BANDS))
+        rows = rows[is_fine & ~before_a_change(rows)]
     if rows.empty:
-        return np.full(shape, np.nan), []
+        return np.full(series.shape, np.nan), []
     rows, notes = without_disagreement(rows)
     rows = _all_groups(without_nested_ages(rows), is_simulated)
-    return _as_array(with_larger_areas(rows), years, series(years)), notes
+    return _as_array(with_larger_areas(rows), years, series), notes
 
 
 def _by_year_and_sex(rows: pd.DataFrame, years: list[int]) -> pd.DataFrame:
     rows = rows[rows["first_year"].isin(years) & (rows["first_year"] == rows["last_year"]) & rows["sex"].isin(SEXES)]
     rows = rows[(rows["area"].str.len() == 5) & ~is_unassigned(rows) & ~is_all_ages(rows)]
     return rows.dropna(subset="person_years")
-
-
-def _before_a_change(rows: pd.DataFrame) -> pd.Series:
-    """Mark the rows that may be on older boundaries than the series, and so would not add up with it."""
-    changes = sorted((year, code) for year, codes in boundary_changes() if not np.isnan(year) for code in codes)
-    return rows["first_year"] <= rows["area"].map({code: year for year, code in changes}).astype(float)
 
 
 def _all_groups(rows: pd.DataFrame, is_simulated: bool) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The people of a fit from margins. Arrays are (county, year, sex, standard age), in the order of `counties()`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from estimation.core.notes import Note
 from estimation.geography.areas import PLANNING_REGIONS, counties
 from estimation.inputs.populations.closure import CENSUS_YEAR
 from estimation.inputs.populations.given import given_people
-from estimation.inputs.populations.series_file import FEWEST_PEOPLE, SERIES_YEARS, closed_people
+from estimation.inputs.populations.rebasing import keeps_populations, rebasing_of
+from estimation.inputs.populations.series_file import FEWEST_PEOPLE, SERIES_YEARS, closed_people, published_people
 from estimation.inputs.rows.dataset import Dataset
 
 LAST_PROJECTED = SERIES_YEARS[-1] + 2
@@ -46,19 +48,24 @@ def people_for(dataset: Dataset, years: Sequence[int]) -> tuple[np.ndarray, list
     Years that the series cannot serve are allowed if the dataset has them for each of its counties.
     """
     years = list(years)
-    given, notes = given_people(dataset, years, _extended)
+    rebasing = rebasing_of(dataset) if len(dataset.populations) else None
+    if rebasing:
+        dataset = replace(dataset, populations=rebasing.of_rows(dataset.populations))
+    is_closed = not keeps_populations(dataset.notes)
+    people = _extended(years, is_closed)
+    given, notes = given_people(dataset, years, people)
     is_given = np.isfinite(given).all(axis=(2, 3))
     lacking = [year for year, held in zip(years, is_given[_has_deaths(dataset)].T, strict=True) if not held.all()]
     if beyond := [year for year in lacking if not SERIES_YEARS[0] <= year <= LAST_PROJECTED]:
         raise _no_people_error(beyond)
-    people = _extended(years)
     if dataset.truth is not None:
         return np.where(given > 0, given, np.where(given == 0, np.finfo("float32").eps, people)), []
 
     if lacking:
+        closure = ", closed on the 2020 Census," if is_closed else ""
         text = (
-            "Populations are Life Atlas's series: the Census Bureau's estimates, closed on the 2020 Census, with "
-            "infants from births. Those in files of deaths are not used."
+            f"Populations are Life Atlas's series: the Census Bureau's estimates{closure} with infants from births. "
+            "Those in files of deaths are not used."
         )
         notes.append(Note("population-series", text))
     if is_given.any():
@@ -66,6 +73,7 @@ def people_for(dataset: Dataset, years: Sequence[int]) -> tuple[np.ndarray, list
         where = counted(is_given.any(axis=1).sum(), "county", "counties")
         text = f"Your populations are used for {where} in {some(held)}"
         notes.append(Note("populations-given", text + (", and other years are joined to them." if lacking else ".")))
+        notes += rebasing.notes(only=dataset.populations) if rebasing else []
         people = _joined(people, np.maximum(given, FEWEST_PEOPLE), is_given, np.array(years))
     elif len(dataset.populations):
         text = (
@@ -82,10 +90,12 @@ def people_for(dataset: Dataset, years: Sequence[int]) -> tuple[np.ndarray, list
     return people, notes
 
 
-def _extended(years: Sequence[int]) -> np.ndarray:
+def _extended(years: Sequence[int], is_closed: bool = True) -> np.ndarray:
     """Give the series for any years. Beyond those that it serves, the nearest stands in."""
     last = SERIES_YEARS[-1]
-    people = closed_people(np.clip(years, SERIES_YEARS[0], last).astype(int).tolist())
+    people = (closed_people if is_closed else published_people)(
+        np.clip(years, SERIES_YEARS[0], last).astype(int).tolist()
+    )
     ahead = np.clip(years, last, LAST_PROJECTED) - last
     if ahead.any():
         ends = closed_people([last - _YEARS_OF_GROWTH, last]) + _STEADYING_PEOPLE
@@ -95,7 +105,7 @@ def _extended(years: Sequence[int]) -> np.ndarray:
 
 def _has_deaths(dataset: Dataset) -> np.ndarray:
     """Mark the counties that have rows; or, if none has, those of the states that do; or else all."""
-    areas = set(dataset.counts["area"].unique())
+    areas = set(dataset.deaths["area"].unique())
     codes = counties().index
     with_rows = codes.isin(areas) | (codes.str.startswith("09") & bool(areas & PLANNING_REGIONS))
     in_states = codes.str[:2].isin(areas)

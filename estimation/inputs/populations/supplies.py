@@ -16,7 +16,7 @@ from estimation.geography.areas import (
     states,
 )
 from estimation.inputs.layouts.census_vintages import release_order
-from estimation.inputs.populations.bundled import recent_populations
+from estimation.inputs.populations.bundled import closed_populations, recent_populations
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.overlaps import two_populations, without_nested_ages
 from estimation.inputs.rows.source import AGES, KEY, STRATUM, YEARS, bands_of, is_in, periods_of
@@ -32,9 +32,9 @@ def _states_of(rows: pd.DataFrame) -> set[str]:
     return set(states().index) if NATION in codes else codes
 
 
-def population_supplies(lacking: pd.DataFrame, dataset: Dataset) -> tuple[list[pd.DataFrame], list[Note]]:
+def population_supplies(lacking: pd.DataFrame, dataset: Dataset, closed: bool) -> tuple[list[pd.DataFrame], list[Note]]:
     """List the tables to try for the `lacking` rows. Files that have the same age bands make one table."""
-    bundled = recent_populations(_years_of(lacking), _states_of(lacking))
+    bundled = (closed_populations if closed else recent_populations)(_years_of(lacking), _states_of(lacking))
     given = dataset.populations
     if given.empty:
         return [bundled], []

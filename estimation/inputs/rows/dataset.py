@@ -75,6 +75,8 @@ class Dataset:
             A row runs from this month of its first year through that of its last: 1 and 12 for whole years.
         is_estimate
             Whether the deaths are the Census Bureau's estimate, and not a count of certificates.
+    last_year_loaded
+        The last year of deaths before `within` left any out, or else 0. All parts of a dataset rest on one Census.
     """
 
     counts: pd.DataFrame
@@ -84,6 +86,7 @@ class Dataset:
     race_scheme: str = ""
     truth: pd.DataFrame | None = None
     margins: pd.DataFrame | None = None
+    last_year_loaded: int = 0
 
     def credited_to(self, source: str) -> "Dataset":
         """Name the source of the plain tables, which cannot say it themselves."""
@@ -97,7 +100,10 @@ class Dataset:
                 f"No period of the dataset lies within {span}.", f"It has {some(periods_of(self.deaths), 25)}."
             )
         margins = None if self.margins is None else self.margins[is_within(self.margins, span)].reset_index(drop=True)
-        return replace(self, counts=self.counts[is_within(self.counts, span)], margins=margins)
+        last_year = max(self.last_year_loaded, int(self.deaths["last_year"].max()))
+        return replace(
+            self, counts=self.counts[is_within(self.counts, span)], margins=margins, last_year_loaded=last_year
+        )
 
     def without_rows(self) -> "Dataset":
         """Keep only what says where the counts came from, so that gigabytes of them can be let go."""

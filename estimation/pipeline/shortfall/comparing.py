@@ -9,7 +9,7 @@ from scipy.special import gammaln, softmax, xlogy
 from estimation.core.errors import InputError
 from estimation.core.strata import OPEN, RACES, STANDARD_AGES, UNKNOWN_PERIOD
 from estimation.geography.units import boundary_changes
-from estimation.inputs.populations.filling import fill_populations
+from estimation.inputs.populations.filling import fill_on_given_bases
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.overlaps import without_race_parts
 from estimation.inputs.rows.source import is_shown, is_unassigned
@@ -69,7 +69,7 @@ def _with_populations(rows: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     rows = rows[~lacking].assign(filled=False)
     # Population files that do not suit the deaths are refused by whatever needs them.
     with suppress(InputError):
-        filled, _ = fill_populations(wanted, dataset)
+        filled, _ = fill_on_given_bases(wanted, dataset)
         rows = pd.concat([rows, filled], ignore_index=True)
     return rows[rows["person_years"] > 0]
 

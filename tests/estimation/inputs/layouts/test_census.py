@@ -25,7 +25,7 @@ def code_of_each_year(path):
 
 
 def population_of_men(write, years, *files):
-    dataset = read_dataset([write(f"fips,year,age,sex,deaths\n39049,{years},0-4,m,0\n")], files)
+    dataset = read_dataset([write(f"fips,year,age,sex,deaths\n39049,{years},0-4,m,0\n")], files, keep_populations=True)
     filled, _ = fill_populations(dataset.counts, dataset)
     return filled["person_years"].item()
 
