@@ -1,11 +1,12 @@
 """Several files as one dataset, in which every death counts once."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from estimation.core.errors import InputError, place, some
-from estimation.core.notes import NO_TABLE, Note
+from estimation.core.notes import NO_TABLE, Note, distinct
 from estimation.core.strata import has_every_race
 from estimation.inputs.checks.conflicts import check_totals
 from estimation.inputs.conventions.origins import without_unmatched_races
@@ -13,6 +14,7 @@ from estimation.inputs.margins.deciding import are_margins
 from estimation.inputs.margins.gathering import gather_margins
 from estimation.inputs.populations.births import split_by_births
 from estimation.inputs.rows.dataset import Dataset, InputFile
+from estimation.inputs.rows.margins import margins_of
 from estimation.inputs.rows.overlaps import without_nested_ages, without_repeats
 from estimation.inputs.rows.source import (
     BIRTHS,
@@ -22,20 +24,24 @@ from estimation.inputs.rows.source import (
     POPULATION_COLUMNS,
     Source,
     gathered_notes,
+    is_in,
 )
 
 _ABOUT_THE_TABLE = ("repeated-rows", "all-ages-not-used")
 
 
-def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
-    """Join the files. Any of the `sources` that has no deaths is taken for populations."""
+def combine(sources: list[Source], population_sources: list[Source], onto: Dataset | None = None) -> Dataset:
+    """Join the files. Any of the `sources` that has no deaths is taken for populations.
+
+    The margins of `onto` join theirs, for the states that they have.
+    """
     # The Census Bureau's totals may be given as populations, though what is read from them is deaths.
     estimates = [source for source in sources + population_sources if source.layout == CENSUS_DEATHS]
     sources = [source for source in sources if source.layout != CENSUS_DEATHS]
     population_sources = [source for source in population_sources if source.layout != CENSUS_DEATHS]
     if estimates and not any(source.has_deaths for source in sources):
         _refuse_restricted(estimates[0], allow_months=False)
-    is_yearly = are_margins([source for source in sources if source.has_deaths])
+    is_yearly = onto is not None or are_margins([source for source in sources if source.has_deaths])
     for source in sources:
         _refuse_restricted(source, allow_months=is_yearly and source.has_deaths)
     for source in population_sources:
@@ -54,7 +60,7 @@ def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
     deaths = [without_unmatched_races(source, people) for source in deaths]
     if is_yearly:
         used = deaths + estimates + people
-        margins, notes = gather_margins(deaths + estimates)
+        margins, notes = gather_margins(deaths + estimates, None if onto is None else _margins_to_add_to(onto))
         counts, populations, table_notes = _table_beside_margins(deaths, people)
         notes += table_notes
     else:
@@ -62,13 +68,39 @@ def combine(sources: list[Source], population_sources: list[Source]) -> Dataset:
         margins = None
         counts, populations, notes = _table(deaths, people)
         notes += map(_unused_estimates, estimates)
-    return Dataset(
+    dataset = Dataset(
         counts=counts,
         populations=populations,
         files=tuple(InputFile(Path(source.file).name, source.sha256, source.layout) for source in used),
         notes=(*gathered_notes((source, source.notes) for source in used), *notes),
         race_scheme=_race_scheme(used),
         margins=margins,
+    )
+    return dataset if onto is None else _with_provenance_of(onto, dataset)
+
+
+def _margins_to_add_to(earlier: Dataset) -> pd.DataFrame:
+    if earlier.truth is not None:
+        raise InputError("Files cannot be added to simulated data.", "Add them to a dataset of real deaths.")
+    margins = margins_of(earlier)
+    if margins.empty:
+        cause = "The dataset to add to has no rows for all groups together, which are all that a yearly fit takes."
+        raise InputError(cause, "Choose another, or load all the files together.")
+    return margins
+
+
+def _with_provenance_of(earlier: Dataset, dataset: Dataset) -> Dataset:
+    known = {file.sha256 for file in earlier.files}
+    # Where both give a population, the newer stands.
+    populations = dataset.populations
+    if len(earlier.populations):
+        populations = pd.concat([earlier.populations[~is_in(earlier.populations, KEY, populations)], populations])
+    text = "The files are added to an earlier dataset's rows for all groups together, in the same states."
+    return replace(
+        dataset,
+        populations=populations.reset_index(drop=True),
+        files=(*earlier.files, *(file for file in dataset.files if file.sha256 not in known)),
+        notes=distinct([*dataset.notes, Note("added-to", text), *(note for note in earlier.notes if note.is_warning)]),
     )
 
 

@@ -47,7 +47,7 @@ class Ages:
         return [Ages(self.grouping, tuple(part.tolist())) for part in np.array_split(self.chosen, parts)]
 
 
-_TEN_YEARS = "Ten-Year Age Groups"
+TEN_YEARS = "Ten-Year Age Groups"
 _UNDER_85 = Ages("Five-Year Age Groups", ("< 1 year", *(f"{band} years" for band in bands_from(STANDARD_AGES)[1:-1])))
 
 
@@ -72,7 +72,7 @@ _DATABASES = [
         "Single Race 6",
         "single",
         # Here counties have populations only by five-year ages. Those cut 85+ in four, and each may be suppressed.
-        (_UNDER_85, Ages(_TEN_YEARS, ("85+ years",))),
+        (_UNDER_85, Ages(TEN_YEARS, ("85+ years",))),
     ),
     Database(
         "Underlying Cause of Death, 1999-2020",
@@ -81,10 +81,16 @@ _DATABASES = [
         "Race",
         "bridged",
         # Here counties have populations for every ten-year age, infants and 85+ included.
-        (Ages(_TEN_YEARS),),
+        (Ages(TEN_YEARS),),
         ("02201", "02232", "02280", "51515", "51560"),
     ),
 ]
+LATEST_DATABASE = _DATABASES[0]
+FOR_EVERY_QUERY = (
+    "Leave the cause of death, months, weekday, autopsy and place of death as they are.",
+    "Other options: tick Export Results, Show Zero Values and Show Suppressed Values; untick Show Totals.",
+    "Keep each file as it comes. Its footer says which years and sex it holds.",
+)
 
 
 @dataclass(frozen=True)
@@ -143,9 +149,7 @@ def wonder_guide(state: str, years: str, by_group: bool = True, by_year: bool = 
         f"Location: choose States, then {names()[code]}.",
         "Demographics: choose the age groups that the query is grouped by, and select its ages in that list. "
         "Leave all races and origins selected.",
-        "Leave the cause of death, months, weekday, autopsy and place of death as they are.",
-        "Other options: tick Export Results, Show Zero Values and Show Suppressed Values; untick Show Totals.",
-        "Keep each file as it comes. Its footer says which years and sex it holds.",
+        *FOR_EVERY_QUERY,
     ]
     files = _census_files(code, span) if by_group and database.scheme == "single" else []
     return Guide(database, settings, queries, _about_populations(files, groups_impossible), files)

@@ -7,13 +7,19 @@ from pathlib import Path
 import pandas as pd
 
 from estimation.core.errors import InputError, counted, some, without_folder
+from estimation.core.notes import FILES_DIFFER
 from estimation.core.strata import GROUP_NAMES, UNKNOWN_AGE, describe_ages
 from estimation.geography.areas import level_of, names
 from estimation.inputs.checks.tallies import deaths_by_age
 from estimation.inputs.combining import combine
 from estimation.inputs.conventions.covers import Covers
+from estimation.inputs.margins.coverage import still_lacking, what_each_adds
+from estimation.inputs.margins.deciding import are_margins
 from estimation.inputs.reader import read_files
-from estimation.inputs.rows.source import Absent, Source, bands_of, is_absent, periods_of
+from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.margins import has_margins, margins_of
+from estimation.inputs.rows.source import Absent, Source, bands_of, gathered_notes, is_absent
+from estimation.inputs.rows.spans import spans_of
 from estimation.pipeline.shortfall.search import ShortfallError, checked_for_shortfall
 from estimation.preparation.grid import prepare
 
@@ -38,7 +44,8 @@ class Check:
     """`problem` is what stops a fit, if anything does. `states` are those that a fit would cover.
 
     `shortfall` says that the problem is too few deaths, which `accept_shortfall` would lift.
-    `warnings` would follow the results of a fit.
+    `warnings` would follow the results of a fit. For margins, `together` says where the files disagree, which rows
+    are left out, and what a yearly fit still lacks.
     """
 
     files: list[FileCheck]
@@ -47,6 +54,7 @@ class Check:
     states: list[str]
     shortfall: bool = False
     warnings: list[str] = field(default_factory=list)
+    together: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         if self.problem:
@@ -55,7 +63,8 @@ class Check:
             verdict = "\n  ".join(["Ready to fit. A fit would assume:", *self.assumptions])
         else:
             verdict = "Ready to fit."
-        return "\n\n".join([*map(str, self.files), verdict, *self.warnings])
+        together = ["\n  ".join(["Together, for a fit of each year:", *self.together])] if self.together else []
+        return "\n\n".join([*map(str, self.files), *together, verdict, *self.warnings])
 
     def without_counts(self, folder: str) -> "Check":
         """For the app, which shows no small count and none of the server's paths."""
@@ -69,18 +78,25 @@ def check_files(
     absent: Absent | None = None,
     accept_shortfall: bool = False,
     covers: Covers | None = None,
+    onto: Dataset | None = None,
 ) -> Check:
     """Describe the files, and try preparing a fit of them. The arguments are those of `read_dataset`."""
     sources = read_files(paths, absent, covers)
     people = read_files(populations)
     several = sum(source.has_deaths for source in sources + people) > 1
-    files = [_describe(source, several) for source in sources + people]
+    is_yearly = onto is not None or are_margins([source for source in sources if source.has_deaths])
+    files = [_describe(source, several, is_yearly) for source in sources + people]
+    together: list[str] = []
     try:
-        dataset = checked_for_shortfall(combine(sources, people), accept_shortfall)
+        dataset = combine(sources, people, onto)
+        if has_margins(dataset):
+            files = _with_what_each_adds(files, sources + people, dataset)
+            together = _about_margins(dataset, sources + people)
+        dataset = checked_for_shortfall(dataset, accept_shortfall)
         prepared = prepare(dataset)
     except InputError as error:
         is_shortfall = isinstance(error, ShortfallError)
-        return Check(files, problem=str(error), assumptions=[], states=[], shortfall=is_shortfall)
+        return Check(files, str(error), assumptions=[], states=[], shortfall=is_shortfall, together=together)
     return Check(
         files,
         problem="",
@@ -88,12 +104,30 @@ def check_files(
         assumptions=[str(note) for note in prepared.notes if not note.is_warning and note not in dataset.notes],
         states=prepared.main.places.states,
         warnings=[str(note) for note in prepared.notes if note.is_warning],
+        together=together,
     )
 
 
-def _describe(source: Source, beside_other_files: bool) -> FileCheck:
+def _with_what_each_adds(files: list[FileCheck], sources: list[Source], dataset: Dataset) -> list[FileCheck]:
+    adds = what_each_adds([source for source in sources if source.has_deaths], margins_of(dataset))
+    return [
+        replace(file, facts=file.facts | {"Adds": adds[file.name]}) if file.name in adds else file for file in files
+    ]
+
+
+def _about_margins(dataset: Dataset, sources: list[Source]) -> list[str]:
+    """Say what shows only when the files are put together. Their own notes stand under them."""
+    of_files = gathered_notes((source, source.notes) for source in sources)
+    notes = [note for note in dataset.notes if note not in of_files and not note.is_warning]
+    return [
+        *(f"{'Disagreement' if note.code == FILES_DIFFER else 'Note'}: {note}" for note in notes),
+        *(f"Still lacking: {lack}" for lack in still_lacking(margins_of(dataset))),
+    ]
+
+
+def _describe(source: Source, beside_other_files: bool, is_yearly: bool) -> FileCheck:
     rows = source.rows
-    periods = [str(period) or "not stated" for period in periods_of(source.rows)]
+    periods = [str(span) or "not stated" for span in spans_of(source.rows)]
     bands = [band for band in bands_of(rows) if band != UNKNOWN_AGE]
     groups = "; ".join(GROUP_NAMES.get(group, group) for group in sorted(set(rows["group"])))
     facts = {
@@ -104,10 +138,11 @@ def _describe(source: Source, beside_other_files: bool) -> FileCheck:
         "Groups": groups + (f" ({source.race_scheme} race)" if source.race_scheme else ""),
         "Ages": f"{describe_ages(bands)}, in {counted(len(bands), 'band')}" if bands else "not stated",
     }
-    remarks = [f"Not all deaths, and never used as such: {restriction.reason}." for restriction in source.restrictions]
+    unusable = [restriction for restriction in source.restrictions if not (is_yearly and restriction.is_by_month)]
+    remarks = [f"Not all deaths, and never used as such: {restriction.reason}." for restriction in unusable]
     if source.has_deaths:
         facts["Hidden"] = f"{(rows['least'] < rows['most']).sum():,} of {counted(len(rows), 'count')}"
-        remarks += _remedies(source)
+        remarks += _remedies(source, is_yearly)
     counts = deaths_by_age(rows, beside_other_files) if source.has_deaths else []
     return FileCheck(source.file, facts, counts, remarks + [f"Note: {note}" for note in source.notes])
 
@@ -123,7 +158,7 @@ def _areas(rows: pd.DataFrame) -> str:
     return "; ".join(parts)
 
 
-def _remedies(source: Source) -> list[str]:
+def _remedies(source: Source, is_yearly: bool) -> list[str]:
     rows = source.rows[source.rows["age_from"] != UNKNOWN_AGE.start]
     lines = []
     if is_absent(rows).any():
@@ -132,7 +167,7 @@ def _remedies(source: Source) -> list[str]:
             "Values' ticked. If WONDER says that the results are too long, ask for fewer states or ages at a time."
         )
     lacking = rows[rows["person_years"].isna() & (rows["group"] != "unknown")]
-    if len(lacking):
+    if len(lacking) and not is_yearly:
         lines.append(
             f"Populations are needed at {describe_ages(bands_of(lacking))}: give them with --population FILE. "
             "Otherwise the bundled estimates are used, if they cover the years."

@@ -19,6 +19,7 @@ def read_dataset(
     accept_shortfall: bool = False,
     covers: Covers | None = None,
     keep_populations: bool = False,
+    onto: Dataset | None = None,
 ) -> Dataset:
     """Read deaths, and any populations that they lack, and check them.
 
@@ -40,6 +41,9 @@ def read_dataset(
     keep_populations
         Where the years span 2020 and 2021, populations that rest on the 2010 Census are closed on the 2020 Census
         when they are used. This keeps them as they are, so that rates match CDC WONDER's.
+    onto
+        A dataset to add the files to, as when a later year is added to the public counts. The result has its rows
+        for all groups together, in the states that the files have, and is fitted year by year.
 
     Returns
     -------
@@ -68,7 +72,7 @@ def read_dataset(
     >>> print(dataset.notes[0])
     deaths.csv: Hidden counts are taken to be under 10.
     """
-    dataset = combine(read_files(paths, absent, covers), read_files(populations))
+    dataset = combine(read_files(paths, absent, covers), read_files(populations), onto)
     if keep_populations:
         dataset = keeping_populations(dataset)
     return checked_for_shortfall(dataset, accept_shortfall)

@@ -75,7 +75,11 @@ class Axes:
 def choose_rows(given: pd.DataFrame) -> tuple[Axes, pd.DataFrame, list[Note]]:
     """Find the axes, and the rows that lie on them. Where rows overlap, as both sexes do with each, the finer stay."""
     if UNKNOWN_PERIOD in periods_of(given):
-        raise InputError("It does not say which years it covers.", "Add a column named year.", given["file"].iloc[0])
+        raise InputError(
+            "It does not say which years it covers.",
+            "Add a column named year, or say them with --covers.",
+            given["file"].iloc[0],
+        )
     periods, notes = _finest(periods_of(given))
     rows = given[in_periods(given, periods)]
     sexes = [sex for sex in SEXES if (rows["sex"] == sex).any()]

@@ -9,9 +9,10 @@ from estimation.analysis.direct_tables import direct_life_tables
 from estimation.core.errors import InputError, counted
 from estimation.inputs.conventions.covers import parse_covers
 from estimation.inputs.guide import wonder_guide
+from estimation.inputs.update_guide import update_guide
 from estimation.pipeline import simulation
 from estimation.pipeline.check import check_files
-from estimation.pipeline.download import HOST, MIRROR_VARIABLE, TERMS_OF_USE, catalog, public_dataset
+from estimation.pipeline.download import HOST, MIRROR_VARIABLE, TERMS_OF_USE, YEARLY, catalog, public_dataset
 from estimation.pipeline.reading import read_dataset
 from estimation.preparation.grid import prepare
 from estimation.store.store import DOWNLOADS
@@ -48,6 +49,10 @@ FileCovers = Annotated[
 KeepPopulations = Annotated[
     bool, typer.Option("--keep-populations", help="Do not close populations before 2021 on the 2020 Census.")
 ]
+Onto = Annotated[
+    str | None,
+    typer.Option(help=f"A stored dataset, such as {YEARLY}, whose rows for the same states join the files'."),
+]
 
 
 def check(
@@ -56,9 +61,12 @@ def check(
     absent: AbsentRows = None,
     accept_shortfall: AcceptShortfall = False,
     covers: FileCovers = None,
+    onto: Onto = None,
+    store: StoreFolder = None,
 ) -> None:
     """Say what each file holds, and what a fit would still need."""
-    print(check_files(files, population or [], absent, accept_shortfall, parse_covers(covers or [])))
+    earlier = open_store(store).dataset(onto) if onto else None
+    print(check_files(files, population or [], absent, accept_shortfall, parse_covers(covers or []), earlier))
 
 
 def guide(
@@ -66,9 +74,12 @@ def guide(
     years: Annotated[str, typer.Argument(help="Such as 2020-2024.")],
     by_group: Annotated[bool, typer.Option("--by-group/--all-groups", help="By race and ethnicity.")] = True,
     by_year: Annotated[bool, typer.Option("--by-year", help="Each year apart, not pooled.")] = False,
+    update: Annotated[
+        bool, typer.Option("--update", help=f"Only the few that bring {YEARLY} up to this year, for all groups.")
+    ] = False,
 ) -> None:
     """Say which CDC WONDER queries to make."""
-    print(wonder_guide(state, years, by_group, by_year))
+    print(update_guide(state, years, YEARLY) if update else wonder_guide(state, years, by_group, by_year))
 
 
 def lifetable(
@@ -97,12 +108,14 @@ def load(
     accept_shortfall: AcceptShortfall = False,
     covers: FileCovers = None,
     keep_populations: KeepPopulations = False,
+    onto: Onto = None,
     replace: Replace = False,
     store: StoreFolder = None,
 ) -> None:
     """Put files or folders into the store as a dataset."""
+    earlier = open_store(store).dataset(onto) if onto else None
     counts = read_dataset(
-        files, population or [], absent, accept_shortfall, parse_covers(covers or []), keep_populations
+        files, population or [], absent, accept_shortfall, parse_covers(covers or []), keep_populations, earlier
     )
     open_store(store).save_dataset(dataset, counts, replace)
     note(

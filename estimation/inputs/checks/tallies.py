@@ -20,6 +20,7 @@ from estimation.inputs.rows.source import (
     periods_of,
     shortest_periods,
 )
+from estimation.inputs.rows.spans import MONTHS, with_months
 
 _MOST_BANDS_LISTED = 25
 
@@ -43,7 +44,7 @@ def deaths_by_age(rows: pd.DataFrame, beside_other_files: bool) -> list[str]:
 
 def _each_death_once(rows: pd.DataFrame) -> pd.DataFrame:
     """Where a total stands beside its parts, keep the one or the other."""
-    rows = without_race_parts(rows.drop_duplicates(KEY))
+    rows = without_race_parts(with_months(rows).drop_duplicates([*KEY, *MONTHS]))
     for column, total, alike in [("group", "all", ["sex"]), ("sex", BOTH, ["group", "race"])]:
         is_total = rows[column] == total
         rows = rows[is_total | ~is_in(rows, ["area", *YEARS, *AGES, *alike], rows[is_total])]

@@ -41,7 +41,7 @@ def covers_by_file(covers: Covers, files: list[Path]) -> dict[Path, Mapping[str,
     """Find the one file that each statement is about."""
     found: dict[Path, Mapping[str, str]] = {}
     for name, stated in covers.items():
-        matches = {file for file in files if file.name == str(name) or file.resolve() == Path(name).resolve()}
+        matches = {file for file in files if str(name) in (file.name, str(file)) or file == Path(name)}
         if not matches:
             raise unknown_name("file among those given", name, [file.name for file in files])
         if len({file.resolve() for file in matches}) > 1:

@@ -6,29 +6,38 @@ from pathlib import Path
 import pandas as pd
 
 from estimation.core.errors import InputError, counted, place, some
-from estimation.core.notes import Note
+from estimation.core.notes import FILES_DIFFER, Note
 from estimation.core.strata import ALL_AGES, BOTH, UNKNOWN_PERIOD, Band
 from estimation.geography.areas import names
-from estimation.inputs.rows.changed_counties import with_whole_units
+from estimation.inputs.margins.nesting import LEEWAY, check_nested_sums
 from estimation.inputs.rows.margins import MARGIN_COLUMNS, MARGIN_KEY, for_everyone
 from estimation.inputs.rows.source import AGES, CENSUS_DEATHS, MOST_HIDDEN, Source, gathered_notes, is_in
 from estimation.inputs.rows.spans import SPAN, Span, spans_of, with_months
+from estimation.inputs.rows.whole_units import with_whole_units
 
 # Certificates reach NCHS weeks after the death, and months after from some states.
 _TIME_TO_REPORT = timedelta(days=90)
-LEEWAY = 0.05
-"""A provisional count may differ from the final one by this share, and by a few deaths more."""
 
 
-def gather_margins(sources: list[Source]) -> tuple[pd.DataFrame, list[Note]]:
-    """Join the files' rows for all groups together. `Dataset.margins` describes the result."""
+def gather_margins(sources: list[Source], earlier: pd.DataFrame | None = None) -> tuple[pd.DataFrame, list[Note]]:
+    """Join the files' rows for all groups together. `Dataset.margins` describes the result.
+
+    Any `earlier` margins join them, for the states that the files have. The files may revise those rows.
+    """
     tables, notes_of_files = zip(*map(_rows_of, sources), strict=True)
     notes = gathered_notes(zip(sources, notes_of_files, strict=True))
-    rows, unit_notes = with_whole_units(pd.concat(tables, ignore_index=True))
+    rows = pd.concat(tables, ignore_index=True)
+    if earlier is not None:
+        in_states = earlier[earlier["area"].str[:2].isin(rows["area"].str[:2].unique())]
+        rows = pd.concat([rows, in_states.assign(is_provisional=True, queried=0)], ignore_index=True)
+    rows, unit_notes = with_whole_units(rows)
     rows, repeat_notes = _without_repeats(rows)
     if rows.empty:
-        raise InputError("No row is left to fit: its years are not complete.", "Export earlier years.", sources[0].file)
-    return rows[MARGIN_COLUMNS].sort_values(MARGIN_KEY, ignore_index=True), [*notes, *unit_notes, *repeat_notes]
+        raise InputError(
+            "No row is left for a yearly fit.", "Export whole years, for all groups together.", sources[0].file
+        )
+    margins = rows[MARGIN_COLUMNS].sort_values(MARGIN_KEY, ignore_index=True)
+    return margins, [*notes, *unit_notes, *repeat_notes, *check_nested_sums(margins)]
 
 
 def describe_margin(row: pd.Series) -> str:
@@ -95,10 +104,10 @@ def _without_repeats(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     notes = [Note("repeated-rows", f"Repeated rows count once ({counted(len(kept), 'row')} in {files}).")]
     for (file, other), revised in pairs[apart > 0].groupby(["file", "file_kept"]):
         text = (
-            f"{Path(file).name}: Its provisional counts differ a little from those in {Path(other).name}, which are "
-            f"used instead ({counted(len(revised), 'row')})."
+            f"{Path(file).name}: Its counts differ a little from the final or later ones in {Path(other).name}, "
+            f"which are used instead ({counted(len(revised), 'row')})."
         )
-        notes.append(Note("provisional-revised", text))
+        notes.append(Note(FILES_DIFFER, text))
     return pd.concat([rows[~repeated], kept[rows.columns]]), notes
 
 

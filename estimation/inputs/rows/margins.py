@@ -4,10 +4,10 @@ import pandas as pd
 
 from estimation.core.strata import UNKNOWN_PERIOD
 from estimation.geography.areas import NATION
-from estimation.inputs.rows.changed_counties import with_whole_units
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.source import AGES, is_unassigned
 from estimation.inputs.rows.spans import SPAN, with_months
+from estimation.inputs.rows.whole_units import with_whole_units
 
 MARGIN_KEY = ["area", *SPAN, *AGES, "sex", "is_estimate"]
 MARGIN_COLUMNS = ["area", *SPAN, *AGES, "sex", "least", "most", "is_estimate", "file", "line"]
@@ -27,7 +27,10 @@ def margins_of(dataset: Dataset) -> pd.DataFrame:
         return dataset.margins
     rows = for_everyone(dataset.counts)
     rows = with_months(rows[rows["first_year"] != UNKNOWN_PERIOD.first]).assign(is_estimate=False)
-    return with_whole_units(rows)[0][MARGIN_COLUMNS].reset_index(drop=True)
+    # Simulated deaths have none of the faults of real ones.
+    if dataset.truth is None:
+        rows, _ = with_whole_units(rows)
+    return rows[MARGIN_COLUMNS].reset_index(drop=True)
 
 
 def for_everyone(rows: pd.DataFrame) -> pd.DataFrame:

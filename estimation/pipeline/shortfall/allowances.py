@@ -35,13 +35,16 @@ _FALSE_ALARMS = 0.001
 _WIDER_THAN_POISSON = 1.8
 
 
+def allowance_for_ages(ages: np.ndarray) -> np.ndarray:
+    return np.select([ages < 45, ages < 65], [_UNDER_45, _UNDER_65], 0)
+
+
 def added_allowance(rows: pd.DataFrame) -> pd.Series:
-    """Give what each row adds for ages, groups and years whose rates are less steady or less well known."""
-    for_age = np.select([rows["age_from"] < 45, rows["age_from"] < 65], [_UNDER_45, _UNDER_65], 0)
+    """Add to each row's allowance `for_ages` those for groups and years whose rates are less well known."""
     for_group = rows["group"].map(_BY_GROUP).fillna(_OTHER_GROUPS)
     for_late_years = _EACH_LATER_YEAR * (rows["last_year"] - known_years().last).clip(lower=0)
     for_early_years = _EACH_EARLIER_YEAR * (_FIRST_YEAR_OF_STATES - rows["first_year"]).clip(lower=0)
-    return for_age + for_group + for_late_years + for_early_years
+    return rows["for_ages"] + for_group + for_late_years + for_early_years
 
 
 def allowance_for_other_people(cells: pd.DataFrame) -> pd.Series:

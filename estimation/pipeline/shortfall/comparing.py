@@ -13,6 +13,7 @@ from estimation.inputs.populations.filling import fill_on_given_bases
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.overlaps import without_race_parts
 from estimation.inputs.rows.source import is_shown, is_unassigned
+from estimation.pipeline.shortfall.allowances import allowance_for_ages
 from estimation.pipeline.shortfall.expected import FIRST_YEAR_BY_GROUP, expected_rates
 
 # The atlas has nothing like the multiracial and NHPI groups, whose deaths are often recorded under other races.
@@ -36,7 +37,7 @@ def rows_with_expected_deaths(dataset: Dataset) -> pd.DataFrame:
     if rows.empty:
         return rows
     rows = rows.join(expected_rates(rows.assign(group=rows["group"].map(_LIKE_IN_ATLAS)))).dropna(subset="rate")
-    deaths, expected = _evidence(rows["least"], rows["most"], rows["rate"] * rows["person_years"])
+    deaths, expected = evidence(rows["least"], rows["most"], rows["rate"] * rows["person_years"])
     others = counts[unassigned & is_shown(counts)]
     return pd.concat(
         [
@@ -44,7 +45,7 @@ def rows_with_expected_deaths(dataset: Dataset) -> pd.DataFrame:
             others.assign(deaths=others["least"], expected=0.0, person_years=0.0, people=0.0),
         ],
         ignore_index=True,
-    )
+    ).assign(sums_over=0, for_ages=lambda rows: allowance_for_ages(rows["age_from"].to_numpy()))
 
 
 def _has_counterpart(rows: pd.DataFrame) -> pd.Series:
@@ -74,7 +75,7 @@ def _with_populations(rows: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     return rows[rows["person_years"] > 0]
 
 
-def _evidence(least: pd.Series, most: pd.Series, mean: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+def evidence(least: pd.Series, most: pd.Series, mean: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Return deaths and expected deaths, each less the part that a hidden count leaves unknown.
 
     For a Poisson count D with mean m that is known only to lie in a range, the score for a factor on m is

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.core.resources import DATA
-from estimation.core.strata import STANDARD_AGES, Band, Period
+from estimation.core.strata import SEXES, STANDARD_AGES, Band, Period
 from estimation.geography.areas import NATION
 from estimation.geography.units import county_units
 from estimation.inputs.populations.bundled import shares_of_standard_bands
@@ -51,6 +51,17 @@ def expected_rates(rows: pd.DataFrame) -> pd.DataFrame:
     deaths, national_deaths, people = sums
     columns = {"rate": deaths / people, "national_rate": national_deaths / people, "people": people}
     return pd.DataFrame(columns, rows.index)
+
+
+def yearly_rates(areas: list[str], years: range) -> np.ndarray:
+    """Give the rates expected for all groups together, as (area, year, sex, standard age)."""
+    rates = np.empty((len(areas), len(years), len(SEXES), len(STANDARD_AGES)))
+    for sex_index, sex in enumerate(SEXES):
+        stratum = _Stratum(areas, "all", sex)
+        for year_index, year in enumerate(years):
+            deaths, _, people = stratum.over(Period(year, year))
+            rates[:, year_index, sex_index] = deaths / people
+    return rates
 
 
 def mortality_level(areas: list[str], group: str, period: Period) -> np.ndarray:

@@ -18,12 +18,14 @@ from estimation.geography.areas import counties, level_of, names
 from estimation.geography.units import county_units
 from estimation.inputs.checks.plausibility import check_plausible
 from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.margins import has_margins
 from estimation.inputs.rows.source import YEARS
 from estimation.pipeline.shortfall import allowances
 from estimation.pipeline.shortfall.comparing import rows_with_expected_deaths
+from estimation.pipeline.shortfall.of_margins import margins_with_expected_deaths
 
 # Rows that differ in these may count the same deaths again, so they are never added together.
-_TABLE = ["level", "all_groups", "both_sexes", "length"]
+_TABLE = ["level", "all_groups", "both_sexes", "length", "sums_over"]
 _AVERAGED = ["added", "pandemic", "other_people", "whole"]
 _NEARLY_WHOLE = 0.9
 # With fewer deaths than this, a percentage would come close to giving the count.
@@ -54,16 +56,15 @@ Search = Callable[[pd.DataFrame, list[str]], list[Shortfall]]
 
 def checked_for_shortfall(dataset: Dataset, accepted: bool) -> Dataset:
     """Refuse a shortfall unless it is `accepted`. An accepted one, or a slight one, adds a warning to the notes."""
-    if dataset.counts.empty:
-        return dataset
-    rows = rows_with_expected_deaths(dataset)
+    rows = margins_with_expected_deaths(dataset) if has_margins(dataset) else rows_with_expected_deaths(dataset)
     if rows.empty:
         return dataset
     cells = _cells(rows)
     refused = _find(cells, _STEPS)
     if refused and not accepted:
         # Some faults look like a shortfall, but have a plainer cause, and confirming would not lift them.
-        check_plausible(rows[rows["rate"].notna()])
+        if not has_margins(dataset):
+            check_plausible(rows[rows["rate"].notna()])
         raise ShortfallError(_describe(refused, cells), _REMEDY, some(_cells_of(refused, cells)["file"], 2))
     warnings = []
     if refused:

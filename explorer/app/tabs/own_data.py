@@ -6,6 +6,7 @@ import panel as pn
 
 from estimation.core.errors import InputError
 from estimation.geography.areas import states
+from estimation.inputs.conventions.covers import parse_covers
 from estimation.inputs.guide import YEARS, wonder_guide
 from explorer.app.job_pane import JobPane
 from explorer.app.state import ViewState
@@ -33,7 +34,13 @@ class OwnDataTab(Tab):
         self._check = button("Check these files", self._start_check, main=True, align="end")
         self._absent = select("A plain table's blanks and missing rows (--absent)", self._changed, width=300)
         self._absent.show("", _ABSENT)
-        self._checking = flow(self._absent.widget, self._check, visible=False)
+        self._covers = pn.widgets.TextAreaInput(
+            label="What files with no footer cover, one to a line (--covers)",
+            placeholder="county.txt:years=2000-2002,ages=25-64",
+            width=360,
+        )
+        self._covers.param.watch(self._changed, "value")
+        self._checking = flow(self._absent.widget, self._covers, self._check, visible=False)
         self._report = text(css_classes=["check"])
         self._jobs = JobPane(state.store)
         self._accepted = False
@@ -42,7 +49,7 @@ class OwnDataTab(Tab):
         self._states = pn.widgets.MultiChoice(label="States to fit", stylesheets=[STYLES], width=260)
         go = button("Fit and map", self._start_fit, main=True, align="end")
         self._fit = flow(self._name, self._states, go, visible=False)
-        self._jobs.buttons += [self._check, self._confirm, go, self._files.widget, self._absent.widget]
+        self._jobs.buttons += [self._check, self._confirm, go, self._files.widget, self._absent.widget, self._covers]
         upload = [
             text(render("upload", megabytes=EXPORTS_MEGABYTES)),
             self._files.layout,
@@ -93,7 +100,11 @@ class OwnDataTab(Tab):
 
     def _given(self) -> dict[str, Any]:
         """Gather the arguments that the check and the fit must share."""
-        reading = {"absent": self._absent.widget.value or None, "accept_shortfall": self._accepted}
+        reading = {
+            "absent": self._absent.widget.value or None,
+            "accept_shortfall": self._accepted,
+            "covers": parse_covers(str(self._covers.value or "").splitlines()),
+        }
         return {"files": self._files.files, "reading": reading}
 
     def _accept_shortfall(self) -> None:
@@ -101,7 +112,11 @@ class OwnDataTab(Tab):
         self._start_check()
 
     def _start_check(self) -> None:
-        given = self._given()
+        try:
+            given = self._given()
+        except InputError as error:
+            self._jobs.say(str(error))
+            return
         self._jobs.run([("check", given)], lambda check: self._checked(given, check))
 
     def _checked(self, given: dict[str, Any], check: dict[str, Any]) -> None:

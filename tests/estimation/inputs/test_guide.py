@@ -8,6 +8,7 @@ import pytest
 from estimation import read_dataset
 from estimation.geography.areas import counties_in, states
 from estimation.inputs.guide import MOST_ROWS, wonder_guide
+from estimation.inputs.update_guide import update_guide
 from estimation.preparation.grid import prepare
 from tests.estimation.inputs import wonder_site
 
@@ -81,3 +82,15 @@ def test_the_guides_queries_are_small_and_cover_every_year_and_sex_once(state, y
         ]
         assert sorted(covered) == [(year, sex) for year in whole.years.years for sex in sexes["All"]]
     assert all(("Sex" in query.group_by) == (query.sex == "All") for query in by_county)
+
+
+def test_an_update_takes_a_few_small_queries_and_says_how_to_load_them(cli):
+    guide = update_guide("TX", "2024", "public")
+    assert {str(query.years) for query in guide.queries} == {"2020-2024"}
+    assert max(query.rows for query in guide.queries) == 254 * 2 * 12
+    wide = [age for query in guide.queries for age in query.ages.chosen]
+    assert wide == [wonder_site.age_label(band) for band in wonder_site.AGE_LISTS["Ten-Year Age Groups"]]
+    printed = cli("guide", "OH", "2025", "--update").out
+    assert "Provisional Mortality" in printed
+    assert "life-atlas load oh-2025 exports/ --onto counties-1999-2023" in printed
+    assert cli("guide", "OH", "2010", "--update").code == 2

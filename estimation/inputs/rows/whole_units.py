@@ -1,9 +1,10 @@
-"""Rows for counties whose boundaries changed. A fit adds up the counties of a unit, so each sum must be whole."""
+"""Rows that do not hold all the deaths of the unit that a fit estimates, mostly where boundaries changed."""
 
 import pandas as pd
 
 from estimation.core.errors import some
 from estimation.core.notes import Note
+from estimation.core.strata import Period
 from estimation.geography.areas import PLANNING_REGIONS, VALDEZ_CORDOVA, counties, counties_in, names
 from estimation.geography.units import boundary_changes, county_units
 from estimation.inputs.rows.source import AGES, is_in
@@ -11,13 +12,20 @@ from estimation.inputs.rows.spans import SPAN, Span
 
 _BOX = [*SPAN, *AGES, "sex", "is_estimate"]
 # The years for which WONDER gives deaths under a code, from its caveats. They lag behind the changes themselves.
-_FIRST_YEAR = {"08014": 2003} | dict.fromkeys(["02105", "02195", "02198", "02230", "02275"], 2014)
+_FIRST_YEAR = {"02068": 2003, "08014": 2003} | dict.fromkeys(["02105", "02195", "02198", "02230", "02275"], 2014)
 _LAST_YEAR = {"51560": 2000, "51515": 2013} | dict.fromkeys(["02201", "02232", "02280"], 2013)
+# Its caveats also say that many of Allen Parish's deaths were not registered. The Census Bureau's lack them too.
+_UNDERREPORTED = {"22003": Period(2006, 2008)}
 
 
 def with_whole_units(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
-    """Drop the rows that only hold the place of a code, and those of units that lack some county's deaths."""
-    notes = []
+    """Drop the rows that only hold the place of a code, and those of units that lack some of their deaths."""
+    if rows.empty:
+        return rows, []
+    unit_of = county_units(rows["first_year"].min(), rows["area"].unique(), pool_cities=True).unit_of
+    rows, notes = _without_underreported(rows)
+    rows, shared_notes = _without_shared_years(rows, unit_of)
+    notes += shared_notes
     rows = rows[~_is_for_no_county(rows)]
     for older, newer, year in _redrawn():
         rows = _without_unused_codes(rows, older, newer, year)
@@ -33,6 +41,35 @@ def with_whole_units(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
         )
         notes.append(Note("part-of-a-unit", text))
     return rows[~lacking], notes
+
+
+def _without_underreported(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+    notes = []
+    for area, years in _UNDERREPORTED.items():
+        is_short = (rows["area"] == area) & (rows["first_year"] <= years.last) & (rows["last_year"] >= years.first)
+        if is_short.any():
+            text = f"Rows for {names()[area]} that take in {years} are left out: many deaths were not registered."
+            notes.append(Note("underreported", text))
+        rows = rows[~is_short]
+    return rows, notes
+
+
+def _without_shared_years(rows: pd.DataFrame, unit_of: dict[str, str]) -> tuple[pd.DataFrame, list[Note]]:
+    """Until a new county is reported, its deaths are in its neighbors' rows. Only a unit of them all can use those."""
+    notes = []
+    # A code may be in several changes, and the last is the one that made its county.
+    change_of = {code: codes for _, codes in boundary_changes() for code in codes}
+    for new, first in _FIRST_YEAR.items():
+        drawn = [code for code in change_of[new] if code in counties().index]
+        if len({unit_of[code] for code in drawn}) == 1:
+            continue
+        is_early = rows["area"].isin(drawn) & (rows["first_year"] < first) & ~rows["is_estimate"]
+        if is_early.any():
+            listed = some((names()[code] for code in drawn), 3)
+            text = f"Rows for {listed} that begin before {first} are left out: their deaths were not yet told apart."
+            notes.append(Note("not-told-apart", text))
+        rows = rows[~is_early]
+    return rows, notes
 
 
 def _redrawn() -> list[tuple[set[str], set[str], int]]:
