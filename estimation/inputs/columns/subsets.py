@@ -62,7 +62,8 @@ def restrictions_in_columns(table: TextTable) -> list[Restriction]:
             found.append(Restriction(f"{BY_OCCURRENCE} (column '{name}')"))
         elif is_splitting(name):
             if not cells.dropna().str.fullmatch(EVERY_VALUE).all():
-                found.append(Restriction(f"it has a column '{name}'", is_split_by_cause=names_causes(name)))
+                advice = " (to use months, write each as 2020/03)" if "month" in plain(name) else ""
+                found.append(Restriction(f"it has a column '{name}'{advice}", is_split_by_cause=names_causes(name)))
         elif role_of(name) in ("", "notes"):
             found += _restrictions_in_values(cells)
     return found

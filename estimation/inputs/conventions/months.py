@@ -10,7 +10,7 @@ import pandas as pd
 from estimation.core.errors import InputError
 from estimation.inputs.rows.spans import Span
 from estimation.inputs.text.table import TextTable
-from estimation.inputs.text.values import BadCell, parse_column
+from estimation.inputs.text.values import BadCell, as_typed, parse_column
 
 _NUMBER_OF = {
     name.lower(): number
@@ -24,7 +24,7 @@ MONTH_COLUMNS = ("Month", "Month Code", "Month of death")
 
 def parse_month(text: str) -> tuple[int, int]:
     """Read 'Mar., 2020', '2020/03', 'March' or '3' as (year, month). The year is 0 where it is not given."""
-    label = re.sub(r" ?\(provisional.*\)$", "", text.lower())
+    label = re.sub(r" ?\(provisional.*\)$", "", as_typed(text).lower())
     year = month = 0
     if found := re.fullmatch(r"(\d{4})[-/](\d\d?)(?:[-/]0?1(?: 00:00:00)?)?", label):
         year = int(found[1])

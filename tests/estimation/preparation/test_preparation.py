@@ -69,7 +69,7 @@ def test_unknown_age_and_origin_multiply_the_rates(prepared):
         ([rows("11001")[:5]], "ages from 20 are still needed"),
         ([rows("09001", year=2022), rows("09190", year=2022)], "overlap and cannot be added"),
         ([rows("72001")], "72001 is not the code of a county"),
-        ([rows(year="2015-2019"), rows(year="2018-2022")], "periods 2015-2019 and 2018-2022 overlap"),
+        ([rows(year=years, group="white") for years in ("2015-2019", "2018-2022")], "2015-2019 and 2018-2022 overlap"),
         ([rows().drop(columns="year")], "which years"),
         ([rows(year=1985).drop(columns="population")], "no population .* --population"),
         ([rows().assign(population=0)], "deaths but a population of zero"),

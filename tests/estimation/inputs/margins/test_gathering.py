@@ -77,7 +77,7 @@ def census_totals():
             ),
             36,
         ),
-        (lambda: summed(["County", "Year", "month"], "Year == 2017").to_csv(index=False), 36),
+        (lambda: summed(["County", "Year", "month"], "Year == 2017").astype({"month": float}).to_csv(index=False), 36),
     ],
     ids=["by month", "some months by year", "months pooled", "some ages of one sex", "absent months", "plain months"],
 )
@@ -101,6 +101,11 @@ def test_months_with_a_gap_are_refused(joined):
     winter = export(summed(["County"], "Year == 2019 and month in (1, 12)"), f"Year/Month: {months(2019, [1, 12])}")
     with pytest.raises(InputError, match="only some months"):
         joined(usual() | {"winter.txt": winter})
+
+
+def test_months_as_dates_that_could_be_read_two_ways_are_refused(joined):
+    with pytest.raises(InputError, match="write each as 2020/03"):
+        joined(usual() | {"months.csv": "fips,month,deaths\n10001,01/02/2019,150\n"})
 
 
 def test_direct_tables_say_why_margins_give_none(joined):
