@@ -16,6 +16,7 @@ _HOMES = {
     "query": "analysis.queries",
     "read_dataset": "pipeline.reading",
     "ranked": "analysis.ranks",
+    "series": "analysis.series",
     "simulate": "pipeline.simulation",
     "split_by_age": "analysis.ages",
     "validate": "validation.study",

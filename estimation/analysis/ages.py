@@ -17,6 +17,8 @@ from estimation.lifetables.table import LifeTable, life_table
 from estimation.store.store import Store
 
 NO_INTERVALS = "These data hold no draws by age, so the parts have no intervals. A refit of the state gives them."
+# The life tables of every draw of every county would take gigabytes.
+_ROWS_AT_ONCE = 300
 
 
 def arriaga(reference: LifeTable, other: LifeTable, first: int = 0) -> np.ndarray:
@@ -67,14 +69,18 @@ def split_by_age(store: Store, view: View, areas: list[str] | None = None) -> pd
     offers = resolve(store, view).offers
     mask = table["mask"]
     if view.is_difference:
-        life_tables = [_life_tables(offer, members) for offer in offers]
+        sides = [(offer, members) for offer in offers]
     else:
         parents = parent_codes(answer)[table.index]
         mask = mask.where(mask != "", _masks_of_parents(store, view, parents))
-        life_tables = [_life_tables(offers[0], members), _life_tables(offers[0], parents.map(lambda code: [code]))]
+        sides = [(offers[0], members), (offers[0], parents.map(lambda code: [code]))]
     first = STANDARD_AGES.index(view.age)
+    contributions = []
+    for start in range(0, max(len(table), 1), _ROWS_AT_ONCE):
+        life_tables = [_life_tables(offer, areas.iloc[start : start + _ROWS_AT_ONCE]) for offer, areas in sides]
+        contributions.append(pd.DataFrame(_contributions(life_tables, first)))
     index = pd.MultiIndex.from_product([table.index, STANDARD_AGES[first:]], names=["area", "age"])
-    rows = pd.DataFrame(_contributions(life_tables, first), index).reset_index()
+    rows = pd.concat(contributions).set_axis(index).reset_index()
     rows = rows.join(table[["name", "flags"]].assign(mask=mask), on="area")
     rows.loc[rows["mask"] != "", ["contribution", "lower", "upper"]] = np.nan
     predicted = [age for run in answer.runs for age in run.info.predicted_ages if view.level == "county"]

@@ -13,13 +13,21 @@ from estimation.store.store import Store
 
 @dataclass(frozen=True)
 class Choices:
-    """The values of each field that the view's run has. The `groups` of a bundled run are those of the whole atlas."""
+    """The values of each field that the view's run has. The `groups` of a bundled run are those of the whole atlas.
+
+    `periods` are those that were fitted. If it has `years`, any span within them will do too, as `period` or `since`.
+    """
 
     periods: list[str]
     groups: list[str]
     versus: list[str]
     levels: list[str]
     ages: list[int]
+    years: Period | None
+
+    @property
+    def takes_spans(self) -> bool:
+        return self.years is not None
 
 
 def choices_for(store: Store, view: View) -> Choices:
@@ -33,16 +41,20 @@ def choices_for(store: Store, view: View) -> Choices:
         return list(dict.fromkeys(getattr(offer, field) for offer in offers))
 
     return Choices(
-        periods=held("period", of_run),
+        periods=list(of_run[0].run.info.periods),
         groups=sorted(held("group", within_reach), key=list(GROUP_NAMES).index),
         versus=sorted(set(held("group", of_run)) - {view.group}, key=list(GROUP_NAMES).index),
         levels=sorted(held("level", of_run), key=LEVELS.index),
         ages=list(of_run[0].ages(outcome, with_draws=False)),
+        years=of_run[0].run.years,
     )
 
 
 def earlier_periods(store: Store, change: View) -> list[tuple[str, str]]:
-    """List the run and period of each earlier side that a settled change could have, earliest first."""
+    """List the run and period of each earlier side that a settled change could have, earliest first.
+
+    Of the spans that it could have, only its present one is listed.
+    """
     later, present = resolve(store, change).offers[:2]
     view = change.without(["since", "since_run"])
     requirements = of_earlier_side(view, later, of_every_side(view, with_draws=False))

@@ -16,6 +16,7 @@ from estimation.analysis.mortality import read_mortality
 from estimation.analysis.parents import for_wholes
 from estimation.analysis.queries import COLUMNS, Answer, query
 from estimation.analysis.resolve import resolve
+from estimation.analysis.series import series
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.core.flags import flag_union
@@ -88,6 +89,8 @@ def periods_in_turn(store: Store, view: View) -> list[tuple[str, str]]:
 def trend(store: Store, view: View, areas: Sequence[str]) -> pd.DataFrame:
     """Give the levels of each period. A county that only one of the runs merges has its later level alone."""
     level = view.as_level()
+    if store.run(str(level.run)).years:
+        return series(store, level.without(["period"]), areas).sort_values("period", kind="stable", ignore_index=True)
     views = [replace(level, run=run, period=period) for run, period in periods_in_turn(store, level)]
     latest = {area: _counties_of(store, views[-1], area) for area in areas}
     tables = []

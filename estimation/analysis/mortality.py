@@ -48,9 +48,8 @@ class Mortality:
 def read_mortality(run: Run, stratum: Stratum, places: Collection[list[str]]) -> Mortality:
     """Pool each place, which is a list of the run's units, weighting them by population within each draw."""
     units = sorted(set().union(*places))
-    stored = run.rates(units, *stratum)
-    person_years = stored["person_years"].to_numpy(float).reshape(len(units), -1)
-    rates = stored["mx"].to_numpy(float).reshape(1, len(units), -1)
+    mean, person_years = run.mean_rates(units, *stratum)
+    rates = mean[None]
     draws = run.rate_draws(units, *stratum)
     if draws is not None:
         rates = np.concatenate([rates, draws])

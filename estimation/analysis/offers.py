@@ -31,6 +31,11 @@ class Offer(NamedTuple):
     def stratum(self) -> Stratum:
         return Stratum(self.period, self.group, self.sex)
 
+    @property
+    def is_span(self) -> bool:
+        """Whether its period is pooled from the run's years when it is read."""
+        return self.period not in self.run.info.periods
+
     def has(self, outcome: Outcome) -> bool:
         if outcome.stored is None:
             return self.run.info.rate_draws > 0
@@ -39,18 +44,19 @@ class Offer(NamedTuple):
     def ages(self, outcome: Outcome, with_draws: bool) -> tuple[int, ...]:
         """List the ages at which an outcome that it has can be given, with its draws if they are needed."""
         if outcome.stored is None:  # There are draws of rates at every age, but the mask needs life expectancy's.
-            return self.run.info.limit_ages
+            return self.run.info.interval_ages
         return outcome.stored.ages(self.run.info, with_draws)
 
     def covers(self, state: str) -> bool:
         return self.level in self.run.levels(state)
 
 
-def offers_of(runs: Iterable[Run]) -> list[Offer]:
+def offers_of(runs: Iterable[Run], wanted: str | None) -> list[Offer]:
+    """List the runs' rows. Spans are too many to list, so they have only the period that is `wanted`, if they can."""
     offers = []
     for run in dict.fromkeys(runs):
-        rows = product(run.levels(), run.info.periods, run.info.groups, run.info.sexes)
-        offers += [Offer(run, *row) for row in rows]
+        periods = dict.fromkeys([*run.info.periods, *([wanted] if wanted and run.has_period(wanted) else [])])
+        offers += [Offer(run, *row) for row in product(run.levels(), periods, run.info.groups, run.info.sexes)]
     return offers
 
 
@@ -85,11 +91,11 @@ class OfferTable:
     @cached_property
     def rows(self) -> list[Offer]:
         """Those from which the view's own estimates might come."""
-        return offers_of(filter(None, [self.run, *self.bundled]))
+        return offers_of(filter(None, [self.run, *self.bundled]), self.view.period)
 
     def earlier_rows(self, later: Run) -> list[Offer]:
         """List those from which the earlier side of a change in this run might come."""
-        return offers_of(filter(None, [self.since_run, later, *self.bundled]))
+        return offers_of(filter(None, [self.since_run, later, *self.bundled]), self.view.since)
 
 
 def _looked_up(view: View, field: str, look_up: Callable[[str], Value]) -> Value | None:

@@ -32,7 +32,8 @@ class Answer:
     table : pandas.DataFrame
         A row for each area, with its `estimate` and the `lower` and `upper` ends of its 95% interval. `mask` is
         empty, or says why the row has no values. `flags` are reasons for care, joined by semicolons. A difference
-        also has `probability_positive`, and `versus` or `since`.
+        also has `probability_positive`, and `versus` or `since`. A yearly run of margins adds `own_counts`, the share
+        of the period's deaths that a county's own counts pin down.
     hidden : Hidden
         How many of the areas and people are masked.
     runs : list of Run
@@ -118,11 +119,9 @@ def query(store: Store, view: View, with_draws: bool = False) -> Answer:
     mask = mask_of([reading.by_row(side) for side in reading.deciding], view)
 
     def masked(by_unit: pd.DataFrame) -> pd.DataFrame:
-        rows = reading.by_row(by_unit).assign(mask=mask)
-        rows.loc[mask != "", rows.columns.intersection([*VALUES, "probability_positive"])] = np.nan
-        return rows
+        return with_mask(reading.by_row(by_unit), mask)
 
-    table = _labeled(masked(reading.result.estimates).assign(name=reading.names), view)
+    table = labeled(masked(reading.result.estimates).assign(name=reading.names, period=view.period), view)
     return Answer(
         view=view,
         table=table,
@@ -136,9 +135,16 @@ def query(store: Store, view: View, with_draws: bool = False) -> Answer:
     )
 
 
-def _labeled(rows: pd.DataFrame, view: View) -> pd.DataFrame:
-    """Add the columns that say what the rows are of, and put all in order."""
-    rows = rows.assign(period=view.period, group=view.group, sex=view.sex, age=_age_label(view))
+def with_mask(rows: pd.DataFrame, mask: pd.Series) -> pd.DataFrame:
+    """Add each row's `mask`, and empty the values of those that have one."""
+    rows = rows.assign(mask=mask)
+    rows.loc[mask != "", rows.columns.intersection([*VALUES, "probability_positive"])] = np.nan
+    return rows
+
+
+def labeled(rows: pd.DataFrame, view: View) -> pd.DataFrame:
+    """Add the columns that say what the rows are of, besides their `name` and `period`, and put all in order."""
+    rows = rows.assign(group=view.group, sex=view.sex, age=_age_label(view))
     columns = list(COLUMNS)
     if view.is_gap:
         columns.append("versus")
@@ -146,6 +152,8 @@ def _labeled(rows: pd.DataFrame, view: View) -> pd.DataFrame:
         columns.append("since")
     if view.is_difference:
         columns.append("probability_positive")
+    if "own_counts" in rows:
+        columns.append("own_counts")
     return rows.assign(versus=view.versus, since=view.since).reset_index()[columns]
 
 
@@ -193,7 +201,7 @@ def county_life_table(store: Store, view: View, area: str) -> pd.DataFrame | Non
     unit = run.areas["unit"][area]
     rates = run.rates([unit], *offer.stratum)
     flags = unit_flags(run, offer.period, offer.group, [unit])[unit]
-    with_intervals = rates[rates["age"].isin(run.info.limit_ages)].assign(flags=flags)
+    with_intervals = rates[rates["age"].isin(run.info.interval_ages)].assign(flags=flags)
     if (mask_of([with_intervals], resolved.view) != "").any() or rates["ax"].isna().any():
         return None
     table = pd.DataFrame(life_table(STANDARD_AGES, rates["mx"].to_numpy(), rates["ax"].to_numpy())._asdict())

@@ -1,29 +1,45 @@
 """The estimates behind a resolved view, and the differences between them. Nothing here is masked yet."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from estimation.analysis.offers import Offer
 from estimation.analysis.regions import members_of
 from estimation.analysis.resolve import Resolved
 from estimation.analysis.sides import common_units, read_side
 from estimation.analysis.sources import Side
+from estimation.analysis.view import View
 from estimation.core.flags import flag_union
 from estimation.core.intervals import credible_interval, probability_positive
 from estimation.core.notes import Note
 
-_READINGS_KEPT = 64
+_READINGS_KEPT = 128
+
+
+class Term(NamedTuple):
+    """One side of a view, to add (+1) or subtract (-1), in each of some periods of its run."""
+
+    sign: int
+    offer: Offer
+    periods: Sequence[str]
+
+
+class Sum(NamedTuple):
+    """The estimates of each of the `sides`, those `deciding` the masks by their intervals, and the signed sum."""
+
+    sides: list[pd.DataFrame]
+    deciding: list[pd.DataFrame]
+    result: Side
 
 
 @dataclass(frozen=True)
 class Reading:
-    """`units`, `members` and `names` are by row, as in an answer. The rest are indexed by unit.
-
-    `sides` has the estimates of each side, `deciding` those whose intervals decide the masks, and `result` their
-    signed sum.
-    """
+    """`units`, `members` and `names` are by row, as in an answer. The fields of its `Sum` are indexed by unit."""
 
     units: pd.Series
     members: pd.Series
@@ -57,15 +73,24 @@ def _read(resolved: Resolved, with_draws: bool) -> Reading:
         members = units.index.to_series()
         names = resolved.runs[0].areas["name"][units.index]
         parts = pd.Series(units.index, units.to_numpy())
-    sides = [read_side(offer, view, parts, with_draws or view.is_difference) for offer in resolved.offers]
-    result = _difference(sides, [sign for sign, _ in resolved.sides]) if view.is_difference else sides[0]
+    terms = [Term(sign, offer, [offer.period]) for sign, offer in resolved.sides]
+    return Reading(units, members, names, *summed(terms, view, parts, with_draws), notes)
+
+
+def summed(terms: list[Term], view: View, parts: pd.Series, with_draws: bool) -> Sum:
+    """Read the terms for some places, as `read_side` does, and add them up."""
+
+    def read(view: View, with_draws: bool) -> list[Side]:
+        return [read_side(term.offer, term.periods, view, parts, with_draws) for term in terms]
+
+    sides = read(view, with_draws or view.is_difference)
+    result = _difference(sides, [term.sign for term in terms]) if view.is_difference else sides[0]
     if not with_draws:
         result = result._replace(draws=None)
-    estimates = deciding = [side.estimates for side in sides]
+    deciding = sides
     if not view.quantity.is_masked_by_own_interval:
-        masked_as = view.as_life_expectancy()
-        deciding = [read_side(offer, masked_as, parts, with_draws=False).estimates for offer in resolved.offers]
-    return Reading(units, members, names, estimates, deciding, result, notes)
+        deciding = read(view.as_life_expectancy(), with_draws=False)
+    return Sum([side.estimates for side in sides], [side.estimates for side in deciding], result)
 
 
 _read_once = lru_cache(_READINGS_KEPT)(_read)

@@ -49,7 +49,9 @@ class Requirement:
         offered = tuple(sorted({value for offer in failed for value in self.offered(offer)}))
         cause = self.cause if isinstance(self.cause, str) else self.cause(failed[0])
         remedy = self.remedy if isinstance(self.remedy, str) else self.remedy(failed[0])
-        return Refusal(self.field, self.reason, cause, remedy or _choose_from(offered), offered)
+        if not remedy:
+            remedy = _choose_from(offered) + (_on_spans(failed) if self.field in ("period", "since") else "")
+        return Refusal(self.field, self.reason, cause, remedy, offered)
 
 
 def narrowed(offers: list[Offer], requirements: Iterable[Requirement]) -> list[Offer]:
@@ -95,7 +97,9 @@ def of_every_side(view: View, with_draws: bool) -> list[Requirement]:
         return offer.ages(view.quantity, needs_draws)
 
     def remedy(offer: Offer) -> str:
-        refit = " Fitting the counts yourself gives more." if offer.run.info.compact else ""
+        refit = (
+            " Fitting the counts yourself gives more." if offer.run.info.compact and not offer.run.info.coded else ""
+        )
         return _choose_from(ages(offer)) + refit
 
     has_age = Requirement(
@@ -150,6 +154,11 @@ def of_earlier_side(view: View, later: Offer, of_both_sides: list[Requirement]) 
 
 def _choose_from(values: Iterable[str | int]) -> str:
     return f"Choose from: {some(values, _MOST_LISTED)}."
+
+
+def _on_spans(offers: list[Offer]) -> str:
+    years = {offer.run.years for offer in offers if offer.run.years}
+    return f" Any span of years within {some(map(str, sorted(years)))} will do too." if years else ""
 
 
 @cache

@@ -38,7 +38,7 @@ def resolve(store: Store, view: View, with_draws: bool = False) -> Resolved:
     offers = narrowed(table.rows, of_main_side(view))
     offers = narrowed(sorted(offers, key=lambda offer: _preference(view, offer)), of_both_sides)
     if not view.is_change:
-        return _settled(view, offers[0], None)
+        return settled(view, offers[0], None)
     refusals = []
     for later in offers:
         try:
@@ -46,7 +46,7 @@ def resolve(store: Store, view: View, with_draws: bool = False) -> Resolved:
         except Refusal as refusal:
             refusals.append(refusal)
         else:
-            return _settled(view, later, _best_earlier(earlier, later))
+            return settled(view, later, _best_earlier(earlier, later))
     raise refusals[0]
 
 
@@ -58,21 +58,27 @@ def _preference(view: View, offer: Offer) -> tuple[int, ...]:
     is_by_group = view.is_gap or view.group not in (None, "all")
     return (
         LEVELS.index(offer.level),
+        offer.is_span,
         is_across_runs and is_by_group,
         -Period.parse(offer.period).last,
         _USUAL_GROUPS.index(offer.group),
         offer.sex != BOTH,
+        not (view.since and offer.run.has_period(view.since)),
         -len(offer.run.areas),
         len(info.groups),
     )
 
 
 def _best_earlier(offers: list[Offer], later: Offer) -> Offer:
-    """Prefer the same run, then the largest, then the earliest period."""
-    return min(offers, key=lambda offer: (offer.run != later.run, -len(offer.run.areas), Period.parse(offer.period)))
+    """Prefer the same run, then a period that was fitted as one, then the largest run, then the earliest period."""
+    return min(
+        offers,
+        key=lambda offer: (offer.run != later.run, offer.is_span, -len(offer.run.areas), Period.parse(offer.period)),
+    )
 
 
-def _settled(view: View, main: Offer, earlier: Offer | None) -> Resolved:
+def settled(view: View, main: Offer, earlier: Offer | None) -> Resolved:
+    """Fill in the view from the row of its own estimates, and for a change, from the `earlier` one."""
     view = replace(view, run=main.run.name, level=main.level, period=main.period, group=main.group, sex=main.sex)
     sides = [(1, main)]
     if earlier:

@@ -1,5 +1,7 @@
 """One side of a view: a run's estimates and draws, on units that every side can share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import DisjointSet
@@ -33,23 +35,52 @@ def common_units(runs: list[Run], level: str, state: str | None) -> pd.Series:
     return pd.Series([min(merged.subset(area)) for area in areas], index=areas, dtype=str)
 
 
-def read_side(offer: Offer, view: View, parts: pd.Series, with_draws: bool) -> Side:
-    """Read the view's outcome for some places. `parts` has the areas of each, under an index that repeats the place."""
+def read_side(offer: Offer, periods: Sequence[str], view: View, parts: pd.Series, with_draws: bool) -> Side:
+    """Read the view's outcome for some places, in each of some periods of the offer's run in turn.
+
+    `parts` has the areas of each place, under an index that repeats the place.
+    """
     run = offer.run
     pairs = pd.DataFrame({"place": parts.index, "unit": run.areas["unit"][parts].to_numpy()}).drop_duplicates()
-    first_unit = pairs.drop_duplicates("place").set_index("place")["unit"]
+    unit_parts = pairs.set_index("place")["unit"]
+    first_unit = unit_parts[~unit_parts.index.duplicated()]
     to_pool = pairs[pairs.duplicated("place", keep=False)].groupby("place")["unit"].agg(list)
-    by_unit = _by_unit(offer, view, pairs["unit"].unique().tolist(), with_draws or len(to_pool) > 0)
-    estimates = by_unit.estimates.loc[first_unit].set_axis(first_unit.index)
-    draws = None if by_unit.draws is None else by_unit.draws.loc[first_unit].set_axis(first_unit.index)
+    units = unit_parts.unique().tolist()
+    by_place = {}
+    people = {}
+    for period in set(periods):
+        of_period = offer._replace(period=period)
+        by_unit = _by_unit(of_period, view, units, with_draws or len(to_pool) > 0)
+        by_place[period] = _by_place(of_period, view, by_unit, first_unit, to_pool)
+        people[period] = by_unit.estimates["population"].to_numpy()[_rows_of(by_unit.estimates, unit_parts)]
+    sides = [by_place[period] for period in periods]
+    estimates = pd.concat([side.estimates for side in sides])
+    in_turn = np.array([people[period] for period in periods])
+    estimates["flags"] = with_evidence(estimates["flags"], run, periods, offer.group, unit_parts, in_turn)
+    return Side(estimates, pd.concat([side.draws for side in sides]) if with_draws else None)
+
+
+def _by_place(offer: Offer, view: View, by_unit: Side, first_unit: pd.Series, to_pool: pd.Series) -> Side:
+    """Give each place the figures of its only unit, or if it has several `to_pool`, of those together."""
+
+    def of_first_unit(table: pd.DataFrame) -> pd.DataFrame:
+        return table.take(_rows_of(table, first_unit)).set_axis(first_unit.index)
+
+    estimates = of_first_unit(by_unit.estimates)
+    draws = None if by_unit.draws is None else of_first_unit(by_unit.draws)
     if len(to_pool):
         assert draws is not None
         pooled_estimates, pooled_draws = _pooled(offer, view, to_pool, by_unit)
         estimates.loc[to_pool.index] = pooled_estimates[estimates.columns]
         draws = draws.iloc[:, : pooled_draws.shape[1]]
         draws.loc[to_pool.index] = pooled_draws
-    flags = with_evidence(estimates["flags"], run, offer.period, offer.group, pairs.set_index("place")["unit"])
-    return Side(estimates.assign(flags=flags), draws)
+    return Side(estimates, draws)
+
+
+def _rows_of(by_unit: pd.DataFrame, units: pd.Series) -> np.ndarray:
+    """Find the units' positions. A series does this many times, and `loc` takes several times as long."""
+    position_of = {unit: position for position, unit in enumerate(by_unit.index.tolist())}
+    return np.array([position_of[unit] for unit in units.tolist()], int)
 
 
 def _by_unit(offer: Offer, view: View, units: list[str], with_draws: bool) -> Side:
@@ -58,7 +89,7 @@ def _by_unit(offer: Offer, view: View, units: list[str], with_draws: bool) -> Si
         return view.quantity.stored.read(offer.run, offer.stratum, view.age, units, with_draws)
     estimate, draws = _computed(offer, view, [[unit] for unit in units])
     lower, upper = credible_interval(draws, estimate)
-    about = offer.run.life_expectancy(*offer.stratum, age=0).loc[units]
+    about = offer.run.strata(offer.period, offer.group, units).loc[units]
     return Side(about.assign(estimate=estimate, lower=lower, upper=upper), pd.DataFrame(draws, about.index))
 
 
@@ -91,6 +122,9 @@ def _pooled(offer: Offer, view: View, places: pd.Series, by_unit: Side) -> tuple
         "population": [people[parts].sum() for parts in positions],
         "flags": [_pooled_flags(list(flags[parts]), people[parts], bool(view.regions)) for parts in positions],
     }
+    if "own_counts" in units:
+        shares = units["own_counts"].to_numpy()
+        columns["own_counts"] = [np.average(shares[parts], weights=people[parts] + NOBODY) for parts in positions]
     return pd.DataFrame(columns, places.index), draws
 
 

@@ -11,8 +11,8 @@ from estimation.store.runs import Run, Stratum
 class Side(NamedTuple):
     """One outcome in one stratum, by unit.
 
-    `estimates` has `estimate`, `lower`, `upper`, `population` and `flags`. `draws` has a column for each draw, and
-    is read only where it is needed.
+    `estimates` has `estimate`, `lower`, `upper`, `population` and `flags`; and from a coded run, `own_counts`.
+    `draws` has a column for each draw, and is read only where it is needed.
     """
 
     estimates: pd.DataFrame
@@ -35,10 +35,10 @@ class LifeExpectancyTables(Source):
         return info.sexes
 
     def ages(self, info: RunInfo, with_draws: bool) -> tuple[int, ...]:
-        return info.draw_ages if with_draws else info.limit_ages
+        return info.draw_ages if with_draws else info.interval_ages
 
     def read(self, run: Run, stratum: Stratum, age: int, units: list[str], with_draws: bool) -> Side:
-        return Side(run.life_expectancy(*stratum, age), run.draws(*stratum, age, units) if with_draws else None)
+        return Side(run.life_expectancy(*stratum, age, units), run.draws(*stratum, age, units) if with_draws else None)
 
 
 class WorkingAgeTables(Source):
@@ -49,4 +49,4 @@ class WorkingAgeTables(Source):
         return (0,)
 
     def read(self, run: Run, stratum: Stratum, age: int, units: list[str], with_draws: bool) -> Side:
-        return Side(*run.working_age(*stratum))
+        return Side(*run.working_age(*stratum, units, with_draws))

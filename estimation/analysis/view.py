@@ -34,7 +34,7 @@ class View:
     level : {"county", "state", "nation"}, optional
         The kind of area in each row.
     period, since : str, optional
-        Such as ``"2019"`` or ``"2019-2023"``. The two may share no year.
+        Such as ``"2019"`` or ``"2019-2023"``. A yearly run pools any span of its years. The two may share no year.
     since_run : str, optional
         The run that has `since`. By default it is the same run, or else a bundled one.
     group, versus : str, optional

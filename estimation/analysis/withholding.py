@@ -4,16 +4,18 @@ It is weighed when a run is read, not when it is fitted, so that it holds for ev
 docs/methods.md gives the reasons for the thresholds.
 """
 
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from estimation.adjustment.misreporting import national_ratios
 from estimation.core.flags import flag_union
-from estimation.core.strata import STANDARD_AGES, bridged
+from estimation.core.strata import SEXES, STANDARD_AGES, Period, bridged
 from estimation.geography.units import misassigned_cities
-from estimation.lifetables.schedules import national_rates
+from estimation.lifetables.schedules import national_rates, national_rates_by_year
 from estimation.store.runs import Run
 
 _OLD_AGES = [age for age in STANDARD_AGES if age >= 75]
@@ -22,63 +24,98 @@ _LEAST_OF_EVERYONE = 0.5
 _LEAST_OF_OWN_GROUP = 0.6
 
 
-def with_evidence(flags: pd.Series, run: Run, period: str, group: str, parts: pd.Series) -> pd.Series:
+class _OldAgeDeaths(NamedTuple):
+    """By unit: the `modeled` deaths at 75 and over, and the `fewest` that are believed."""
+
+    modeled: np.ndarray
+    fewest: np.ndarray
+
+
+def with_evidence(
+    flags: pd.Series, run: Run, periods: Sequence[str], group: str, parts: pd.Series, people: np.ndarray
+) -> pd.Series:
     """Add `old-age` and `misassigned` to each row's flags, where the evidence raises them.
 
-    `parts` has the run's units behind each row, once each, under an index that repeats the row.
+    Parameters
+    ----------
+    flags
+        For each of the `periods` in turn, those of each row, in the order of `parts`.
+    parts
+        The run's units behind each row, once each, under an index that repeats the row.
+    people : (period, part)
+        The population of each.
     """
-    by_unit = _old_age_deaths(run, period, group).loc[parts].set_axis(parts.index)
-    by_unit["people_parted"] = np.where(_is_parted(run, parts), by_unit["population"], 0)
-    is_miscounted = _is_miscounted_as_a_whole(run, period, group, parts)
-    by_unit["people_miscounted"] = np.where(is_miscounted, by_unit["population"], 0)
+    row_of_part = parts.index.factorize()[0]
+    unit_of_part, sorted_units = parts.factorize(sort=True)
+    units = tuple(sorted_units.tolist())
+    is_parted = _is_parted(run, parts)
+
     # A direct run has no rates where a count is small, and a sum that lacks some of its parts is no evidence.
-    sums = by_unit.groupby(level=0).sum(skipna=False).loc[flags.index]
-    evidence = {
-        "old-age": (sums["deaths"] < sums["fewest"]) | (sums["people_miscounted"] > sums["population"] / 2),
-        "misassigned": sums["people_parted"] > sums["population"] / 2,
-    }
-    for flag, raised in evidence.items():
-        if raised.any():
-            flags = flags.mask(raised, flags[raised].apply(flag_union, args=(flag,)))
-    return flags
+    def by_row(by_part: np.ndarray) -> np.ndarray:
+        return np.bincount(row_of_part, by_part)
+
+    evidence: dict[str, list[np.ndarray]] = {"old-age": [], "misassigned": []}
+    for period, population in zip(periods, people, strict=True):
+        deaths = _old_age_deaths(run, run.steady_period(period), group, units)
+        are_too_few = by_row(deaths.modeled[unit_of_part]) < by_row(deaths.fewest[unit_of_part])
+        is_miscounted = _is_miscounted_as_a_whole(run, period, group, units)[unit_of_part]
+        half = by_row(population) / 2
+        evidence["old-age"].append(are_too_few | (by_row(population * is_miscounted) > half))
+        evidence["misassigned"].append(by_row(population * is_parted) > half)
+    texts = flags.to_numpy(object, copy=True)
+    for flag, by_period in evidence.items():
+        raised = np.concatenate(by_period)
+        texts[raised] = [flag_union(text, flag) for text in texts[raised]]
+    return pd.Series(texts, flags.index, str)
 
 
 def unit_flags(run: Run, period: str, group: str, units: list[str]) -> pd.Series:
     """Give all the flags of some of a run's own units."""
-    stored = run.life_expectancy(period, group, run.info.sexes[-1], 0)["flags"][units]
-    return with_evidence(stored, run, period, group, pd.Series(units, units))
+    stored = run.strata(period, group, units).loc[units]
+    people = stored["population"].to_numpy()[None]
+    return with_evidence(stored["flags"], run, [period], group, pd.Series(units, units), people)
 
 
-@lru_cache(64)
-def _old_age_deaths(run: Run, period: str, group: str) -> pd.DataFrame:
-    """Give each unit's `population`, the modeled `deaths` at 75 and over, and the `fewest` that are believed.
-
-    `has_odd_e85` is the fit's own finding that life expectancy at 85 is out of range.
-    """
+@lru_cache(128)
+def _old_age_deaths(run: Run, period: str, group: str, units: tuple[str, ...]) -> _OldAgeDeaths:
+    """The `units` are in the order of their codes."""
     sex = run.info.sexes[-1]  # Both together, wherever the data have both.
-    rates, people = (pd.DataFrame(x, run.units, _OLD_AGES) for x in run.mean_rates(None, period, group, sex, 75))
-    rates_of_everyone = national_rates()["all", sex][_OLD_AGES]
-    rates_of_group = national_rates()[bridged(group), sex][_OLD_AGES]
-    if run.info.race_corrected:
-        rates_of_group = rates_of_group * national_ratios(group, sex)[_OLD_AGES]
-    fewest = np.maximum(_LEAST_OF_EVERYONE * people @ rates_of_everyone, _LEAST_OF_OWN_GROUP * people @ rates_of_group)
-    stored = run.life_expectancy(period, group, sex, 0)
-    return pd.DataFrame(
-        {
-            "population": stored["population"],
-            "has_odd_e85": stored["flags"].str.contains("old-age"),
-            "deaths": (rates * people).sum(axis=1, skipna=False),
-            "fewest": fewest,
-        }
+    rates, people = run.mean_rates(list(units), period, group, sex, _OLD_AGES[0])
+    of_everyone, of_group = _national_rates(group, sex, run.info.race_corrected)
+    level = _national_level(period) if run.info.coded else 1
+    fewest = np.maximum(
+        _LEAST_OF_EVERYONE * people @ (level * of_everyone), _LEAST_OF_OWN_GROUP * people @ (level * of_group)
     )
+    return _OldAgeDeaths((rates * people).sum(axis=1), fewest)
 
 
-def _is_miscounted_as_a_whole(run: Run, period: str, group: str, parts: pd.Series) -> np.ndarray:
-    """Say whether each part fails the test for all groups together. A group's rates are scaled to those."""
+@cache
+def _national_rates(group: str, sex: str, race_corrected: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Give those of 2000-2019 at the old ages: for everyone, and for the group."""
+    of_group = national_rates()[bridged(group), sex][_OLD_AGES]
+    if race_corrected:
+        of_group = of_group * national_ratios(group, sex)[_OLD_AGES]
+    return national_rates()["all", sex][_OLD_AGES].to_numpy(), of_group.to_numpy()
+
+
+@cache
+def _national_level(period: str) -> np.ndarray:
+    """Give the nation's rates at the old ages, over those of 2000-2019.
+
+    They fell by a fifth between 1999 and 2019, so one threshold for all years would grow stricter with each.
+    """
+    in_period = national_rates_by_year(Period.parse(period).years).mean(axis=0)[:, -len(_OLD_AGES) :]
+    return np.mean(in_period / [_national_rates("all", sex, False)[0] for sex in SEXES], axis=0)
+
+
+def _is_miscounted_as_a_whole(run: Run, period: str, group: str, units: tuple[str, ...]) -> np.ndarray:
+    """Say whether each unit fails the test for all groups together. A group's rates are scaled to those."""
     if group == "all" or "all" not in run.info.groups:
-        return np.zeros(len(parts), bool)
-    everyone = _old_age_deaths(run, period, "all").loc[parts]
-    return ((everyone["deaths"] < everyone["fewest"]) | everyone["has_odd_e85"]).to_numpy()
+        return np.zeros(len(units), bool)
+    everyone = _old_age_deaths(run, run.steady_period(period), "all", units)
+    # The fit's own finding that life expectancy at 85 is out of range.
+    has_odd_e85 = run.strata(period, "all", list(units))["flags"].loc[list(units)].str.contains("old-age")
+    return (everyone.modeled < everyone.fewest) | has_odd_e85.to_numpy(bool)
 
 
 def _is_parted(run: Run, parts: pd.Series) -> np.ndarray:

@@ -18,6 +18,7 @@ from estimation.store.datasets import StoredDataset, write_dataset
 from estimation.store.files import SUFFIX, DamagedError, StoredFile, not_saved, slug
 from estimation.store.locks import claim, discard_abandoned
 from estimation.store.privacy import DOWNLOADS, make_private_folder, make_store_private
+from estimation.store.retired import why_retired
 from estimation.store.runs import Run
 from estimation.store.tables import StoredDrivers, StoredValidation
 
@@ -115,7 +116,7 @@ class Store:
         """Return the run of that name. An `InputError` says if there is none, or if its file cannot be read."""
         runs = self.runs()
         if name not in runs:
-            raise self._why_unreadable("run", name) or unknown_name("run", name, runs)
+            raise self._why_unreadable("run", name) or why_retired(name) or unknown_name("run", name, runs)
         return runs[name]
 
     def dataset(self, name: str) -> Dataset:

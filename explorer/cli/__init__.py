@@ -30,6 +30,7 @@ _COMMANDS: list[Callable[..., None]] = [
     fits.runs,
     fits.remove,
     views.table,
+    views.series,
     views.figure,
     views.report,
     views.usmdb,

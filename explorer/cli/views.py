@@ -4,16 +4,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
+import pandas as pd
 import typer
 
 from estimation.analysis.ranks import ranked
+from estimation.analysis.series import read_series
 from estimation.analysis.usmdb import usmdb_tables
 from estimation.analysis.view import View
 from estimation.core.errors import InputError, counted
 from estimation.core.flags import FLAGS, flag_union, own_flags
 from estimation.geography.areas import states
 from estimation.store.store import Store
-from explorer.cli.common import Output, note, print_table, progress_bars, save, save_figure
+from explorer.cli.common import Output, note, print_table, progress_bars, save, save_figure, split_list
 from explorer.cli.flags import announced, viewing
 from explorer.figures.kinds import JOINT_KINDS, KINDS, JointKind, Kind
 from explorer.render.spreadsheets import rounded
@@ -33,12 +35,31 @@ def table(
 ) -> None:
     """Print a view as CSV. A masked row has no estimate or limits."""
     answer = announced(store, view)
-    # The notes have already said what the flags of the whole run mean.
-    raised = own_flags(flag_union(*answer.table["flags"].unique()))
-    note(*(f"Flag {flag}: {FLAGS[flag]}" for flag in raised))
+    _explain_flags(answer.table)
     if assumptions:
         note(*(f"{run.name}: {line}" for run in answer.runs for line in run.info.assumptions))
     print_table(rounded((ranked(store, view) if ranks else answer).table), "%.3f")
+
+
+@viewing
+def series(
+    store: Store,
+    view: View,
+    area: Annotated[
+        str, typer.Option(help="Codes of counties or states, US, or names of regions, with commas between.")
+    ],
+) -> None:
+    """Print a few areas' estimates as CSV, with a row for each year. --period keeps only the years inside it."""
+    found = read_series(store, view, split_list(area))
+    note(f"From {' and '.join(run.name for run in found.runs)}.", *map(str, found.notes))
+    _explain_flags(found.table)
+    print_table(rounded(found.table), "%.3f")
+
+
+def _explain_flags(table: pd.DataFrame) -> None:
+    # The notes have already said what the flags of the whole run mean.
+    raised = own_flags(flag_union(*table["flags"].unique()))
+    note(*(f"Flag {flag}: {FLAGS[flag]}" for flag in raised))
 
 
 @viewing
