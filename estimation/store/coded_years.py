@@ -1,5 +1,6 @@
 """The years of a run that keeps its draws as coefficients. This is the one place where they are decoded."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import product
@@ -17,6 +18,8 @@ from estimation.store.years import MeanRates, Stratum, Years, state_of_county
 
 # All years of a column are read at once, so that stepping through them, or drawing one area's, needs no more queries.
 _columns = ArrayCache(most_bytes=64_000_000)
+# The nation's code takes 55 MB. Unzipping it would be a quarter of the work of decoding a year.
+_unzipped = ArrayCache(most_bytes=80_000_000)
 # The nation's log rates by state take 20 MB.
 _log_rates = ArrayCache(most_bytes=32_000_000)
 
@@ -93,9 +96,17 @@ class CodedYears(Years):
         return _log_rates.get((self._file.path, state), lambda: restored_draws(self._unpacked(state, "log_rates")))
 
     def _unpacked(self, state: str, name: str) -> dict[str, np.ndarray]:
-        sql = "SELECT name, dtype, shape, content FROM code WHERE state = ? AND starts_with(name, ?)"
-        rows = self._file.records(sql, [state, f"{name}."])
-        return {part.partition(".")[2]: Packed(*packed).array() for part, *packed in rows}
+        parts = self._packed[state, name].items()
+        return {part: _unzipped.get((self._file.path, state, name, part), packed.array) for part, packed in parts}
+
+    @cached_property
+    def _packed(self) -> dict[tuple[str, str], dict[str, Packed]]:
+        """The whole table `code`. DuckDB would read all of it for each state."""
+        parts: dict[tuple[str, str], dict[str, Packed]] = defaultdict(dict)
+        for state, label, *packed in self._file.records("SELECT state, name, dtype, shape, content FROM code"):
+            name, _, part = label.partition(".")
+            parts[state, name][part] = Packed(*packed)
+        return dict(parts)
 
     def _steps(self, name: str, group: str, first_age: int = 0) -> np.ndarray:
         """Read `mx` or `person_years` as it is stored, by year, unit, sex and age."""

@@ -26,7 +26,8 @@ FORMAT_VERSION = 2
 SUFFIX = ".duckdb"
 _OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 # Small blocks, since the default of 256 kB makes a small run several times larger than its contents.
-_BLOCK_BYTES = 16_384
+# In any smaller, DuckDB does not pack 32-bit integers.
+_BLOCK_BYTES = 32_768
 _QUIET = "SET enable_progress_bar = false"  # It would go to standard output.
 _UNREADABLE = (duckdb.IOException, duckdb.CatalogException, duckdb.SerializationException, duckdb.FatalException)
 _NEWER = "It was written by a newer Life Atlas.", "Upgrade to open it."
