@@ -23,7 +23,9 @@ report("Opening, and the first map", partial(query, store, View()))
 for year in ("2005", "2006"):
     report(f"The map of {year}", partial(query, store, View(period=year)))
 for county in ("39049", "48201"):
-    report(f"The series of {county}, its state and the nation", partial(series, store, View(), [county, county[:2], "US"]))
+    report(
+        f"The series of {county}, its state and the nation", partial(series, store, View(), [county, county[:2], "US"])
+    )
 report("A life table", partial(county_life_table, store, View(), "39049"))
 report("The map of 2019-2023", partial(query, store, View(period="2019-2023")))
 report("The change from 2019 to 2023", partial(query, store, View(measure="change", since="2019")))

@@ -7,6 +7,7 @@ import pytest
 
 from estimation import Store
 from estimation.core.strata import STANDARD_AGES, Period
+from estimation.geography.areas import NATION, states
 from estimation.lifetables.working_age import working_age_rate
 from estimation.store.array_cache import ArrayCache
 from estimation.store.packing import Packed, restored_columns, restored_draws, rounded_columns, rounded_draws
@@ -85,6 +86,15 @@ def test_a_users_own_run_keeps_more_draws_and_every_limit(tmp_path):
     upper = run.select("SELECT upper FROM limits WHERE area = '10' AND sex = 'both' AND age = 40")["upper"].item()
     exact = invented.life_expectancy("10", "2019", age=40)[1]
     assert upper == pytest.approx(np.quantile(exact, 0.975, method="weibull"), abs=0.001)
+
+
+@pytest.mark.slow
+def test_the_nation_is_decoded_from_its_states(tmp_path):
+    invented = Invented(tuple(states().index), Period(2019, 2019), draws=20)
+    coded_run.write(tmp_path, invented, "own")
+    exact = invented.life_expectancy(NATION, "2019")[1]
+    decoded = Store(tmp_path).run("own").draws("2019", "all", "both", 0, [NATION]).loc[NATION]
+    assert np.sqrt(np.mean((decoded - exact) ** 2)) < 0.08 * exact.std()
 
 
 @pytest.mark.slow
