@@ -32,3 +32,8 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Ite
                 yield started.popleft().result()
         while started:
             yield started.popleft().result()
+
+
+def in_chunks(function: Callable[[range], Result], count: int) -> list[Result]:
+    """Split the positions up to `count` into a stretch for each thread, and give the function's result for each."""
+    return list(in_threads(function, (range(count * i // THREADS, count * (i + 1) // THREADS) for i in range(THREADS))))

@@ -14,8 +14,8 @@ coefficients, or several tables of cells, with one more axis that comes last.
 To read the package, go in this order:
 
 1. Describing a model: `graphs`, `hyperpriors`, `priors`, `axes`, `terms`, `design`, `likelihood` and `latent`.
-   `requirements` lists what the engine refuses.
-2. Solving with H: `vectors`, `sweeps`, `hessian`, `preconditioner` and `coarse`.
+   `requirements` lists what the engine refuses, and `sums` is for deaths that are known only as sums over cells.
+2. Solving with H: `vectors`, `sweeps`, `hessian`, `preconditioner` and `coarse`; and for sums, `sum_weights`.
 3. Fitting: `mode`, `marginal`, `search` and `hyperparameters`.
 4. Drawing: `noise` and `laplace`, or `chains` and `nuts`; then `posterior` and `spool`.
 """

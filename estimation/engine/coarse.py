@@ -98,14 +98,14 @@ def coarse_parts(
     to_shared = block_diag(*(_kronecker(term.coarse) if term.coarse else np.eye(term.size) for term in design.shared))
     slopes = np.array([position for term in design.slopes for position in shared_columns[term.name].positions], int)
     slopes_precision = precision[np.ix_(slopes, slopes)]
-    root = _inverse_root(precision)
+    root = inverse_root(precision)
     return Coarse(
         patterns=patterns,
         to_shared=to_shared,
         root=root,
         root_transposed=root.T,
         slopes=to_shared[:, slopes - first_shared].argmax(axis=0),
-        slopes_root=_inverse_root(slopes_precision - np.asarray(absorbed)),
+        slopes_root=inverse_root(slopes_precision - np.asarray(absorbed)),
         canceling=_canceling(design, shared_priors),
     )
 
@@ -201,7 +201,7 @@ def _canceling(design: Design, shared_priors: SharedPriors) -> np.ndarray:
     by_axis = np.ascontiguousarray(effects).reshape(*large.shape, -1)
     pulled = np.einsum("Mm,Tt,Gg,Ss,Aa,mtgsar->MTGSAr", *shared_priors[large.name], by_axis, optimize=True)
     of_others = block_diag(*(_kronecker(shared_priors[term.name]) for term in others))
-    return directions @ _inverse_root(effects.T @ pulled.reshape(effects.shape) + of_others).T
+    return directions @ inverse_root(effects.T @ pulled.reshape(effects.shape) + of_others).T
 
 
 def fine_inverse(term: Term, factors: Sequence[Values], weights: np.ndarray) -> np.ndarray:
@@ -218,7 +218,7 @@ def fine_inverse(term: Term, factors: Sequence[Values], weights: np.ndarray) -> 
     return np.linalg.inv(block) - smooth @ np.linalg.inv(smooth.T @ block @ smooth) @ smooth.T
 
 
-def _inverse_root(matrix: np.ndarray) -> np.ndarray:
+def inverse_root(matrix: np.ndarray) -> np.ndarray:
     """Find R, in single precision, such that Rᵀ R is the matrix's inverse. The matrix is overwritten."""
     if not matrix.size:
         return matrix

@@ -15,6 +15,7 @@ from estimation.engine.compiling import compiled
 from estimation.engine.design import Design, LocalPrecision, as_batch
 from estimation.engine.hyperpriors import Hyper
 from estimation.engine.preconditioner import Preconditioner, precondition
+from estimation.engine.sum_weights import SumPreconditioner, SumWeights
 from estimation.engine.sweeps import local_prior_times, through_cells
 from estimation.engine.vectors import Vector, unpack_shared
 
@@ -24,6 +25,7 @@ BATCH = 32
 # XLA's CPU runtime gives wrong steps when two large solves overlap. In the national fit by group, with jaxlib 0.10.1
 # and 0.10.2 and any compiler options, a solve that takes 18 iterations alone never converges beside another.
 _ONE_SOLVE_AT_A_TIME = threading.Lock()
+AnyPreconditioner = Preconditioner | SumPreconditioner
 
 
 class Hessian(NamedTuple):
@@ -35,6 +37,7 @@ class Hessian(NamedTuple):
         Gives Z.
     weights : (area, period, group, sex, age)
         The diagonal of W: the likelihood's curvature in each cell. For a shown count it is the expected deaths.
+        Where the observations are sums, W is not diagonal, and this is a root of Zᵀ W Z.
     local_prior
         The local terms' part of Q.
     shared_priors
@@ -42,19 +45,22 @@ class Hessian(NamedTuple):
     """
 
     design: Design
-    weights: Array
+    weights: Array | SumWeights
     local_prior: LocalPrecision
     shared_priors: dict[str, list[Array]]
 
     @classmethod
-    def at(cls, design: Design, hyper: Hyper, weights: Array) -> "Hessian":
+    def at(cls, design: Design, hyper: Hyper, weights: Array | SumWeights) -> "Hessian":
         """Gather H for these hyperparameters and weights."""
         shared_priors = design.shared_precisions(hyper)
         return in_single_precision(cls(design, weights, design.local_precision(hyper), shared_priors))
 
     def times(self, batch: Vector) -> Vector:
         """Compute H x for each x of a batch."""
-        from_data = through_cells(self.design, batch, lambda cells, weights: cells * as_batch(weights), self.weights)
+        if isinstance(self.weights, SumWeights):
+            from_data = self.weights.times(batch)
+        else:
+            from_data = through_cells(self.design, batch, lambda cells, given: cells * as_batch(given), self.weights)
         shared = [
             jnp.einsum("Mm,Tt,Gg,Ss,Aa,mtgsar->MTGSAr", *self.shared_priors[name], x).reshape(-1, x.shape[-1])
             for name, x in unpack_shared(self.design, batch.shared).items()
@@ -64,7 +70,7 @@ class Hessian(NamedTuple):
 
 
 def solve(
-    hessian: Hessian, preconditioner: Preconditioner, batch: Vector, guess: Vector, tolerance: float
+    hessian: Hessian, preconditioner: AnyPreconditioner, batch: Vector, guess: Vector, tolerance: float
 ) -> tuple[Vector, Array]:
     """Solve H x = b for each b of a batch, by preconditioned conjugate gradients (Hestenes and Stiefel 1952).
 
@@ -93,7 +99,7 @@ def solve(
 
 
 def solve_and_confirm(
-    hessian: Hessian, preconditioner: Preconditioner, batch: Vector, guess: Vector, tolerance: float
+    hessian: Hessian, preconditioner: AnyPreconditioner, batch: Vector, guess: Vector, tolerance: float
 ) -> tuple[Vector, int]:
     """Solve as `solve` does, then find the residual afresh, and go on if it is too large.
 
@@ -130,7 +136,7 @@ class _Iteration(NamedTuple):
 
 @compiled
 def _conjugate_gradients(
-    hessian: Hessian, preconditioner: Preconditioner, batch: Vector, guess: Vector, tolerance: float
+    hessian: Hessian, preconditioner: AnyPreconditioner, batch: Vector, guess: Vector, tolerance: float
 ) -> tuple[Vector, Array]:
     """The first iteration goes to the best multiple of the guess, so that the loop's body is compiled only once."""
 
@@ -142,7 +148,10 @@ def _conjugate_gradients(
         length = ratio(state.error, state.direction.dot(curved))
         solution = state.solution.plus(state.direction, length)
         residual = state.residual.plus(curved, -length)
-        steepest = precondition(hessian.design, preconditioner, residual)
+        if isinstance(preconditioner, SumPreconditioner):
+            steepest = preconditioner.times(residual)
+        else:
+            steepest = precondition(hessian.design, preconditioner, residual)
         error = residual.dot(steepest)
         direction = steepest.plus(state.direction, (state.done > 0) * ratio(error, state.error))
         return _Iteration(solution, residual, direction, error, state.done + 1)

@@ -77,18 +77,18 @@ def optimize(model: LatentModel, rng: np.random.Generator, progress: Progress, x
     design = model.design
     search = begin(design.terms, model.start)
     solves = Solves.of(design, model.start)
-    white = probe_noise(design, rng)
+    white = probe_noise(model, rng)
     solved = zeros(design, solves.total, dtype="float32")
     if x is None:
         x = first_guess(model)
     slack = strictness(x)
-    preconditioner = None
+    preconditioner = held = None
     built_at = search.position
 
     while True:
         progress("Fitting the model", search.visited - 1, max(_USUAL_STEPS, search.visited + 1))
         hyper = unflattened(search.position, model.start)
-        mode = find_mode(model, hyper, x, preconditioner, slack)
+        mode = find_mode(model, hyper, x, preconditioner, slack, held)
         gradient, information, solved = marginal_slope(design, hyper, mode, white, solved, slack)
         prior_first, prior_second = _hyperprior_derivatives(model.hyperpriors, hyper)
         assessment = assess(search, gradient + flattened(prior_first), information, flattened(prior_second))
@@ -101,6 +101,7 @@ def optimize(model: LatentModel, rng: np.random.Generator, progress: Progress, x
             built_at = search.position
         search = advance(search, assessment)
         x = mode.point.x
+        held = mode.point.held
         slack = max(_ROUGHNESS * assessment.distance, 1)
         still_holds = np.abs(search.position - built_at).max() < _PRECONDITIONER_HOLDS
         preconditioner = mode.preconditioner if still_holds else None

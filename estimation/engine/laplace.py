@@ -118,7 +118,7 @@ def draw(
         progress("Drawing from it", done + 1, batches)
 
     # The likelihood is skewed, so the mean lies to one side of the mode.
-    skew = _skew_pull(design, point.derivatives.skew, variance)
+    skew = _skew_pull(design, point, variance)
     mean = point.x.plus(solve_one(point, optimum.mode.preconditioner, skew))
     prior_means = [np.broadcast_to(model.means.get(term.name, 0), term.shape).ravel() for term in design.shared]
     # The draws are centered on that mean, so that point estimates have no Monte Carlo error.
@@ -147,7 +147,7 @@ class _Batch(NamedTuple):
 
 def _draw_batch(model: LatentModel, optimum: Optimum, rng: np.random.Generator) -> _Batch:
     hessian = optimum.mode.point.hessian
-    noise = _posterior_noise(optimum.hyper, hessian, white_noise(model.design, BATCH, rng), model.population_sd)
+    noise = _posterior_noise(optimum.hyper, hessian, white_noise(model, BATCH, rng), model.population_sd)
     no_guess = zeros(model.design, BATCH, dtype="float32")
     deviations, iterations = solve_and_confirm(hessian, optimum.mode.preconditioner, noise, no_guess, _TOLERANCE)
     variance = _cell_variance(hessian.design, deviations)

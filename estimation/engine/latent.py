@@ -10,12 +10,13 @@ import numpyro
 import numpyro.distributions as dist
 from jax import Array
 
-from estimation.engine.arrays import Values, checked_pytree
+from estimation.engine.arrays import Values, checked_pytree, replace_unchecked
 from estimation.engine.design import Design
 from estimation.engine.errors import ModelError
 from estimation.engine.hyperpriors import Hyper
 from estimation.engine.likelihood import DeathRanges, Derivatives, Observations
 from estimation.engine.requirements import unpadded_areas
+from estimation.engine.sums import DeathSums
 from estimation.engine.terms import Coefficients, Term
 
 
@@ -42,6 +43,8 @@ class LatentModel:
         draws. NUTS takes populations as exact.
     guess
         For some shared terms, where the search for the coefficients begins. For the rest it begins at zero.
+    sums
+        In place of `observations`: deaths that are summed over cells.
 
     Raises
     ------
@@ -60,6 +63,7 @@ class LatentModel:
     observations: Mapping[str, Observations]
     population_sd: Values | None = None
     guess: Coefficients = field(default_factory=dict)
+    sums: DeathSums | None = None
 
     def __post_init__(self) -> None:
         _check_hyperpriors(self.design, self.hyperpriors)
@@ -68,6 +72,10 @@ class LatentModel:
         _check_shared_values(self.design, self.guess, "guess")
         for name, rows in self.observations.items():
             _check_observations(self.design, name, rows)
+        if self.sums is not None:
+            if self.observations or self.population_sd is not None:
+                raise ModelError("A model with `sums` can have no other observations, and no `population_sd`.")
+            _check_sums(self.design, self.sums)
         if self.population_sd is not None:
             if self.population_sd.shape != self.design.shape:
                 raise ModelError(f"`population_sd` must have the shape of the cells, {tuple(self.design.shape)}.")
@@ -78,8 +86,14 @@ class LatentModel:
         """Compute the log rates, of shape (area, period, group, sex, age), from deviations about the prior means."""
         return self.design.log_rates({name: x + self.means.get(name, 0) for name, x in coefficients.items()})
 
+    def with_sums(self, sums: DeathSums) -> "LatentModel":
+        """Put the same sums, conditioned anew, in place of the model's."""
+        return replace_unchecked(self, sums=sums)
+
     def log_likelihood(self, log_rates: Array) -> Array:
         """Sum the log probabilities of all the observations."""
+        if self.sums is not None:
+            return self.sums.log_likelihood(log_rates)
         return sum((rows.log_probability(log_rates).sum() for rows in self.observations.values()), jnp.zeros(()))
 
     def derivatives(self, log_rates: Array) -> Derivatives:
@@ -141,6 +155,24 @@ def _check_observations(design: Design, name: str, rows: Observations) -> None:
             raise ModelError(f"Each range of the observations '{name}' must hold from 1 to {rows.width} counts.")
 
 
+def _check_sums(design: Design, sums: DeathSums) -> None:
+    areas, periods, *within_period = design.shape
+    rows = len(sums.over_time)
+    shapes = [sums.over_time.shape, sums.within_period.shape, sums.exposure.shape, sums.error.shape]
+    if shapes != [(rows, periods), (rows, *within_period), design.shape, (areas, rows)]:
+        raise ModelError("The arrays of the sums do not have the shapes of the cells and the rows.")
+    if unpadded_areas(design.covariates) < areas or any(term.coarse for term in design.terms):
+        raise ModelError("A model with `sums` can have no padding, and no term with `coarse` bases.")
+    boxes = sums.boxes()
+    if not (np.asarray(sums.exposure) > 0).all() or not boxes.any(axis=1).all():
+        raise ModelError("Every cell needs an exposure above zero, and every row of the sums some cells.")
+    if (np.count_nonzero(boxes[: sums.leading], axis=0) > 1).any():
+        raise ModelError(f"The {sums.leading} leading rows of the sums must share no cells.")
+    position = np.asarray(sums.counts.cell)
+    if position.min() < 0 or position.max() >= areas * rows:
+        raise ModelError("Some counts of the sums lie outside the rows.")
+
+
 class KroneckerNormal(dist.Distribution):
     """The prior of one term's coefficients, as a NumPyro distribution."""
 
@@ -162,7 +194,10 @@ class KroneckerNormal(dist.Distribution):
 
 
 def numpyro_model(model: LatentModel) -> None:
-    """Define the model in NumPyro, with a site for each hyperparameter and each term, under its name."""
+    """Define the model in NumPyro, with a site for each hyperparameter and each term, under its name.
+
+    A model's `sums` must have been conditioned, as those that a `Point` holds are.
+    """
     hyper = {name: numpyro.sample(name, prior.to_event()) for name, prior in model.hyperpriors.items()}
     coefficients = {term.name: numpyro.sample(term.name, KroneckerNormal(term, hyper)) for term in model.design.terms}
     numpyro.factor("observations", model.log_likelihood(model.log_rates(coefficients)))

@@ -31,6 +31,7 @@ from estimation.engine.design import Design
 from estimation.engine.errors import unfittable
 from estimation.engine.hessian import BATCH, Hessian, solve
 from estimation.engine.hyperpriors import Hyper
+from estimation.engine.latent import LatentModel
 from estimation.engine.mode import Mode, Point, skew_pull
 from estimation.engine.noise import White, data_noise, white_noise
 from estimation.engine.sweeps import cell_variance
@@ -98,9 +99,9 @@ def _solved_at_once(design: Design) -> int:
     return BATCH if math.prod(design.shape) < _MANY_CELLS else BATCH // 2
 
 
-def probe_noise(design: Design, rng: np.random.Generator) -> White:
+def probe_noise(model: LatentModel, rng: np.random.Generator) -> White:
     """Draw the deviates from which every step's probes are made."""
-    return white_noise(design, _solved_at_once(design) // 2, rng)
+    return white_noise(model, _solved_at_once(model.design) // 2, rng)
 
 
 def strictness(x: Vector) -> float:
@@ -172,7 +173,7 @@ def _derivatives(
     from_prior = solved.take(solves.prior_probes)
     # The two kinds of probe add up to draws of covariance H⁻¹.
     variance = cell_variance(point.hessian.design, from_prior.plus(solved.take(solves.data_probes)))
-    skew = skew_pull(design, point.derivatives.skew, variance).as_batch()
+    skew = skew_pull(design, point, variance).as_batch()
     pulls = sides.take(solves.pulls)
     moves = solved.take(solves.pulls)
 

@@ -3,17 +3,20 @@
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from estimation.engine.arrays import Values
 from estimation.engine.compiling import compiled
 from estimation.engine.design import Design
-from estimation.engine.hessian import Hessian, solve
+from estimation.engine.hessian import AnyPreconditioner, Hessian, solve
 from estimation.engine.hyperpriors import Hyper
 from estimation.engine.latent import LatentModel
 from estimation.engine.likelihood import Derivatives
-from estimation.engine.preconditioner import Preconditioner, build_preconditioner
+from estimation.engine.preconditioner import build_preconditioner, prior_precisions
+from estimation.engine.sum_weights import SumWeights, sum_preconditioner, sum_weights
+from estimation.engine.sums import DeathSums
 from estimation.engine.vectors import Vector, from_cells, prior_times, unpack, unpack_shared, zeros
 
 _TOLERANCE = 1e-2
@@ -23,6 +26,16 @@ _MOST_HALVINGS = 20
 _NEGLIGIBLE_GAIN = 0.01
 # A preconditioner costs more than a solve, and is kept until the weights have moved by this share on average.
 _STALE = 0.1
+# Conditioning sums costs more still. It is kept until some area's expected deaths have moved by this share on average.
+_STALE_CONDITIONING = 0.02
+
+
+class Held(NamedTuple):
+    """A model's `sums`, conditioned where the cells had these `means`, and their `weights` there."""
+
+    sums: DeathSums
+    weights: SumWeights
+    means: np.ndarray
 
 
 class Point(NamedTuple):
@@ -37,9 +50,11 @@ class Point(NamedTuple):
     gradient
         That of the height: Zᵀ f' − Q x.
     derivatives : each (area, period, group, sex, age)
-        Those of f by each cell's log rate.
+        Those of f by each cell's log rate. For sums, the curvature and skew are as if every cell's deaths were shown.
     hessian
         The height's curvature, H.
+    held
+        For a model of sums, from this point or one near it. Heights compare only under the same conditioning.
     """
 
     x: Vector
@@ -47,6 +62,7 @@ class Point(NamedTuple):
     gradient: Vector
     derivatives: Derivatives
     hessian: Hessian
+    held: Held | None = None
 
 
 class Mode(NamedTuple):
@@ -63,7 +79,7 @@ class Mode(NamedTuple):
     """
 
     point: Point
-    preconditioner: Preconditioner
+    preconditioner: AnyPreconditioner
     converged: bool
 
 
@@ -77,25 +93,63 @@ def _evaluate(model: LatentModel, hyper: Hyper, x: Vector) -> tuple[Array, Vecto
     return height, gradient, derivatives, Hessian.at(model.design, hyper, derivatives.curvature)
 
 
-def evaluate(model: LatentModel, hyper: Hyper, x: Vector) -> Point:
-    """Compute the log posterior and its derivatives at the coefficients `x`."""
-    height, gradient, derivatives, hessian = _evaluate(model, hyper, x)
-    return Point(x, float(height), jax.device_get(gradient), derivatives, hessian)
+def evaluate(model: LatentModel, hyper: Hyper, x: Vector, held: Held | None = None) -> Point:
+    """Compute the log posterior and its derivatives at the coefficients `x`. What is `held` is kept if it suits."""
+    if model.sums is None:
+        height, gradient, derivatives, hessian = _evaluate(model, hyper, x)
+        return Point(x, float(height), jax.device_get(gradient), derivatives, hessian)
+
+    log_rates = np.asarray(_log_rates(model, x))
+    means = np.exp(log_rates) * np.asarray(model.sums.exposure)
+    if held is None or np.abs(means / held.means - 1).mean(axis=(1, 2, 3, 4)).max() > _STALE_CONDITIONING:
+        sums = model.sums.conditioned_at(log_rates)
+        held = Held(sums, sum_weights(model.design, sums, means), means)
+    height, gradient, derivatives = _evaluate_sums(model.with_sums(held.sums), hyper, x)
+    hessian = _hessian_of_prior(model.design, hyper)._replace(weights=held.weights)
+    return Point(x, float(height), jax.device_get(gradient), derivatives, hessian, held)
 
 
-def solve_one(point: Point, preconditioner: Preconditioner, vector: Vector) -> Vector:
+@compiled
+def _log_rates(model: LatentModel, x: Vector) -> Array:
+    return model.log_rates(unpack(model.design, x))
+
+
+@compiled
+def _evaluate_sums(model: LatentModel, hyper: Hyper, x: Vector) -> tuple[Array, Vector, Derivatives]:
+    assert model.sums
+    log_rates = model.log_rates(unpack(model.design, x))
+    prior_pull = prior_times(model.design, hyper, x)
+    log_likelihood, by_cell = jax.value_and_grad(model.log_likelihood)(log_rates)
+    means = jnp.exp(log_rates) * model.sums.exposure
+    gradient = from_cells(model.design, by_cell).plus(prior_pull, -1.0)
+    return log_likelihood - x.dot(prior_pull) / 2, gradient, Derivatives(by_cell, means, -means)
+
+
+@compiled
+def _hessian_of_prior(design: Design, hyper: Hyper) -> Hessian:
+    return Hessian.at(design, hyper, jnp.zeros(()))
+
+
+def solve_one(point: Point, preconditioner: AnyPreconditioner, vector: Vector) -> Vector:
     """Multiply one vector by H⁻¹, to within about 1%."""
     batch = jax.device_get(vector).astype("float32").as_batch()
     solved, _ = solve(point.hessian, preconditioner, batch, jax.tree.map(np.zeros_like, batch), _TOLERANCE)
     return jax.device_get(solved).take(0).astype("float64")
 
 
-def skew_pull(design: Design, skew: Array, variance: Values) -> Vector:
+def skew_pull(design: Design, point: Point, variance: Values) -> Vector:
     """Compute Zᵀ (f''' v) / 2, for the third derivative f''' and the posterior variance v of each cell's log rate.
 
     It is the gradient of −log det H / 2 by the coefficients. The posterior mean lies H⁻¹ times it from the mode.
+    For sums it is −Zᵀ W v / 2: a cell's mean rate is exp(v / 2) times that at its mean log rate, which the rows resist.
     """
-    return from_cells(design, skew * variance / 2)
+    skewed = point.derivatives.skew * variance / 2
+    if point.held is None:
+        return from_cells(design, skewed)
+    sums, weights, _ = point.held
+    assert sums.conditioning
+    innovations = sums.conditioning.whitening @ (sums.summed(skewed) * sums.conditioning.information)[..., None]
+    return weights.from_rows(innovations.astype("float32")).take(0).astype("float64")
 
 
 def first_guess(model: LatentModel) -> Vector:
@@ -108,7 +162,12 @@ def first_guess(model: LatentModel) -> Vector:
 
 
 def find_mode(
-    model: LatentModel, hyper: Hyper, x: Vector, preconditioner: Preconditioner | None = None, slack: float = 1
+    model: LatentModel,
+    hyper: Hyper,
+    x: Vector,
+    preconditioner: AnyPreconditioner | None = None,
+    slack: float = 1,
+    held: Held | None = None,
 ) -> Mode:
     """Maximize the posterior over the coefficients.
 
@@ -124,18 +183,20 @@ def find_mode(
         One that was built for nearly the same point, if there is one.
     slack
         How many times the usual error is allowed.
+    held
+        That of an earlier point, for a model of sums.
     """
-    point = evaluate(model, hyper, x)
+    point = evaluate(model, hyper, x, held)
     built_for = np.asarray(point.derivatives.curvature)
     for _ in range(_MOST_STEPS):
         weights = np.asarray(point.derivatives.curvature)
         if preconditioner is None or (np.abs(weights - built_for) / (weights + built_for + 1e-30)).mean() > _STALE:
-            preconditioner = build_preconditioner(model.design, hyper, point.derivatives.curvature)
+            preconditioner = _preconditioner_at(model.design, hyper, point)
             built_for = weights
         step = solve_one(point, preconditioner, point.gradient)
         expected_gain = step.dot(point.gradient) / 2
         if expected_gain < _NEGLIGIBLE_GAIN * slack**2:
-            return Mode(evaluate(model, hyper, point.x.plus(step)), preconditioner, converged=True)
+            return Mode(evaluate(model, hyper, point.x.plus(step), point.held), preconditioner, converged=True)
         higher = _first_higher(model, hyper, point, step)
         if higher is None:
             break
@@ -144,10 +205,21 @@ def find_mode(
     return Mode(point, preconditioner, converged=False)
 
 
+def _preconditioner_at(design: Design, hyper: Hyper, point: Point) -> AnyPreconditioner:
+    if isinstance(point.hessian.weights, SumWeights):
+        local_prior, shared_priors = jax.device_get(prior_precisions(design, hyper))
+        in_order = {term.name: shared_priors[term.name] for term in design.shared}
+        return sum_preconditioner(jax.device_get(point.hessian.weights), local_prior, in_order)
+    return build_preconditioner(design, hyper, point.derivatives.curvature)
+
+
 def _first_higher(model: LatentModel, hyper: Hyper, point: Point, step: Vector) -> Point | None:
     """Halve the step until it goes uphill."""
     for halvings in range(_MOST_HALVINGS):
-        trial = evaluate(model, hyper, point.x.plus(step, 0.5**halvings))
-        if trial.height > point.height:
-            return trial
+        x = point.x.plus(step, 0.5**halvings)
+        if point.held is None:
+            if (trial := evaluate(model, hyper, x)).height > point.height:
+                return trial
+        elif _evaluate_sums(model.with_sums(point.held.sums), hyper, x)[0] > point.height:
+            return evaluate(model, hyper, x, point.held)
     return None

@@ -13,8 +13,10 @@ from jax import Array
 from scipy.stats import norm
 
 from estimation.engine.arrays import Values
-from estimation.engine.design import Design, as_batch
+from estimation.engine.design import as_batch
 from estimation.engine.hessian import Hessian
+from estimation.engine.latent import LatentModel
+from estimation.engine.sum_weights import SumWeights
 from estimation.engine.sweeps import through_cells
 from estimation.engine.vectors import Vector, zeros
 
@@ -35,24 +37,32 @@ class White(NamedTuple):
         One for each cell, coded as a byte.
     groups : (area, group, 1, 1, batch)
         One for each group of each area, for the error that is common to its populations.
+    rows : (area, row, batch)
+        Where the observations are sums, one for each row, and none for the cells.
     """
 
     coefficients: Vector
     cells: np.ndarray
     groups: np.ndarray
+    rows: np.ndarray
 
 
-def white_noise(design: Design, size: int, rng: np.random.Generator) -> White:
+def white_noise(model: LatentModel, size: int, rng: np.random.Generator) -> White:
     """Draw a batch of `size` sets of deviates."""
+    design = model.design
     areas, periods, groups, sexes, ages = design.shape
     example = zeros(design)
     local = rng.standard_normal((*example.local.shape, size), np.float32)
     shared = rng.standard_normal((*example.shared.shape, size), np.float32)
+    if model.sums is not None:
+        nothing = np.zeros(0, "float32")
+        rows = rng.standard_normal((*model.sums.error.shape, size), np.float32)
+        return White(Vector(local, shared), nothing, nothing, rows)
     by_group = rng.standard_normal((areas, groups, 1, 1, size), np.float32)
     shape = (areas, groups, periods, sexes * ages, size)
     count = math.prod(shape)
     cells = rng.bit_generator.random_raw(count // 8 + 1).view("uint8")[:count]
-    return White(Vector(local, shared), cells.reshape(shape), by_group)
+    return White(Vector(local, shared), cells.reshape(shape), by_group, np.zeros(0, "float32"))
 
 
 def data_noise(hessian: Hessian, white: White, population_sd: Values | None = None) -> Vector:
@@ -69,6 +79,8 @@ def data_noise(hessian: Hessian, white: White, population_sd: Values | None = No
         which adds to the noise. Half of the errors' variance is common to an area's group, and half is the cell's.
     """
     weights = hessian.weights
+    if isinstance(weights, SumWeights):
+        return weights.from_rows(white.rows)
     common_sd = jnp.zeros_like(weights) if population_sd is None else weights * population_sd.astype("float32") / 2**0.5
 
     def noise(_: Array, chunk: tuple) -> Array:

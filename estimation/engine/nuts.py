@@ -51,6 +51,8 @@ def sample_nuts(
     """
     design = model.design
     optimum = smoothed(model, optimize(model, np.random.default_rng(seed), progress), smoothing)
+    if held := optimum.mode.point.held:
+        model = model.with_sums(held.sums)
     # The data pin down the shared levels, such as the age curve, so they mix better as they are.
     centered = [term.name for term in design.shared if term.covariates == CONSTANT or term.sd is not None]
     whitened = [term.name for term in design.terms if term.name not in centered]

@@ -45,6 +45,12 @@ class Draws:
         """Give a shared term's coefficients, as (draw, covariate, period, group, sex, age)."""
         return np.moveaxis(np.asarray(unpack_shared(self.design, self.shared)[shared_term]), -1, 0)
 
+    def local_draws(self, areas: np.ndarray) -> np.ndarray:
+        """Give some areas' own coefficients, as (area, local coefficient, draw)."""
+        draws = self.shared.shape[-1]
+        deviations = np.concatenate(list(self.local.read(areas, draws)), axis=-1)
+        return np.concatenate([deviations, -deviations], axis=-1)[..., :draws] + self.center[areas, :, None]
+
     def first(self, draws: int) -> Self:
         """Keep only the first draws."""
         return replace(self, shared=self.shared[:, :draws])

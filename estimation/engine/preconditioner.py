@@ -60,7 +60,7 @@ class Preconditioner(NamedTuple):
 
 def build_preconditioner(design: Design, hyper: Hyper, weights: Array) -> Preconditioner:
     """Approximate H⁻¹ for these hyperparameters, and weights of shape (area, period, group, sex, age)."""
-    priors = _priors(design, hyper)
+    priors = prior_precisions(design, hyper)
     with serial_blas():
         # JAX returns at once, so the other core builds the rest meanwhile.
         blocks, absorbed = _area_blocks(design, priors[0], weights)
@@ -75,7 +75,8 @@ def build_preconditioner(design: Design, hyper: Hyper, weights: Array) -> Precon
 
 
 @compiled
-def _priors(design: Design, hyper: Hyper) -> tuple[LocalPrecision, dict[str, list[Array]]]:
+def prior_precisions(design: Design, hyper: Hyper) -> tuple[LocalPrecision, dict[str, list[Array]]]:
+    """Gather the parts of Q: the local terms', and each shared term's."""
     return design.local_precision(hyper), design.shared_precisions(hyper)
 
 
