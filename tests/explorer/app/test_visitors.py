@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import weakref
 
 import panel as pn
 import pytest
@@ -16,20 +17,20 @@ pytestmark = pytest.mark.usefixtures("small_atlas")
 def visitors_in_memory():
     while gc.collect():  # Freeing the keys of a weak dictionary frees its values only in the next round.
         pass
-    return sum(type(thing) is ViewState for thing in gc.get_objects())
+    return weakref.WeakSet(thing for thing in gc.get_objects() if type(thing) is ViewState)
 
 
 def test_a_page_is_freed_once_its_visitor_has_left(monkeypatch):
     monkeypatch.setenv("LIFE_ATLAS_READ_ONLY", "1")  # So that no worker starts.
-    before = visitors_in_memory()
+    of_other_tests = visitors_in_memory()
 
     def open_every_tab(page):
         for tab in TABS:
             page.select(pn.widgets.RadioButtonGroup)[0].value = tab
-        return visitors_in_memory()
+        return len(visitors_in_memory() - of_other_tests)
 
-    assert visit(request_from(query="state=DE&area=10001"), open_every_tab) == before + 1
-    assert visitors_in_memory() == before
+    assert visit(request_from(query="state=DE&area=10001"), open_every_tab) == 1
+    assert not visitors_in_memory() - of_other_tests
 
 
 def test_a_page_is_discarded_when_its_connection_closes_and_not_before(monkeypatch):
