@@ -38,9 +38,9 @@ class AtlasBuilder:
     read_counts: Callable[[str], Dataset]
     progress: Progress = silent
 
-    def add_run(self, dataset: str, options: FitOptions) -> None:
-        """Fit a dataset, and store it compactly as the run ``atlas-{dataset}``."""
-        with self._adding("run", dataset) as (store, name):
+    def add_run(self, dataset: str, options: FitOptions, label: str | None = None) -> None:
+        """Fit a dataset, and store it compactly as the run ``atlas-{label}``. The label is by default its name."""
+        with self._adding("run", label or dataset) as (store, name):
             fit_dataset(store, self.read_counts(dataset), dataset, name, options, self.progress, compact=True)
 
     def add_validation(self, dataset: str, options: ValidationOptions, pieces: Path) -> None:

@@ -9,7 +9,7 @@ from estimation.core.diagnostics import Diagnostics, Hyperparameters, NutsDiagno
 from estimation.core.options import Preset
 
 _KEY = re.compile(
-    r"(?P<preset>\w+) (?P<joint>joint )?model by (?P<level>\w+); (?P<groups>[^;]+); (?P<sexes>[^;]+); "
+    r"(?P<preset>\w+) (?P<kind>joint |yearly )?model by (?P<level>\w+); (?P<groups>[^;]+); (?P<sexes>[^;]+); "
     r"(?P<periods>\d+) periods; (?P<ages>\d+) ages, (?P<first_age>with|without) rows for the first"
 )
 
@@ -32,6 +32,8 @@ class ModelKey:
         How many there are.
     has_first_age
         Whether any area has a count for the youngest band. Exports of recent years have no county infants.
+    is_yearly
+        Whether it is a stage of the yearly model, whose hyperparameters mean the same for any number of periods.
     """
 
     preset: Preset
@@ -42,10 +44,11 @@ class ModelKey:
     periods: int
     age_bands: int
     has_first_age: bool
+    is_yearly: bool = False
 
     def __str__(self) -> str:
         """Spell the key as a run's file does."""
-        model = "joint model" if self.is_joint else "model"
+        model = "joint model" if self.is_joint else "yearly model" if self.is_yearly else "model"
         first_age = "with" if self.has_first_age else "without"
         return (
             f"{self.preset} {model} by {self.level}; {' '.join(self.groups)}; {' '.join(self.sexes)}; "
@@ -59,7 +62,8 @@ class ModelKey:
             raise ValueError(f"'{text}' is not the key of a model")
         return cls(
             preset=cast(Preset, parts["preset"]),
-            is_joint=bool(parts["joint"]),
+            is_joint=parts["kind"] == "joint ",
+            is_yearly=parts["kind"] == "yearly ",
             level=parts["level"],
             groups=tuple(parts["groups"].split()),
             sexes=tuple(parts["sexes"].split()),

@@ -26,7 +26,8 @@ from estimation.pipeline.national_priors import national_priors
 from estimation.pipeline.results import write_results
 from estimation.pipeline.runners import runner_for
 from estimation.pipeline.tasks import LOCAL, Runner
-from estimation.preparation.grid import Prepared, prepare
+from estimation.pipeline.yearly_runs import yearly_estimates
+from estimation.preparation.grid import Prepared, prepare, prepare_table
 from estimation.store.files import writing
 from estimation.store.info import RunInfo, RunSettings
 from estimation.store.run_writer import RunWriter
@@ -111,8 +112,11 @@ def fit_dataset(
     progress("Preparing the counts", 0, 1)
     if options.years:
         dataset = dataset.within(parse_period(options.years))
-    prepared = prepare(dataset, [state_code(state) for state in options.states], options.units, merged)
-    prepared = with_small_totals_hidden(prepared)
+    # Only the default model can take margins. The others take the table by age that lies among them.
+    lay_out = prepare if (options.model, options.preset) == ("spatial", "default") else prepare_table
+    prepared = lay_out(dataset, [state_code(state) for state in options.states], options.units, merged)
+    if not prepared.yearly:
+        prepared = with_small_totals_hidden(prepared)
     progress("Preparing the counts", 1, 1)
 
     withheld = withheld_cells(dataset.counts, prepared.main.places) if options.model == "direct" else None
@@ -123,6 +127,9 @@ def fit_dataset(
     estimates: Estimates
     if withheld is not None:
         estimates = direct_estimates(prepared, withheld, options.draws, rng)
+    elif prepared.yearly:
+        national = national_priors(store, dataset, prepared, options)
+        estimates = yearly_estimates(prepared, options, national, compact, rng, progress, runner)
     else:
         national = national_priors(store, dataset, prepared, options)
         correction = RaceCorrection(place_ratios) if options.race_correction and prepared.by_group else None

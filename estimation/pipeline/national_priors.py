@@ -10,6 +10,7 @@ from estimation.core.strata import Period
 from estimation.geography.areas import states
 from estimation.inputs.rows.dataset import Dataset
 from estimation.pipeline.sampling.sampler import is_state_by_state, parts_of
+from estimation.pipeline.sampling.yearly import COUNTY_STAGE, STATE_STAGE
 from estimation.preparation.grid import Prepared
 from estimation.store.runs import Run
 from estimation.store.store import Store
@@ -27,7 +28,10 @@ def national_priors(store: Store, dataset: Dataset, prepared: Prepared, options:
     """Look in the store and the atlas. A fit of the whole nation at once needs none."""
     if prepared.main.places.is_national and not is_state_by_state(prepared.main, options):
         return NationalPriors()
-    keys = [key for grid in prepared.grids.values() for key in parts_of(grid, options.preset, options.model)]
+    if prepared.yearly:
+        keys = [STATE_STAGE, COUNTY_STAGE]
+    else:
+        keys = [key for grid in prepared.grids.values() for key in parts_of(grid, options.preset, options.model)]
     runs = {key: run for key in keys if (run := _national_run(store, dataset, prepared.main.axes.periods, key))}
     notes = (Note("national-priors", f"Priors are centred on the national run {run.name}.") for run in runs.values())
     return NationalPriors({key: run.info.latent_fits[key] for key, run in runs.items()}, distinct(notes))

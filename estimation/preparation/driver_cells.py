@@ -17,7 +17,7 @@ from estimation.inputs.populations.bundled import person_years_by_group
 from estimation.inputs.rows.dataset import Dataset
 from estimation.lifetables.schedules import national_rates
 from estimation.lifetables.working_age import WEIGHTS, WORKING_AGES
-from estimation.preparation.grid import Grid, prepare
+from estimation.preparation.grid import Grid, prepare_table
 from estimation.preparation.places import Places
 from estimation.preparation.reference import COVARIATE_YEARS, covariate_weights
 
@@ -53,7 +53,7 @@ class Cells:
 
 def gather(sides: list[tuple[Dataset, Period]], states: list[str], own_covariates: Path | None = None) -> Cells:
     """Lay out two sides, the earlier first. Rows that are finer than the other side's stay apart, and share a rate."""
-    prepared = [prepare(dataset.within(span), states) for dataset, span in sides]
+    prepared = [prepare_table(dataset.within(span), states) for dataset, span in sides]
     grids = [side.everyone or side.main for side in prepared]
     if any(grid.places.level != "county" for grid in grids):
         raise InputError("The drivers of change are found from counties.", "Choose data by county.")

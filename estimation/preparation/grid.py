@@ -16,12 +16,14 @@ from estimation.inputs.checks.plausibility import check_plausible
 from estimation.inputs.layouts.regions import Regions
 from estimation.inputs.populations.filling import fill_populations, fill_weights, no_population_error
 from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.margins import has_margins
 from estimation.inputs.rows.source import is_all_ages, is_shown, is_unassigned
 from estimation.preparation.axes import Axes, choose_rows, positions_among
 from estimation.preparation.gaps import bands_with_any, require_rows, unobserved, without_rows
 from estimation.preparation.places import Places, choose_places, neighbors_of
 from estimation.preparation.totals import Totals, gather_totals
 from estimation.preparation.unknowns import SHARED_OUT, multipliers
+from estimation.preparation.yearly import YearlyCounts, cells_within, yearly_counts
 
 DIMS = ("area", "period", "group", "sex", "age")
 
@@ -84,12 +86,14 @@ class Prepared:
     """A grid for all groups together, one by group, or both.
 
     Where there are only groups and they cover everyone, `overall_totals` is what their sum is calibrated to.
+    A dataset of margins has its counts in `yearly`, and a grid that has cells but no rows.
     """
 
     everyone: Grid | None
     by_group: Grid | None
     overall_totals: Totals | None
     notes: tuple[Note, ...]
+    yearly: YearlyCounts | None = None
 
     @property
     def grids(self) -> dict[str, Grid]:
@@ -103,7 +107,7 @@ class Prepared:
     def predicted_ages(self) -> tuple[int, ...]:
         """The standard ages at which some state has no rows for any of its counties, as for infants since 2018."""
         bands = []
-        for grid in self.grids.values():
+        for grid in [] if self.yearly else self.grids.values():
             bands += bands_with_any(grid.axes, without_rows(grid.places, grid.cells["observed"].to_numpy()))
         return tuple(age for age in STANDARD_AGES if any(band.start <= age < band.end for band in bands))
 
@@ -111,7 +115,39 @@ class Prepared:
 def prepare(
     dataset: Dataset, states: Sequence[str] = (), merging: Merging = "changes", merged: Regions = ()
 ) -> Prepared:
-    """Lay out the dataset's counties, or else its states. `merged` names sets of counties to estimate as one."""
+    """Lay out a dataset for the default model. `merged` names sets of counties to estimate as one."""
+    if not has_margins(dataset):
+        return prepare_table(dataset, states, merging, merged)
+    yearly, notes = yearly_counts(dataset, states, merging, merged)
+    return Prepared(_grid_of_years(yearly), None, None, distinct([*dataset.notes, *notes]), yearly)
+
+
+def _grid_of_years(yearly: YearlyCounts) -> Grid:
+    """A cell counts as observed, or shown, if any sum that takes it in is."""
+    margins = yearly.of_counties
+    has_count = margins.by_box(margins.counts["share"]) > 0
+    has_hidden = margins.by_box(margins.counts["most"] - margins.counts["least"]) > 0
+    arrays = {
+        "person_years": margins.person_years,
+        "observed": cells_within(margins, has_count),
+        "shown": cells_within(margins, has_count & ~has_hidden).astype(float),
+        "filled": np.zeros_like(margins.person_years),
+    }
+    cells = _labeled({name: array[:, yearly.reported] for name, array in arrays.items()}, yearly.places, yearly.axes)
+    no_totals = np.empty((0, *yearly.axes.shape))
+    no_rows = pd.DataFrame(columns=["cell", "least", "most", "person_years"])
+    return Grid(yearly.places, yearly.axes, no_rows, cells, Totals([], no_totals, no_totals, no_totals, no_totals))
+
+
+def _labeled(arrays: dict[str, np.ndarray], places: Places, axes: Axes) -> xr.Dataset:
+    labels = [places.codes, list(map(str, axes.periods)), axes.groups, axes.sexes, axes.ages]
+    return xr.Dataset({name: (DIMS, array) for name, array in arrays.items()}, dict(zip(DIMS, labels, strict=True)))
+
+
+def prepare_table(
+    dataset: Dataset, states: Sequence[str] = (), merging: Merging = "changes", merged: Regions = ()
+) -> Prepared:
+    """Lay out the dataset's table by age for each period: its counties, or else its states."""
     level, rows, unassigned = _finest_level(dataset.counts)
     rows, group_notes = _usable_groups(rows)
     places, place_notes = choose_places(rows, level, states, merging, merged, pool_cities=dataset.truth is None)
@@ -189,9 +225,7 @@ def _grid(
 
     rows = _in_cells(rows, axes, shape)
     stand_ins = _in_cells(stand_ins.fillna({"person_years": 0}), axes, shape)
-    labels = [places.codes, list(map(str, axes.periods)), axes.groups, axes.sexes, axes.ages]
-    arrays = _cell_arrays(rows, stand_ins, observed, multiplier)
-    cells = xr.Dataset({name: (DIMS, array) for name, array in arrays.items()}, dict(zip(DIMS, labels, strict=True)))
+    cells = _labeled(_cell_arrays(rows, stand_ins, observed, multiplier), places, axes)
     rows = rows[["cell", "least", "most", "person_years"]]
     return Grid(places, axes, rows[rows["person_years"] > 0], cells, totals), notes
 

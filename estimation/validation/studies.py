@@ -19,7 +19,7 @@ from estimation.inputs.rows.dataset import Dataset
 from estimation.pipeline.sampling.predictive import predictive_checks
 from estimation.pipeline.sampling.sampler import Sampled
 from estimation.pipeline.tasks import Runner, Task
-from estimation.preparation.grid import Grid, prepare
+from estimation.preparation.grid import Grid, prepare_table
 from estimation.store.store import Store
 from estimation.validation.baseline import Baseline, best_hyperparameters
 from estimation.validation.effects import adjustment_effects
@@ -57,7 +57,7 @@ class Studies:
         self._options = options
         self._progress = progress
         self._runner = runner
-        self.prepared = prepare(dataset, [state_code(state) for state in options.states])
+        self.prepared = prepare_table(dataset, [state_code(state) for state in options.states])
         self._pieces = Pieces(pieces / self._identity(), runner, progress)
 
     def _identity(self) -> str:
@@ -172,7 +172,7 @@ class Studies:
         return named or [state for state in usual if state in held] or held[:1]
 
     def _state_grid(self, state: str) -> Grid:
-        return prepare(self._dataset, [state]).main
+        return prepare_table(self._dataset, [state]).main
 
     def _sensitivity(self) -> dict[str, pd.DataFrame]:
         def task(state: str) -> Task:

@@ -1,0 +1,151 @@
+"""The two stages of the yearly model, put together from margins. `yearly_terms` has their equations."""
+
+from collections.abc import Mapping, Sequence
+
+import jax
+import numpy as np
+
+from estimation.core.fits import LatentFit
+from estimation.core.options import COVARIATES
+from estimation.engine.axes import Shape
+from estimation.engine.design import Design
+from estimation.engine.graphs import Graph
+from estimation.engine.hyperpriors import Role, normal
+from estimation.engine.latent import LatentModel
+from estimation.engine.sums import DeathSums
+from estimation.lifetables.schedules import RATE_YEARS, national_rates_by_year
+from estimation.models.death_sums import death_sums
+from estimation.models.yearly_terms import OF_COUNTIES, OF_STATES, Terms, YearlyLayout
+from estimation.preparation.county_traits import county_traits
+from estimation.preparation.yearly import YearlyCounts
+
+Usual = Mapping[str, float | Sequence[float]]
+# Hyperparameters near where the national fit ends. A search begins here, and a fit of a few states that has no national
+# run to go by centers its priors here.
+_USUAL_FOR_STATES: Usual = {
+    "age_residual.age_log_ratio": [1.7, -0.7],
+    "age_residual.log_sd": -4.6,
+    "bad_year.log_sd": -5.4,
+    "by_sex.age_rho": -1.2,
+    "by_sex.log_sd": [-3.7, -3.3, -2.6, -2.8, -3.0, -3.3, -3.5],
+    "course_by_age.age_log_ratio": [0.5, -0.8],
+    "course_by_age.age_rho": 1.3,
+    "course_by_age.log_sd": -4.3,
+    "course_by_age.period_rho": 4.9,
+    "drift.log_sd": [-3.3, -2.5, -2.6, -3.0, -3.8],
+    "drift.age_rho": 1.5,
+    "level.log_sd": [-1.6, -1.1, -1.3, -1.2, -1.6, -2.0, -2.7],
+    "level.age_rho": 2.5,
+    "pandemic.age_correlation": [1.6, 0.6, 0.6],
+    "pandemic.log_sd": [-3.4, -3.0, -3.1],
+    "pandemic.period_rho": 0.2,
+    "pandemic.year_log_ratio": [-0.1, -1.2, -0.9],
+    "sex_course.age_rho": -1.6,
+    "sex_course.log_sd": [-3.2, -3.5, -4.6],
+    "sex_course.period_rho": 2.2,
+    "young_adults_year.log_sd": -3.8,
+    "young_adults_year.period_rho": 3.9,
+}
+_USUAL_FOR_COUNTIES: Usual = {
+    "age_residual.age_log_ratio": [0.9, -1.2],
+    "age_residual.log_sd": -3.3,
+    "bad_year.area_rho": -0.5,
+    "bad_year.log_sd": -5.0,
+    "by_sex.age_rho": -0.2,
+    "by_sex.log_sd": [-3.3, -3.3, -2.0, -2.5, -2.7, -2.9, -2.8],
+    "course.age_rho": 0.2,
+    "course.log_sd": [-3.9, -3.5, -3.9],
+    "course.period_rho": 3.0,
+    "drift.age_rho": -1.0,
+    "drift.area_rho": -1.0,
+    "drift.log_sd": [-2.8, -3.2, -3.2, -3.1, -2.6],
+    "level.age_rho": 1.4,
+    "level.area_rho": 0.6,
+    "level.log_sd": [-3.0, -2.5, -1.3, -1.9, -2.4, -2.5, -3.5],
+    "own_level.age_rho": 0.2,
+    "own_level.log_sd": [-3.6, -2.8, -2.7],
+    "pandemic.age_correlation": [0, 0.5, 1.0],
+    "pandemic.area_rho": 0.3,
+    "pandemic.log_sd": [-2.1, -2.3, -3.0],
+    "pandemic.period_rho": 0.8,
+    "pandemic.year_log_ratio": [-0.3, -0.8, -1.2],
+    "sex_course.log_sd": -4.1,
+    "sex_course.period_rho": 0,
+    "young_adults_year.area_rho": -0.3,
+    "young_adults_year.log_sd": -3.3,
+    "young_adults_year.period_rho": 5.0,
+}
+_HYPER_SD_AROUND_NATION = 0.5
+_SLOPE_SD_AROUND_NATION = 0.01
+
+
+def national_log_rates(counts: YearlyCounts) -> np.ndarray:
+    """Give what the states' log rates are relative to, as (year, group, sex, age)."""
+    return np.log(national_rates_by_year(counts.of_states.years))[:, None]
+
+
+def state_model(counts: YearlyCounts, national: LatentFit | None = None) -> LatentModel:
+    """Describe the first stage. Its η is each state's log rate less `national_log_rates`."""
+    margins = counts.of_states
+    shape = Shape(*margins.person_years.shape)
+    unknown = [year for year in margins.years if year not in RATE_YEARS]
+    layout = YearlyLayout(shape, np.array(margins.years), unknown_years=unknown)
+    design = _design(OF_STATES, layout, np.ones((*shape[:3], 1)))
+    sums = death_sums(margins, np.exp(national_log_rates(counts))[None], np.zeros(shape.areas, int))
+    return _model(design, sums, _USUAL_FOR_STATES, national, counts.places.is_national, slopes={})
+
+
+def county_model(
+    counts: YearlyCounts, state_rates: np.ndarray, national: LatentFit | None = None, used: Sequence[str] = COVARIATES
+) -> LatentModel:
+    """Describe the second stage. Its η is each county's log rate less its state's.
+
+    Parameters
+    ----------
+    counts
+        The margins.
+    state_rates : (state, year, group, sex, age)
+        The first stage's posterior means.
+    national
+        The same stage's national fit, on whose hyperparameters and slopes the priors are then centered.
+    used
+        The covariates to use, of those that a user may leave out.
+    """
+    margins = counts.of_counties
+    shape = Shape(*margins.person_years.shape)
+    state = counts.state_of_unit
+    sums = death_sums(margins, state_rates, state)
+    # A county is set against its own state, so its place says nothing of a neighbor's across the line.
+    edges = counts.places.units.edges(counts.places.codes)
+    graph = Graph.from_edges(shape.areas, edges[state[edges[:, 0]] == state[edges[:, 1]]], anchor_islands=True)
+
+    traits = county_traits(counts.places, used)
+    deaths = np.asarray(sums.exposure).sum(axis=(1, 2, 3, 4))
+    for units in counts.places.blocks.values():
+        traits[units] -= np.average(traits[units], axis=0, weights=deaths[units])
+    slopes = national.slopes if national and set(used) == set(COVARIATES) else {}
+    slope_sd = _SLOPE_SD_AROUND_NATION if slopes else None
+    layout = YearlyLayout(shape, np.array(margins.years), graph, traits.shape[1], slope_sd)
+    once_and_by_era = np.column_stack([np.ones(shape.periods), layout.eras])
+    covariates = np.einsum("te,jm->jtem", once_and_by_era, traits).reshape(*shape[:2], 1, -1)
+    design = _design(OF_COUNTIES, layout, np.pad(covariates, [(0, 0), (0, 0), (0, 0), (1, 0)], constant_values=1))
+    return _model(design, sums, _USUAL_FOR_COUNTIES, national, counts.places.is_national, slopes)
+
+
+def _design(terms: Terms, layout: YearlyLayout, covariates: np.ndarray) -> Design:
+    return Design(tuple(term for make in terms if (term := make(layout))), covariates)
+
+
+def _model(
+    design: Design, sums: DeathSums, usual: Usual, national: LatentFit | None, is_national: bool, slopes: Mapping
+) -> LatentModel:
+    known = {**usual, **(national.hyperparameters if national else {})}
+    start = {}
+    for term in design.terms:
+        for name, role, prior in term.hyperparameters():
+            start[name] = np.resize(np.asarray(known.get(name, -3 if role is Role.LOG_SD else 0), float), prior.shape())
+    hyperpriors = design.hyperpriors()
+    if not is_national:
+        hyperpriors = {name: normal(value, _HYPER_SD_AROUND_NATION) for name, value in start.items()}
+    means = {term.name: np.asarray(slopes.get(term.name, np.zeros(term.shape))) for term in design.shared}
+    return jax.device_put(LatentModel(design, means, hyperpriors, start, observations={}, sums=sums))

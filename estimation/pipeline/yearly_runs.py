@@ -1,0 +1,78 @@
+"""Runs of the yearly model, which is fitted to margins."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from estimation.adjustment.adjuster import GroupRates, as_block
+from estimation.core.errors import InputError
+from estimation.core.options import FitOptions, Rule
+from estimation.core.progress import Progress
+from estimation.pipeline.estimates import Estimates
+from estimation.pipeline.national_priors import NationalPriors
+from estimation.pipeline.sampling.yearly import YearlyDraws, sample_yearly
+from estimation.pipeline.summary import Growth, summarize
+from estimation.pipeline.tasks import Runner, Task
+from estimation.preparation.grid import Prepared
+from estimation.store.rate_code import RateCode, StateCode
+from estimation.store.run_plan import RunPlan, yearly_plan
+
+
+@dataclass(frozen=True, kw_only=True)
+class YearlyEstimates(Estimates):
+    """A `compact` run is one for the bundled atlas."""
+
+    drawn: YearlyDraws
+    compact: bool
+
+    def blocks(self, period: int) -> Iterator[tuple[str, xr.Dataset]]:
+        grid = self.prepared.main
+        for state, units in grid.places.blocks.items():
+            code = self.drawn.states[state]
+            rates = GroupRates(grid.axes.groups, self.drawn.code.rates(code, period), code.person_years[:, period])
+            yield state, as_block(grid, units, [rates])
+
+    def summary(self, block: xr.Dataset, rule: Rule, growth: Growth, are_units: bool) -> xr.Dataset:
+        return summarize(block, rule, growth)
+
+    def plan(self) -> RunPlan:
+        return yearly_plan(self.size, self.compact)
+
+    def code(self) -> tuple[RateCode, Iterator[tuple[str, StateCode]]]:
+        kept = slice(self.plan().contents.rate_draws)
+        states = (
+            (state, replace(code, coefficients=code.coefficients[..., kept], log_rates=code.log_rates[..., kept]))
+            for state, code in self.drawn.states.items()
+        )
+        return replace(self.drawn.code, slopes=self.drawn.code.slopes[..., kept]), states
+
+    def own_counts(self, period: int) -> pd.Series:
+        return pd.Series(self.drawn.own_counts[:, period], self.prepared.main.places.codes)
+
+
+def yearly_estimates(
+    prepared: Prepared,
+    options: FitOptions,
+    national: NationalPriors,
+    compact: bool,
+    rng: np.random.Generator,
+    progress: Progress,
+    runner: Runner,
+) -> YearlyEstimates:
+    """Fit the prepared margins."""
+    assert prepared.yearly
+    if options.method == "nuts" and len(prepared.main.places.states) > 1:
+        raise InputError("NUTS would take days to fit several states year by year.", "Name one with --state.")
+    task = Task(sample_yearly, (prepared.yearly, options, national.fits, int(rng.integers(2**31 - 1))))
+    (drawn,) = runner.results("Fitting", [task], progress)
+    return YearlyEstimates(
+        prepared=prepared,
+        draws=options.draws,
+        notes=(*prepared.notes, *national.notes),
+        fits=drawn.fits,
+        drawn=drawn,
+        compact=compact,
+    )
