@@ -1,4 +1,4 @@
-"""How often the yearly model's 95% intervals cover a simulated truth, when it is given only the margins that we hold."""
+"""How often the yearly model's 95% intervals cover a simulated truth, given only the margins that we hold."""
 
 import numpy as np
 import pandas as pd

@@ -14,6 +14,7 @@ from estimation.core.errors import InputError, unknown_name
 from estimation.core.options import FitOptions
 from estimation.core.progress import Progress, silent
 from estimation.geography.areas import GEOGRAPHY
+from estimation.pipeline.download import YEARLY
 from estimation.store.privacy import STUDIES
 from estimation.store.store import ATLAS
 from estimation.trends.migration import read_flows
@@ -34,7 +35,7 @@ _DRIVERS = {
     "drivers-california": View("atlas-california", "change"),
 }
 _FLOWS = "covariates/irs_county_outflow_2010_2011.csv.gz"
-PARTS = ("reference", *DATASETS, *_VALIDATIONS, *_DRIVERS)
+PARTS = ("reference", YEARLY, *DATASETS, *_VALIDATIONS, *_DRIVERS)
 
 
 def build(sources: Path, only: list[str], topology: Path | None = None, progress: Progress = silent) -> None:
@@ -59,7 +60,9 @@ def _build_part(part: str, sources: Path, progress: Progress) -> None:
         progress(f"{part}: {stage}", done, total)
 
     builder = AtlasBuilder(ATLAS, partial(read_counts, sources), labeled)
-    if part in DATASETS:
+    if part == YEARLY:
+        builder.add_run(part, FitOptions(), label="counties")
+    elif part in DATASETS:
         builder.add_run(part, FitOptions())
     elif part in _VALIDATIONS:
         pieces = platformdirs.user_cache_path("life-atlas") / STUDIES

@@ -1,7 +1,7 @@
 """Runs of the yearly model, which is fitted to margins."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -36,18 +36,13 @@ class YearlyEstimates(Estimates):
             yield state, as_block(grid, units, [rates])
 
     def summary(self, block: xr.Dataset, rule: Rule, growth: Growth, are_units: bool) -> xr.Dataset:
-        return summarize(block, rule, growth)
+        return summarize(block, rule, growth, self.plan().contents.limit_ages)
 
     def plan(self) -> RunPlan:
         return yearly_plan(self.size, self.compact)
 
     def code(self) -> tuple[RateCode, Iterator[tuple[str, StateCode]]]:
-        kept = slice(self.plan().contents.rate_draws)
-        states = (
-            (state, replace(code, coefficients=code.coefficients[..., kept], log_rates=code.log_rates[..., kept]))
-            for state, code in self.drawn.states.items()
-        )
-        return replace(self.drawn.code, slopes=self.drawn.code.slopes[..., kept]), states
+        return self.drawn.code, iter(self.drawn.states.items())
 
     def own_counts(self, period: int) -> pd.Series:
         return pd.Series(self.drawn.own_counts[:, period], self.prepared.main.places.codes)

@@ -71,7 +71,10 @@ def test_a_bad_year_falls_on_the_county_whose_total_shows_it(store):
 
 
 def test_counties_add_up_to_their_states_recorded_deaths(store, deaths):
-    sql = "SELECT sum(mx * person_years) AS n FROM rates WHERE len(area) = 5 AND sex = 'both' GROUP BY period ORDER BY period"
+    sql = """
+        SELECT sum(mx * person_years) AS n FROM rates
+        WHERE len(area) = 5 AND sex = 'both' GROUP BY period ORDER BY period
+    """
     assert store.run("years").select(sql)["n"].tolist() == pytest.approx(
         deaths.groupby("Year")["Deaths"].sum(), rel=0.015
     )
