@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import arguments
+from common import arguments, nchs_by_year
 
 from estimation import direct_life_tables, read_dataset
 from estimation.core.strata import STANDARD_AGES, Period
@@ -18,7 +18,6 @@ from estimation.lifetables.schedules import RATE_YEARS, national_rates_by_year
 from estimation.lifetables.table import life_table
 
 EXPORTS = {"Nation": "all", "California": "06", "Florida": "12", "New York": "36", "Texas": "48"}
-NCHS_ELSEWHERE = {1999: 76.7, 2022: 77.5, 2023: 78.4}
 LARGE_COUNTY = 20_000
 
 
@@ -30,8 +29,7 @@ def at_birth(deaths: np.ndarray, people: np.ndarray, year: int) -> np.ndarray:
 
 
 def against_nchs(sources: Path) -> None:
-    published = pd.read_csv(sources / "published/nchs_e0_by_race_2000_2021.csv")
-    nchs = published.query("group == 'All' and sex == 'both'").set_index("year")["e0"].to_dict() | NCHS_ELSEWHERE
+    nchs = nchs_by_year(sources)
     people = county_people(RATE_YEARS).sum(axis=0)
     ours = map(at_birth, national_rates_by_year(RATE_YEARS) * people, people, RATE_YEARS)
     table = pd.DataFrame({"ours": np.array(list(ours)), "NCHS": [nchs[year] for year in RATE_YEARS]}, RATE_YEARS)

@@ -36,6 +36,13 @@ def counts(name: str, sources: Path) -> Dataset:
     return public_dataset(name, sources, local=sources)
 
 
+def nchs_by_year(sources: Path) -> pd.Series:
+    """The nation's official life expectancy. The years that the file lacks are from NCHS's life tables for them."""
+    published = pd.read_csv(sources / "published/nchs_e0_by_race_2000_2021.csv")
+    by_year = published.query("group == 'All' and sex == 'both'").set_index("year")["e0"].to_dict()
+    return pd.Series(by_year | {1999: 76.7, 2022: 77.5, 2023: 78.4}).sort_index()
+
+
 @contextmanager
 def scratch_store() -> Iterator[Store]:
     with tempfile.TemporaryDirectory() as folder:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from estimation import FitOptions, Store
+from estimation import FitOptions
 from estimation.core.progress import silent
 from estimation.core.strata import BOTH, STANDARD_AGES, Period
 from estimation.geography.areas import state_code
@@ -13,7 +13,6 @@ from estimation.inputs.rows.dataset import Dataset
 from estimation.lifetables.growth import open_band_growth
 from estimation.lifetables.rules import years_lived
 from estimation.lifetables.table import life_expectancies
-from estimation.pipeline.national_priors import national_priors
 from estimation.pipeline.sampling.yearly import YearlyDraws, sample_yearly
 from estimation.preparation.grid import prepare
 from estimation.preparation.yearly import YearlyCounts
@@ -64,10 +63,12 @@ class YearlyFit:
         return at_birth(deaths.mean(axis=0), people, span), at_birth(deaths, people, span).T
 
 
-def fit_states(store: Store, dataset: Dataset, margins: pd.DataFrame, states: str, options: FitOptions) -> YearlyFit:
-    """Fit these margins in place of the dataset's, as `fit` would. `states` are joined by commas."""
+def fit_states(dataset: Dataset, margins: pd.DataFrame, states: str, options: FitOptions) -> YearlyFit:
+    """Fit these margins in place of the dataset's, with no priors from the atlas, which has seen the real deaths.
+
+    `states` are joined by commas.
+    """
     dataset = replace(dataset, margins=margins)
     prepared = prepare(dataset, [state_code(state) for state in states.split(",")])
     assert prepared.yearly
-    national = national_priors(store, dataset, prepared, options)
-    return YearlyFit(prepared.yearly, sample_yearly(prepared.yearly, options, national.fits, options.seed, silent))
+    return YearlyFit(prepared.yearly, sample_yearly(prepared.yearly, options, {}, options.seed, silent))

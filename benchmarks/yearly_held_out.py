@@ -2,11 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from common import arguments, counts, scratch_store
+from common import arguments, counts
 from scipy.stats import binom
 from yearly_fits import fit_states, size_classes
 
-from estimation import FitOptions, Store
+from estimation import FitOptions
 from estimation.core.strata import ALL_AGES, STANDARD_AGES, Period
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.margins import margins_of
@@ -17,10 +17,10 @@ OPTIONS = FitOptions(draws=256)
 WITHHELD_YEARS = Period(2015, 2019)
 
 
-def california(store: Store, dataset: Dataset, full_table: Dataset) -> None:
+def california(dataset: Dataset, full_table: Dataset) -> None:
     """Set the fit to margins beside one that also has every county's deaths by year and age."""
     both = pd.concat([dataset.deaths, margins_of(full_table)], ignore_index=True)
-    of_margins, of_table = (fit_states(store, dataset, rows, "CA", OPTIONS) for rows in (dataset.deaths, both))
+    of_margins, of_table = (fit_states(dataset, rows, "CA", OPTIONS) for rows in (dataset.deaths, both))
     tables = []
     for year in range(1999, 2017):
         span = Period(year, year)
@@ -33,7 +33,7 @@ def california(store: Store, dataset: Dataset, full_table: Dataset) -> None:
     print(table.round(3).to_string())
 
 
-def withheld_margin(store: Store, dataset: Dataset, states: str) -> None:
+def withheld_margin(dataset: Dataset, states: str) -> None:
     """Withhold all that counties' rows say of ages within 2015-2019, and predict each year's deaths at 20-64.
 
     They are among the year's total, which is fitted, so they are predicted as a binomial share of it.
@@ -41,7 +41,7 @@ def withheld_margin(store: Store, dataset: Dataset, states: str) -> None:
     rows = dataset.deaths
     in_years = (rows["first_year"] >= WITHHELD_YEARS.first) & (rows["last_year"] <= WITHHELD_YEARS.last)
     of_counties = in_years & (rows["area"].str.len() == 5)
-    fit = fit_states(store, dataset, rows[~of_counties | is_all_ages(rows)], states, OPTIONS)
+    fit = fit_states(dataset, rows[~of_counties | is_all_ages(rows)], states, OPTIONS)
     places = fit.counts.places
     alone = [code for code in places.codes if len(places.units.members[code]) == 1]
     known = rows[of_counties & (rows["sex"] == "both") & is_shown(rows) & rows["area"].isin(alone)]
@@ -71,6 +71,5 @@ def withheld_margin(store: Store, dataset: Dataset, states: str) -> None:
 
 settings = arguments(__doc__, states="FL,MD,NM,OH,SD,WA,WV")
 public = counts(YEARLY, settings.sources)
-with scratch_store() as scratch:
-    california(scratch, public, counts("california", settings.sources))
-    withheld_margin(scratch, public, settings.states)
+california(public, counts("california", settings.sources))
+withheld_margin(public, settings.states)

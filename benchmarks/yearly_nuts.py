@@ -3,7 +3,7 @@
 import time
 
 import numpy as np
-from common import arguments, counts, scratch_store
+from common import arguments, counts
 from yearly_fits import fit_states
 
 from estimation import FitOptions
@@ -14,11 +14,10 @@ settings = arguments(__doc__, state="RI", years="2019-2023", draws=1000)
 years = Period.parse(settings.years)
 dataset = counts(YEARLY, settings.sources).within(years)
 fits = []
-with scratch_store() as store:
-    for options in (FitOptions(method=method, draws=settings.draws) for method in ("laplace", "nuts")):
-        started = time.monotonic()
-        fits.append(fit_states(store, dataset, dataset.deaths, settings.state, options))
-        print(f"{options.method}: {time.monotonic() - started:.0f} s, converged: {fits[-1].converged}")
+for options in (FitOptions(method=method, draws=settings.draws) for method in ("laplace", "nuts")):
+    started = time.monotonic()
+    fits.append(fit_states(dataset, dataset.deaths, settings.state, options))
+    print(f"{options.method}: {time.monotonic() - started:.0f} s, converged: {fits[-1].converged}")
 for key, fit in fits[-1].drawn.fits.items():
     print(key.level, fit.diagnostics.highest_r_hat, fit.diagnostics.fewest_effective_draws)  # type: ignore[union-attr]
 

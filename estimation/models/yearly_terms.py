@@ -23,6 +23,8 @@ from estimation.engine.terms import Term, local_term, shared_term
 _PANDEMIC = range(2020, 2024)
 _YEARS_BETWEEN_KNOTS = 4
 _MIDDLE_YEAR = 2011
+_VAGUE_SLOPE_SD = 0.2
+_SD_OF_CHANGE_IN_SLOPE = 0.03
 
 
 def _over_ages(*knots: int) -> np.ndarray:
@@ -34,6 +36,9 @@ def _over_ages(*knots: int) -> np.ndarray:
 _FINE_AGES = _over_ages(0, 5, 20, 35, 55, 70, 85)
 _STAGES_OF_LIFE = _over_ages(5, 30, 55, 70, 85)
 _YOUNG_MIDDLE_OLD = _over_ages(30, 60, 85)
+_CHILDREN_AND_ADULTS = _over_ages(10, 30, 60, 85)
+# The pandemic spared children, so its effects fade to nothing between 30 and 10.
+_ADULTS = _CHILDREN_AND_ADULTS[:, 1:]
 _YOUNG_ADULTS = _over_ages(5, 25, 40, 65)[:, 1:3].sum(axis=1, keepdims=True)
 _MEN_LESS_WOMEN = np.array([[-0.5], [0.5]])
 
@@ -85,7 +90,10 @@ class YearlyLayout:
 
     @property
     def eras(self) -> np.ndarray:
-        """(year, era): the functions of time by which a trait's slope changes. They are the same in every fit."""
+        """(year, era): the functions of time by which a trait's slope changes. They are the same in every fit.
+
+        They are the decades before the middle year, those after it, and then each of the pandemic's first three years.
+        """
         before = np.clip(self.years - _MIDDLE_YEAR, None, 0) / 10
         after = np.clip(self.years - _MIDDLE_YEAR, 0, _PANDEMIC[-1] - _MIDDLE_YEAR) / 10
         return np.column_stack([before, after, self.pandemic[:, :-1]])
@@ -157,6 +165,14 @@ def drift(layout: YearlyLayout) -> Term:
     return local_term("drift", layout.shape, area=layout.across_areas("drift"), period=period, age=age, sd=1.0)
 
 
+def drift_by_sex(layout: YearlyLayout) -> Term:
+    """±δ[j] S(a) (t − mean t) / 20: one sex's own trend, as from young men's violent deaths, or a home for veterans."""
+    basis = _over_ages(10, 20, 35, 75, 85)[:, 1:]
+    age = _with_own_sd(basis, Independent(basis.shape[1]), "drift_by_sex")
+    period = independent(layout.decades)
+    return local_term("drift_by_sex", layout.shape, period=period, sex=independent(_MEN_LESS_WOMEN), age=age, sd=1.0)
+
+
 def sex_course(layout: YearlyLayout) -> Term:
     """±δ[j] S(t) S(a) / 2: how the gap between men and women changes."""
     period = smooth(layout.year_spline, "sex_course.period_rho")
@@ -205,7 +221,7 @@ def pandemic(layout: YearlyLayout) -> Term | None:
         layout.shape,
         area=layout.across_areas("pandemic"),
         period=Axis(layout.pandemic, over_years),
-        age=_correlated(_YOUNG_MIDDLE_OLD, "pandemic"),
+        age=_correlated(_ADULTS, "pandemic"),
         sd=1.0,
     )
 
@@ -213,7 +229,9 @@ def pandemic(layout: YearlyLayout) -> Term | None:
 def slopes(layout: YearlyLayout) -> Term:
     """β·X[j] S(a): a slope for each trait, such as poverty or the AIAN share of the people, at each age knot."""
     age = independent(_FINE_AGES)
-    return shared_term("slopes", layout.shape, covariates=layout.covariates(0), age=age, sd=layout.slope_sd or 0.2)
+    return shared_term(
+        "slopes", layout.shape, covariates=layout.covariates(0), age=age, sd=layout.slope_sd or _VAGUE_SLOPE_SD
+    )
 
 
 def slopes_by_sex(layout: YearlyLayout) -> Term:
@@ -224,18 +242,36 @@ def slopes_by_sex(layout: YearlyLayout) -> Term:
         covariates=layout.covariates(0),
         sex=independent(_MEN_LESS_WOMEN),
         age=independent(_YOUNG_MIDDLE_OLD),
-        sd=layout.slope_sd or 0.03,
+        sd=layout.slope_sd or _SD_OF_CHANGE_IN_SLOPE,
     )
 
 
-def slopes_by_era(layout: YearlyLayout) -> Term:
-    """β·X[j] E(t) S(a), for each of the eras E: which kinds of county fell behind, and which the pandemic struck."""
-    covariates = layout.covariates(1, sets=layout.eras.shape[1])
-    age = independent(_YOUNG_MIDDLE_OLD)
-    return shared_term("slopes_by_era", layout.shape, covariates=covariates, age=age, sd=layout.slope_sd or 0.03)
+def slopes_by_decade(layout: YearlyLayout) -> Term:
+    """β·X[j] E(t) S(a), for the first two eras E: which kinds of county fell behind, before 2011 and after."""
+    age = independent(_CHILDREN_AND_ADULTS)
+    sd = layout.slope_sd or _SD_OF_CHANGE_IN_SLOPE
+    return shared_term("slopes_by_decade", layout.shape, covariates=layout.covariates(1, sets=2), age=age, sd=sd)
+
+
+def slopes_in_pandemic(layout: YearlyLayout) -> Term:
+    """β·X[j] E(t) S(a), for the other eras: which kinds of county the pandemic struck, in each of its years."""
+    age = independent(_ADULTS)
+    sd = layout.slope_sd or _SD_OF_CHANGE_IN_SLOPE
+    return shared_term("slopes_in_pandemic", layout.shape, covariates=layout.covariates(3, sets=3), age=age, sd=sd)
 
 
 Terms = Sequence[Callable[[YearlyLayout], Term | None]]
-_OF_BOTH: Terms = (intercept, level, by_sex, age_residual, drift, sex_course, bad_year, young_adults_year, pandemic)
+_OF_BOTH: Terms = (
+    intercept,
+    level,
+    by_sex,
+    age_residual,
+    drift,
+    drift_by_sex,
+    sex_course,
+    bad_year,
+    young_adults_year,
+    pandemic,
+)
 OF_STATES: Terms = (*_OF_BOTH, course_by_age, unknown_years)
-OF_COUNTIES: Terms = (*_OF_BOTH, own_level, course, slopes, slopes_by_sex, slopes_by_era)
+OF_COUNTIES: Terms = (*_OF_BOTH, own_level, course, slopes, slopes_by_sex, slopes_by_decade, slopes_in_pandemic)
