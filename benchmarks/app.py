@@ -1,4 +1,4 @@
-"""The app in Chromium: recoloring beside a plain DynamicMap, refits from click to map, and ten visitors at once."""
+"""The app in Chromium: recoloring, the year slider, a county's line, refits from click to map, and ten visitors."""
 
 import os
 import shutil
@@ -6,11 +6,12 @@ import statistics
 import sys
 import time
 
-from common import arguments, counts, scratch_store, unmasked
+from common import arguments, counts, scratch_store
 from playwright.sync_api import expect, sync_playwright
 
-from estimation import FitOptions, Store, fit
+from estimation import Store, View, series
 from estimation.core.resources import ROOT
+from explorer.render.screen_outlines import positions
 
 sys.path.append(str(ROOT))
 from tests.explorer.browsing import press, serving, visit
@@ -31,32 +32,66 @@ def draw(sex):
 
 panel.Column(sex, holoviews.DynamicMap(panel.bind(draw, sex))).servable()
 """
-# From the choice to the frame after the map's values arrive.
-RECOLOR = """async ([select, label]) => {
-    const source = [...Bokeh.documents[0].all_models].find(model => model.data?.estimate || model.name == "map_values");
+# From an act to the frame after the values of the named source arrive. The plain map's source has no name.
+TIMED = """async ([target, value, name]) => {{
+    const models = [...Bokeh.documents[0].all_models];
+    const source = models.find(model => model.name == name) ?? models.find(model => model.data?.estimate);
     const signals = [source.change, source.properties.data.change];
     const changed = new Promise(done => signals.map(signal => signal.connect(done)));
     const started = performance.now();
-    select.selectedIndex = [...select.options].findIndex(option => option.text == label);
-    select.dispatchEvent(new Event("change"));
+    {act};
     await changed;
     for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
     return (performance.now() - started) / 1000;
-}"""
+}}"""
+RECOLOR = TIMED.format(
+    act="target.selectedIndex = [...target.options].findIndex(option => option.text == value);"
+    "target.dispatchEvent(new Event('change'))"
+)
+SLIDE = TIMED.format(act="target.dispatchEvent(new KeyboardEvent('keydown', {key: value}))")
+PICK = TIMED.format(act="models.find(model => model.name == 'areas').selected.indices = value")
+POOLED = "atlas-counties-1999-2016"
+COUNTIES = ["01073", "06037", "17031", "36005", "39049", "46041", "48201"]
+REFITS = {"counties-1999-2023": ("DE", "2023"), "counties-1999-2016": ("OH", "1999-2016")}
 SEXES = ["Female", "Male", "Both sexes"]
 STATES = ["AL", "AZ", "CO", "GA", "IA", "ME", "NM", "OR", "TN", "WI"]
 
-settings = arguments(__doc__, parts="recolor,refit,visitors,small", large="")
+settings = arguments(__doc__, parts="years,recolor,refit,visitors", large="")
 expect.set_options(timeout=300_000)
 
 
-def seconds_to_recolor(page):
+def median_seconds(page, script, target, values, source="map_values"):
     times = []
-    for label in SEXES * 2:
+    for value in values:
         page.wait_for_timeout(1000)
-        times.append(page.evaluate(RECOLOR, [page.get_by_label("Sex").element_handle(), label]))
-    page.close()
+        times.append(page.evaluate(script, [target and target.element_handle(), value, source]))
     return statistics.median(times)
+
+
+def seconds_to_recolor(page):
+    with page:
+        return median_seconds(page, RECOLOR, page.get_by_label("Sex"), SEXES * 2)
+
+
+def seconds_to_read_series(county):
+    started = time.perf_counter()
+    series(store, View(), [county, county[:2], "US"])
+    return time.perf_counter() - started
+
+
+def years(open_page):
+    """Each year and each county is one that the server has not shown before."""
+    pooled = seconds_to_recolor(open_page(f"app?run={POOLED}"))
+    with open_page("app") as page:
+        handle = page.locator(".year .noUi-handle:visible")
+        alone = median_seconds(page, SLIDE, handle, ["ArrowLeft"] * 7)
+        to_line = median_seconds(page, PICK, None, [positions([county]) for county in COUNTIES], "series_points")
+        with_card = median_seconds(page, SLIDE, handle, ["ArrowLeft"] * 7)
+    print(f"recoloring {POOLED}: {pooled:.2f} s")
+    for what, seconds in {"moving the slider": alone, "the same, with a county's card open": with_card}.items():
+        print(f"{what}: {seconds:.2f} s, {seconds / pooled:.2f} times as long")
+    reading = statistics.median(map(seconds_to_read_series, COUNTIES))
+    print(f"a county's series: {reading:.3f} s to read, and {to_line:.2f} s from the click to its card", flush=True)
 
 
 def recolor(open_page):
@@ -71,20 +106,20 @@ def large(open_page):
     (store.folder / path.name).symlink_to(path)
     for view in ("group=black", "measure=gap&group=black"):
         full = seconds_to_recolor(open_page(f"app?run=full&{view}"))
-        bundled = seconds_to_recolor(open_page(f"app?run=atlas-counties-1999-2016&{view}"))
+        bundled = seconds_to_recolor(open_page(f"app?run={POOLED}&{view}"))
         print(f"recoloring {view}: {full:.2f} s for the full size, and {bundled:.2f} s for a bundled run", flush=True)
 
 
 def refit(open_page):
-    for period in ("2019-2023", "1999-2016"):
+    for state, period in REFITS.values():
         for use in ("first ever", "again"):
-            page = open_page(f"app?tab=refit&state=OH&period={period}")
+            page = open_page(f"app?tab=refit&state={state}&period={period}")
             page.wait_for_timeout(8000)  # The time that reading the form takes, in which the worker loads.
             started = time.monotonic()
             page.locator(".refit button").click()
             expect(page.get_by_role("heading", name="What the refit moved")).to_be_visible()
             print(
-                f"Ohio, {period}, {use}: {time.monotonic() - started:.0f} s. {page.locator('.finding').inner_text()}",
+                f"{state}, {period}, {use}: {time.monotonic() - started:.0f} s. {page.locator('.finding').inner_text()}",
                 flush=True,
             )
             page.close()
@@ -114,18 +149,11 @@ def visitors(open_page):
         press(fitter, "Cancel")
 
 
-def small(open_page):
-    for state in ("DE", "DC", "HI"):
-        run = fit(store, "counties-2019-2023", options=FitOptions((state,)))
-        moved = unmasked(store, run=run.name)["estimate"] - unmasked(store, state=state)["estimate"]
-        print(f"{state}: converged {run.info.converged}; moved {moved.round(2).to_dict()}", flush=True)
-
-
-PARTS = {"recolor": recolor, "large": large, "refit": refit, "visitors": visitors, "small": small}
+PARTS = {"years": years, "recolor": recolor, "large": large, "refit": refit, "visitors": visitors}
 
 with scratch_store() as store, sync_playwright() as playwright:
-    for name in ("counties-2019-2023", "counties-1999-2016"):
-        if set(settings.parts.split(",")) - {"recolor", "large"}:
+    for name in REFITS:
+        if set(settings.parts.split(",")) & {"refit", "visitors"}:
             store.save_dataset(name, counts(name, settings.sources))
     (store.folder / "plain.py").write_text(BASELINE)
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(store.folder / "compiled")

@@ -54,11 +54,11 @@ class StoredDataset(StoredFile):
 
     def holds(self, dataset: Dataset) -> bool:
         """The same files, read the same way."""
-        if self.info.fingerprint != dataset.fingerprint or self._has_margins != has_margins(dataset):
+        if self.info.fingerprint != dataset.fingerprint or self.has_margins != has_margins(dataset):
             return False
         if keeps_populations(self.info.notes) != keeps_populations(dataset.notes):
             return False
-        table = "margins" if self._has_margins else "counts"
+        table = "margins" if self.has_margins else "counts"
         # What a file is said to cover changes its rows, and not its checksum.
         return all(
             np.array_equal(self.select(f"SELECT {column} FROM {table}")[column], dataset.deaths[column])
@@ -66,12 +66,12 @@ class StoredDataset(StoredFile):
         )
 
     @cached_property
-    def _has_margins(self) -> bool:
+    def has_margins(self) -> bool:
         return "margins" in set(self.select("SHOW TABLES")["name"])
 
     def read(self) -> Dataset:
         counts = self.whole("counts")
         populations = self.whole("populations")
         truth = self.whole("truth") if self.info.simulated else None
-        margins = self.whole("margins") if self._has_margins else None
+        margins = self.whole("margins") if self.has_margins else None
         return Dataset(counts, populations, self.info.files, self.info.notes, self.info.race_scheme, truth, margins)

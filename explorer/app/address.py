@@ -13,10 +13,12 @@ from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.geography.areas import NATION, names, state_code, states
 from estimation.inputs.layouts.regions import MERGED, URBAN_RURAL, as_regions, built_in
+from estimation.store.retired import SUCCESSORS
 from estimation.store.store import Store
 from explorer.app.state import MOST_COMPARED, ViewState
 from explorer.app.tabs.trends import TOPICS
 from explorer.figures.kinds import Kind
+from explorer.text.wording import joined
 
 TABS = {
     "explore": "Explore",
@@ -26,6 +28,8 @@ TABS = {
     "data": "Your data",
     "validation": "Validation",
 }
+# The sides of the retired runs' usual change.
+_EARLIEST_POOLED, _LATEST_POOLED = "1999-2010", "2019-2023"
 
 
 def _one_of(choices: Container[str]) -> Callable[[str], str]:
@@ -110,7 +114,28 @@ def state_from(store: Store, query: Mapping[str, list[str]]) -> ViewState:
     if "regions" in view:
         view.pop("level", None)
     notice = f"Part of the link could not be read, and is ignored: {', '.join(unread)}." if unread else ""
-    return ViewState(store, View(**view), notice=notice, **page)
+    followed, moved = _past_retired_runs(store, View(**view))
+    return ViewState(store, followed, notice=joined(notice, moved), **page)
+
+
+def _past_retired_runs(store: Store, view: View) -> tuple[View, str]:
+    """Give the same view in the run that replaced any retired one that it names, and a notice of that."""
+    runs = store.runs()
+    replaced = {old: new for old, new in SUCCESSORS.items() if old not in runs and new.run in runs}
+    named = [name for name in dict.fromkeys([view.run, view.since_run]) if name in replaced]
+    if not named:
+        return view, ""
+    if later := replaced.get(str(view.run)):
+        view = replace(view, run=later.run, period=view.period or later.period, state=view.state or later.state)
+        if view.is_change and not view.since and view.period == _LATEST_POOLED:
+            view = replace(view, since=_EARLIEST_POOLED)
+    if earlier := replaced.get(str(view.since_run)):
+        since = view.since or (None if earlier.state else earlier.period)
+        view = replace(view, since_run=earlier.run, since=since, state=view.state or earlier.state)
+    return view, (
+        f"This link names data that have been replaced ({', '.join(map(str, named))}). Here are the same places and "
+        "years from the yearly atlas, whose figures differ a little. Choose any other years with the slider."
+    )
 
 
 def _spelled(view: View, field: str) -> list[tuple[str, str]]:

@@ -4,15 +4,23 @@ from typing import Any
 
 import pandas as pd
 
-from estimation.analysis.queries import Answer, county_life_table
+from estimation.analysis.comparison import states_of, view_of, with_parents
+from estimation.analysis.queries import Answer, county_life_table, query
+from estimation.analysis.view import View
 from estimation.core.flags import FLAGS
 from estimation.core.strata import STANDARD_AGES, bands_from
 from estimation.geography.areas import names
+from explorer.app.series_pane import SeriesPane
 from explorer.app.state import ViewState
 from explorer.app.widgets import button, column, flow, text
-from explorer.text import wording
+from explorer.figures.charts.description import Chart
+from explorer.figures.charts.series import series_chart
+from explorer.text import own_counts, recovery, wording
 from explorer.text.findings import clear_sign
 from explorer.text.templates import render
+
+# A region's line needs every year of each of its states to be decoded, so a wider one has it only in Compare.
+_MOST_STATES = 3
 
 
 def life_table_rows(table: pd.DataFrame | None) -> list[dict[str, Any]] | None:
@@ -35,6 +43,10 @@ class AreaCard:
         self._state = state
         self._summary = text()
         self._details = text()
+        self._verdict = text()
+        self._line = SeriesPane("series", height=210, headed=False)
+        self._line_is_of: tuple[View, str] | None = None
+        self.series: Chart | None = None
         self._zoom = button(
             "Zoom",
             lambda: state.choose(state=None if state.view.state else str(state.area)[:2], level="county"),
@@ -44,9 +56,8 @@ class AreaCard:
         refit = button("Refit its state", lambda: setattr(state, "tab", "refit"), margin=4)
         self._actions = flow(self._compare, self._zoom, refit, margin=(0, 6))
         look = {"border": "1px solid #d5dae0", "border-radius": "6px", "padding": "10px 2px"}
-        self.layout = column(
-            self._summary, self._actions, self._details, margin=(5, 10), styles=look, css_classes=["area"]
-        )
+        parts = [self._summary, self._verdict, self._line.layout, self._actions, self._details]
+        self.layout = column(*parts, margin=(5, 10), styles=look, css_classes=["area"])
 
     def _add_to_comparison(self) -> None:
         state = self._state
@@ -62,9 +73,13 @@ class AreaCard:
         picked = state.row_of(state.area)
         self._actions.visible = picked is not None
         if picked is None:
-            self._summary.object = render("no_area", kind=view.area_kind)
-            self._details.object = ""
+            self.clear()
+            self._summary.object = render(
+                "no_area", kind=view.area_kind, has_years=len(state.answer.runs[0].info.periods) > 1
+            )
             return
+        self._show_series(picked)
+        self._verdict.object = self._recovery(picked)
         row = state.answer.table.set_index("area").loc[picked]
         self._summary.object = render(
             "area",
@@ -74,6 +89,7 @@ class AreaCard:
             levels=_levels(state.answer, picked) if view.is_difference else [],
             reason=wording.why_hidden(view, row["mask"], row["flags"]),
             flags=[FLAGS[flag] for flag in row["flags"].split(";") if flag],
+            own_counts="" if view.is_change else own_counts.in_one_period(row.get("own_counts"), str(view.period)),
         )
         has_table = view.is_life_expectancy and not (view.is_difference or view.regions or row["mask"])
         table = life_table_rows(county_life_table(state.store, view, picked)) if has_table else None
@@ -82,5 +98,35 @@ class AreaCard:
         self._compare.visible = not (view.regions and picked in names())
         self._zoom.label = "All states" if view.state else f"Zoom to {names()[str(state.area)[:2]]}"
 
+    def _show_series(self, picked: str) -> None:
+        """The line has every year, so a move of the slider only moves its tint."""
+        state = self._state
+        wanted = (state.view.as_level().without(["period"]), picked)
+        if wanted != self._line_is_of:
+            self.series = self._series_of(picked)
+            self._line.show(self.series)
+            self._line_is_of = wanted
+        self._line.tint_years(state.view)
+
+    def _series_of(self, picked: str) -> Chart | None:
+        answer = self._state.answer
+        if len(answer.runs[0].info.periods) == 1 or len(states_of(picked, answer.members)) > _MOST_STATES:
+            return None
+        return series_chart(self._state.store, answer, with_parents([picked], answer.members), [picked])
+
+    def _recovery(self, picked: str) -> str:
+        """Say whether the place is back to 2019: in the latest year, unless the map asks that of other years."""
+        state = self._state
+        if not recovery.spans_the_pandemic(state.answer.runs[0]) or state.view.is_gap:
+            return ""
+        view = state.view if state.kind == "recovery" else recovery.as_recovery(state.view.without(["period"]))
+        change = query(state.store, view_of(view, picked))
+        if picked not in change.shown.index:
+            return ""
+        verdict = recovery.verdict(change.view, change.shown.loc[picked])
+        return render("recovery", since=change.view.since, verdict=verdict)
+
     def clear(self) -> None:
-        self._summary.object = self._details.object = ""
+        self._summary.object = self._details.object = self._verdict.object = ""
+        self._line.show(None)
+        self.series = self._line_is_of = None

@@ -20,6 +20,7 @@ from estimation.trends.classes import as_change
 from estimation.validation.results import error_at
 from explorer.app.state import ViewState
 from explorer.app.widgets import WIDE, Bound, column, flow, folded, select, slider, text
+from explorer.app.year_bar import YearBar, slider_years
 from explorer.text import wording
 from explorer.text.templates import render
 
@@ -38,9 +39,8 @@ def areas_by_name() -> dict[str, str]:
 
 
 def _order(run: Run) -> tuple[int, ...]:
-    """Sort the atlas's pooled runs first, then its yearly ones, and then the user's; each with the latest first."""
-    periods = run.info.periods
-    return not run.bundled, len(periods) if run.bundled else 0, -Period.parse(periods[-1]).last
+    """Sort the atlas's runs first, and then the user's; each with the latest first."""
+    return not run.bundled, -Period.parse(run.info.periods[-1]).last
 
 
 def _by_name(groups: list[str]) -> dict[str, str]:
@@ -74,8 +74,9 @@ class ControlBar:
         }
         self._search = Bound(search_box("Find a county", width=200, margin=(4, 6)), self._find)
         widgets = [bound.widget for bound in [*self._pickers.values(), self._search]]
-        self.layout = flow(*widgets, margin=(4, 4, 8, 4))
-        state.param.watch(self._show, ["answer", "stored", "tab", "topic", "area"])
+        self._years = YearBar(state)
+        self.layout = column(flow(*widgets, margin=(4, 4, 8, 4)), self._years.layout)
+        state.param.watch(self._show, ["answer", "stored", "tab", "topic", "area", "kind"])
         self._show()
 
     def _since(self, choice: tuple[str, str]) -> None:
@@ -95,6 +96,19 @@ class ControlBar:
         if name in areas_by_name():
             self._state.pick(areas_by_name()[name])
 
+    def _runs_to_offer(self) -> list[Run]:
+        """Choosing a group leads to the bundled runs by group, so they are listed only then, or for their studies."""
+        state = self._state
+        lists_all = state.answer.runs[0].info.is_by_group or state.tab == "validation"
+        return [run for run in state.store.runs().values() if lists_all or not (run.bundled and run.info.is_by_group)]
+
+    def _needs_list(self, change: View | None, earlier: list[tuple[str, str]]) -> bool:
+        """Say whether a change could start in a period that its slider does not reach."""
+        if change is None:
+            return False
+        run = self._state.store.run(str(change.since_run))
+        return not (slider_years(run) and all(run.has_period(period) for _, period in earlier))
+
     def _show(self, *_: Any) -> None:
         state = self._state
         view = state.view
@@ -102,6 +116,7 @@ class ControlBar:
         topic = state.topic if state.tab == "trends" else None
         has_maps = state.tab in ("explore", "trends")
         has_measures = state.tab in ("explore", "compare") or topic == "clusters"
+        has_slider = slider_years(state.answer.runs[0]) is not None
         change = self._change(topic) if has_measures or topic else None
         earlier = earlier_periods(state.store, change) if change else []
 
@@ -109,15 +124,17 @@ class ControlBar:
             self._pickers[field].show(value if value in options.values() else None, dict(options), visible=visible)
 
         outcomes = {wording.capitalized(outcome.noun): name for name, outcome in OUTCOMES.items()}
-        runs = {wording.run_label(run): run.name for run in sorted(state.store.runs().values(), key=_order)}
+        runs = {wording.run_label(run): run.name for run in sorted(self._runs_to_offer(), key=_order)}
         starts = {wording.years(period): (run, period) for run, period in earlier}
-        periods = {wording.years(period): period for period in reversed(choices.periods)}
+        # Even out of sight, a list that lacks the view's span would choose its own first entry.
+        periods = {wording.years(period): period for period in [*reversed(choices.periods), view.period]}
         places = {"All states": _EVERYWHERE} | {name: code for code, name in states()["name"].items()}
-        show("outcome", view.outcome, outcomes, has_maps and has_measures)
+        show("outcome", view.outcome, outcomes, has_measures and (has_maps or has_slider))
         show("measure", view.measure, _MEASURES, has_measures)
-        show("run", view.run, runs)
-        show("since", (change.since_run, change.since) if change else None, starts, bool(change))
-        show("period", view.period, periods, len(periods) > 1)
+        show("run", view.run, runs, len(runs) > 1)
+        show("since", (change.since_run, change.since) if change else None, starts, self._needs_list(change, earlier))
+        show("period", view.period, periods, len(periods) > 1 and not has_slider)
+        self._years.show(change, has_period=topic != "inequality")
         show("group", view.group, _by_name(choices.groups))
         show("versus", view.versus, _by_name(choices.versus), view.is_gap and has_measures)
         show("sex", view.sex, {name: sex for sex, name in wording.SEX_NAMES.items()})

@@ -13,6 +13,7 @@ from estimation.analysis.view import Measure, View
 from estimation.geography.areas import NATION, level_of, names
 from estimation.store.store import Store
 from explorer.jobs.read_only import refuse_if_read_only
+from explorer.text.recovery import as_recovery, is_recovery, spans_the_pandemic
 from explorer.text.refusals import not_by_group, why_not
 from explorer.text.wording import joined
 
@@ -22,6 +23,8 @@ _MEASURES: dict[str, tuple[Measure, ...]] = {"arrows": ("gap-change", "change"),
 
 
 def _can_show(kind: str, view: View) -> bool:
+    if kind == "recovery":
+        return is_recovery(view)
     return kind not in _MEASURES or (view.measure in _MEASURES[kind] and view.is_life_expectancy)
 
 
@@ -70,10 +73,12 @@ class ViewState(param.Parameterized):
         if changes.get("run", view.run) != view.run:
             implied |= {"since": None, "since_run": None, "level": None}
             run = self.store.runs().get(changes["run"])
-            if run is None or view.period not in run.info.periods:
+            if run is None or not run.has_period(str(view.period)):
                 implied["period"] = None
             if view.group == "all":
                 implied["group"] = None
+        if changes.get("group") == "all" and self._has_left_the_yearly_atlas():
+            implied |= {"run": None, "period": None, "since": None, "since_run": None}
         if changes.get("measure", view.measure) != view.measure:
             implied |= {"since": None, "since_run": None}
         if changes.get("regions"):
@@ -86,24 +91,46 @@ class ViewState(param.Parameterized):
             implied["outcome"] = LIFE_EXPECTANCY
         return implied
 
+    def _has_left_the_yearly_atlas(self) -> bool:
+        """Say whether only the choice of a group keeps the visitor in a bundled run of pooled years."""
+        run = self.answer.runs[0]
+        if not run.bundled or len(run.info.periods) > 1 or self.view.is_gap or self.kind == "groups":
+            return False
+        return any(other.bundled and other.years for other in self.store.runs().values())
+
+    @property
+    def can_show_recovery(self) -> bool:
+        run = self.answer.runs[0]
+        within_reach = [other for other in self.store.runs().values() if other.bundled] if run.bundled else [run]
+        return any(map(spans_the_pandemic, within_reach))
+
     def show_as(self, kind: str) -> None:
         view = self.view
+        notice = ""
+        if kind == "recovery":
+            view = as_recovery(view)
+            if not spans_the_pandemic(self.answer.runs[0]):
+                if view.group != "all":
+                    notice = f"The years since {view.since} are not split by race and ethnicity. This is for everyone."
+                view = view.without(["run", "period", "group", "level"])
         if kind == "arrows" and view.is_gap:
             view = replace(view, measure="gap-change")
-        self._settle(view, (), kind)
+        self._settle(view, (), kind, notice)
 
     def _settle(self, view: View, keep: Collection[str], kind: str, notice: str = "") -> None:
         """Show the view, or the nearest, as this kind of figure if that can be done, and else as a map."""
         if kind in _MEASURES:
             view = view.as_life_expectancy()
-        if not _can_show(kind, view):
+        if kind == "recovery" and not is_recovery(view):
+            view = as_recovery(view)
+        elif not _can_show(kind, view):
             group = None if kind == "changes" and view.group in ("all", view.versus) else view.group
             view = replace(view, measure=_MEASURES[kind][-1], group=group)
             keep = ["measure"]
         answer, refusal = nearest(self.store, view, keep)
         reason = why_not(self.store, view, refusal) if refusal else ""
         if kind == "groups" and not all(run.info.is_by_group for run in answer.runs):
-            reason = not_by_group(answer.view.since if answer.runs[0].info.is_by_group else answer.view.period)
+            reason = not_by_group(next(run for run in answer.runs if not run.info.is_by_group))
             if answer.runs[0].bundled and "run" not in keep:
                 answer = self._with_groups(answer.view, view)
             if not all(run.info.is_by_group for run in answer.runs):
@@ -124,10 +151,13 @@ class ViewState(param.Parameterized):
 
     def open_run(self, name: str) -> None:
         """Map a run's life expectancy, for whatever it has of the present view."""
-        info = self.store.run(name).info
+        run = self.store.run(name)
+        info = run.info
         view = replace(self.view.as_level().as_life_expectancy(), run=name, level=None, regions=None)
-        held = {"period": info.periods, "group": info.groups, "sex": info.sexes, "state": info.states}
+        held = {"group": info.groups, "sex": info.sexes, "state": info.states}
         view = view.without(field for field, values in held.items() if getattr(view, field) not in values)
+        if not run.has_period(str(view.period)):
+            view = view.without(["period"])
         if len(info.states) == 1:
             view = replace(view, state=info.states[0])
         self._settle(view, ["run"], "map")

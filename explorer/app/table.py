@@ -168,6 +168,8 @@ class ViewTable:
             _INTERVAL: intervals,
             **{label: table[name] for name, label in _EXTRAS.items() if name in table},
         }
+        if "recovery" in table:
+            columns[f"Back to {wording.years(view.since)}?"] = table["recovery"]
         if "rank" in table:
             columns |= _rank_columns(table)
         columns["People"] = three_figures(table["population"].to_numpy())

@@ -17,8 +17,10 @@ from estimation.geography.areas import states
 from estimation.store.store import Store
 from explorer.cli.common import Output, note, print_table, progress_bars, save, save_figure, split_list
 from explorer.cli.flags import announced, viewing
+from explorer.figures.charts.series import series_of_areas
 from explorer.figures.kinds import JOINT_KINDS, KINDS, JointKind, Kind
 from explorer.render.spreadsheets import rounded
+from explorer.text.recovery import LAST_YEAR_BEFORE
 
 PaperSize = Annotated[Literal["page", "column", "slide"], typer.Option(help="7.5, 3.5 or 13.3 inches wide.")]
 Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder to write in.")]
@@ -66,12 +68,20 @@ def _explain_flags(table: pd.DataFrame) -> None:
 def figure(
     store: Store,
     view: View,
-    kind: Annotated[Literal[Kind, JointKind], typer.Argument(help="What to draw.")],
+    kind: Annotated[Literal[Kind, JointKind, "series"], typer.Argument(help="What to draw.")],
     output: Output,
     size: PaperSize = "page",
     labels: Annotated[bool, typer.Option("--labels", help="Name the counties of a state's map.")] = False,
+    area: Annotated[str, typer.Option(help="For series: up to six codes or regions, with commas between.")] = "",
 ) -> None:
     """Save a view as a figure for print, or save that figure's data."""
+    if (kind == "series") != bool(area):
+        raise InputError("A series needs --area, and no other figure takes it.", "Try `figure series --area 39049`.")
+    if kind == "series":
+        save_figure(series_of_areas(store, view, split_list(area)), output, size)
+        return
+    if kind == "recovery" and view.measure in ("level", "change"):
+        view = replace(view, measure="change", since=view.since or str(LAST_YEAR_BEFORE))
     if kind in ("arrows", "changes") and not view.is_change:
         view = replace(view, measure="gap-change" if view.is_gap or kind == "changes" else "change")
     if kind == "groups" and not (view.run or view.group):

@@ -9,9 +9,10 @@ from explorer.figures.charts.change import against_versus, arrows
 from explorer.figures.charts.description import Chart
 from explorer.figures.charts.joint import coefficients, correlations
 from explorer.figures.maps.description import Maps, maps_by_group, one_map, width_map
+from explorer.figures.maps.recovery import recovery_map
 
 Figure = Maps | Chart
-Kind = Literal["map", "groups", "width", "arrows", "changes"]
+Kind = Literal["map", "groups", "width", "arrows", "changes", "recovery"]
 JointKind = Literal["coefficients", "correlations"]
 # Each describes a figure of an answer, or raises an InputError that says why the view does not suit it.
 KINDS: dict[str, Callable[[Store, Answer], Figure]] = {
@@ -20,6 +21,7 @@ KINDS: dict[str, Callable[[Store, Answer], Figure]] = {
     "arrows": arrows,
     "changes": against_versus,
     "width": width_map,
+    "recovery": recovery_map,
 }
 # These are for a run of the joint model alone.
 JOINT_KINDS: dict[str, Callable[[Store, Answer], Figure]] = {"coefficients": coefficients, "correlations": correlations}

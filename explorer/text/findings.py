@@ -128,7 +128,7 @@ def left_out(answer: Answer) -> str:
     return f" That leaves out {count:,} that may be biased." if count else ""
 
 
-def _whole(answer: Answer) -> str:
+def whole_of(answer: Answer) -> str:
     """Give the code of the state that holds every row, or else the nation's."""
     states = answer.members.str[:2].unique()
     return states[0] if len(states) == 1 else NATION
@@ -142,7 +142,7 @@ def finding(store: Store, answer: Answer) -> str:
         return _none_shown(answer)
     if len(shown) == 1:
         return _one_shown(answer, shown.iloc[0])
-    code = _whole(answer)
+    code = whole_of(answer)
     whole = rows_for(store, view, [code]).dropna(subset="estimate")
     lead = f"{subject(view)} {statement(view, whole.iloc[0])} in {place_in_sentence(code)}" if len(whole) else ""
     sound = counted_rows(answer)
@@ -216,7 +216,7 @@ def by_group(store: Store, answers: dict[str, Answer]) -> str:
     """
     first = next(iter(answers.values()))
     view = first.view
-    code = _whole(first)
+    code = whole_of(first)
     tables = {group: rows_for(store, answer.view, [code]) for group, answer in answers.items()}
     lead = f"In {place_in_sentence(code)} as a whole"
     if any(rows.empty for rows in tables.values()):

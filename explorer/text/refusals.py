@@ -5,6 +5,7 @@ from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.core.strata import GROUP_NAMES
 from estimation.geography.areas import state_code
+from estimation.inputs.text.values import parse_period
 from estimation.store.runs import Run
 from estimation.store.store import Store
 from explorer.text.wording import SEX_NAMES, at_age, place_in_sentence, years
@@ -19,18 +20,28 @@ def why_not(store: Store, view: View, refusal: InputError) -> str:
     run = store.runs().get(str(view.run))
     if run is None or not isinstance(refusal, Refusal):
         return refusal.cause
-    periods = run.info.periods
-    if refusal.reason == "no-earlier" and view.period in periods and not view.since:
+    has_period = refusal.reason != "unknown" and _has_period(run, view.period)
+    if refusal.reason == "no-earlier" and has_period and not view.since:
         figures = f"{view.level} figures" if view.level else "figures"
         return f"There are no earlier {figures} to set against {years(view.period)}."
     if refusal.reason == "not-held" and (lack := _what_is_lacking(view, refusal, run)):
-        period = periods[0] if len(periods) == 1 else view.period
-        return f"The {years(period)} data {lack}" if period in periods else f"The data {lack}"
+        return f"{_the_data(run)} {lack}"
     return refusal.cause
 
 
-def not_by_group(period: str | None) -> str:
-    return f"The {years(period)} data {_NOT_BY_GROUP}"
+def not_by_group(run: Run) -> str:
+    return f"{_the_data(run)} {_NOT_BY_GROUP}"
+
+
+def _has_period(run: Run, period: str | None) -> bool:
+    return period is not None and run.has_period(str(parse_period(period)))
+
+
+def _the_data(run: Run) -> str:
+    periods = run.info.periods
+    if len(periods) == 1:
+        return f"The {years(periods[0])} data"
+    return f"The data for {periods[0][:4]} to {periods[-1][-4:]}"
 
 
 def _what_is_lacking(view: View, refusal: Refusal, run: Run) -> str | None:

@@ -95,8 +95,10 @@ def interval(lower: float, upper: float, signed: bool = False, decimals: int = 1
     return f"{number(lower, signed, decimals)} to {number(upper, signed, decimals)}"
 
 
-def with_interval(estimate: float, lower: float, upper: float, signed: bool = False) -> str:
-    return "Masked" if np.isnan(estimate) else f"{number(estimate, signed)} ({interval(lower, upper, signed)})"
+def with_interval(estimate: float, lower: float, upper: float, signed: bool = False, decimals: int = 1) -> str:
+    if np.isnan(estimate):
+        return "Masked"
+    return f"{number(estimate, signed, decimals)} ({interval(lower, upper, signed, decimals)})"
 
 
 def people(count: float) -> str:

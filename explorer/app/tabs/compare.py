@@ -16,17 +16,20 @@ from estimation.geography.areas import NATION, names
 from explorer.app.area_card import life_table_rows
 from explorer.app.chart_pane import ChartPane, show_charts
 from explorer.app.controls import areas_by_name, search_box
+from explorer.app.series_pane import SeriesPane
 from explorer.app.state import MOST_COMPARED, ViewState
 from explorer.app.tabs.base import Tab
 from explorer.app.widgets import Bound, SaveMenu, button, column, flow, text
 from explorer.figures.charts import comparison
 from explorer.figures.charts.ages import split_chart
+from explorer.figures.charts.description import Chart
+from explorer.figures.charts.series import series_chart
 from explorer.render.screen_outlines import Outlines
 from explorer.text import wording
 from explorer.text.findings import clear_sign
 from explorer.text.templates import render
 
-_CHARTS = ("by_group", "by_sex", "over_time", "by_age", "split")
+_CHARTS = ("by_group", "by_sex", "by_age", "split")
 
 
 class CompareTab(Tab):
@@ -41,10 +44,12 @@ class CompareTab(Tab):
         self._tables = text()
         self._notes = text()
         self._charts = [ChartPane(state, name, ringed=False) for name in _CHARTS]
+        self._line = SeriesPane("over_time", height=340, headed=True)
         self._save = SaveMenu()
         charts = flow(*(pane.layout for pane in self._charts), align_items="flex-start")
         top = flow(self._search.widget, self._chips, margin=(0, 0, 10, 0))
-        self.layout = column(top, self._summary, self._groups, charts, self._save.layout, self._tables, self._notes)
+        parts = [self._summary, self._line.layout, self._groups, charts, self._save.layout, self._tables, self._notes]
+        self.layout = column(top, *parts)
 
     def _add(self, name: str) -> None:
         if name in areas_by_name():
@@ -93,12 +98,14 @@ class CompareTab(Tab):
         charts = [
             comparison.by_field(store, grouped, areas, "group") if grouped else None,
             comparison.by_field(store, level, areas, "sex") if len(level.runs[0].info.sexes) > 1 else None,
-            comparison.over_time(store, level, areas, chosen),
             comparison.rates_by_age(store, level, areas, chosen),
             split_chart(store, answer, picked),
         ]
         show_charts(self._charts, charts)
-        self._save.offer([chart for chart in charts if chart])
+        line = self._series(level, areas, chosen)
+        self._line.show(line)
+        self._line.tint_years(state.view)
+        self._save.offer([chart for chart in [line, *charts] if chart])
         self._groups.object = self._group_table(grouped, level, areas) if grouped else ""
         tables = {
             names()[area]: life_table_rows(county_life_table(store, level.view, area))
@@ -109,6 +116,12 @@ class CompareTab(Tab):
             "life_tables", tables=tables, view=level.view, title=wording.title(level, "Life tables")
         )
         self._notes.object = render("footnotes", notes=wording.footnotes(answer, hidden=""))
+
+    def _series(self, level: Answer, areas: list[str], chosen: list[str]) -> Chart | None:
+        """Unlike the rest of the tab, the line follows the chosen outcome."""
+        view = self.state.view
+        of_outcome = query(self.state.store, replace(level.view, outcome=view.outcome))
+        return series_chart(self.state.store, of_outcome, areas, chosen)
 
     def _with_groups(self, level: Answer) -> Answer | None:
         """Give the same answer, or if a bundled run has no groups, the nearest that has."""
@@ -168,6 +181,7 @@ class CompareTab(Tab):
 
     def clear(self) -> None:
         show_charts(self._charts, [])
+        self._line.show(None)
         for part in (self._summary, self._groups, self._tables, self._notes):
             part.object = ""
         self._save.offer([])

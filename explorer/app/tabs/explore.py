@@ -14,12 +14,14 @@ from explorer.app.table import ViewTable
 from explorer.app.tabs.base import Tab
 from explorer.app.widgets import SaveMenu, column, flow, switch, text
 from explorer.figures.charts.description import Chart
-from explorer.figures.kinds import KINDS
+from explorer.figures.kinds import KINDS, Figure
 from explorer.render.screen_outlines import Outlines
+from explorer.text.recovery import LAST_YEAR_BEFORE
 from explorer.text.templates import render
 
 _KIND_NAMES = {
     "Map": "map",
+    f"Back to {LAST_YEAR_BEFORE}?": "recovery",
     "All groups": "groups",
     "Arrows of change": "arrows",
     "Two groups' changes": "changes",
@@ -40,6 +42,7 @@ class ExploreTab(Tab):
         self._table = ViewTable(state)
         self._card = AreaCard(state)
         self._save = SaveMenu()
+        self._figures: list[Figure] = []
         figure = column(self._maps.layout, self._chart.layout)
         main = column(self._heading, self._kind.widget, figure, self._about, self._save.layout, flex="1 1 0")
         side = [self._card.layout, MoreSettings(state).layout, RegionPicker(state).layout, ReportButton(state).layout]
@@ -52,17 +55,23 @@ class ExploreTab(Tab):
     def show(self) -> None:
         state = self.state
         figure = KINDS[state.kind](state.store, state.answer)
-        self._kind.show(state.kind)
+        offers_recovery = state.can_show_recovery or state.kind == "recovery"
+        kinds = {name: kind for name, kind in _KIND_NAMES.items() if kind != "recovery" or offers_recovery}
+        self._kind.show(state.kind, kinds)
         self._maps.show(None if isinstance(figure, Chart) else figure)
         self._chart.show(figure if isinstance(figure, Chart) else None)
         self._heading.object = render("heading", words=figure.words, warnings=state.answer.warnings)
         self._about.object = render("about", words=figure.words, about=state.answer.runs[0].info)
-        self._save.offer([replace(figure, table=self._table.show(figure.table))])
-        self._card.show()
+        self._figures = [replace(figure, table=self._table.show(figure.table))]
+        self._show_card()
 
     def show_area(self) -> None:
-        self._card.show()
+        self._show_card()
         self._table.mark()
+
+    def _show_card(self) -> None:
+        self._card.show()
+        self._save.offer([*self._figures, *filter(None, [self._card.series])])
 
     def clear(self) -> None:
         self._heading.object = ""

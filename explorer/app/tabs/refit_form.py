@@ -57,8 +57,11 @@ class RefitForm:
         load = button("Load my files", lambda: setattr(state, "tab", "data"), margin=4)
         self._jobs.buttons += [go, self._download, practice]
         expert = [self._model, self._method, self._smoothing, text("<p>Covariates</p>"), self._covariates]
-        expert += [flow(self._first, self._last), self._correct]
-        self._settings = column(self._dataset.widget, self._states, self._name, folded("Expert settings", *expert), go)
+        self._years = flow(self._first, self._last)
+        expert += [self._years, self._correct]
+        self._yearly = text(render("yearly_refit"), visible=False)
+        basics = [self._dataset.widget, self._yearly, self._states, self._name]
+        self._settings = column(*basics, folded("Expert settings", *expert), go)
         self._terms = text(render("terms_of_use", terms=TERMS_OF_USE))
         self._sources = column(self._offer, flow(self._download, load, practice, margin=(0, 6)), self._terms)
         form = [text(notices(str(READ_ONLY)))] if is_read_only() else [self._settings, self._jobs.layout, self._sources]
@@ -109,6 +112,13 @@ class RefitForm:
         self._first.param.update(options=firsts, value=min(firsts, default=None), disabled=len(periods) < 2)
         self._last.param.update(options=lasts, value=max(lasts, default=None), disabled=len(periods) < 2)
         self._correct.disabled = not info.is_by_group
+        # Only the default model takes margins, NUTS would take hours, and fewer years would lose the pooled rows.
+        for widget in (self._model, self._method, self._years, self._correct):
+            widget.visible = not dataset.has_margins
+        self._yearly.visible = dataset.has_margins
+        if dataset.has_margins:
+            self._model.value = next(iter(_MODELS.values()))
+            self._method.value = "laplace"
 
     def _show_model(self, *_: Any) -> None:
         for widget in (self._method, self._smoothing, self._covariates):

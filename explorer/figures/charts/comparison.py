@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from estimation.analysis.comparison import across, periods_in_turn, region_rates, rows_for, trend
+from estimation.analysis.comparison import across, region_rates, rows_for
 from estimation.analysis.masks import IMPLAUSIBLE
 from estimation.analysis.observed import observed_rates
-from estimation.analysis.queries import Answer, county_life_table, query
+from estimation.analysis.queries import Answer, county_life_table
 from estimation.core.flags import own_flags
-from estimation.core.strata import GROUP_NAMES, OPEN, Period
+from estimation.core.strata import GROUP_NAMES, OPEN
 from estimation.geography.areas import NATION, names
 from estimation.lifetables.working_age import PER_PEOPLE
 from estimation.store.store import Store
@@ -23,11 +23,8 @@ from explorer.figures.charts.description import (
     Layer,
     level_intervals,
     log_axis,
-    middles_of,
-    periods_axis,
     rows_axis,
     stars,
-    upright_intervals,
 )
 from explorer.figures.scales import GRAY, INK, SERIES
 from explorer.text import wording
@@ -40,7 +37,7 @@ _POINTS_AND_LINES = "Each point is an estimate, and its line the 95% interval."
 _LAST_AGE = 95
 
 
-def _words(
+def words_for(
     answer: Answer, title: str, subtitle: list[str], finding: str, table: pd.DataFrame, by_race: bool = False
 ) -> Words:
     masked = int((table["mask"] != "").sum())
@@ -113,11 +110,11 @@ def by_field(store: Store, answer: Answer, areas: Sequence[str], field: str) -> 
         subtitle = GROUP_NAMES[str(view.group)]
     table = across(store, view, areas, field, list(info.groups if field == "group" else info.sexes))
     title = wording.title(answer, f"{wording.measure_name(view)} by {what}")
-    words = _words(answer, title, [subtitle], _POINTS_AND_LINES, table, by_race=field == "group")
+    words = words_for(answer, title, [subtitle], _POINTS_AND_LINES, table, by_race=field == "group")
     return intervals_chart(words, table, field, labels, "Years")
 
 
-def _style(area: str, chosen: Sequence[str]) -> dict[str, Any]:
+def style_of(area: str, chosen: Sequence[str]) -> dict[str, Any]:
     """Give a layer's look. The chosen areas have colors, and their states and the nation are dashed."""
     if area in chosen:
         color, marker = SERIES[chosen.index(area)]
@@ -125,50 +122,9 @@ def _style(area: str, chosen: Sequence[str]) -> dict[str, Any]:
     return {"color": INK if area == NATION else GRAY, "dashed": True}
 
 
-def _label(area: str, rows: pd.DataFrame) -> str:
+def label_of(area: str, rows: pd.DataFrame) -> str:
     name = wording.place_name(area)
     return f"{name} (use with care)" if wording.caution(";".join(rows["flags"])) else name
-
-
-def cited_over_time(store: Store, level: Answer) -> Answer:
-    """Add the source and notes of the earlier run to an answer, where a trend takes two runs."""
-    if len({run for run, _ in periods_in_turn(store, level.view)}) == 1:
-        return level
-    change = query(store, replace(level.view, measure="change"))
-    return replace(level, runs=change.runs, coded_notes=change.coded_notes)
-
-
-def over_time(store: Store, answer: Answer, areas: Sequence[str], chosen: Sequence[str]) -> Chart | None:
-    """Draw a line for each area, with intervals for the chosen ones. There is no chart of a single period."""
-    view = answer.view
-    table = trend(store, view, areas)
-    periods = sorted(table["period"].unique(), key=Period.parse)
-    if len(periods) < 2:
-        return None
-    layers = []
-    for area in dict.fromkeys(areas):
-        rows = table[table["area"] == area]
-        rows = rows.assign(x=middles_of(rows["period"]), y=rows["estimate"])
-        shown = rows.dropna(subset="estimate")
-        if shown.empty:
-            continue
-        style = _style(area, chosen)
-        if area in chosen:
-            # A band would bridge a masked period.
-            as_band = len(periods) > 4 and len(shown) == len(rows)
-            intervals = upright_intervals(shown["x"], shown["lower"], shown["upper"])
-            layers.append(Layer("band" if as_band else "segments", intervals, style["color"]))
-        points = shown.assign(tip=_tips(shown, shown["period"].map(wording.years)), size=7 if area in chosen else 3)
-        layers.append(Layer("line", rows, label=_label(area, shown), **style))
-        layers.append(Layer("points", points, **style))
-
-    title = f"{wording.warning_prefix(answer.runs)}{wording.measure_name(view)} over time"
-    cited = cited_over_time(store, answer)
-    finding = "Bars or bands are 95% intervals."
-    if len(cited.runs) > 1 and (table["area"].value_counts() == 1).any():
-        finding += " A county that was merged with others in the earlier period has no earlier point."
-    words = _words(cited, title, [wording.who(view), wording.SEX_NAMES[str(view.sex)]], finding, table)
-    return Chart(words, periods_axis(periods), Axis("Years"), layers, table)
 
 
 def rates_by_age(store: Store, answer: Answer, areas: Sequence[str], chosen: Sequence[str]) -> Chart:
@@ -185,10 +141,10 @@ def rates_by_age(store: Store, answer: Answer, areas: Sequence[str], chosen: Seq
         if table is None:
             continue
         name = wording.place_name(area)
-        style = _style(area, chosen)
+        style = style_of(area, chosen)
         middles = (table["age"] + table["age"].shift(-1, fill_value=_LAST_AGE)) / 2
         line = table.assign(x=middles, y=table["mx"] * PER_PEOPLE)
-        layers.append(Layer("line", line[~line["predicted"]], label=_label(area, rows.loc[[area]]), **style))
+        layers.append(Layer("line", line[~line["predicted"]], label=label_of(area, rows.loc[[area]]), **style))
         predicted.append(line[line["predicted"]].assign(tip=f"{name}: predicted, not recorded", color=style["color"]))
         whose = {"area": area, "name": name, "source": "model", "flags": rows["flags"][area]}
         tables.append(table[["age", "mx"]].assign(**whose, predicted=table["predicted"]))
@@ -202,16 +158,16 @@ def rates_by_age(store: Store, answer: Answer, areas: Sequence[str], chosen: Seq
     if predicted:
         layers.append(Layer("points", pd.concat(predicted), GRAY, "Predicted, not recorded", "plus"))
 
-    finding = "Lines are modelled rates. "
+    finding = "Lines are modeled rates. "
     if has_counts:
         finding += (
             "Points are recorded rates, before any correction, where the data give every death and person. An age has "
             "none if it could give away a count under ten, alone or by subtraction."
         )
-    else:
+    elif not answer.runs[0].info.coded:  # Margins have no deaths by age for a county's single years.
         finding += "Recorded rates appear too, once the counts are in your store: see the Refit tab."
     subtitle = [wording.who(view), wording.SEX_NAMES[str(view.sex)]]
-    words = _words(answer, wording.title(answer, "Death rates by age"), subtitle, finding, rows)
+    words = words_for(answer, wording.title(answer, "Death rates by age"), subtitle, finding.strip(), rows)
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
     return Chart(words, Axis("Age", bounds=(-1, 92)), log_axis("Yearly deaths per 100,000"), layers, table)
 
@@ -234,5 +190,5 @@ def before_and_after(store: Store, before: Answer, after: Answer, areas: Sequenc
     }
     both = replace(after, runs=after.runs + before.runs)
     subtitle = [wording.measure_name(after.view), wording.who(after.view), wording.SEX_NAMES[str(after.view.sex)]]
-    words = _words(both, wording.title(both, "Before and after"), subtitle, _POINTS_AND_LINES, table)
+    words = words_for(both, wording.title(both, "Before and after"), subtitle, _POINTS_AND_LINES, table)
     return intervals_chart(words, table, "fit", labels, "Years")

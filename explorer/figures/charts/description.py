@@ -111,8 +111,8 @@ def middles_of(periods: Iterable[str]) -> list[float]:
 
 
 def periods_axis(periods: list[str]) -> Axis:
-    """Make an axis of years that names at most eight of the periods."""
-    named = periods[:: 1 + len(periods) // 8]
+    """Make an axis of years that names at most eight of the periods, always with the last."""
+    named = periods[:: -(1 + len(periods) // 8)][::-1]
     return Axis(ticks=dict(zip(middles_of(named), map(years, named), strict=True)))
 
 

@@ -4,8 +4,8 @@ import pandas as pd
 
 from estimation.analysis.queries import Answer
 from estimation.store.store import Store
-from explorer.figures.charts.comparison import cited_over_time
 from explorer.figures.charts.description import Axis, Chart, Layer, middles_of, periods_axis, upright_intervals
+from explorer.figures.charts.series import cited_over_time
 from explorer.figures.scales import SERIES
 from explorer.text import wording
 from explorer.text.wording import Words

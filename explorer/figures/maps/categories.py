@@ -13,13 +13,17 @@ from explorer.text.wording import Words, number
 
 _CLASS_COLORS = ["#2166ac", "#67a9cf", "#b5d7e8", "#dcebf2", "#e4e0d6", "#fddbc7", "#f7b799", "#e5805f", "#b2182b"]
 _CLUSTER_COLORS = ["#b2182b", "#f4a582", "#e4e0d6", "#92c5de", "#2166ac"]
+_TIP = "{class}. " + WITH_INTERVAL
 _LEVEL_NOTE = (
     "These classes use 90% intervals, as Ezzati et al. did, so they count more rises and falls than our other "
     "figures, which use 95%."
 )
 
 
-def _categories(answer: Answer, words: Words, column: str, colors: dict[str, str], labels: dict[str, str]) -> Maps:
+def categories_map(
+    answer: Answer, words: Words, column: str, colors: dict[str, str], labels: dict[str, str], tip: str = _TIP
+) -> Maps:
+    """Color each area by the name in a column of the answer's table. `labels` replace names in the legend."""
     table = answer.table.set_index("area")
     present = [name for name in colors if (table[column] == name).any()]
     # In gray, the two ends of the scale look alike, so those past the middle are ruled.
@@ -29,7 +33,7 @@ def _categories(answer: Answer, words: Words, column: str, colors: dict[str, str
         ruled=[index for index, name in enumerate(present) if name in past_middle],
     )
     areas = table.assign(value=table["estimate"], shade=pd.Index(present, dtype=str).get_indexer(table[column]))
-    return maps_of(answer, words, {"": areas}, scale, "{class}. " + WITH_INTERVAL, answer.table)
+    return maps_of(answer, words, {"": areas}, scale, tip, answer.table)
 
 
 def classes_map(classes: Classes) -> Maps:
@@ -61,7 +65,7 @@ def classes_map(classes: Classes) -> Maps:
         finding,
         wording.footnotes(answer, _LEVEL_NOTE, paper),
     )
-    return _categories(answer, words, "class", dict(zip(classes.labels, _CLASS_COLORS, strict=True)), labels)
+    return categories_map(answer, words, "class", dict(zip(classes.labels, _CLASS_COLORS, strict=True)), labels)
 
 
 def clusters_map(found: Clusters) -> Maps:
@@ -79,4 +83,4 @@ def clusters_map(found: Clusters) -> Maps:
     )
     # Red is the worse end.
     colors = _CLUSTER_COLORS[::-1] if answer.view.quantity.higher_is_better else _CLUSTER_COLORS
-    return _categories(answer, words, "cluster", dict(zip(KINDS, colors, strict=True)), {})
+    return categories_map(answer, words, "cluster", dict(zip(KINDS, colors, strict=True)), {})

@@ -12,6 +12,7 @@ from estimation.core.errors import InputError, counted
 from estimation.core.flags import DOUBTFUL, flag_union, flags_among, is_doubtful
 from estimation.core.strata import GROUP_NAMES
 from estimation.store.store import Store
+from explorer.figures.maps.all_years import SAME_COLORS, estimates_of_all_years, widths_of_all_years
 from explorer.figures.scales import Kind, Scale, scale_for
 from explorer.text import findings, wording
 from explorer.text.wording import Words
@@ -59,10 +60,12 @@ def maps_of(
     scaling: tuple[Kind, str] | Scale | None,
     tip: str,
     table: pd.DataFrame,
+    of_all_years: pd.Series | None = None,
 ) -> Maps:
     """Describe one map for each of `tables`, which are indexed as the answer's rows are.
 
     `scaling` is a kind of scale and its label; or a named scale, in which case the tables have their own `shade`.
+    Its steps suit the values `of_all_years`, if there are any, and else those on show.
     """
     view = answer.view
     if view.level == "nation":
@@ -70,7 +73,7 @@ def maps_of(
             "The nation is a single figure, not a map.", "Use --level county or state, or `life-atlas table`."
         )
     if isinstance(scaling, tuple):
-        values = pd.concat([rows["value"] for rows in tables.values()])
+        values = pd.concat([rows["value"] for rows in tables.values()]) if of_all_years is None else of_all_years
         scale = scale_for(values, *scaling, decimals=view.quantity.decimals)
     else:
         scale = replace(scaling, decimals=view.quantity.decimals) if scaling else None
@@ -85,6 +88,8 @@ def maps_of(
     if dotted:
         doubts = wording.flag_names(flags_among(flag_union(*dotted), DOUBTFUL))
         notes += f" Dots mark estimates that may be biased: {doubts}."
+    if of_all_years is not None:
+        notes += f" {SAME_COLORS}"
     if len(members) < len(answer.members):
         notes += " Where regions overlap, the smaller is drawn."
     return Maps(replace(words, footnotes=[notes, *other_notes]), panels, scale, masks, tip, table, bool(view.regions))
@@ -134,7 +139,9 @@ def one_map(store: Store, answer: Answer) -> Maps:
     words = Words(
         wording.title(answer), wording.subtitle(answer), findings.finding(store, answer), wording.footnotes(answer)
     )
-    return maps_of(answer, words, {"": _estimates(answer)}, _scaling(answer), _tip(answer), answer.table)
+    tables = {"": _estimates(answer)}
+    of_all_years = estimates_of_all_years(store, answer)
+    return maps_of(answer, words, tables, _scaling(answer), _tip(answer), answer.table, of_all_years)
 
 
 def maps_by_group(store: Store, answer: Answer) -> Maps:
@@ -159,7 +166,9 @@ def maps_by_group(store: Store, answer: Answer) -> Maps:
     )
     tables = {GROUP_NAMES[group]: _estimates(of_group) for group, of_group in answers.items()}
     table = pd.concat([of_group.table for of_group in answers.values()], ignore_index=True)
-    return maps_of(answer, words, tables, _scaling(answer), _tip(answer), table)
+    by_group = [values for each in answers.values() if (values := estimates_of_all_years(store, each)) is not None]
+    of_all_years = pd.concat(by_group) if by_group else None
+    return maps_of(answer, words, tables, _scaling(answer), _tip(answer), table, of_all_years)
 
 
 def width_map(store: Store, answer: Answer) -> Maps:
@@ -178,7 +187,8 @@ def width_map(store: Store, answer: Answer) -> Maps:
     words = Words(wording.title(answer, what), wording.subtitle(answer), finding, wording.footnotes(answer))
     areas = table.set_index("area").rename(columns={"width": "value"})
     tip = f"The 95% interval is {{value}} {unit} wide: {{lower}} to {{upper}}."
-    return maps_of(answer, words, {"": areas}, ("width", f"Width of the 95% interval, in {unit}"), tip, table)
+    label = f"Width of the 95% interval, in {unit}"
+    return maps_of(answer, words, {"": areas}, ("width", label), tip, table, widths_of_all_years(store, answer))
 
 
 def movement_map(before: Answer, after: Answer) -> Maps:

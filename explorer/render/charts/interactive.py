@@ -1,6 +1,7 @@
 """A chart on screen, with a tip under the pointer, a click to pick an area, and a ring around the picked one."""
 
 from collections.abc import Callable, Collection
+from typing import Any
 
 from bokeh.models import ColumnDataSource, GlyphRenderer, HoverTool, LinearAxis, TapTool
 
@@ -10,9 +11,20 @@ from explorer.render.charts.elements import GRID_COLOR, Medium, draw
 from explorer.render.charts.marks import Marks, marks_of
 
 _TEXT = {"font": "system-ui, Helvetica, Arial, sans-serif", "font_size": "12px", "font_style": "normal", "color": INK}
-_TOOLTIP = '<div style="max-width: 300px; font-size: 13px">@tip</div>'
+TOOLTIP = '<div style="max-width: 300px; font-size: 13px">@tip</div>'
 # A chart of more pixels than this has its x axis at the top too.
 _TALL = 600
+
+
+def style_for_screen(figure: Any, name: str, height: int) -> None:
+    """Set what HoloViews has no option for."""
+    figure.update(name=name, title=None, outline_line_color=None, output_backend="canvas", min_border_right=24)
+    figure.update(sizing_mode="stretch_width", width=None, height=height)
+    figure.grid.grid_line_color = GRID_COLOR
+    for axis in figure.axis:
+        axis.update(minor_tick_line_color=None, axis_line_color=GRAY, major_tick_line_color=GRAY)
+        for part in ("axis_label", "major_label"):
+            axis.update(**{f"{part}_text_{trait}": value for trait, value in _TEXT.items()})
 
 
 class InteractiveChart:
@@ -24,7 +36,9 @@ class InteractiveChart:
         all_marks = marks_of(chart)
         plot, parts = draw(chart, all_marks, Medium("bokeh"), show_grid=True, toolbar="disable")
         self.figure = plot.state
-        self._finish(name)
+        if chart.height > _TALL:
+            self.figure.add_layout(LinearAxis(axis_label=self.figure.xaxis[0].axis_label), "above")
+        style_for_screen(self.figure, name, chart.height)
 
         with_tips = []
         for marks, part in zip(all_marks, parts, strict=True):
@@ -35,24 +49,11 @@ class InteractiveChart:
                 self._answer_pointer(renderer, marks)
                 with_tips.append(renderer)
         self.figure.tools = [
-            HoverTool(renderers=with_tips, tooltips=_TOOLTIP, point_policy="follow_mouse", limit=3),
+            HoverTool(renderers=with_tips, tooltips=TOOLTIP, point_policy="follow_mouse", limit=3),
             TapTool(renderers=with_tips, mode="replace"),
         ]
         self._rings = ColumnDataSource({"x": [], "y": []}, name=f"{name}_marked")
         self.figure.scatter("x", "y", source=self._rings, size=20, fill_color=None, line_color=PICKED, line_width=2.5)
-
-    def _finish(self, name: str) -> None:
-        """Set what HoloViews has no option for."""
-        figure = self.figure
-        figure.update(name=name, title=None, outline_line_color=None, output_backend="canvas", min_border_right=24)
-        figure.update(sizing_mode="stretch_width", width=None, height=self._chart.height)
-        figure.grid.grid_line_color = GRID_COLOR
-        if self._chart.height > _TALL:
-            figure.add_layout(LinearAxis(axis_label=figure.xaxis[0].axis_label), "above")
-        for axis in figure.axis:
-            axis.update(minor_tick_line_color=None, axis_line_color=GRAY, major_tick_line_color=GRAY)
-            for part in ("axis_label", "major_label"):
-                axis.update(**{f"{part}_text_{trait}": value for trait, value in _TEXT.items()})
 
     def _answer_pointer(self, renderer: GlyphRenderer, marks: Marks) -> None:
         source = renderer.data_source

@@ -11,6 +11,7 @@ from explorer.app.area_card import AreaCard
 from explorer.app.tabs.compare import CompareTab
 from explorer.figures.charts import comparison
 from explorer.figures.charts.ages import split_chart
+from explorer.figures.charts.series import series_chart
 from explorer.figures.maps.description import one_map
 from explorer.render.files import figure_file
 from explorer.render.screen_outlines import Outlines
@@ -99,7 +100,7 @@ def test_saved_comparisons_keep_their_marks():
     level = query(Store(), View())
     charts = [
         comparison.by_field(Store(), level, areas, "sex"),
-        comparison.over_time(Store(), level, areas, areas[:1]),
+        series_chart(Store(), level, areas, areas[:1]),
         comparison.rates_by_age(Store(), level, areas, areas[:1]),
         split_chart(Store(), level, PRISON),
     ]

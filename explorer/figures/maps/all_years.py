@@ -1,0 +1,60 @@
+"""Values that stand for all the years of a run, so that the maps of its years can share one scale."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+
+import pandas as pd
+
+from estimation.analysis.queries import Answer, query
+from estimation.analysis.series import series
+from estimation.analysis.view import View
+from estimation.core.errors import InputError
+from estimation.core.strata import Period
+from estimation.store.runs import Run
+from estimation.store.store import Store
+from explorer.text.findings import whole_of
+
+SAME_COLORS = "The colors mean the same in every year."
+
+
+def estimates_of_all_years(store: Store, answer: Answer) -> pd.Series | None:
+    """Give those of the years in which the state or nation was lowest and highest. None if the run has one period.
+
+    Reading every year would take seconds where draws must be decoded. Masked values are left out.
+    """
+    if len(answer.runs[0].info.periods) == 1:
+        return None
+    values = _in_extreme_years(store, answer.runs[0], answer.view.without(["period"]), whole_of(answer))
+    return values if values.notna().any() else None
+
+
+def widths_of_all_years(store: Store, answer: Answer) -> pd.Series | None:
+    """Give those of the intervals in the first and last years. None for a change, or if the run has one period."""
+    periods = answer.runs[0].info.periods
+    if len(periods) == 1 or answer.view.is_change:
+        return None
+    table = pd.concat([query(store, replace(answer.view, period=end)).table for end in (periods[0], periods[-1])])
+    return table["upper"] - table["lower"] if table["upper"].notna().any() else None
+
+
+# Each move of the year slider asks again.
+@lru_cache(32)
+def _in_extreme_years(store: Store, run: Run, view: View, whole: str) -> pd.Series:
+    # A change's estimate is the difference of two that need no draws.
+    unchanged = replace(view.as_level(), measure="gap" if view.is_gap else "level")
+    periods = list(run.info.periods)
+    start: pd.Series | float = 0
+    if view.since:
+        periods = [period for period in periods if Period.parse(period).first > Period.parse(view.since).last]
+        start = _estimates(store, replace(unchanged, run=view.since_run, period=view.since))
+    extremes = [periods[0], periods[-1]]
+    with suppress(InputError):  # A run of several states has no whole.
+        of_whole = series(store, replace(unchanged, regions=None), [whole]).set_index("period")["estimate"]
+        if len(of_whole := of_whole[periods].dropna()):
+            extremes = [of_whole.idxmin(), of_whole.idxmax()]
+    return pd.concat([_estimates(store, replace(unchanged, period=period)) - start for period in extremes])
+
+
+def _estimates(store: Store, view: View) -> pd.Series:
+    return query(store, view).table.set_index("area")["estimate"]
