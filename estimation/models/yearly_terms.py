@@ -143,7 +143,7 @@ def level(layout: YearlyLayout) -> Term:
 
 def by_sex(layout: YearlyLayout) -> Term:
     """±δ[j] S(a) / 2: how its gap between men and women differs."""
-    age = _linked(_FINE_AGES, "by_sex")
+    age = _linked(_over_ages(5, 20, 35, 55, 85), "by_sex")
     return local_term("by_sex", layout.shape, sex=independent(_MEN_LESS_WOMEN), age=age, sd=1.0)
 
 
@@ -155,13 +155,13 @@ def age_residual(layout: YearlyLayout) -> Term:
 
 def own_level(layout: YearlyLayout) -> Term:
     """δ[j] S(a), independent across areas: what sets one apart from its neighbors."""
-    return local_term("own_level", layout.shape, age=_linked(_YOUNG_MIDDLE_OLD, "own_level"), sd=1.0)
+    return local_term("own_level", layout.shape, age=_linked(_over_ages(60, 85), "own_level"), sd=1.0)
 
 
 def drift(layout: YearlyLayout) -> Term:
-    """δ[j] S(a) (t − mean t) / 10: a trend that lasts."""
+    """δ[j] S(a) (t − mean t) / 10: a trend that lasts. Its ages may be opposed, as where only the young fare worse."""
     period = independent(layout.decades)
-    age = _linked(_STAGES_OF_LIFE, "drift")
+    age = _correlated(_STAGES_OF_LIFE, "drift")
     return local_term("drift", layout.shape, area=layout.across_areas("drift"), period=period, age=age, sd=1.0)
 
 
@@ -197,9 +197,8 @@ def course_by_age(layout: YearlyLayout) -> Term:
 
 
 def bad_year(layout: YearlyLayout) -> Term:
-    """δ[j,t], independent across years: a year that strikes all ages alike."""
-    period = each(layout.shape.periods)
-    return local_term("bad_year", layout.shape, area=layout.across_areas("bad_year"), period=period)
+    """δ[j,t], independent: a year that strikes all ages alike."""
+    return local_term("bad_year", layout.shape, period=each(layout.shape.periods))
 
 
 def young_adults_year(layout: YearlyLayout) -> Term:
@@ -211,7 +210,11 @@ def young_adults_year(layout: YearlyLayout) -> Term:
 
 
 def pandemic(layout: YearlyLayout) -> Term | None:
-    """δ[j,t] S(a) in 2020-2023, with a σ for each year and each knot: where the pandemic struck, and whom."""
+    """δ[j,t] S(a) in 2020-2023, with a σ for each year and each knot: where the pandemic struck, and whom.
+
+    Its ages may not be opposed. Otherwise it takes in all that sets the pooled ages of 2019-2023 apart from earlier
+    ones, and puts that into two years.
+    """
     if not layout.pandemic.any():
         return None
     later_years = np.eye(len(_PANDEMIC))[:, 1:]
@@ -221,7 +224,7 @@ def pandemic(layout: YearlyLayout) -> Term | None:
         layout.shape,
         area=layout.across_areas("pandemic"),
         period=Axis(layout.pandemic, over_years),
-        age=_correlated(_ADULTS, "pandemic"),
+        age=_linked(_ADULTS, "pandemic"),
         sd=1.0,
     )
 
