@@ -118,10 +118,8 @@ def refit(open_page):
             started = time.monotonic()
             page.locator(".refit button").click()
             expect(page.get_by_role("heading", name="What the refit moved")).to_be_visible()
-            print(
-                f"{state}, {period}, {use}: {time.monotonic() - started:.0f} s. {page.locator('.finding').inner_text()}",
-                flush=True,
-            )
+            seconds = time.monotonic() - started
+            print(f"{state}, {period}, {use}: {seconds:.0f} s. {page.locator('.finding').inner_text()}", flush=True)
             page.close()
 
 

@@ -58,7 +58,7 @@ class _YearSlider:
         self.years = years
         is_pooled = takes_spans and (period.first < period.last or self._pooled.widget.value)
         # A slider must have two different ends.
-        look = {
+        look: dict[str, Any] = {
             "label": f"{label} ({wording.years(str(years))})",
             "start": min(years.first, years.last - 1),
             "end": years.last,

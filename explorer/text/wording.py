@@ -41,6 +41,7 @@ DISTRICT_OF_COLUMBIA = "11"
 DOUBT_MARK = "*"
 FLAG_MARK = "†"
 NOT_CONVERGED = "Did not converge: "
+_WONDER = "CDC WONDER"
 _LEADS = {"gap": "gap in", "change": "change in", "gap-change": "change in the gap in"}
 _RACE_SCHEMES = {
     "bridged": "Races are bridged: each person is counted under one.",
@@ -267,10 +268,19 @@ def mask_rule(view: View) -> str:
     return joined(outcome.footnote, rule, withholding)
 
 
+def _sources(runs: list[Run]) -> str:
+    """Name CDC WONDER once, where margins come from several of its databases."""
+    sources = list(dict.fromkeys(source for run in runs for source in run.info.citations["source"].split("; ")))
+    databases = [source.removeprefix(f"{_WONDER}, ") for source in sources if source.startswith(f"{_WONDER}, ")]
+    if len(databases) > 2:
+        others = [source for source in sources if not source.startswith(_WONDER)]
+        sources = [f"{_WONDER} ({'; '.join(databases)})", *others]
+    return "; ".join(sources)
+
+
 def source_sentence(answer: Answer, by_race: bool = False) -> str:
     info = answer.runs[0].info
-    sources = "; ".join(dict.fromkeys(run.info.citations["source"] for run in answer.runs))
-    sentences = [f"Source: Life Atlas {_METHODS[info.settings.model]}, from {sources}."]
+    sentences = [f"Source: Life Atlas {_METHODS[info.settings.model]}, from {_sources(answer.runs)}."]
     sentences += [f"Run: {run.name}." for run in answer.runs if not run.bundled]
     if by_race or answer.view.group != "all" or answer.view.is_gap:
         corrected = "Corrected" if info.race_corrected else "Not corrected"
