@@ -1,10 +1,12 @@
 """The few checks of how the atlas that we ship is shown: what needs the whole nation, or a real place."""
 
+import re
+
 import geopandas as gpd
 import pytest
 from playwright.sync_api import expect
 
-from estimation import Store, View, query
+from estimation import Store, View, query, series
 from estimation.geography.areas import counties
 from explorer.app.page import page_for
 from explorer.app.state import ViewState
@@ -16,7 +18,7 @@ from explorer.reports.county import fact_sheet
 from explorer.reports.document import Locator
 from explorer.reports.facts import Facts
 from explorer.text import findings, wording
-from tests.explorer.browsing import position
+from tests.explorer.browsing import position, press
 from tests.explorer.expecting import expect_color, expect_usable, heading
 from tests.explorer.visiting import buttons, words_in
 
@@ -50,6 +52,28 @@ def test_a_new_user_sees_the_nation_and_picks_a_county(open_page):
     page.mouse.click(*position(page, "01003"))
     expect(heading(page, "Baldwin County, AL")).to_be_visible()
     assert "area=01003" in page.url
+
+    page.locator(".year .noUi-handle:visible").press("ArrowLeft")
+    expect(heading(page, "Life expectancy at birth, 2022")).to_be_visible()
+    expect_color(page, "01003", View(state="AL", period="2022"))
+    drawn = page.evaluate("Array.from(Bokeh.documents[0].get_model_by_name('series_line').data.ys[0])")
+    assert drawn == pytest.approx(series(Store(), View(), ["01003"])["estimate"].tolist())
+    press(page, "Back to 2019?")
+    expect(page.locator(".legend").first).to_contain_text("Clearly still below 2019")
+    expect(page).to_have_url(re.compile("period=2022&since=2019"))
+    expect_usable(page)
+
+
+def test_a_group_leads_to_the_years_that_have_groups_and_everyone_leads_back():
+    state = ViewState(Store(), View(state="DE", period="2010"))
+    state.choose(group="black")
+    assert (state.view.period, state.view.level) == ("1999-2016", "county")
+    state.choose(group="all")
+    assert (state.view.run, state.view.period) == ("atlas-counties", "2023")
+    state.choose(group="black")
+    state.show_as("recovery")
+    assert (state.kind, state.view.group, state.view.since) == ("recovery", "all", "2019")
+    assert "not split by race" in state.notice
 
 
 def test_a_printed_map_credits_cdc_wonder():
