@@ -86,7 +86,8 @@ class TrendsTab(Tab):
             "migration": self._migration,
         }
         try:
-            maps, charts = topics[state.topic]()
+            with self.layout.param.update(loading=True):  # Decoding the nation's draws takes some seconds.
+                maps, charts = topics[state.topic]()
         except InputError as error:
             if error.file:  # The page says what is wrong with a file.
                 raise
