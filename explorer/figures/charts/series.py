@@ -63,7 +63,7 @@ def series_chart(store: Store, answer: Answer, areas: Sequence[str], chosen: Seq
     by_area = dict(iter(drawn.groupby("area")))
     layers = [layer for area in dict.fromkeys(areas) if area in by_area for layer in _layers(by_area[area], chosen)]
     layers.sort(key=lambda layer: layer.hollow)  # So that the places come first in the legend.
-    layers.append(_stars(drawn.dropna(subset="y")))
+    layers.append(_stars(drawn.dropna(subset="y"), chosen))
 
     of_chosen = [by_area[area] for area in chosen if area in by_area]
     finding = _how_to_read(of_chosen, len(periods))
@@ -143,7 +143,9 @@ def _layers(rows: pd.DataFrame, chosen: Sequence[str]) -> list[Layer]:
     ]
 
 
-def _stars(shown: pd.DataFrame) -> Layer:
+def _stars(shown: pd.DataFrame, chosen: Sequence[str]) -> Layer:
     """They stand above the intervals, since a star on its point would hide whether that is hollow."""
     layer = stars(shown.assign(y=shown["upper"] + 0.04 * (shown["upper"].max() - shown["lower"].min())))
-    return replace(layer, rows=layer.rows.assign(size=7, tip=shown["tip"]) if len(layer.rows) else layer.rows)
+    starred = shown.loc[layer.rows.index]
+    colors = [style_of(area, chosen)["color"] for area in starred["area"]]  # A star may land on another's line.
+    return replace(layer, rows=layer.rows.assign(size=8, tip=starred["tip"], color=colors))
