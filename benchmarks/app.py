@@ -52,7 +52,7 @@ SLIDE = TIMED.format(act="target.dispatchEvent(new KeyboardEvent('keydown', {key
 PICK = TIMED.format(act="models.find(model => model.name == 'areas').selected.indices = value")
 POOLED = "atlas-counties-1999-2016"
 COUNTIES = ["01073", "06037", "17031", "36005", "39049", "46041", "48201"]
-REFITS = {"counties-1999-2023": ("DE", "2023"), "counties-1999-2016": ("OH", "1999-2016")}
+REFITS = {"counties-1999-2023": ("DE", "2021"), "counties-1999-2016": ("OH", "1999-2016")}
 SEXES = ["Female", "Male", "Both sexes"]
 STATES = ["AL", "AZ", "CO", "GA", "IA", "ME", "NM", "OR", "TN", "WI"]
 

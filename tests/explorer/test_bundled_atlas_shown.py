@@ -51,11 +51,11 @@ def test_a_new_user_sees_the_nation_and_picks_a_county(open_page):
     expect_color(page, "01003", View(state="AL"))
     page.mouse.click(*position(page, "01003"))
     expect(heading(page, "Baldwin County, AL")).to_be_visible()
-    assert "area=01003" in page.url
+    expect(page).to_have_url(re.compile("area=01003"))
 
     page.locator(".year .noUi-handle:visible").press("ArrowLeft")
     expect(heading(page, "Life expectancy at birth, 2022")).to_be_visible()
-    expect_color(page, "01003", View(state="AL", period="2022"))
+    expect_color(page, "01125", View(state="AL", period="2022"))
     drawn = page.evaluate("Array.from(Bokeh.documents[0].get_model_by_name('series_line').data.ys[0])")
     assert drawn == pytest.approx(series(Store(), View(), ["01003"])["estimate"].tolist())
     press(page, "Back to 2019?")

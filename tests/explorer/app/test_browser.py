@@ -149,7 +149,7 @@ def test_groups_side_by_side_share_a_pick_and_the_table_sorts(open_page):
     page = open_page("?show=groups&state=MD")
     page.mouse.click(*position(page, RISEN, "map2"))
     expect(heading(page, "Frederick County, MD")).to_be_visible()
-    assert f"area={RISEN}" in page.url
+    expect(page).to_have_url(re.compile(f"area={RISEN}"))
     press(page, "Uncertainty")
     page.locator(".tabulator-col", has_text="Years").click()
     lowest = query(Store(), View(period=BY_GROUP.period, state="MD")).shown.sort_values("estimate")["name"].iloc[0]
