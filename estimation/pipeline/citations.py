@@ -2,6 +2,7 @@
 
 from estimation.core.options import FitOptions
 from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.source import CENSUS_DEATHS
 
 _LANCET = (
     "Model: GBD US Health Disparities Collaborators (Dwyer-Lindgren et al.). Life expectancy by county, race, and "
@@ -13,6 +14,7 @@ _MODELS = {
     "Populations. Its curves are from the state life tables of the US Mortality DataBase.",
     "direct": "Method: Ezzati, Friedman, Kulkarni and Murray. The Reversal of Fortunes. PLoS Medicine, 2008.",
 }
+_YEARLY = _LANCET.replace("Model:", "Model: Life Atlas's own, for sums of deaths, after")
 _RULES = {
     "graduated": "Life tables: Preston, Heuveline and Guillot, Demography (2001); Horiuchi and Coale (1982).",
     "chiang": "Life tables: Chiang, The Life Table and Its Applications (1984), as in the US Mortality DataBase.",
@@ -20,16 +22,23 @@ _RULES = {
 _RATIOS = "Misclassification ratios: NCHS, National Vital Statistics Reports 73(8), table III; Jim et al., AJPH, 2014."
 # A stored dataset keeps only the name of each file's layout. These name a source; the rest are the user's own.
 _CREDITED = ("CDC", "NCHS", "simulated")
+_WONDER = "CDC WONDER"
+# The names of more would take several lines. A run lists its files.
+_MOST_DATABASES = 2
 _CENSUS = "Populations, covariates and outlines: US Census Bureau and NCHS."
 
 
-def citations_for(dataset: Dataset, options: FitOptions, corrected: bool) -> dict[str, str]:
+def citations_for(dataset: Dataset, options: FitOptions, corrected: bool, yearly: bool = False) -> dict[str, str]:
     """`source` is short enough for the foot of a figure."""
     layouts = list(dict.fromkeys(file.layout for file in dataset.files))
     credited = [layout for layout in layouts if layout.startswith(_CREDITED)]
+    if sum(layout.startswith(_WONDER) for layout in credited) > _MOST_DATABASES:
+        credited = [_WONDER, *(layout for layout in credited if not layout.startswith(_WONDER))]
+    if yearly and credited and CENSUS_DEATHS in layouts:
+        credited.append("US Census Bureau")
     return {
         "source": "; ".join(credited) or "the user's own counts",
-        "model": _MODELS[options.model],
+        "model": _YEARLY if yearly else _MODELS[options.model],
         "life_tables": _RULES[options.rule],
         **({"ratios": _RATIOS} if corrected else {}),
         "reference": _CENSUS,

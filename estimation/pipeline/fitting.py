@@ -159,7 +159,7 @@ def fit_dataset(
             simulated=simulated,
             converged=estimates.converged,
             fits=estimates.fits,
-            citations=citations_for(dataset, options, estimates.race_corrected),
+            citations=citations_for(dataset, options, estimates.race_corrected, yearly=prepared.yearly is not None),
             assumptions=(*estimates.notes, *notes),
             predicted_ages=prepared.predicted_ages,
             checks=estimates.checks,
