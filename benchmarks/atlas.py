@@ -54,8 +54,8 @@ with scratch_store() as store:
         )
     rankings = pd.read_csv(sources / "published/v147_r2026.csv", dtype={"statecode": str, "countycode": str})
     rankings = rankings.set_index(rankings["statecode"] + rankings["countycode"])["v147_rawvalue"]
-    for run in ("chiang", "atlas-counties-2019-2023"):
-        pairs = unmasked(store, run=run).join(rankings, how="inner").dropna(subset="v147_rawvalue")
+    for run in ("chiang", "atlas-counties"):
+        pairs = unmasked(store, run=run, period="2019-2023").join(rankings, how="inner").dropna(subset="v147_rawvalue")
         gap = pairs["estimate"] - pairs["v147_rawvalue"]
         print(
             f"  {run} and County Health Rankings: r {pairs['estimate'].corr(pairs['v147_rawvalue']):.3f} "

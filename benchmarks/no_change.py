@@ -10,7 +10,7 @@ from estimation.geography.areas import counties_in
 from estimation.trends.classes import change_classes
 
 settings = arguments(__doc__, repeats=5)
-rates = Store().run("atlas-counties-2019-2023").rates(counties_in(["39"]), "2019-2023", "all", "both")
+rates = Store().run("atlas-counties").rates(counties_in(["39"]), "2019-2023", "all", "both")
 ages = rates["age"].map(dict(zip(STANDARD_AGES, map(str, bands_from(STANDARD_AGES)), strict=True)))
 rng = np.random.default_rng(0)
 shares = []

@@ -1,7 +1,7 @@
 """How often whole years are refused as a shortfall, and how often parts of years are.
 
 Run it with the folder of public sources: `python benchmarks/shortfall.py ../shared/data`. Part of a year is made by
-keeping each death with a chance of the months over twelve. It takes about fifteen minutes.
+keeping each death with a chance of the months over twelve. It takes about five minutes.
 """
 
 import sys
@@ -21,9 +21,9 @@ from estimation.inputs.populations.bundled import recent_populations
 from estimation.inputs.reader import read_file, read_files
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.source import COUNT_COLUMNS, POPULATION_COLUMNS
+from estimation.pipeline.download import YEARLY, public_dataset
 from estimation.pipeline.shortfall.expected import expected_rates
 from estimation.pipeline.shortfall.search import checked_for_shortfall
-from estimation.pipeline.simulation import simulate
 
 REAL = [
     "2019-2023-by-sex",
@@ -121,20 +121,20 @@ def sample(rows: pd.DataFrame, keys: list[pd.Series], size: int) -> Iterator[Dat
 def main(sources: Path) -> None:
     for name in REAL:
         print(name, outcome(combine(read_files([sources / "deaths" / name]), [])), flush=True)
-    rows = county_years(sources)
+    print(YEARLY, outcome(public_dataset(YEARLY, sources, local=sources)), flush=True)
+    on_counties(county_years(sources))
+
+
+def on_counties(rows: pd.DataFrame) -> None:
     state = rows["area"].str[:2]
     year = rows["first_year"]
     deaths = rows.groupby(["area", "first_year"])["least"].transform("sum")
-    report("A state's counties, one year", sample(rows, [state, year], 100))
-    report("A state's counties, the last of 11 years", sample(rows[year < 2020], [state], 51), last_year_only=True)
-    report("A state's counties, the last of 2020-2023", sample(rows[year >= 2020], [state], 51), last_year_only=True)
-    report("One county in the last of 11 years", sample(rows[year < 2020], [state], 51), True, one_county=True)
+    report("A state's counties, one year", sample(rows, [state, year], 40))
+    report("A state's counties, the last of 11 years", sample(rows[year < 2020], [state], 25), last_year_only=True)
+    report("A state's counties, the last of 2020-2023", sample(rows[year >= 2020], [state], 25), last_year_only=True)
+    report("One county in the last of 11 years", sample(rows[year < 2020], [state], 25), True, one_county=True)
     for label, within in [("over 3,000", deaths > 3000), ("300 to 3,000", deaths.between(300, 3000))]:
-        report(f"One county alone, one year, {label} deaths", sample(rows[within], [rows["area"], year], 60))
-    codes = ["VT", "DE", "RI", "NH", "WY", "NM", "WV", "MD", "OH", "CA"]
-    simulated = [simulate([code], "2015-2019", seed) for code in codes for seed in range(4)]
-    report("Simulated, all of 2015-2019", simulated)
-    report("Simulated, the last of 2015-2019", simulated, last_year_only=True)
+        report(f"One county alone, one year, {label} deaths", sample(rows[within], [rows["area"], year], 25))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from estimation import FitOptions, InputError, Store, View, query, read_dataset
+from estimation import FitOptions, InputError, Store, View, query, read_dataset, series
 from estimation.analysis.comparison import differences
 from estimation.analysis.masks import hidden_by_class
 from estimation.core.flags import is_doubtful
@@ -12,19 +12,24 @@ from estimation.core.strata import STANDARD_AGES
 from estimation.lifetables.table import life_table
 from estimation.pipeline.national_priors import national_priors
 from estimation.preparation.grid import prepare
+from estimation.store.national_fits import read_national_fits
 from estimation.store.store import ATLAS
 from estimation.trends.classes import change_classes
 from estimation.trends.clusters import UNCLEAR, clusters
 from estimation.trends.inequality import inequality
-from estimation.validation.results import shrink_scores
+from estimation.validation.results import error_at, shrink_scores, validation_of
 from explorer.app.address import state_from
+from explorer.reports.facts import Facts
 from tests.built_once import listing
 from tests.monte_carlo import ERRORS
 from tests.samples import LABELS, csv, rows
 
-RECENT = "atlas-counties-2019-2023"
+RUN = "atlas-counties"
+YEARS = [str(year) for year in range(1999, 2024)]
 SUMMIT = "08117"
 """Summit County, CO, records too few deaths among its old."""
+RESORTS = [SUMMIT, "08097", "08037"]
+"""So do Pitkin and Eagle Counties."""
 OGLALA_LAKOTA = "46102"
 NOBLE = "39121"
 """Much of Noble County, OH, is a prison."""
@@ -36,8 +41,8 @@ def table(**view):
 
 def test_it_is_small_converged_and_holds_no_counts():
     store = Store(ATLAS)
-    assert sum(path.stat().st_size for path in ATLAS.iterdir()) < 40e6
-    assert len(store.runs()) == 5
+    assert sum(path.stat().st_size for path in ATLAS.iterdir()) < 95e6
+    assert len(store.runs()) == 3
     assert not store.datasets()
     for run in store.runs().values():
         assert run.about["converged"]
@@ -52,23 +57,21 @@ def test_opening_it_changes_no_file_and_no_mode():
 
 
 def test_every_store_sees_it(cli, tmp_path):
-    assert cli("runs", "--store", tmp_path).table.query("kind == 'run'").set_index("name")["bundled"][RECENT]
+    assert cli("runs", "--store", tmp_path).table.query("kind == 'run'").set_index("name")["bundled"][RUN]
 
 
 def test_it_still_serves_as_reference_data_when_stores_see_another(monkeypatch, tmp_path):
     monkeypatch.setenv("LIFE_ATLAS_ATLAS", str(tmp_path))
     assert not Store().runs()
-    assert Store(ATLAS).run(RECENT).bundled
+    assert Store(ATLAS).run(RUN).bundled
 
 
 def test_its_sql_view_is_the_life_table_of_its_rates():
-    run = Store().run(RECENT)
-    found = run.select("FROM life_tables WHERE area = '39049' AND sex = 'male' ORDER BY age")
+    run = Store().run(RUN)
+    found = run.select("FROM life_tables WHERE area = '39049' AND period = '2023' AND sex = 'male' ORDER BY age")
     expected = life_table(STANDARD_AGES, found["mx"].to_numpy(), found["ax"].to_numpy())
     assert found["ex"].to_numpy() == pytest.approx(expected.ex, rel=1e-5)
-    assert found["ex"][0] == pytest.approx(
-        run.life_expectancy("2019-2023", "all", "male", 0)["estimate"]["39049"], abs=0.003
-    )
+    assert found["ex"][0] == pytest.approx(run.life_expectancy("2023", "all", "male", 0)["estimate"]["39049"], abs=0.01)
 
 
 def test_texas_has_every_county_and_its_smallest_is_masked():
@@ -77,26 +80,21 @@ def test_texas_has_every_county_and_its_smallest_is_masked():
     assert texas["mask"]["48301"] != "" and np.isnan(texas["estimate"]["48301"])
 
 
-def test_its_validation_has_scores():
-    scores = shrink_scores(Store().validations()[RECENT])
-    assert {"model", "size", "mean_error", "mean_absolute_error", "coverage"} <= set(scores)
-
-
 def test_the_link_and_the_run_that_the_docs_give_are_there():
     state = state_from(Store(), {"tab": ["compare"], "group": ["black"], "compare": ["39035,39049"]})
     assert not state.notice
     assert (state.tab, state.view.group, state.compared) == ("compare", "black", ("39035", "39049"))
-    assert query(Store(), View(run="atlas-california", measure="change")).view.since == "1999"
+    assert query(Store(), View(run=RUN, state="CA", period="2016", measure="change")).view.since == "1999"
 
 
 def test_real_counts_refit_near_it(cli, shared, tmp_path):
     assert cli("download", "counties-2019-2023", "--from", shared / "data", "--store", tmp_path).code == 0
     fitted = cli("fit", "counties-2019-2023", "--states", "CT", "--draws", 100, "--store", tmp_path)
-    assert "centred on the national run" in fitted.err
+    assert "centered on the national fit of counties-2019-2023" in fitted.err
     refit = cli("table", "--run", "counties-2019-2023-CT", "--store", tmp_path).table
-    bundled = cli("table", "--state", "CT", "--store", tmp_path).table
-    # A state's fit really differs from the nation's by up to 0.07 year. With 100 draws, the error is under 0.02.
-    assert refit["estimate"].to_numpy() == pytest.approx(bundled["estimate"], abs=0.07 + ERRORS * 0.02)
+    bundled = cli("table", "--state", "CT", "--period", "2019-2023", "--store", tmp_path).table
+    # The pooled and the yearly model really differ here by up to 0.15 year. With 100 draws, the error is under 0.02.
+    assert refit["estimate"].to_numpy() == pytest.approx(bundled["estimate"], abs=0.15 + ERRORS * 0.02)
 
 
 @pytest.mark.parametrize(
@@ -117,7 +115,7 @@ def test_no_small_county_drags_its_state_or_the_nation(group):
 
 
 def test_the_atlas_pools_virginias_misassigned_cities():
-    for period in ("1999-2010", "1999-2016", "2019-2023"):
+    for period in ("1999-2010", "1999-2016", "2023"):
         found = table(state="VA", period=period)
         assert not found["flags"].str.contains("misassigned").any()
         assert found["estimate"]["51690"] == found["estimate"]["51089"] > 70
@@ -130,7 +128,7 @@ def test_texas_has_clusters_and_no_doubtful_county_is_in_one():
     assert set(shown["cluster"][is_doubtful(shown)]) == {UNCLEAR}
 
 
-@pytest.mark.parametrize("view", ["--state TX", "--by metro", "--run atlas-california"])
+@pytest.mark.parametrize("view", ["--state TX", "--by metro", "--state CA --period 2016"])
 def test_its_drivers_add_up_and_say_what_they_are(cli, view):
     result = cli("explain", "drivers", *view.split())
     drivers = result.table.set_index("area")
@@ -138,21 +136,30 @@ def test_its_drivers_add_up_and_say_what_they_are(cli, view):
     assert parts.sum(axis=1, min_count=1).to_numpy() == pytest.approx(drivers["change"], abs=0.01, nan_ok=True)
     assert drivers["change"].isna().equals(drivers["mask"].notna())
     assert "not causes" in result.err
-    assert ("COVID-19" in result.err) == ("california" not in view)
+    assert ("COVID-19" in result.err) == ("2016" not in view)
+    assert ("from 1999-2010 to 2019-2023" in result.err) == ("2016" not in view)
 
 
-@pytest.mark.parametrize("name", ["atlas-counties-2019-2023", "atlas-counties-1999-2016"])
-def test_the_atlas_holds_its_validation(name):
-    validation = Store().validations()[name]
-    assert validation.about["fingerprint"] == Store().run(name).about["fingerprint"]
-    assert shrink_scores(validation).query("model == 'default'")["size"].tolist() == [
-        1000,
-        3000,
-        5000,
-        10_000,
-        25_000,
-        100_000,
-    ]
+def test_other_years_are_told_which_have_drivers_and_migration(cli):
+    for command in ("drivers", "migration"):
+        refused = cli("explain", command, "--state", "OH", "--since", "2019")
+        assert (refused.code, "--since 1999-2010 --period 2019-2023" in refused.err) == (2, True)
+    start = cli("explain", "migration", "--state", "OH").table.set_index("area")["start"]["39049"]
+    assert start.tolist() == pytest.approx([table(state="OH", period="1999-2010")["estimate"]["39049"]] * 3, abs=0.002)
+
+
+def test_its_validations_are_of_the_pooled_model_and_never_of_the_yearly_run():
+    store = Store()
+    by_group = store.run("atlas-counties-1999-2016")
+    recent = next(fit for fit in read_national_fits(ATLAS) if fit.dataset == "counties-2019-2023")
+    assert {found.info.fingerprint for found in store.validations().values()} == {
+        by_group.info.fingerprint,
+        recent.fingerprint,
+    }
+    for validation in store.validations().values():
+        sizes = shrink_scores(validation).query("model == 'default'")["size"]
+        assert sizes.tolist() == [1000, 3000, 5000, 10_000, 25_000, 100_000]
+    assert validation_of(store, store.run(RUN)) is error_at(store, store.run(RUN), 1000) is None
 
 
 def test_a_users_own_1999_2010_counts_get_that_periods_national_priors(write):
@@ -163,7 +170,7 @@ def test_a_users_own_1999_2010_counts_get_that_periods_national_priors(write):
     counts = counts.replace({"age": wide}).groupby(["fips", "year", "age"], as_index=False).sum()
     dataset = read_dataset([write(csv(counts))])
     priors = national_priors(Store(), dataset, prepare(dataset), FitOptions())
-    assert priors.fits == Store().run("atlas-counties-1999-2010").info.fits
+    assert priors.fits == next(fit.fits for fit in read_national_fits(ATLAS) if fit.dataset == "counties-1999-2010")
 
 
 @pytest.mark.slow
@@ -171,13 +178,13 @@ def test_a_shortfall_is_judged_by_a_countys_own_rates_not_the_nations(write):
     """People in Summit County, Colorado, die at about half the nation's rates, and in McDowell County at 1.5 times."""
 
     def at_atlas_rates(area, share):
-        rates = Store().run(RECENT).rates([area], "2019-2023", "all", "both")
+        rates = Store().run(RUN).rates([area], "2021-2023", "all", "both")
         deaths = (rates["mx"] * rates["person_years"] * share).round().astype(int)
-        columns = {"fips": area, "year": "2019-2023", "age": LABELS, "population": rates["person_years"].round()}
+        columns = {"fips": area, "year": "2021-2023", "age": LABELS, "population": rates["person_years"].round()}
         return write(csv(pd.DataFrame(columns).assign(deaths=deaths)))
 
     read_dataset([at_atlas_rates(SUMMIT, 1)])
-    with pytest.raises(InputError, match=r"McDowell County, WV in 2019-2023 \(2[4-7]% fewer"):
+    with pytest.raises(InputError, match=r"McDowell County, WV in 2021-2023 \(2[4-7]% fewer"):
         read_dataset([at_atlas_rates("54047", 0.75)])
 
 
@@ -191,10 +198,70 @@ def test_it_has_every_county_with_an_interval_and_in_a_class():
     assert classes["counties"]["Large central metro"] == 68
 
 
-def test_its_runs_share_no_noise_so_a_change_adds_their_variances():
-    views = [{"measure": "change"}, {}, {"period": "1999-2010"}]
-    widths = [table(**view).eval("upper - lower") for view in views]
-    assert (widths[0] / np.hypot(*widths[1:])).median() == pytest.approx(1, abs=0.03)
+@pytest.fixture(scope="module")
+def every_year():
+    return pd.concat([table(period=year) for year in YEARS])
+
+
+def test_the_nation_follows_nchs_in_every_year_and_every_step(shared):
+    published = pd.read_csv(shared / "data/published/nchs_e0_by_race_2000_2021.csv", encoding="utf-8")
+    official = published.query("group == 'All' and sex == 'both'").groupby("year")["e0"].last()
+    # NCHS's life tables give these for the years that the file lacks.
+    official = pd.concat([official, pd.Series({1999: 76.7, 2022: 77.5, 2023: 78.4})]).sort_index()
+    gap = series(Store(), View(), ["US"])["estimate"] - official.to_numpy()
+    assert gap.abs().max() < 0.4
+    assert gap.diff().abs().max() < 0.25
+
+
+@pytest.mark.parametrize("year", ["1999", "2021"])
+def test_counties_deaths_add_up_to_their_states_and_those_to_the_nations(year):
+    run = Store().run(RUN)
+    rates, people = run.mean_rates(None, year, "all", "male")
+    deaths = pd.DataFrame(rates * people, run.units)
+    of_counties = deaths[deaths.index.str.len() == 5].groupby(lambda county: county[:2]).sum()
+    assert len(of_counties) == 51
+    assert of_counties.to_numpy() == pytest.approx(deaths.loc[of_counties.index].to_numpy(), rel=0.005)
+    assert of_counties.sum().to_numpy() == pytest.approx(deaths.loc["US"].to_numpy(), rel=0.005)
+
+
+def test_the_highest_and_lowest_that_are_shown_are_believable(every_year):
+    """Direct values for South Dakota's reservations are 53 to 58 in the pandemic."""
+    shown = every_year[every_year["mask"] == ""]
+    assert shown["estimate"].between(52, 87.5).all()
+    assert shown["estimate"][~shown["period"].isin(["2020", "2021", "2022"])].min() > 58
+    assert shown["estimate"][shown["population"] > 100_000].between(64, 86.5).all()
+    assert shown.groupby("period").size().min() > 3080
+
+
+def test_the_resorts_are_withheld_in_every_year_and_the_worst_off_in_none(every_year):
+    assert set(every_year["mask"][RESORTS]) == {"implausible"}
+    assert every_year["flags"][RESORTS].str.contains("old-age").all()
+    assert set(every_year["mask"][OGLALA_LAKOTA]) == {""}
+
+
+def test_the_nations_inequality_is_stored_and_is_what_the_draws_give(monkeypatch, every_year):
+    monkeypatch.delattr("estimation.trends.inequality._measured")
+    spread = inequality(Store(), View()).set_index(["statistic", "period"])
+    assert spread["lower"]["difference", "2019"] > spread["upper"]["difference", "1999"]
+    sound = (every_year["mask"] == "") & ~is_doubtful(every_year)
+    answer = query(Store(), View(period="2021"), with_draws=True)
+    areas = answer.units[sound.groupby("area").all()].drop_duplicates().index
+    deviation = answer.draws.loc[areas].std(ddof=0).mean()
+    assert spread["estimate"]["standard deviation", "2021"] == pytest.approx(deviation, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("view", "earlier"),
+    [
+        ({}, ["2019", "1999"]),
+        ({"period": "2021-2023"}, ["2017-2019", "1999-2001"]),
+        ({"period": "2019"}, ["1999"]),
+        ({"period": "1999"}, []),
+        ({"measure": "change", "since": "2014"}, ["2014"]),
+    ],
+)
+def test_a_report_looks_back_to_before_the_pandemic_and_to_the_start(view, earlier):
+    assert [change.view.since for change in Facts.of(Store(), View(state="DE", **view)).changes] == earlier
 
 
 def test_its_counties_states_and_nation_can_be_compared():
@@ -222,7 +289,7 @@ def test_estimates_that_are_known_to_be_wrong_are_withheld(area, view):
 
 
 def test_colorados_resorts_are_withheld_together_but_not_with_denver():
-    regions = {"Resorts": [SUMMIT, "08097", "08037"], "With Denver": [SUMMIT, "08031"]}
+    regions = {"Resorts": RESORTS, "With Denver": [SUMMIT, "08031"]}
     assert table(regions=regions)["mask"].to_dict() == {"Resorts": "implausible", "With Denver": ""}
 
 
@@ -241,11 +308,12 @@ def test_eastern_kentucky_is_a_cluster_of_working_age_deaths():
     assert shown["cluster"]["21193"] == "High, among high"  # Perry County
 
 
-def test_california_rose_the_nation_did_not_and_ohios_counties_drew_apart():
-    assert change_classes(Store(), View(run="atlas-california")).paper_applies
-    assert not change_classes(Store(), View(state="KY")).paper_applies
+def test_the_nation_rose_to_2014_and_not_after_and_ohios_counties_drew_apart():
+    assert change_classes(Store(), View(state="KY", period="2014")).paper_applies
+    assert not change_classes(Store(), View(state="KY", measure="change", since="2014")).paper_applies
     spread = inequality(Store(), View(state="OH")).query("statistic == 'standard deviation'").set_index("period")
-    assert spread["lower"]["2019-2023"] > spread["upper"]["1999-2010"]
+    assert spread.index.tolist() == YEARS
+    assert spread["lower"]["2019"] > spread["upper"]["1999"]
 
 
 def test_nebraskas_merged_counties_are_large_enough():

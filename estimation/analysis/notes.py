@@ -6,7 +6,7 @@ from estimation.core.notes import PREDICTED_AGES, Note
 from estimation.core.strata import Period
 from estimation.store.info import RunInfo
 
-_PANDEMIC = Period(2020, 2022)
+PANDEMIC = Period(2020, 2022)
 _DIRECT = Note(
     "direct",
     "These are direct estimates, with no smoothing, calibration or race correction. One is also masked as too "
@@ -38,7 +38,7 @@ def notes_for(resolved: Resolved) -> list[Note]:
     if any(info.is_direct for info in infos):
         notes.append(_DIRECT)
     for period in dict.fromkeys(offer.period for offer in resolved.offers):
-        if Period.parse(period).overlaps(_PANDEMIC) and not infos[0].simulated:
+        if Period.parse(period).overlaps(PANDEMIC) and not infos[0].simulated:
             notes.append(Note("pandemic", f"{period.replace('-', '–')} includes the COVID-19 pandemic."))
     return [*notes, *_on_predicted_ages(resolved), *_on_separate_fits(resolved)]
 

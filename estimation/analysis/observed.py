@@ -7,8 +7,9 @@ import pandas as pd
 from estimation.analysis.disclosure.rule import screened_cells
 from estimation.analysis.view import View
 from estimation.core.strata import BOTH, SEXES, Period
-from estimation.geography.areas import NATION
-from estimation.inputs.rows.source import AGES
+from estimation.geography.areas import NATION, level_of
+from estimation.inputs.rows.margins import periods_by_age
+from estimation.inputs.rows.source import AGES, YEARS
 from estimation.store.datasets import StoredDataset
 from estimation.store.runs import Run
 from estimation.store.store import Store
@@ -28,7 +29,8 @@ def observed_rates(store: Store, view: View, area: str) -> pd.DataFrame | None:
     """Give `age_from`, `age_to` and `mx`, or None if the store lacks the run's counts.
 
     A rate is of all the deaths and all the people that the view names. An age is left out if any of those deaths
-    are withheld by the disclosure rule, or if the rows do not give their own population.
+    are withheld by the disclosure rule, or if the rows do not give their own population. Margins count the same
+    deaths again, so of them only a county's table by age for just the view's period is used.
     """
     run = store.run(str(view.run))
     dataset = counts_behind(store, run)
@@ -36,7 +38,10 @@ def observed_rates(store: Store, view: View, area: str) -> pd.DataFrame | None:
         return None
     members = run.areas.index[run.areas["unit"] == run.areas["unit"][area]]
     state = area[:2] if "county" in run.levels() else None
-    cells = _cells(dataset, state, Period.parse(str(view.period)))
+    period = Period.parse(str(view.period))
+    if run.info.coded and (level_of(area) != "county" or not _is_lone_table(dataset, period)):
+        return None
+    cells = _cells(dataset, state, period, run.info.coded)
     sexes = sexes_to_add(cells, str(view.sex))
     cells = cells[cells["area"].isin(members) & (cells["group"] == view.group) & cells["sex"].isin(sexes)]
     if state == NATION:  # Less its counties, the nation's rate could give away the one that is withheld.
@@ -48,12 +53,23 @@ def observed_rates(store: Store, view: View, area: str) -> pd.DataFrame | None:
     return (sums["least"] / sums["person_years"]).rename("mx").reset_index()
 
 
+@lru_cache(8)
+def _is_lone_table(dataset: StoredDataset, period: Period) -> bool:
+    """Say whether counties have a table by age for the period, and no other whose difference from it could be taken."""
+    held = periods_by_age(dataset.select("FROM counts WHERE age_from = 25"))
+    return [other for other in held if other.overlaps(period)] == [period]
+
+
 # A dataset's file never changes, and a page asks again for each county, group and sex.
 @lru_cache(8)
-def _cells(dataset: StoredDataset, state: str | None, period: Period) -> pd.DataFrame:
-    """Screen the cells of a state and its counties; or with no state, those of the states and the nation."""
+def _cells(dataset: StoredDataset, state: str | None, period: Period, as_one: bool) -> pd.DataFrame:
+    """Screen the cells of a state and its counties; or with no state, those of the states and the nation.
+
+    With `as_one`, rows for only some of the period's years are left out.
+    """
     sql = """
         FROM counts WHERE first_year >= ? AND last_year <= ?
         AND (area = ? OR coalesce(area[:2] = ?, length(area) = 2))
     """
-    return screened_cells(dataset.select(sql, [*period, NATION, state]), period)
+    rows = dataset.select(sql, [*period, NATION, state])
+    return screened_cells(rows[(rows[YEARS] == list(period)).all(axis=1)] if as_one else rows, period)

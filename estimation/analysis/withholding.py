@@ -54,13 +54,18 @@ def with_evidence(
     def by_row(by_part: np.ndarray) -> np.ndarray:
         return np.bincount(row_of_part, by_part)
 
+    def are_too_few(period: str) -> np.ndarray:
+        deaths = _old_age_deaths(run, period, group, units)
+        return by_row(deaths.modeled[unit_of_part]) < by_row(deaths.fewest[unit_of_part])
+
+    # A few years of a small county's old lean on its state's rates. All its years together show a fault that lasts.
+    always_too_few = are_too_few(str(run.years)) if run.info.coded and run.years else False
     evidence: dict[str, list[np.ndarray]] = {"old-age": [], "misassigned": []}
     for period, population in zip(periods, people, strict=True):
-        deaths = _old_age_deaths(run, run.steady_period(period), group, units)
-        are_too_few = by_row(deaths.modeled[unit_of_part]) < by_row(deaths.fewest[unit_of_part])
+        too_few = are_too_few(run.steady_period(period)) | always_too_few
         is_miscounted = _is_miscounted_as_a_whole(run, period, group, units)[unit_of_part]
         half = by_row(population) / 2
-        evidence["old-age"].append(are_too_few | (by_row(population * is_miscounted) > half))
+        evidence["old-age"].append(too_few | (by_row(population * is_miscounted) > half))
         evidence["misassigned"].append(by_row(population * is_parted) > half)
     texts = flags.to_numpy(object, copy=True)
     for flag, by_period in evidence.items():

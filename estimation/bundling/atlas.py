@@ -8,11 +8,12 @@ import platformdirs
 from estimation.analysis.view import View
 from estimation.bundling.builder import AtlasBuilder
 from estimation.bundling.geography import build_geography
-from estimation.bundling.public_counts import DATASETS, MANIFEST, read_counts
+from estimation.bundling.public_counts import MANIFEST, read_counts
 from estimation.bundling.tables import TABLES, build_tables, drafts_for
 from estimation.core.errors import InputError, unknown_name
 from estimation.core.options import FitOptions
 from estimation.core.progress import Progress, silent
+from estimation.core.strata import BOTH, SEXES
 from estimation.geography.areas import GEOGRAPHY
 from estimation.pipeline.download import YEARLY
 from estimation.store.privacy import STUDIES
@@ -30,12 +31,17 @@ _VALIDATIONS = {
         studies=_STUDIES, models=("default", "published"), sizes=_SIZES, repeats=2, draws=64
     ),
 }
+_YEARLY_RUN = "atlas-counties"
+_RUNS_BY_GROUP = ("counties-1999-2016", "states-1990-2009")
+# The yearly run gives these periods' estimates, but a user who fits such a table for one state needs national priors.
+_NATIONAL_FITS = ("counties-2019-2023", "counties-1999-2010")
+# Each change, with the dataset that has its deaths by age.
 _DRIVERS = {
-    "drivers-counties": View("atlas-counties-2019-2023", "change", since="1999-2010"),
-    "drivers-california": View("atlas-california", "change"),
+    "drivers-counties": (View(_YEARLY_RUN, "change", period="2019-2023", since="1999-2010"), YEARLY),
+    "drivers-california": (View(_YEARLY_RUN, "change", period="2016", since="1999", state="CA"), "california"),
 }
 _FLOWS = "covariates/irs_county_outflow_2010_2011.csv.gz"
-PARTS = ("reference", YEARLY, *DATASETS, *_VALIDATIONS, *_DRIVERS)
+PARTS = ("reference", YEARLY, *_RUNS_BY_GROUP, *_NATIONAL_FITS, "inequality", *_VALIDATIONS, *_DRIVERS)
 
 
 def build(sources: Path, only: list[str], topology: Path | None = None, progress: Progress = silent) -> None:
@@ -61,13 +67,18 @@ def _build_part(part: str, sources: Path, progress: Progress) -> None:
 
     builder = AtlasBuilder(ATLAS, partial(read_counts, sources), labeled)
     if part == YEARLY:
-        builder.add_run(part, FitOptions(), label="counties")
-    elif part in DATASETS:
+        builder.add_run(part, FitOptions(), label=_YEARLY_RUN.removeprefix("atlas-"))
+    elif part in _RUNS_BY_GROUP:
         builder.add_run(part, FitOptions())
+    elif part in _NATIONAL_FITS:
+        builder.add_national_fit(part, FitOptions())
+    elif part == "inequality":
+        builder.add_inequality([View(_YEARLY_RUN, sex=sex) for sex in (BOTH, *SEXES)])
     elif part in _VALIDATIONS:
         pieces = platformdirs.user_cache_path("life-atlas") / STUDIES
         builder.add_validation(part.replace("validation", "counties"), _VALIDATIONS[part], pieces)
     elif part in _DRIVERS:
-        builder.add_drivers(part, _DRIVERS[part], read_flows(sources / _FLOWS))
+        change, dataset = _DRIVERS[part]
+        builder.add_drivers(part, change, read_flows(sources / _FLOWS), dataset)
     else:
         build_tables(sources, TABLES, labeled)

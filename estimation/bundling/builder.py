@@ -4,22 +4,26 @@ import stat
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 
 from estimation.analysis.view import View
+from estimation.core.errors import InputError
 from estimation.core.options import FitOptions
 from estimation.core.progress import Progress, silent
 from estimation.core.rounding import three_figures
 from estimation.core.strata import Period
 from estimation.inputs.rows.dataset import Dataset
 from estimation.pipeline.fitting import fit_dataset
-from estimation.store.files import SUFFIX
+from estimation.store.national_fits import NationalFit, write_national_fits
 from estimation.store.store import Store
 from estimation.store.tables import write_tables
 from estimation.trends.drivers import Question
 from estimation.trends.fitting import fit_drivers
+from estimation.trends.inequality import store_inequality
 from estimation.trends.migration import YEARS, simulate_migration
 from estimation.validation.options import ValidationOptions
 from estimation.validation.study import validate_dataset
@@ -48,20 +52,45 @@ class AtlasBuilder:
         with self._adding("validation", dataset) as (store, name):
             validate_dataset(store, self.read_counts(dataset), name, options, pieces, self.progress)
 
-    def add_drivers(self, label: str, change: View, flows: pd.DataFrame) -> None:
-        """Split a change in the atlas's runs among its drivers, and simulate what the `flows` of people would do."""
+    def add_national_fit(self, dataset: str, options: FitOptions) -> None:
+        """Fit a dataset, and keep only what a state's fit of the same model centers its priors on."""
+        with TemporaryDirectory() as scratch:
+            store = Store(scratch, atlas=scratch)
+            fit_dataset(store, self.read_counts(dataset), dataset, dataset, options, self.progress, compact=True)
+            run = store.run(dataset)
+            info = run.info
+            run.close()
+        if not info.is_usual:
+            raise InputError(f"The fit of {dataset} did not converge, or is not the usual one.", "Nothing was changed.")
+        write_national_fits(self.folder, [NationalFit.of(info)])
+        self._open_to_all()
+
+    def add_inequality(self, views: list[View]) -> None:
+        """Work out the inequality of these views of the atlas's runs."""
+        store_inequality(Store(self.folder, atlas=self.folder), views)
+        self._open_to_all()
+
+    def add_drivers(self, label: str, change: View, flows: pd.DataFrame, dataset: str | None = None) -> None:
+        """Split a change in the atlas's runs among its drivers, and simulate what the `flows` of people would do.
+
+        The counts are those behind the runs, unless a `dataset` has the same deaths in more detail. If the change
+        names a state, that alone is fitted.
+        """
         with self._adding("drivers", label) as (store, name):
             question = Question.of(store, change)
             view = question.answer.view
-            sides = [self._side(store, view.since_run, view.since), self._side(store, view.run, view.period)]
-            fit = fit_drivers(sides, list(question.key.states), progress=self.progress)
+            counts = cache(self.read_counts)
+            sides = [
+                (counts(dataset or store.run(str(run)).info.dataset), Period.parse(str(period)))
+                for run, period in [(view.since_run, view.since), (view.run, view.period)]
+            ]
+            key = replace(question.key, states=(view.state,)) if view.state else question.key
+            fit = fit_drivers(sides, list(key.states), progress=self.progress)
             migration = simulate_migration(store, View(view.since_run, period=view.since), flows)
+            migration = migration[migration["area"].str[:2].isin(key.states)]
             migration["people"] = three_figures(migration["people"].to_numpy())
-            info = replace(question.info(fit), migration_years=YEARS)
+            info = replace(question.info(fit), key=key, migration_years=YEARS)
             write_tables(store.folder, name, info, fit.tables | {"migration": migration})
-
-    def _side(self, store: Store, run: str | None, period: str | None) -> tuple[Dataset, Period]:
-        return self.read_counts(store.run(str(run)).info.dataset), Period.parse(str(period))
 
     @contextmanager
     def _adding(self, kind: str, label: str) -> Iterator[tuple[Store, str]]:
@@ -70,7 +99,10 @@ class AtlasBuilder:
         name = f"atlas-{label}"
         with store.claiming(kind, name, replace=True):
             yield store, name
-        # A store's new files are its owner's alone, but every user of an installed copy must read these.
-        for path in self.folder.glob(f"*{SUFFIX}"):
-            if not path.stat().st_mode & stat.S_IROTH:
+        self._open_to_all()
+
+    def _open_to_all(self) -> None:
+        """A store's new files are its owner's alone, but every user of an installed copy must read these."""
+        for path in self.folder.iterdir():
+            if path.is_file() and not path.stat().st_mode & stat.S_IROTH:
                 path.chmod(_READABLE_BY_ALL)

@@ -40,7 +40,6 @@ _WITHOUT_FOOTER = {
     for first in range(2000, 2018, 3)
 }
 _STATES = "states-1990-2009"
-DATASETS = (*_FOLDERS, _STATES)
 # Up to these years the file has 7% to 100% too few deaths for the state, judged by its next year and by other states,
 # as happens where Hispanic origin went unreported.
 _LAST_YEAR_WITHOUT_ORIGIN = {"09": 1990, "22": 1990, "33": 1992, "36": 1993, "40": 1996}
@@ -52,7 +51,7 @@ _WITHOUT_ORIGIN = Note(
 
 
 def read_counts(sources: Path, name: str) -> Dataset:
-    """Read one of `DATASETS`, or the `YEARLY` one."""
+    """Read one of the datasets that `life-atlas download` offers, or that of the states."""
     if name != _STATES:
         return public_dataset(name, sources, local=sources)
     dataset = read_dataset([sources / "deaths/states/state_age_sex_race_year_1990_2009.csv.gz"])

@@ -1,12 +1,12 @@
 """Deaths at ages 25-64 in two periods, and what each county was like in them, for the models of change."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from estimation.core.errors import InputError
+from estimation.core.errors import InputError, some
 from estimation.core.notes import Note, distinct
 from estimation.core.resources import DATA
 from estimation.core.strata import STANDARD_AGES, Period
@@ -15,6 +15,8 @@ from estimation.geography.units import county_units
 from estimation.inputs.layouts.covariates import read_covariates
 from estimation.inputs.populations.bundled import person_years_by_group
 from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.margins import has_margins, periods_by_age
+from estimation.inputs.rows.source import YEARS
 from estimation.lifetables.schedules import national_rates
 from estimation.lifetables.working_age import WEIGHTS, WORKING_AGES
 from estimation.preparation.grid import Grid, prepare_table
@@ -53,7 +55,7 @@ class Cells:
 
 def gather(sides: list[tuple[Dataset, Period]], states: list[str], own_covariates: Path | None = None) -> Cells:
     """Lay out two sides, the earlier first. Rows that are finer than the other side's stay apart, and share a rate."""
-    prepared = [prepare_table(dataset.within(span), states) for dataset, span in sides]
+    prepared = [prepare_table(_table_within(dataset, span), states) for dataset, span in sides]
     grids = [side.everyone or side.main for side in prepared]
     if any(grid.places.level != "county" for grid in grids):
         raise InputError("The drivers of change are found from counties.", "Choose data by county.")
@@ -86,6 +88,19 @@ def gather(sides: list[tuple[Dataset, Period]], states: list[str], own_covariate
         metro=np.rint(places.averaged(metro_of_county, people)).astype(int),
         notes=notes,
     )
+
+
+def _table_within(dataset: Dataset, span: Period) -> Dataset:
+    """Keep the span's deaths. Margins count the same ones again, so of those only a table of just that span will do."""
+    if not has_margins(dataset):
+        return dataset.within(span)
+    if span not in (held := periods_by_age(dataset.counts)):
+        raise InputError(
+            f"The drivers need counties' deaths by age for {span}, which these counts do not have.",
+            f"Choose --since and --period from: {some(held)}." if len(held) > 1 else "Load two periods by age.",
+        )
+    inside = dataset.within(span)
+    return replace(inside, counts=inside.counts[(inside.counts[YEARS] == list(span)).all(axis=1)], margins=None)
 
 
 def _shared_places(sides: list[tuple[Dataset, Period]], grids: list[Grid]) -> Places:

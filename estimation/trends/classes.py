@@ -127,26 +127,31 @@ def risks_of_dying(store: Store, classes: Classes, cause_files: Iterable[Path] =
     causes = read_causes(cause_files) if cause_files else None
     sound = answer.shown[~is_doubtful(answer.shown)]
     earliest_first = resolve(store, answer.view).offers[::-1]
+    areas_of = {label: answer.members[sound.index[sound["class"] == label]] for label in classes.people().index}
+    if not areas_of:
+        return pd.DataFrame(columns=["class", "period", "ages", "probability"])
+    survivors = {offer: _survivors(offer, list(areas_of.values())) for offer in earliest_first}
     tables = []
-    for label in classes.people().index:
-        areas = answer.members[sound.index[sound["class"] == label]]
+    for position, (label, areas) in enumerate(areas_of.items()):
         for offer in earliest_first:
-            table = _risks(offer, areas, label)
+            table = _risks(offer, survivors[offer][:, position], label)
             tables.append(table)
             if causes is not None:
                 shares = _cause_shares(causes, set(areas), Period.parse(offer.period), offer.group, offer.sex)
                 by_cause = table.drop(columns=["cause", "lower", "upper"]).merge(shares, on="ages")
                 by_cause["probability"] *= by_cause["share"]
                 tables.append(by_cause.drop(columns="share"))
-    if not tables:
-        return pd.DataFrame(columns=["class", "period", "ages", "probability"])
     return pd.concat(tables, ignore_index=True)
 
 
-def _risks(offer: Offer, areas: pd.Series, label: str) -> pd.DataFrame:
-    """Compute 1 − l(end) / l(start) for each range of ages, from the life table of these areas together."""
-    units = offer.run.areas["unit"][areas].tolist()
-    survivors = read_mortality(offer.run, offer.stratum, [units]).life_table().lx[:, 0]
+def _survivors(offer: Offer, places: list[pd.Series]) -> np.ndarray:
+    """Give (draw, place, age) lx, where a place is some areas together. Reading all at once decodes each state once."""
+    units = [offer.run.areas["unit"][areas].tolist() for areas in places]
+    return read_mortality(offer.run, offer.stratum, units).life_table().lx
+
+
+def _risks(offer: Offer, survivors: np.ndarray, label: str) -> pd.DataFrame:
+    """Compute 1 − l(end) / l(start) for each range of ages, from one class's (draw, age) survivors."""
     starts = [STANDARD_AGES.index(band.start) for band in AGE_RANGES]
     ends = [STANDARD_AGES.index(band.end) for band in AGE_RANGES]
     risk = 1 - survivors[:, ends] / survivors[:, starts]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from estimation.analysis.observed import counts_behind
 from estimation.analysis.queries import Answer, query
+from estimation.analysis.resolve import Resolved, resolve
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.core.notes import Note
@@ -44,12 +45,26 @@ class Question:
 
     @classmethod
     def of(cls, store: Store, view: View, covariates: Path | None = None) -> "Question":
+        """Settle a view. In a yearly run of margins, periods that it leaves open are those of a stored split."""
         if view.group not in (None, "all") or view.sex not in (None, "both") or view.regions:
             raise InputError(
                 "The drivers are found for all groups and both sexes, by county.",
                 "Leave out --group, --sex and --regions.",
             )
-        return cls(query(store, replace(as_change(view), level="county", group="all", sex="both", age=0)), covariates)
+        change = replace(as_change(view), level="county", group="all", sex="both", age=0)
+        resolved = resolve(store, change)
+        for since, period in _stored_periods(store, resolved):
+            if (not view.since or since == resolved.view.since) and (not view.period or period == resolved.view.period):
+                return cls(query(store, replace(change, since=since, period=period)), covariates)
+        return cls(query(store, change), covariates)
+
+    @classmethod
+    def nearest(cls, store: Store, change: View) -> "Question":
+        """Keep a change's periods if they have a stored split, or if none has. Otherwise take those of one."""
+        resolved = resolve(store, change)
+        stored = _stored_periods(store, resolved)
+        is_elsewhere = stored and (resolved.view.since, resolved.view.period) not in stored
+        return cls.of(store, change.without(["since", "period"]) if is_elsewhere else change)
 
     @property
     def key(self) -> DriversKey:
@@ -75,22 +90,54 @@ class Question:
         )
 
     def stored(self, store: Store) -> StoredDrivers | None:
-        """Find the newest stored fit that answers it."""
-        key = self.key
-        return next((file for file in reversed(store.drivers().values()) if file.info.key == key), None)
+        """Find the newest stored fit that answers it: of all the runs' states, or else of the view's one."""
+        keys = [self.key, replace(self.key, states=(str(self.answer.view.state),))]
+        newest_first = list(reversed(store.drivers().values()))
+        return next((file for key in keys for file in newest_first if file.info.key == key), None)
+
+    def other_periods(self, store: Store) -> str:
+        """Give a sentence on the flags that would find a stored split, or nothing if this question has them."""
+        view = self.answer.view
+        stored = _stored_periods(store, resolve(store, view))
+        if not stored or (view.since, view.period) in stored:
+            return ""
+        return f"Use {' or '.join(f'--since {since} --period {period}' for since, period in stored)}."
 
     def sides(self, store: Store) -> list[tuple[Dataset, Period]]:
         """Read the counts of the earlier period, and then of the later."""
         view = self.answer.view
+        if self.answer.runs[0].bundled and (remedy := self.other_periods(store)):
+            cause = "The drivers need counties' deaths by age, which the atlas's counts do not have for"
+            raise InputError(f"{cause} both {view.since} and {view.period}.", remedy)
         sides = []
         for run, period in [(self.answer.runs[-1], view.since), (self.answer.runs[0], view.period)]:
             if (dataset := counts_behind(store, run)) is None:
                 raise InputError(
                     f"This needs the counts behind {run.name}, which the store lacks.",
-                    "Get them with `life-atlas download`, or load them again.",
+                    f"Get them with `life-atlas download {run.info.dataset}`." if run.bundled else "Load them again.",
                 )
             sides.append((dataset.read(), Period.parse(str(period))))
         return sides
+
+
+def _stored_periods(store: Store, change: Resolved) -> list[tuple[str, str]]:
+    """List the periods of the stored splits that bear on a change in a yearly run of margins, the widest split first.
+
+    Few of such a run's spans have the deaths by age that a split needs. Any other run has them for all its periods.
+    """
+    later = change.runs[0].info
+    if not later.coded:
+        return []
+    counts = (change.runs[-1].info.fingerprint, later.fingerprint)
+    states = {change.view.state} if change.view.state else set(later.states)
+    keys = [file.info.key for file in store.drivers().values()]
+    keys = [key for key in keys if key.counts == counts and states <= set(key.states)]
+    periods = [key.periods for key in sorted(keys, key=lambda key: -len(key.states))]
+    return [
+        pair
+        for pair in dict.fromkeys(periods)
+        if change.runs[-1].has_period(pair[0]) and change.runs[0].has_period(pair[1])
+    ]
 
 
 def drivers_table(

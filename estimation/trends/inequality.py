@@ -1,6 +1,10 @@
 """Inequality between areas over time (Ezzati et al. 2008)."""
 
+import hashlib
+import json
+from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,12 +17,15 @@ from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.core.flags import is_doubtful
 from estimation.core.intervals import credible_interval
+from estimation.core.saving import save_files
 from estimation.inputs.layouts.regions import as_regions
 from estimation.store.runs import Run
 from estimation.store.store import Store
 
 TAIL = 0.025
 _FEWEST_AREAS = 3
+_COLUMNS = ["period", "statistic", "estimate", "lower", "upper", "areas"]
+_STORED_FILE = "inequality.csv"
 
 
 def tail_mean(values: np.ndarray, people: np.ndarray) -> np.ndarray:
@@ -44,16 +51,55 @@ def inequality(store: Store, view: View) -> pd.DataFrame:
     out, since they gather in the tails. Each statistic is found within each draw and then averaged: the spread of the
     smoothed estimates would understate it.
     """
+    views, always = _in_turn(store, view)
+    stored = _stored(store.atlas)
+    rows = stored[stored["key"] == _key(store, views, always)]
+    return rows[_COLUMNS].reset_index(drop=True) if len(rows) else _measured(store, views, always)
+
+
+def store_inequality(store: Store, views: Iterable[View]) -> None:
+    """Keep the answers to these views in the store's atlas, in place of those that it had.
+
+    The draws of every county in every year take many seconds to decode.
+    """
+    tables = []
+    for view in views:
+        in_turn, always = _in_turn(store, view)
+        tables.append(_measured(store, in_turn, always).assign(key=_key(store, in_turn, always)))
+    content = pd.concat(tables).to_csv(index=False, float_format="%.5f", lineterminator="\n")
+    save_files({store.atlas / _STORED_FILE: content.encode()})
+
+
+def _stored(atlas: Path) -> pd.DataFrame:
+    if not (atlas / _STORED_FILE).is_file():
+        return pd.DataFrame(columns=["key"])
+    return pd.read_csv(atlas / _STORED_FILE, dtype={"period": str, "key": str}, encoding="utf-8")
+
+
+def _key(store: Store, views: list[View], always: list[str]) -> str:
+    """Digest all that an answer depends on, so that one is never given for another run or other areas."""
+    made = {name: run.created for name, run in store.runs().items()}
+    identity = [(made[str(view.run)], view.period, view.group, view.sex, view.age, view.regions) for view in views]
+    return hashlib.sha256(json.dumps([identity, always]).encode()).hexdigest()[:12]
+
+
+def _in_turn(store: Store, view: View) -> tuple[list[View], list[str]]:
+    """Give the view of each period, and the areas that are shown and sound in all of them."""
     level = resolve(store, view.as_level().as_life_expectancy()).view
     turns = periods_in_turn(store, level)
     level = _on_common_units(level, [store.run(run) for run in dict.fromkeys(run for run, _ in turns)])
-    answers = [query(store, replace(level, run=run, period=period), with_draws=True) for run, period in turns]
-    sound = [set(answer.shown.index[~is_doubtful(answer.shown)]) for answer in answers]
-    always = sorted(set.intersection(*sound))
+    views = [replace(level, run=run, period=period) for run, period in turns]
+    shown = [query(store, of_period).shown for of_period in views]
+    always = sorted(set.intersection(*(set(rows.index[~is_doubtful(rows)]) for rows in shown)))
     if len(always) < _FEWEST_AREAS:
         raise InputError("Too few areas are shown to measure inequality.", "Choose a larger place, or looser masks.")
+    return views, always
+
+
+def _measured(store: Store, views: list[View], always: list[str]) -> pd.DataFrame:
     rows = []
-    for answer in answers:
+    for view in views:
+        answer = query(store, view, with_draws=True)
         assert answer.draws is not None
         areas = answer.units[always].drop_duplicates().index
         draws = answer.draws.loc[areas].to_numpy()
@@ -69,4 +115,4 @@ def inequality(store: Store, view: View) -> pd.DataFrame:
         for name, drawn in statistics.items():
             lower, upper = credible_interval(drawn, drawn.mean())
             rows.append((answer.view.period, name, drawn.mean(), float(lower), float(upper), len(areas)))
-    return pd.DataFrame(rows, columns=["period", "statistic", "estimate", "lower", "upper", "areas"])
+    return pd.DataFrame(rows, columns=_COLUMNS)

@@ -34,7 +34,9 @@ class Expected(NamedTuple):
 
 
 def validation_of(store: Store, run: Run) -> StoredValidation | None:
-    """Find the newest validation of the run's own counts."""
+    """Find the newest validation of the run's own counts. None is of the yearly model, which fits margins."""
+    if run.info.coded:
+        return None
     matching = [found for found in store.validations().values() if found.info.fingerprint == run.info.fingerprint]
     return matching[-1] if matching else None
 

@@ -16,6 +16,7 @@ from estimation.core.fits import ModelKey
 from estimation.core.progress import Progress
 from estimation.geography.areas import names, state_code
 from estimation.inputs.rows.dataset import Dataset
+from estimation.pipeline.national_priors import sound_fits
 from estimation.pipeline.sampling.predictive import predictive_checks
 from estimation.pipeline.sampling.sampler import Sampled
 from estimation.pipeline.tasks import Runner, Task
@@ -99,12 +100,12 @@ class Studies:
         return {variant: json.loads(table["json"][0]) for variant, table in zip(variants, tables, strict=True)}
 
     def _from_runs(self) -> dict[ModelKey, Hyperparameters]:
-        """Take the hyperparameters of sound runs of these very counts, which saves searching for them."""
+        """Take the hyperparameters of sound fits of these very counts, which saves searching for them."""
         states = tuple(self.prepared.main.places.states)
         known: dict[ModelKey, Hyperparameters] = {}
-        for run in self._store.runs().values():
-            if run.info.fingerprint == self._dataset.fingerprint and run.info.states == states and run.info.is_usual:
-                known |= {key: fit.hyperparameters for key, fit in run.info.latent_fits.items()}
+        for fit, _, _ in sound_fits(self._store):
+            if fit.fingerprint == self._dataset.fingerprint and fit.states == states:
+                known |= {key: of_model.hyperparameters for key, of_model in fit.fits.items()}
         return known
 
     @cached_property

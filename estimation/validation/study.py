@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from estimation.core.errors import InputError
 from estimation.core.progress import Progress, silent
 from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.rows.margins import has_margins
 from estimation.pipeline.runners import runner_for
 from estimation.pipeline.tasks import LOCAL, Runner
 from estimation.store.info import ValidationInfo
@@ -51,7 +53,8 @@ def validate(
     Raises
     ------
     InputError
-        If there is no such dataset, or no area is large enough to serve as the truth of the shrinking study.
+        If there is no such dataset, if it has margins, or if no area is large enough to serve as the truth of the
+        shrinking study.
 
     Examples
     --------
@@ -79,6 +82,11 @@ def validate_dataset(
     runner: Runner = LOCAL,
 ) -> None:
     """Do the work of `validate`, for a caller who has claimed the name. Finished pieces go under `pieces`."""
+    if has_margins(dataset):
+        raise InputError(
+            "These studies test the model for tables by age, and this dataset has margins.",
+            "Load one table by age alone, such as counties-2019-2023, and validate that.",
+        )
     studies = Studies(store, dataset, options, pieces, progress, runner)
     tables: dict[str, pd.DataFrame] = {}
     for study in options.studies:

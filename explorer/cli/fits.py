@@ -158,7 +158,9 @@ def runs(
 
 def build(
     sources: Annotated[Path, typer.Option("--from", help="The folder of public sources, with its MANIFEST.csv.")],
-    only: Annotated[list[str] | None, typer.Option(help="reference, or a dataset's name. Repeatable.")] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(help="A part, such as reference, inequality or a dataset's name. Repeatable.")
+    ] = None,
     outlines: Annotated[
         Path | None, typer.Option(help="counties-10m.json of the us-atlas package, to redraw the map.")
     ] = None,

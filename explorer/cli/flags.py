@@ -49,12 +49,17 @@ def _flag(field: Field) -> inspect.Parameter:
     return inspect.Parameter(field.name, _KEYWORD, default=field.default, annotation=Annotated[kind, option])
 
 
-def viewing(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a flag for each field of View, and call it with the store and the view in their place."""
+def viewing(command: Callable[..., None], of_change: bool = False) -> Callable[..., None]:
+    """Give a command a flag for each field of View, and call it with the store and the view in their place.
+
+    A command that is always `of_change` takes --since without --measure.
+    """
     flags = [_flag(field) for field in fields(View)]
 
     @functools.wraps(command)
     def run(store: Path | None, **arguments: Any) -> None:
+        if of_change and arguments["measure"] == "level":
+            arguments["measure"] = "change"
         view = View(**{flag.name: arguments.pop(flag.name) for flag in flags})
         command(open_store(store), view, **arguments)
 
@@ -67,6 +72,9 @@ def viewing(command: Callable[..., None]) -> Callable[..., None]:
     vars(run)["__signature__"] = inspect.Signature(parameters)
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
+
+
+viewing_change = functools.partial(viewing, of_change=True)
 
 
 def announced(store: Store, view: View) -> Answer:

@@ -19,15 +19,16 @@ from estimation.trends.drivers import ASSOCIATIONS, Question, drivers_table
 from estimation.trends.migration import YEARS, read_flows, simulate_migration
 from estimation.trends.shapley import Weights
 from explorer.cli.common import Chart, note, print_table, progress_bars, save_figure
-from explorer.cli.flags import announced, viewing
+from explorer.cli.flags import announced, viewing, viewing_change
 from explorer.figures.charts.drivers import drivers_chart, drivers_map, parts_in
 from explorer.figures.charts.inequality import inequality_charts
 from explorer.figures.charts.migration import migration_chart
 from explorer.figures.maps.categories import classes_map, clusters_map
 from explorer.render.spreadsheets import rounded
+from explorer.text.wording import joined
 
 
-@viewing
+@viewing_change
 def classes(store: Store, view: View, output: Chart = None) -> None:
     """Class each area's change against zero and against the nation, at 90%."""
     found = change_classes(store, announced(store, as_change(view)).view)
@@ -38,7 +39,7 @@ def classes(store: Store, view: View, output: Chart = None) -> None:
         save_figure(maps, output)
 
 
-@viewing
+@viewing_change
 def risks(
     store: Store,
     view: View,
@@ -73,7 +74,7 @@ def clusters(store: Store, view: View, output: Chart = None) -> None:
         save_figure(clusters_map(found), output)
 
 
-@viewing
+@viewing_change
 def migration(
     store: Store,
     view: View,
@@ -89,7 +90,8 @@ def migration(
         start = query(store, replace(answer.view.as_level(), run=answer.view.since_run, period=answer.view.since)).view
         simulated = simulate_migration(store, start, read_flows(flows), years)
     elif not stored or stored.info.migration_years != years or (simulated := stored.table("migration")) is None:
-        raise InputError("No such simulation is bundled.", "Give the IRS's county outflows with --flows.")
+        remedy = joined(question.other_periods(store), "For any other, give the IRS's county outflows with --flows.")
+        raise InputError(f"No simulation of {years} years from {answer.view.since} is bundled for this view.", remedy)
     chart = migration_chart(answer, simulated, years)
     note(f"{chart.words.title}. {chart.words.finding}")
     print_table(chart.table.rename(columns={"change": "simulated_change"}).astype({"people": int}), "%.3f")
@@ -97,7 +99,7 @@ def migration(
         save_figure(chart, output)
 
 
-@viewing
+@viewing_change
 def drivers(
     store: Store,
     view: View,
@@ -115,12 +117,13 @@ def drivers(
     """Split the change in death rates at 25-64 among covariates, trends and the rest. It is fitted if need be."""
     question = Question.of(store, view, covariates)
     rows_are = by or view.level or "county"
-    if rows_are in ("metro", "nation") and view.state and len(question.key.states) > 1:
+    stored = question.stored(store)
+    if rows_are in ("metro", "nation") and view.state and len((stored.info if stored else question.key).states) > 1:
         raise InputError(
             f"Rows by {rows_are} pool every state that was fitted, so they cannot be for one.",
             "Leave out --state, or use --by state or --by county.",
         )
-    stored = question.stored(store) or _fit_and_store(store, question)
+    stored = stored or _fit_and_store(store, question)
     answer = question.answer
     converged = stored.info.converged
     note(
@@ -142,13 +145,14 @@ def drivers(
 
 
 def _fit_and_store(store: Store, question: Question) -> StoredDrivers:
+    sides = question.sides(store)
     # These load JAX, which no other command here needs.
     from estimation.engine.compiling import keep_compiled_code
     from estimation.trends.fitting import fit_drivers
 
     keep_compiled_code()
     with progress_bars() as progress:
-        fit = fit_drivers(question.sides(store), list(question.key.states), question.covariates, progress)
+        fit = fit_drivers(sides, list(question.key.states), question.covariates, progress)
     view = question.answer.view
     name = store.free_name("drivers", f"{view.run} since {view.since}")
     write_tables(store.folder, name, question.info(fit), fit.tables)

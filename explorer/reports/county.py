@@ -2,13 +2,14 @@
 
 import pandas as pd
 
+from estimation.analysis.queries import Answer
 from estimation.analysis.ranks import ABOVE, BELOW
 from estimation.core.flags import own_flags
 from estimation.geography.areas import NATION, names
 from explorer.figures.maps.description import Maps
 from explorer.reports.document import Block, Document, Locator, Text
 from explorer.reports.facts import Facts
-from explorer.reports.parts import flag_notes, footer, group_heading, group_table, sex_table, warnings
+from explorer.reports.parts import course_table, flag_notes, footer, group_heading, group_table, sex_table, warnings
 from explorer.text import findings, wording
 from explorer.text.wording import number, place_in_sentence
 
@@ -30,18 +31,20 @@ def fact_sheet(facts: Facts, maps: Maps, area: str) -> Document:
     tables = list(facts.by_sex.values())
     if len(tables) > 1:
         blocks += [Text(f"Women and men, {wording.years(view.period)}", "heading"), sex_table(facts, places)]
+    if facts.course is not None:
+        blocks += [Text("Over the years", "heading"), course_table(facts.course, places)]
+        tables.append(facts.course)
     if facts.gap:
         blocks += [*group_heading(facts), group_table(facts, places)]
         tables += facts.by_group.values()
-    if facts.change:
-        tables.append(facts.change.table.set_index("area").filter([area], axis=0))
+    tables += [change.table.set_index("area").filter([area], axis=0) for change in facts.changes]
+    cited = facts.changes[-1] if facts.changes else facts.level
     notes = [
         "Life expectancy is how long people would live on average if they met the period's death rates at every age. "
         "A 95% interval is the range in which the true figure very likely lies.",
-        " ".join([wording.mask_rule(view), *(facts.change or facts.level).notes]),
-        *dict.fromkeys(
-            wording.source_sentence(answer) for answer in (facts.change or facts.level, facts.gap) if answer
-        ),
+        " ".join([wording.mask_rule(view), *cited.notes]),
+        *_own_counts(facts, area),
+        *dict.fromkeys(wording.source_sentence(answer) for answer in (cited, facts.gap) if answer),
     ]
     blocks += [Text("Notes", "heading"), *flag_notes(tables, places), *(Text(note, "note") for note in notes)]
     return Document(title, footer(facts), blocks)
@@ -51,7 +54,8 @@ def _summary(facts: Facts, area: str) -> list[Text]:
     view = facts.level.view
     row = facts.level.table.set_index("area").loc[area]
     who = "people" if view.group == "all" else "people in this group"
-    people = Text(f"About {wording.people(row['population'])} {who}, in an average year.", "note")
+    when = ", in an average year" if "-" in str(view.period) else f" in {view.period}"
+    people = Text(f"About {wording.people(row['population'])} {who}{when}.", "note")
     if row["mask"]:
         reason = wording.why_hidden(view, row["mask"], row["flags"])
         return [Text("No reliable estimate", "figure"), Text(f"{reason}."), people]
@@ -61,7 +65,11 @@ def _summary(facts: Facts, area: str) -> list[Text]:
     ]
     if flags := own_flags(row["flags"]):
         lines.append(Text(f"Use with care: {wording.flag_names(';'.join(flags))}. See the notes.", "warning"))
-    sentences = [_against_the_state(facts, row), _rank(facts, row), _change(facts, area)]
+    sentences = [
+        _against_the_state(facts, row),
+        _rank(facts, row),
+        *(_change(change, area) for change in facts.changes),
+    ]
     return [*lines, *(Text(sentence, "bullet") for sentence in sentences if sentence), people]
 
 
@@ -83,13 +91,25 @@ def _rank(facts: Facts, row: pd.Series) -> str:
     return f"{sentence}."
 
 
-def _change(facts: Facts, area: str) -> str:
-    if not facts.change or area not in facts.change.shown.index:
+def _change(change: Answer, area: str) -> str:
+    if area not in change.shown.index:
         return ""
-    row = facts.change.shown.loc[area]
+    row = change.shown.loc[area]
     interval = wording.interval(row["lower"], row["upper"], signed=True)
     if doubt := wording.doubt(row["flags"]):
         interval += f"; {doubt}"
-    moved = findings.claim(facts.change.view, row)
+    moved = findings.claim(change.view, row)
     together = ", together with the counties that it is merged with" if "merged" in row["flags"] else ""
-    return f"Since {wording.years(facts.change.view.since)} it {moved} ({interval}){together}."
+    return f"Since {wording.years(change.view.since)} it {moved} ({interval}){together}."
+
+
+def _own_counts(facts: Facts, area: str) -> list[str]:
+    """Say how far the figures of a yearly run of margins rest on the county's own record."""
+    rows = facts.rows(facts.level.view) if facts.course is None else facts.course
+    if "own_counts" not in rows:
+        return []
+    shares = ", ".join(f"{row.own_counts:.0%} in {wording.years(row.period)}" for row in rows.loc[[area]].itertuples())
+    return [
+        f"Of the year-to-year variation in its deaths, the county's own counts reveal {shares}. The rest, and their "
+        "split by age and sex, is estimated from its other years, its state and similar counties."
+    ]

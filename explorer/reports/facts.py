@@ -12,11 +12,15 @@ from estimation.analysis.ranks import ranked
 from estimation.analysis.resolve import resolve
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
-from estimation.core.strata import BOTH
+from estimation.core.strata import BOTH, Period
 from estimation.geography.areas import NATION
 from estimation.inputs.layouts.regions import URBAN_RURAL, as_regions
 from estimation.store.runs import Run
 from estimation.store.store import Store
+
+_BEFORE_PANDEMIC = 2019
+# The nation's life expectancy stopped rising in 2014, and was lowest in the pandemic in 2021.
+_TURNING_YEARS = (2014, _BEFORE_PANDEMIC, 2021)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +89,34 @@ class Facts:
         }
 
     @cached_property
-    def change(self) -> Answer | None:
+    def changes(self) -> list[Answer]:
+        """The change that was asked for; or else those since before the pandemic, and since the earliest period."""
+        view = replace(self.level.view, measure="change")
         if self.asked.is_change:  # Then it must not be left out in silence.
-            return query(
-                self.store,
-                replace(self.level.view, measure="change", since=self.asked.since, since_run=self.asked.since_run),
-            )
-        return self.answer(self.level.view, measure="change")
+            return [query(self.store, replace(view, since=self.asked.since, since_run=self.asked.since_run))]
+        answers = [self.answer(view, since=since) for since in self._baselines()] or [self.answer(view)]
+        return [answer for answer in answers if answer]
+
+    def _baselines(self) -> list[str]:
+        """List the spans of a yearly run that are as long as the report's own, so that like is set against like."""
+        years = self.level.runs[0].years
+        if years is None:
+            return []
+        period = Period.parse(str(self.level.view.period))
+        more_years = period.last - period.first
+        spans = [Period(_BEFORE_PANDEMIC - more_years, _BEFORE_PANDEMIC), Period(years.first, years.first + more_years)]
+        return [str(span) for span in dict.fromkeys(spans) if years.holds(span) and span.last < period.first]
+
+    @cached_property
+    def course(self) -> pd.DataFrame | None:
+        """The rows of the counties, the state and the nation in a few telling years of a yearly run, by area."""
+        view = self.level.view
+        years = self.level.runs[0].years
+        if years is None or view.period not in self.level.runs[0].info.periods:
+            return None
+        last = Period.parse(str(view.period)).last
+        chosen = sorted({year for year in (years.first, *_TURNING_YEARS, last) if years.first <= year <= last})
+        return pd.concat([self.rows(replace(view, period=str(year))) for year in chosen]) if len(chosen) > 1 else None
 
     @cached_property
     def regions(self) -> Answer | None:
@@ -106,5 +131,5 @@ class Facts:
 
     @property
     def runs(self) -> list[Run]:
-        answers = filter(None, [self.level, self.gap, self.change])
+        answers = filter(None, [self.level, self.gap, *self.changes])
         return list(dict.fromkeys(run for answer in answers for run in answer.runs))

@@ -1,9 +1,11 @@
 """The methods, assumptions and sources at the end of a state's report."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from estimation.core.errors import counted
 from estimation.core.notes import ALIKE_FOR_EACH_FILE, Note
+from estimation.store.info import RunInfo
 from explorer.reports.document import Block, Text
 from explorer.reports.facts import Facts
 from explorer.text import wording
@@ -11,17 +13,45 @@ from explorer.text.templates import render
 
 
 def methods(facts: Facts) -> Iterator[Block]:
-    model = facts.level.runs[0].info.settings.model
-    text = render("report_methods", model=model, by_race=facts.gap is not None, has_change=facts.change is not None)
+    info = facts.level.runs[0].info
+    text = render(
+        "report_methods",
+        model="yearly" if info.coded else info.settings.model,
+        by_race=facts.gap is not None,
+        has_change=bool(facts.changes),
+        own_counts=_own_counts(facts),
+    )
     yield from _paragraphs(text)
     for run in facts.runs:
         yield Text(f"Assumptions: {wording.run_label(run)}", "heading")
-        for line in assumption_lines(run.info.assumptions):
+        for line in _of_run(run.info):
             yield Text(line, "note")
     yield Text("Sources and citations", "heading")
     for citation in _citations(facts):
         yield Text(citation, "note")
     yield Text("Ages: Arriaga, Demography (1984). False discoveries: Benjamini and Hochberg (1995).", "note")
+
+
+def _own_counts(facts: Facts) -> str:
+    """Say how far the typical county's own counts pin down each period that the report compares."""
+    view = facts.level.view
+    if "own_counts" not in facts.level.table:
+        return ""
+    earlier = [change.view.since for change in facts.changes if change.view.since_run == view.run]
+    shares = {
+        period: facts.rows(replace(view, period=period))["own_counts"].median() for period in [view.period, *earlier]
+    }
+    return ", ".join(f"{share:.0%} in {wording.years(period)}" for period, share in shares.items())
+
+
+def _of_run(info: RunInfo) -> list[str]:
+    """A yearly run of margins has dozens of files, and what was assumed of each would fill pages."""
+    files = tuple(file.name for file in info.files)
+    kept = [note for note in info.assumptions if note.is_warning or not (info.coded and note.text.startswith(files))]
+    if left_out := len(info.assumptions) - len(kept):
+        rest = f"Reading its {counted(len(files), 'file')} took {counted(left_out, 'more assumption')}"
+        return [*assumption_lines(kept), f"{rest}, which `life-atlas table --assumptions` lists."]
+    return assumption_lines(kept)
 
 
 def assumption_lines(assumptions: Sequence[Note]) -> list[str]:

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from estimation.core.strata import GROUP_NAMES
+from estimation.analysis.notes import PANDEMIC
+from estimation.core.strata import GROUP_NAMES, Period
 from estimation.geography.areas import names
 from explorer.reports.document import Block, Table, Text
 from explorer.reports.facts import Facts
@@ -24,13 +25,22 @@ def footer(facts: Facts) -> str:
 
 
 def warnings(facts: Facts) -> list[Text]:
-    lines = [line for answer in (facts.level, facts.gap, facts.change) if answer for line in answer.warnings]
+    lines = [line for answer in (facts.level, facts.gap, *facts.changes) if answer for line in answer.warnings]
     return [Text(line, "warning") for line in dict.fromkeys(lines)]
 
 
 def sex_table(facts: Facts, areas: list[str]) -> Table:
     areas = [area for area in areas if area in facts.rows(facts.level.view).index]
     rows = [[wording.SEX_NAMES[sex], *(cell(table, area) for area in areas)] for sex, table in facts.by_sex.items()]
+    return _with_a_column_for_each(areas, rows)
+
+
+def course_table(course: pd.DataFrame, areas: list[str]) -> Table:
+    areas = [area for area in areas if area in course.index]
+    rows = []
+    for year, of_year in course.groupby("period"):
+        label = f"{year} (COVID-19)" if Period.parse(year).overlaps(PANDEMIC) else year
+        rows.append([label, *(cell(of_year, area) for area in areas)])
     return _with_a_column_for_each(areas, rows)
 
 

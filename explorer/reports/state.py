@@ -17,6 +17,7 @@ from estimation.trends.drivers import ASSOCIATIONS, Question, drivers_table
 from explorer.figures.charts.ages import split_chart
 from explorer.figures.charts.change import short_names
 from explorer.figures.charts.drivers import drivers_chart, part_name, parts_in
+from explorer.figures.charts.series import series_chart
 from explorer.figures.kinds import Figure
 from explorer.figures.maps.categories import classes_map
 from explorer.figures.maps.description import one_map
@@ -24,7 +25,16 @@ from explorer.render.files import figure_file
 from explorer.reports.document import Block, Document, Picture, Table, Text
 from explorer.reports.facts import Facts
 from explorer.reports.methods import methods
-from explorer.reports.parts import cell, flag_notes, footer, group_heading, group_table, sex_table, warnings
+from explorer.reports.parts import (
+    cell,
+    course_table,
+    flag_notes,
+    footer,
+    group_heading,
+    group_table,
+    sex_table,
+    warnings,
+)
 from explorer.reports.summary import state_findings
 from explorer.text import findings, wording
 from explorer.text.wording import place_in_sentence
@@ -44,7 +54,7 @@ def state_report(facts: Facts) -> Document:
         Text("Findings", "heading"),
     ]
     blocks += [Text(line, "bullet") for line in state_findings(facts)]
-    for section in (_levels, _regions, _groups, _change, _trends, _counties, methods):
+    for section in (_levels, _course, _regions, _groups, _changes, _trends, _counties, methods):
         blocks += section(facts)
     return Document(title, footer(facts), blocks)
 
@@ -96,24 +106,39 @@ def _groups(facts: Facts) -> Iterator[Block]:
     yield from _picture(split_chart(facts.store, facts.gap, facts.state), facts)
 
 
-def _change(facts: Facts) -> Iterator[Block]:
-    if facts.change:
-        yield Text(f"Change, {wording.when(facts.change.view)}", "heading")
-        yield from _map(facts, facts.change)
-        yield from _picture(split_chart(facts.store, facts.change, facts.state), facts)
+def _course(facts: Facts) -> Iterator[Block]:
+    if facts.course is None:
+        return
+    wholes = [facts.state, NATION]
+    yield Text("Year by year", "heading")
+    yield from _picture(series_chart(facts.store, facts.level, wholes, wholes[:1]), facts)
+    yield course_table(facts.course, wholes)
+    yield from flag_notes([facts.course], wholes)
+
+
+def _changes(facts: Facts) -> Iterator[Block]:
+    for change in facts.changes:
+        yield Text(f"Change, {wording.when(change.view)}", "heading")
+        yield from _map(facts, change)
+        yield from _picture(split_chart(facts.store, change, facts.state), facts)
 
 
 def _trends(facts: Facts) -> Iterator[Block]:
-    if facts.change is None or len(facts.change.table) < 2:
+    if not facts.changes or len(facts.changes[-1].table) < 2:
         return
+    longest = facts.changes[-1].view
     with suppress(InputError):  # The runs may have no whole to set a change against.
-        maps = classes_map(change_classes(facts.store, facts.change.view))
+        maps = classes_map(change_classes(facts.store, longest))
         yield Text("Trends and drivers", "heading")
         yield from _picture(maps, facts)
     with suppress(InputError):  # Drivers are only for all groups and both sexes.
-        question = Question.of(facts.store, facts.change.view)
+        question = Question.nearest(facts.store, longest)
         if stored := question.stored(facts.store):
             yield from _drivers(facts, question, stored)
+            if (years := wording.when(question.answer.view)) != wording.when(longest):
+                yield Text(
+                    f"They are for {years}, since counties' deaths by age are known only for those years.", "note"
+                )
 
 
 def _drivers(facts: Facts, question: Question, stored: StoredDrivers) -> Iterator[Block]:
@@ -125,7 +150,8 @@ def _drivers(facts: Facts, question: Question, stored: StoredDrivers) -> Iterato
     for part, column in columns.items():
         value = wording.with_interval(state[column], state[f"{column}_lower"], state[f"{column}_upper"], signed=True)
         cells.append([part_name(part), value])
-    header = [f"Deaths a year per 100,000 aged 25–64, {names()[facts.state]}", "Change (95% interval)"]
+    what = f"Deaths a year per 100,000 aged 25–64, {names()[facts.state]}, {wording.when(question.answer.view)}"
+    header = [what, "Change (95% interval)"]
     yield Table(header, cells, [2, 1])
     yield Text(ASSOCIATIONS, "note")
 

@@ -37,10 +37,10 @@ def state_findings(facts: Facts) -> Iterator[str]:
             f"{standing.get(ABOVE, 0)} and clearly below it in {standing.get(BELOW, 0)}; in {standing.get(SAME, 0)} "
             f"the two cannot be told apart.{findings.left_out(facts.level)}"
         )
+    for change in facts.changes:
+        yield f"From {wording.when(change.view)}: {findings.finding(facts.store, change)}"
     if facts.gap:
         yield f"In {wording.years(facts.gap.view.period)}: {findings.finding(facts.store, facts.gap)}"
-    if facts.change:
-        yield f"From {wording.when(facts.change.view)}: {findings.finding(facts.store, facts.change)}"
     yield from (note for note in facts.level.notes if note not in facts.level.warnings)
 
 

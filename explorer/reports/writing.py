@@ -67,8 +67,9 @@ def _report_files(store: Store, view: View, progress: Progress) -> dict[str, byt
 
 def _manifest(facts: Facts) -> dict[str, Any]:
     view = replace(facts.level.view, regions=facts.asked.regions)
-    if facts.change:
-        view = replace(view, measure="change", since=facts.change.view.since, since_run=facts.change.view.since_run)
+    if len(facts.changes) == 1:  # Several are those of the run's own years, which a level gives again.
+        change = facts.changes[0].view
+        view = replace(view, measure="change", since=change.since, since_run=change.since_run)
     return {
         "life_atlas": version("life-atlas"),
         "view": asdict(view),

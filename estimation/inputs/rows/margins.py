@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from estimation.core.strata import UNKNOWN_PERIOD
+from estimation.core.strata import UNKNOWN_PERIOD, Period
 from estimation.geography.areas import NATION
 from estimation.inputs.rows.dataset import Dataset
-from estimation.inputs.rows.source import AGES, is_unassigned
+from estimation.inputs.rows.source import AGES, is_unassigned, periods_of
 from estimation.inputs.rows.spans import SPAN, with_months
 from estimation.inputs.rows.whole_units import with_whole_units
 
@@ -31,6 +31,11 @@ def margins_of(dataset: Dataset) -> pd.DataFrame:
     if dataset.truth is None:
         rows, _ = with_whole_units(rows)
     return rows[MARGIN_COLUMNS].reset_index(drop=True)
+
+
+def periods_by_age(counts: pd.DataFrame) -> list[Period]:
+    """List the periods in which counties have a table by five- or ten-year age, and not only sums over many ages."""
+    return periods_of(counts[(counts["area"].str.len() == 5) & (counts["age_from"] == 25) & (counts["age_to"] <= 35)])
 
 
 def for_everyone(rows: pd.DataFrame) -> pd.DataFrame:

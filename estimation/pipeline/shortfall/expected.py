@@ -1,22 +1,27 @@
 """The deaths that the bundled atlas expects in any row of counts.
 
-A rate is the nation's recorded rate for the group, sex, age and year, times the area's ratio to the nation in the
-atlas, times the way that its state stood in that year. The atlas corrects its rates for misreported race in the
-area and in the nation alike, so their ratio is nearly free of that correction, as a user's counts are.
+For all groups together, a rate is the yearly run's own for the area, sex, age and year. Beyond that run, the nearest
+year moves with the level of mortality in the state. A group's rate is that times the nation's recorded ratio of the
+group to everyone, times the way that this ratio differs in the area. The atlas corrects its rates for misreported race
+in the area and in the nation alike, so that last factor is nearly free of the correction, as a user's counts are.
 """
 
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from estimation.core.resources import DATA
-from estimation.core.strata import SEXES, STANDARD_AGES, Band, Period
-from estimation.geography.areas import NATION
+from estimation.core.strata import BOTH, SEXES, STANDARD_AGES, Band, Period
+from estimation.geography.areas import NATION, counties
 from estimation.geography.units import county_units
 from estimation.inputs.populations.bundled import shares_of_standard_bands
+from estimation.inputs.populations.series_file import closed_people, published_people
 from estimation.inputs.rows.source import AGES, YEARS
 from estimation.lifetables.schedules import national_rates
+from estimation.store.runs import Run
 from estimation.store.store import ATLAS, Store
 
 LEVELS_FILE = DATA / "reference" / "mortality_levels.csv"
@@ -24,29 +29,29 @@ LEVEL_AGES = (0, 25, 45, 65, 85)
 """The first ages of the broad bands for which the file has the nation's level in each year."""
 FIRST_YEAR_BY_GROUP = 1999
 """Earlier in the 1990s, several states did not record Hispanic origin."""
-# Only the earlier of the atlas's two runs has groups.
-_EARLIER = Period(1999, 2016)
-_LATER = Period(2019, 2023)
+_YEARLY_RUN = "atlas-counties"
+_FIRST_YEAR = 1999
+_RUN_BY_GROUP = "atlas-counties-1999-2016"
+# Where nobody of an age lives, its rate must still count for something.
+_FEWEST_PEOPLE = 0.05
 
 
 def expected_rates(rows: pd.DataFrame) -> pd.DataFrame:
     """Give each row the `rate` of death that is expected, the `national_rate`, and the atlas's count of its `people`.
 
     Rows need `area`, years, ages, `sex`, and as their `group` either `all` or one of the atlas's. `people` is in
-    person-years. All three are NaN for an area that the atlas does not have.
+    person-years. All three rest on WONDER's Census for each year, as users' populations do, and are NaN for an area
+    that the atlas does not have.
     """
     area_of_row, areas = rows["area"].factorize()
     units = county_units(9999, areas).unit_of
-    drawn = [units.get(area, area) for area in areas]
+    places = _Places([units.get(area, area) for area in areas])
     band_of_row, bands = pd.MultiIndex.from_frame(rows[AGES]).factorize()
     # (standard band, band of the rows): the share of the first that lies in the second.
     shares = np.array([shares_of_standard_bands(Band(*ages)) for ages in bands]).T
     sums = np.full((3, len(rows)), np.nan)
-    strata: dict[tuple[str, str], _Stratum] = {}
     for (group, sex, first, last), positions in rows.groupby(["group", "sex", *YEARS]).indices.items():
-        if (group, sex) not in strata:
-            strata[group, sex] = _Stratum(drawn, group, sex)
-        by_area_and_band = strata[group, sex].over(Period(first, last)) @ shares
+        by_area_and_band = places.over(Period(first, last), group, sex) @ shares
         sums[:, positions] = by_area_and_band[:, area_of_row[positions], band_of_row[positions]]
     deaths, national_deaths, people = sums
     columns = {"rate": deaths / people, "national_rate": national_deaths / people, "people": people}
@@ -54,14 +59,9 @@ def expected_rates(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def yearly_rates(areas: list[str], years: range) -> np.ndarray:
-    """Give the rates expected for all groups together, as (area, year, sex, standard age)."""
-    rates = np.empty((len(areas), len(years), len(SEXES), len(STANDARD_AGES)))
-    for sex_index, sex in enumerate(SEXES):
-        stratum = _Stratum(areas, "all", sex)
-        for year_index, year in enumerate(years):
-            deaths, _, people = stratum.over(Period(year, year))
-            rates[:, year_index, sex_index] = deaths / people
-    return rates
+    """Give the rates for all groups together, over the closed population series, as (area, year, sex, standard age)."""
+    places = _Places(areas)
+    return np.stack([np.stack([places.rates(year, sex)[:-1] for sex in SEXES], axis=1) for year in years], axis=1)
 
 
 def mortality_level(areas: list[str], group: str, period: Period) -> np.ndarray:
@@ -74,32 +74,98 @@ def mortality_level(areas: list[str], group: str, period: Period) -> np.ndarray:
     return np.outer(_level([area[:2] for area in areas], period), by_age)
 
 
+def units_in_atlas(first_year: int, areas: Iterable[str]) -> dict[str, str]:
+    """Give the unit in which each county is judged. The atlas knows only the joint rates of those that it merges.
+
+    As in a fit, deaths also move between counties with their boundaries, and between some cities and counties.
+    """
+    return county_units(min(first_year, _FIRST_YEAR), areas, pool_cities=True).unit_of
+
+
 def known_years() -> Period:
     """Give the years whose level of mortality is known. For any other, the nearest of these stands in."""
     return Period(_levels().columns[0], _levels().columns[-1])
 
 
-class _Stratum:
-    """One group and sex in some areas. Arrays are (area, standard age)."""
+class _Places:
+    """Some areas, and after them the nation. Arrays are (place, standard age), and NaN where the atlas lacks one."""
 
-    def __init__(self, areas: list[str], group: str, sex: str) -> None:
-        self.group = group
-        self.national = national_rates()[group, sex].to_numpy()
-        self.areas = areas
-        self.ratios, self.people = _against_nation(_EARLIER, tuple(areas), group, sex)
-        everyone_before, people_before = _against_nation(_EARLIER, tuple(areas), "all", sex)
-        everyone_after, people_after = _against_nation(_LATER, tuple(areas), "all", sex)
-        self.change = everyone_after / everyone_before
-        self.growth = people_after / people_before
+    def __init__(self, areas: list[str]) -> None:
+        self._codes = [*areas, NATION]
+        self._store = Store(ATLAS)
+        self._run = self._store.run(_YEARLY_RUN)
+        # Each group asks again for all groups together, and both sexes for each.
+        self._in_year = cache(self._deaths_and_people)
+        self._people = cache(self._people_on_each_base)
+        self._group_ratio = cache(self._ratio_to_everyone)
 
-    def over(self, period: Period) -> np.ndarray:
-        """Stack three arrays: deaths at the areas' rates, deaths at the nation's rates, and person-years."""
-        # Between the atlas's two runs, an area moves steadily from one to the other.
-        progress = np.interp(period.years, [_EARLIER.middle, _LATER.middle], [0, 1]).mean()
-        people = self.people * (1 - progress + progress * self.growth) * len(period.years)
-        local = self.ratios * self.change**progress * mortality_level(self.areas, self.group, period)
-        national = mortality_level([NATION], self.group, period)
-        return np.stack([people * self.national * local, people * self.national * national, people])
+    def over(self, period: Period, group: str, sex: str) -> np.ndarray:
+        """Stack three arrays for the areas: deaths at their rates, deaths at the nation's rates, and person-years."""
+        total = np.zeros((3, len(self._codes), len(STANDARD_AGES)))
+        for year in period.years:
+            deaths, people = self._in_year(year, sex)
+            rates = deaths / people
+            if group != "all":
+                ratio, share = self._group_ratio(group, sex)
+                rates = rates * ratio * _level([group], Period(year, year))
+                people = people * share
+            total += [people * rates, people * rates[-1], people]
+        return total[:, :-1]
+
+    def rates(self, year: int, sex: str) -> np.ndarray:
+        """Give one sex's rates for all groups together, over the closed population series."""
+        nearest = self._nearest(year)
+        rates = self._read(self._run, str(nearest), "all", sex)[0]
+        level = partial(mortality_level, self._codes, "all")
+        return rates if year == nearest else rates * level(Period(year, year)) / level(Period(nearest, nearest))
+
+    def _nearest(self, year: int) -> int:
+        assert self._run.years
+        return min(max(year, self._run.years.first), self._run.years.last)
+
+    def _deaths_and_people(self, year: int, sex: str) -> np.ndarray:
+        """Stack the two for all groups together, with the people on WONDER's Census for that year."""
+        if sex == BOTH:
+            return np.sum([self._in_year(year, each) for each in SEXES], axis=0)
+        closed, published = self._people(self._nearest(year))[:, :, SEXES.index(sex)]
+        return np.stack([self.rates(year, sex) * closed, published])
+
+    def _people_on_each_base(self, year: int) -> np.ndarray:
+        """Give (base, place, sex, standard age) people: closed on the 2020 Census, and then as WONDER has them."""
+        bases: list[Callable[[list[int]], np.ndarray]] = [closed_people, published_people]
+        sums = np.stack([self._weights @ base([year]).reshape(len(counties()), -1) for base in bases])
+        return np.where(sums > 0, sums, np.nan).reshape(len(bases), len(self._codes), len(SEXES), -1)
+
+    @cached_property
+    def _weights(self) -> csr_array:
+        """(place, county): the share of each county's people that counts as the place's."""
+        units = self._run.areas["unit"]
+        unit_of_place = units.reindex(self._codes)
+        # Areas that the run estimates as one share its people.
+        sharing = unit_of_place.map(pd.Series(unit_of_place.to_numpy()[:-1]).value_counts()).fillna(1).to_numpy()
+        larger = [units.reindex(counties().index), counties().index.str[:2], [NATION] * len(counties())]
+        members = pd.concat(pd.DataFrame({"unit": list(unit), "county": range(len(counties()))}) for unit in larger)
+        pairs = pd.DataFrame({"unit": unit_of_place.to_numpy(), "place": range(len(self._codes))}).dropna()
+        pairs = pairs.merge(members, on="unit")
+        shape = (len(self._codes), len(counties()))
+        return csr_array((1 / sharing[pairs["place"]], (pairs["place"], pairs["county"])), shape)
+
+    def _ratio_to_everyone(self, group: str, sex: str) -> tuple[np.ndarray, np.ndarray]:
+        """Give a group's rates as they would be recorded, and its people, each over those of all groups together."""
+        run = self._store.run(_RUN_BY_GROUP)
+        of_group, of_everyone = (self._read(run, run.info.periods[0], who, sex) for who in (group, "all"))
+        ratio, share = of_group / of_everyone
+        recorded = (national_rates()[group, sex] / national_rates()["all", sex]).to_numpy()
+        return ratio / ratio[-1] * recorded, share
+
+    def _read(self, run: Run, period: str, group: str, sex: str) -> np.ndarray:
+        """Stack the rates and the person-years of the places' units."""
+        units = run.areas["unit"].reindex(self._codes)
+        held = sorted(set(units.dropna()))
+        rates, people = run.mean_rates(held, period, group, sex)
+        # A place that is not held has position -1, and takes this last row.
+        values = np.pad([rates, people.clip(min=_FEWEST_PEOPLE)], [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
+        return values[:, pd.Index(held).get_indexer(units)]
 
 
 @cache
@@ -112,27 +178,3 @@ def _level(labels: list[str], period: Period) -> np.ndarray:
     levels = _levels()
     years = np.clip(period.years, *known_years()) - known_years().first
     return np.append(levels.to_numpy()[:, years].mean(axis=1), 1)[levels.index.get_indexer(labels)]
-
-
-# Every group asks for the rates of all groups together.
-@lru_cache(16)
-def _against_nation(period: Period, areas: tuple[str, ...], group: str, sex: str) -> tuple[np.ndarray, np.ndarray]:
-    """Read one run's ratios of rates to the nation's, without the state's own level; and its yearly people."""
-    run = Store(ATLAS).run(f"atlas-counties-{period}")
-    units = run.areas["unit"].reindex(list(areas)).fillna("").tolist()
-    sql = """
-        SELECT area, mx, person_years FROM rates
-        WHERE "group" = ? AND sex = ? AND area IN (SELECT unnest(?)) ORDER BY area, age
-    """
-    table = run.select(sql, [group, sex, [*units, NATION]])
-    listed = pd.Index(table["area"].unique())
-    values = table[["mx", "person_years"]].to_numpy(float).T.reshape(2, len(listed), -1)
-    # An area that is not listed has position -1, and takes this last row.
-    rates, people = np.pad(values, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
-    position = listed.get_indexer(units)
-    state_level = _level([area[:2] for area in areas], period)[:, None]
-    # Where nobody of an age lives, its rate must still count for something.
-    yearly_people = people[position].clip(min=0.5) / len(period.years)
-    # Areas that the run estimates as one share its people.
-    sharing = np.bincount(position + 1)[position + 1, None]
-    return rates[position] / rates[listed.get_loc(NATION)] / state_level, yearly_people / sharing

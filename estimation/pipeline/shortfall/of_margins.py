@@ -14,7 +14,7 @@ from estimation.inputs.rows.margins import margins_of
 from estimation.inputs.rows.source import AGES, YEARS
 from estimation.pipeline.shortfall.allowances import allowance_for_ages
 from estimation.pipeline.shortfall.comparing import evidence
-from estimation.pipeline.shortfall.expected import yearly_rates
+from estimation.pipeline.shortfall.expected import units_in_atlas, yearly_rates
 
 _WIDEST_BY_AGE = 20
 
@@ -41,7 +41,8 @@ def margins_with_expected_deaths(dataset: Dataset) -> pd.DataFrame:
 
     years = range(rows["first_year"].min(), rows["last_year"].max() + 1)
     area_of_row, areas = rows["area"].factorize()
-    people = _people(people_for(dataset, years)[0], areas, unit_of)
+    by_county = people_for(dataset, years)[0]
+    people = _people(by_county, areas, unit_of)
     deaths = people * yearly_rates(list(areas), years)
     # (quantity, area, year, sex, age)
     cells = np.stack([people, deaths, deaths * allowance_for_ages(np.array(STANDARD_AGES))])
@@ -57,7 +58,7 @@ def margins_with_expected_deaths(dataset: Dataset) -> pd.DataFrame:
     rows = rows.assign(
         group="all",
         person_years=person_years,
-        people=person_years,
+        people=person_years / _share_of_unit(people, by_county, areas)[area_of_row],
         rate=mean / person_years,
         national_rate=mean / person_years,
         for_ages=added / mean,
@@ -65,6 +66,15 @@ def margins_with_expected_deaths(dataset: Dataset) -> pd.DataFrame:
     ).dropna(subset="rate")
     observed, expected = evidence(rows["least"], rows["most"], rows["rate"] * rows["person_years"])
     return rows.assign(deaths=observed, expected=expected)
+
+
+def _share_of_unit(people: np.ndarray, by_county: np.ndarray, areas: pd.Index) -> np.ndarray:
+    """Say for each area what share of its unit in the atlas has rows. Part of one need not share its risks."""
+    unit_of = units_in_atlas(SERIES_YEARS[0], areas)
+    units = areas.map(lambda area: unit_of.get(area, area))
+    in_unit = pd.Series(by_county.sum(axis=(1, 2, 3))).groupby(counties().index.map(unit_of)).sum()
+    with_rows = pd.Series(people.sum(axis=(1, 2, 3))).groupby(units).sum()
+    return (with_rows / in_unit).fillna(1)[units].to_numpy()
 
 
 def _people(by_county: np.ndarray, areas: pd.Index, unit_of: dict[str, str]) -> np.ndarray:

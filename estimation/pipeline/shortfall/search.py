@@ -15,13 +15,13 @@ from estimation.core.errors import InputError, some
 from estimation.core.notes import Note
 from estimation.core.strata import BOTH, Period
 from estimation.geography.areas import counties, level_of, names
-from estimation.geography.units import county_units
 from estimation.inputs.checks.plausibility import check_plausible
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.margins import has_margins
 from estimation.inputs.rows.source import YEARS
 from estimation.pipeline.shortfall import allowances
 from estimation.pipeline.shortfall.comparing import rows_with_expected_deaths
+from estimation.pipeline.shortfall.expected import units_in_atlas
 from estimation.pipeline.shortfall.of_margins import margins_with_expected_deaths
 
 # Rows that differ in these may count the same deaths again, so they are never added together.
@@ -84,11 +84,13 @@ def _warning(code: str, found: list[Shortfall], cells: pd.DataFrame, advice: str
 def _cells(rows: pd.DataFrame) -> pd.DataFrame:
     """Sum the rows by table, file, unit and period. The columns of `_AVERAGED` are multiplied by `expected`."""
     areas = rows["area"].unique()
-    # As in a fit: deaths move between counties with their boundaries, and between some cities and counties.
-    units = county_units(rows["first_year"].min(), areas, pool_cities=True).unit_of
+    units = units_in_atlas(rows["first_year"].min(), areas)
+    # A unit goes by the name of its largest county that has rows.
+    by_size = rows.groupby("area")["expected"].sum().sort_values().index
+    largest = {units.get(area, area): area for area in by_size}
     rows = rows.assign(
         level=rows["area"].map({area: level_of(area) for area in areas}),
-        unit=rows["area"].map({area: units.get(area, area) for area in areas}),
+        unit=rows["area"].map({area: largest[units.get(area, area)] for area in areas}),
         all_groups=rows["group"] == "all",
         both_sexes=rows["sex"] == BOTH,
         length=rows["last_year"] - rows["first_year"] + 1,

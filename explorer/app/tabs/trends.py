@@ -143,7 +143,13 @@ class TrendsTab(Tab):
 
     def _question(self) -> tuple[Question, StoredDrivers]:
         store = self.state.store
-        question = Question.of(store, self._change(level="county", group="all", sex="both", age=0, regions=None))
+        change = self._change(level="county", group="all", sex="both", age=0, regions=None)
+        question = Question.nearest(store, change)
+        if (years := wording.when(question.answer.view)) != wording.when(change):
+            self._problem.object += notices(
+                f"This is for {years}, and not for {wording.when(change)}. The drivers need counties' deaths by age, "
+                "which are public only for pooled years; migration is simulated for the same years."
+            )
         if (stored := question.stored(store)) is None:
             raise InputError(render("no_drivers", view=question.answer.view), "")
         return question, stored

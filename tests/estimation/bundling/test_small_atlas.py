@@ -11,7 +11,9 @@ import pytest
 
 from estimation import FitOptions, InputError, Store, View, county_life_table, fit, query
 from estimation.bundling.builder import AtlasBuilder
+from estimation.store.national_fits import read_national_fits
 from estimation.trends.drivers import Question, drivers_table
+from estimation.trends.inequality import inequality
 from estimation.validation.results import error_at
 from tests import small_atlas as small
 from tests.small_atlas import BY_GROUP, EARLIER, RECENT, YEARLY, dataset_in, true_life_expectancy
@@ -153,6 +155,26 @@ def test_a_part_that_is_built_again_replaces_the_old_one_only_if_it_is_whole(sma
     assert Store(atlas=folder).run(RECENT.run).info.settings.draws == 20
     assert folder.stat().st_mode == (small_atlas / "atlas").stat().st_mode
     assert all(path.stat().st_mode & stat.S_IROTH for path in folder.iterdir())
+
+
+def test_a_national_fit_keeps_what_its_run_would_and_no_run(small_atlas, tmp_path):
+    builder = AtlasBuilder(tmp_path, lambda name: dataset_in(small_atlas, RECENT))
+    builder.add_national_fit(RECENT.name, FitOptions(draws=20))
+    (kept,) = read_national_fits(tmp_path)
+    run = Store().run(RECENT.run).info
+    assert (kept.fingerprint, kept.periods, list(kept.fits)) == (run.fingerprint, run.periods, list(run.fits))
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_stored_inequality_is_given_only_for_the_same_areas(small_atlas, tmp_path, monkeypatch):
+    folder = shutil.copytree(small_atlas / "atlas", tmp_path / "atlas")
+    view = View(state="MD")
+    AtlasBuilder(folder, None).add_inequality([view])
+    measured = inequality(Store(), view)
+    monkeypatch.setattr("estimation.trends.inequality._measured", lambda *_: None)
+    pd.testing.assert_frame_equal(inequality(Store(atlas=folder), view), measured, atol=1e-4)
+    for other in ({"sex": "male"}, {"min_population": 50_000}):
+        assert inequality(Store(atlas=folder), View(state="MD", **other)) is None
 
 
 def test_a_store_cannot_replace_or_remove_a_run_of_its_atlas(tmp_path):

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from estimation import FitOptions, InputError, Store, View, fit, query, read_dataset, simulate
-from estimation.core.strata import Band
+from estimation.core.strata import STANDARD_AGES, Band, bands_from
 from estimation.pipeline.check import check_files
+from estimation.pipeline.shortfall.expected import expected_rates
 from tests.samples import csv, rows, suppressed
 
 ESSEX = "50009"
@@ -130,3 +131,17 @@ def test_a_year_of_the_pandemic_is_held_to_its_own_level(ohio, write):
         read_dataset([write(csv(table))])
         with pytest.raises(InputError, match=TOO_FEW):
             read_dataset([write(csv(with_months(table, 9)))])
+
+
+def test_a_county_that_the_atlas_merges_with_others_is_not_held_to_their_rates(write):
+    """The atlas has Boulder County, CO, only with four neighbors, whose people die sooner."""
+    table = rows("08013", 330_000, "2022")
+    bands = bands_from(STANDARD_AGES)
+    cells = pd.DataFrame(bands, columns=["age_from", "age_to"])
+    rates = expected_rates(cells.assign(area="08013", first_year=2022, last_year=2022, sex="both", group="all"))["rate"]
+    deaths = rates * table["population"].to_numpy()
+    assert not any(
+        note.is_warning for note in read_dataset([write(csv(table.assign(deaths=(0.76 * deaths).round())))]).notes
+    )
+    with pytest.raises(InputError, match="Boulder County, CO in 2022"):
+        read_dataset([write(csv(table.assign(deaths=(0.5 * deaths).round())))])

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from estimation import FitOptions, Store, View, fit, query, series
+from estimation import FitOptions, InputError, Store, View, fit, query, series, validate
+from estimation.analysis.observed import observed_rates
 from estimation.core.strata import BOTH, STANDARD_AGES, Period
 from estimation.geography.areas import counties
 from estimation.inputs.combining import combine
@@ -14,6 +15,7 @@ from estimation.lifetables.growth import open_band_growth
 from estimation.lifetables.rules import years_lived
 from estimation.lifetables.schedules import national_rates_by_year
 from estimation.lifetables.table import life_table
+from estimation.preparation.driver_cells import gather
 from tests.estimation.inputs.margins import exports
 from tests.samples import LABELS
 
@@ -87,3 +89,14 @@ def test_two_years_that_are_known_only_together_rest_half_on_their_own_counts(st
 
 def test_other_models_take_the_table_by_age_that_lies_among_the_margins(store):
     assert fit(store, "margins", "direct", FitOptions(model="direct", draws=100)).info.periods == ("2017-2021",)
+
+
+def test_recorded_rates_and_drivers_need_a_table_by_age(store):
+    assert observed_rates(store, View("years", period="2020", group="all", sex="both"), STRUCK) is None
+    with pytest.raises(InputError, match="deaths by age for 2019"):
+        gather([(store.dataset("margins"), Period(year, year)) for year in (2019, 2021)], [])
+
+
+def test_the_studies_of_the_pooled_model_are_not_made_of_margins(store):
+    with pytest.raises(InputError, match="has margins"):
+        validate(store, "margins")
