@@ -39,7 +39,8 @@ def notes_for(resolved: Resolved) -> list[Note]:
         notes.append(_DIRECT)
     for period in dict.fromkeys(offer.period for offer in resolved.offers):
         if Period.parse(period).overlaps(PANDEMIC) and not infos[0].simulated:
-            notes.append(Note("pandemic", f"{period.replace('-', '–')} includes the COVID-19 pandemic."))
+            words = "includes" if "-" in period else "was a year of"
+            notes.append(Note("pandemic", f"{period.replace('-', '–')} {words} the COVID-19 pandemic."))
     return [*notes, *_on_predicted_ages(resolved), *_on_separate_fits(resolved)]
 
 

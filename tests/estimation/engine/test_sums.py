@@ -132,12 +132,12 @@ def test_the_mode_and_the_draws_are_those_of_dense_algebra(model):
     sd = np.sqrt(np.diag(design @ covariance @ design.T))
 
     optimum = held_at(model, model.start, first_guess(model))
-    posterior = draw(model, optimum, 2000, np.random.default_rng(3), silent)
-    drawn = np.stack([posterior.log_rates(np.arange(6), year) for year in range(YEARS)], axis=2).reshape(2000, -1)
+    posterior = draw(model, optimum, 20_000, np.random.default_rng(3), silent)
+    drawn = np.stack([posterior.log_rates(np.arange(6), year) for year in range(YEARS)], axis=2).reshape(20_000, -1)
     assert optimum.converged
     assert np.abs((drawn.mean(axis=0) - design @ x) / sd).max() < 0.1
-    assert drawn.std(axis=0) == pytest.approx(sd, rel=0.09)
-    assert (drawn.std(axis=0) / sd).mean() == pytest.approx(1, abs=0.02)
+    assert drawn.std(axis=0) == pytest.approx(sd, rel=0.04)
+    assert (drawn.std(axis=0) / sd).mean() == pytest.approx(1, abs=0.01)
 
 
 def test_leading_rows_that_share_cells_are_refused(model):
