@@ -12,7 +12,7 @@ with scratch_store() as store:
         ["peers.py"],
         ["national.py"],
         ["full_size.py", "--keep", store.folder],
-        ["app.py", "--parts", "recolor,refit,visitors,small,large", "--large", store.folder],
+        ["app.py", "--parts", "years,recolor,refit,visitors,large", "--large", store.folder],
     ]:
         print(f"\n{script}", flush=True)
         subprocess.run([sys.executable, Path(__file__).with_name(script), "--from", sources, *options], check=True)

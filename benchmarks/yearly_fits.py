@@ -64,7 +64,7 @@ class YearlyFit:
 
 
 def fit_states(dataset: Dataset, margins: pd.DataFrame, states: str, options: FitOptions) -> YearlyFit:
-    """Fit these margins in place of the dataset's, with no priors from the atlas, which has seen the real deaths.
+    """Fit these margins in place of the dataset's, without the atlas's slopes, which have seen the real deaths.
 
     `states` are joined by commas.
     """
