@@ -19,6 +19,7 @@ from estimation.adjustment.ages import Spread
 from estimation.adjustment.calibration import factors_to, shown_totals, total_draws
 from estimation.adjustment.infants import relative_infant_rates
 from estimation.adjustment.misreporting import RaceCorrection
+from estimation.adjustment.sharing import AREA_AXIS
 from estimation.core.options import COVARIATES
 from estimation.core.strata import STANDARD_AGES, covers_everyone
 from estimation.geography.areas import NATION
@@ -30,7 +31,6 @@ from estimation.preparation.totals import Totals
 LogRates = Callable[[np.ndarray, int], np.ndarray]
 """Given positions of areas and of a period, a new array of (draw, area, group, sex, band) log rates."""
 STRATA = ("area", "group", "sex", "age")
-AREA_AXIS = -4
 GROUP_AXIS = -3
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimation.lifetables.pooling import pooled
 
-_AREA_AXIS = -4
+AREA_AXIS = -4
 
 
 def shared_out(relative_log_rates: np.ndarray, person_years: np.ndarray, state_log_rates: np.ndarray) -> np.ndarray:
@@ -20,5 +20,5 @@ def shared_out(relative_log_rates: np.ndarray, person_years: np.ndarray, state_l
         log M.
     """
     rates = np.exp(relative_log_rates, out=relative_log_rates)
-    rates *= (np.exp(state_log_rates) / pooled(rates, person_years, _AREA_AXIS))[:, None]
+    rates *= (np.exp(state_log_rates) / pooled(rates, person_years, AREA_AXIS))[:, None]
     return rates

@@ -17,6 +17,7 @@ from estimation.core.strata import BOTH, SEXES
 from estimation.geography.areas import GEOGRAPHY
 from estimation.pipeline.download import YEARLY
 from estimation.store.privacy import STUDIES
+from estimation.store.retired import YEARLY_RUN
 from estimation.store.store import ATLAS
 from estimation.trends.migration import read_flows
 from estimation.validation.options import Study, ValidationOptions
@@ -31,14 +32,13 @@ _VALIDATIONS = {
         studies=_STUDIES, models=("default", "published"), sizes=_SIZES, repeats=2, draws=64
     ),
 }
-_YEARLY_RUN = "atlas-counties"
 _RUNS_BY_GROUP = ("counties-1999-2016", "states-1990-2009")
 # The yearly run gives these periods' estimates, but a user who fits such a table for one state needs national priors.
 _NATIONAL_FITS = ("counties-2019-2023", "counties-1999-2010")
 # Each change, with the dataset that has its deaths by age.
 _DRIVERS = {
-    "drivers-counties": (View(_YEARLY_RUN, "change", period="2019-2023", since="1999-2010"), YEARLY),
-    "drivers-california": (View(_YEARLY_RUN, "change", period="2016", since="1999", state="CA"), "california"),
+    "drivers-counties": (View(YEARLY_RUN, "change", period="2019-2023", since="1999-2010"), YEARLY),
+    "drivers-california": (View(YEARLY_RUN, "change", period="2016", since="1999", state="CA"), "california"),
 }
 _FLOWS = "covariates/irs_county_outflow_2010_2011.csv.gz"
 PARTS = ("reference", YEARLY, *_RUNS_BY_GROUP, *_NATIONAL_FITS, "inequality", *_VALIDATIONS, *_DRIVERS)
@@ -67,13 +67,13 @@ def _build_part(part: str, sources: Path, progress: Progress) -> None:
 
     builder = AtlasBuilder(ATLAS, partial(read_counts, sources), labeled)
     if part == YEARLY:
-        builder.add_run(part, FitOptions(), label=_YEARLY_RUN.removeprefix("atlas-"))
+        builder.add_run(part, FitOptions(), label=YEARLY_RUN.removeprefix("atlas-"))
     elif part in _RUNS_BY_GROUP:
         builder.add_run(part, FitOptions())
     elif part in _NATIONAL_FITS:
         builder.add_national_fit(part, FitOptions())
     elif part == "inequality":
-        builder.add_inequality([View(_YEARLY_RUN, sex=sex) for sex in (BOTH, *SEXES)])
+        builder.add_inequality([View(YEARLY_RUN, sex=sex) for sex in (BOTH, *SEXES)])
     elif part in _VALIDATIONS:
         pieces = platformdirs.user_cache_path("life-atlas") / STUDIES
         builder.add_validation(part.replace("validation", "counties"), _VALIDATIONS[part], pieces)

@@ -63,6 +63,9 @@ UNKNOWN_AGE = Band(-1, -1)
 UNKNOWN_PERIOD = Period(0, 0)
 ALL_AGES = Band(0, OPEN)
 STANDARD_AGES = (0, 1, *range(5, 90, 5))
+# A table by age that a model can fit has at least this many bands, and an open one that starts no younger than this.
+FEWEST_BANDS = 8
+YOUNGEST_OPEN = 65
 # A run keeps draws of life expectancy at these.
 DRAW_AGES = (0, 25, 65)
 SEXES = ("female", "male")

@@ -2,7 +2,7 @@
 
 from estimation.core.options import FitOptions
 from estimation.inputs.rows.dataset import Dataset
-from estimation.inputs.rows.source import CENSUS_DEATHS
+from estimation.inputs.rows.source import CENSUS_DEATHS, WONDER
 
 _LANCET = (
     "Model: GBD US Health Disparities Collaborators (Dwyer-Lindgren et al.). Life expectancy by county, race, and "
@@ -22,7 +22,6 @@ _RULES = {
 _RATIOS = "Misclassification ratios: NCHS, National Vital Statistics Reports 73(8), table III; Jim et al., AJPH, 2014."
 # A stored dataset keeps only the name of each file's layout. These name a source; the rest are the user's own.
 _CREDITED = ("CDC", "NCHS", "simulated")
-_WONDER = "CDC WONDER"
 # The names of more would take several lines. A run lists its files.
 _MOST_DATABASES = 2
 _CENSUS = "Populations, covariates and outlines: US Census Bureau and NCHS."
@@ -32,8 +31,8 @@ def citations_for(dataset: Dataset, options: FitOptions, corrected: bool, yearly
     """`source` is short enough for the foot of a figure."""
     layouts = list(dict.fromkeys(file.layout for file in dataset.files))
     credited = [layout for layout in layouts if layout.startswith(_CREDITED)]
-    if sum(layout.startswith(_WONDER) for layout in credited) > _MOST_DATABASES:
-        credited = [_WONDER, *(layout for layout in credited if not layout.startswith(_WONDER))]
+    if sum(layout.startswith(WONDER) for layout in credited) > _MOST_DATABASES:
+        credited = [WONDER, *(layout for layout in credited if not layout.startswith(WONDER))]
     if yearly and credited and CENSUS_DEATHS in layouts:
         credited.append("US Census Bureau")
     return {

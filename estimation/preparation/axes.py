@@ -11,10 +11,12 @@ from estimation.core.errors import InputError, some
 from estimation.core.notes import Note
 from estimation.core.strata import (
     BOTH,
+    FEWEST_BANDS,
     GROUP_NAMES,
     SEXES,
     STANDARD_AGES,
     UNKNOWN_PERIOD,
+    YOUNGEST_OPEN,
     Band,
     Period,
     bands_from,
@@ -25,8 +27,6 @@ from estimation.core.strata import (
 from estimation.inputs.rows.overlaps import without_race_parts
 from estimation.inputs.rows.source import AGES, PEOPLE, YEARS, bands_of, in_periods, periods_of, shortest_periods
 
-_FEWEST_BANDS = 8
-_YOUNGEST_OPEN = 65
 # Turns 2015-2019 into 20152019, which can be looked up far faster than a pair.
 _AS_ONE_NUMBER = np.array([10_000, 1])
 
@@ -116,7 +116,7 @@ def _common_bands(rows: pd.DataFrame) -> list[Band]:
     """Join standard bands until no row lies across two."""
     seen = bands_of(rows)
     ages = shared_starts(seen)
-    if len(ages) < _FEWEST_BANDS or ages[-1] < _YOUNGEST_OPEN:
+    if len(ages) < FEWEST_BANDS or ages[-1] < YOUNGEST_OPEN:
         widest = max(seen, key=lambda band: sum(band.start < age < band.end for age in STANDARD_AGES))
         raise InputError(
             f"Its age bands, such as {widest}, are too wide for a life table.",

@@ -8,8 +8,8 @@ import pandas as pd
 
 from estimation.core.strata import BOTH, OPEN, SEXES, STANDARD_AGES
 from estimation.inputs.rows.source import AGES, YEARS
+from estimation.inputs.rows.spans import MONTHS
 
-MONTHS = ["first_month", "last_month"]
 BOX = [*YEARS, *MONTHS, *AGES, "sex"]
 # Each month's share of the nation's deaths in 2015-2019 is its days, times up to 1.09 in winter and 0.94 in summer.
 _SEASON = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) * (1 + 0.07 * np.cos(np.arange(12) * np.pi / 6))

@@ -9,7 +9,17 @@ import pandas as pd
 from estimation.core.errors import InputError, counted, some
 from estimation.core.notes import PREDICTED_AREAS, Note
 from estimation.core.options import Merging
-from estimation.core.strata import ALL_AGES, BOTH, SEXES, STANDARD_AGES, Band, Period, bands_from, describe_ages
+from estimation.core.strata import (
+    ALL_AGES,
+    BOTH,
+    SEXES,
+    STANDARD_AGES,
+    YOUNGEST_OPEN,
+    Band,
+    Period,
+    bands_from,
+    describe_ages,
+)
 from estimation.geography.areas import counties, levels_of, names
 from estimation.geography.units import boundary_changes
 from estimation.inputs.layouts.regions import Regions
@@ -17,16 +27,16 @@ from estimation.inputs.populations.series import people_for
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.margins import margins_of
 from estimation.inputs.rows.source import AGES, bands_of
+from estimation.inputs.rows.spans import MONTHS
 from estimation.lifetables.schedules import national_rates_by_year
 from estimation.preparation.axes import Axes, positions_among
-from estimation.preparation.boxes import BOX, MONTHS, WHOLE, Margins, in_boxes, margins_from
+from estimation.preparation.boxes import BOX, WHOLE, Margins, in_boxes, margins_from
 from estimation.preparation.places import Places, choose_places
 
 # Counties speak for their state once they have this share of its deaths.
 NEARLY_ALL = 0.995
 # Rows by age are those no wider than this, but for an open band.
 _WIDEST_BAND = 15
-_YOUNGEST_OPEN = 65
 
 
 @dataclass(frozen=True)
@@ -160,7 +170,7 @@ def cells_within(margins: Margins, chosen: np.ndarray) -> np.ndarray:
 def _known_by_age(margins: Margins, one_year: bool) -> np.ndarray:
     """Say which cells lie in a count by age, of any span of years or of `one_year`."""
     age_from, age_to = margins.boxes[AGES].to_numpy().T
-    is_by_age = (age_to - age_from <= _WIDEST_BAND) | (age_from >= _YOUNGEST_OPEN)
+    is_by_age = (age_to - age_from <= _WIDEST_BAND) | (age_from >= YOUNGEST_OPEN)
     if one_year:
         is_by_age &= (margins.boxes["first_year"] == margins.boxes["last_year"]).to_numpy()
     return cells_within(margins, (margins.by_box(margins.counts["share"]) > 0) & is_by_age)

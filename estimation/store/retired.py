@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from estimation.core.errors import InputError
 
-_SUCCESSOR = "atlas-counties"
+YEARLY_RUN = "atlas-counties"
 _REMEDIES = {
-    "atlas-counties-2019-2023": f"Use --run {_SUCCESSOR} --period 2019-2023.",
-    "atlas-counties-1999-2010": f"Use --run {_SUCCESSOR} --period 1999-2010; "
-    f"or for the earlier side of a change, --since-run {_SUCCESSOR} --since 1999-2010.",
-    "atlas-california": f"Use --run {_SUCCESSOR} --state CA, with the same --period. Its latest year was 2016.",
+    "atlas-counties-2019-2023": f"Use --run {YEARLY_RUN} --period 2019-2023.",
+    "atlas-counties-1999-2010": f"Use --run {YEARLY_RUN} --period 1999-2010; "
+    f"or for the earlier side of a change, --since-run {YEARLY_RUN} --since 1999-2010.",
+    "atlas-california": f"Use --run {YEARLY_RUN} --state CA, with the same --period. Its latest year was 2016.",
 }
 
 
@@ -22,13 +22,13 @@ class Successor(NamedTuple):
 
 
 SUCCESSORS = {
-    "atlas-counties-2019-2023": Successor(_SUCCESSOR, "2019-2023"),
-    "atlas-counties-1999-2010": Successor(_SUCCESSOR, "1999-2010"),
-    "atlas-california": Successor(_SUCCESSOR, "2016", "06"),
+    "atlas-counties-2019-2023": Successor(YEARLY_RUN, "2019-2023"),
+    "atlas-counties-1999-2010": Successor(YEARLY_RUN, "1999-2010"),
+    "atlas-california": Successor(YEARLY_RUN, "2016", "06"),
 }
 
 
 def why_retired(name: str) -> InputError | None:
     if name not in _REMEDIES:
         return None
-    return InputError(f"The run {name} has been replaced by {_SUCCESSOR}, which has every year.", _REMEDIES[name])
+    return InputError(f"The run {name} has been replaced by {YEARLY_RUN}, which has every year.", _REMEDIES[name])

@@ -17,10 +17,10 @@ from estimation.geography.areas import NATION
 from estimation.inputs.layouts.regions import URBAN_RURAL, as_regions
 from estimation.store.runs import Run
 from estimation.store.store import Store
+from explorer.text.recovery import LAST_YEAR_BEFORE
 
-_BEFORE_PANDEMIC = 2019
 # The nation's life expectancy stopped rising in 2014, and was lowest in the pandemic in 2021.
-_TURNING_YEARS = (2014, _BEFORE_PANDEMIC, 2021)
+_TURNING_YEARS = (2014, LAST_YEAR_BEFORE, 2021)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ class Facts:
             return []
         period = Period.parse(str(self.level.view.period))
         more_years = period.last - period.first
-        spans = [Period(_BEFORE_PANDEMIC - more_years, _BEFORE_PANDEMIC), Period(years.first, years.first + more_years)]
+        spans = [Period(LAST_YEAR_BEFORE - more_years, LAST_YEAR_BEFORE), Period(years.first, years.first + more_years)]
         return [str(span) for span in dict.fromkeys(spans) if years.holds(span) and span.last < period.first]
 
     @cached_property

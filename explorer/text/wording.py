@@ -14,6 +14,7 @@ from estimation.core.errors import counted
 from estimation.core.rounding import three_figures
 from estimation.core.strata import GROUP_NAMES
 from estimation.geography.areas import NATION, names, states
+from estimation.inputs.rows.source import WONDER
 from estimation.store.runs import Run
 
 SEX_NAMES = {"both": "Both sexes", "female": "Female", "male": "Male"}
@@ -41,7 +42,6 @@ DISTRICT_OF_COLUMBIA = "11"
 DOUBT_MARK = "*"
 FLAG_MARK = "†"
 NOT_CONVERGED = "Did not converge: "
-_WONDER = "CDC WONDER"
 _LEADS = {"gap": "gap in", "change": "change in", "gap-change": "change in the gap in"}
 _RACE_SCHEMES = {
     "bridged": "Races are bridged: each person is counted under one.",
@@ -271,10 +271,10 @@ def mask_rule(view: View) -> str:
 def _sources(runs: list[Run]) -> str:
     """Name CDC WONDER once, where margins come from several of its databases."""
     sources = list(dict.fromkeys(source for run in runs for source in run.info.citations["source"].split("; ")))
-    databases = [source.removeprefix(f"{_WONDER}, ") for source in sources if source.startswith(f"{_WONDER}, ")]
+    databases = [source.removeprefix(f"{WONDER}, ") for source in sources if source.startswith(f"{WONDER}, ")]
     if len(databases) > 2:
-        others = [source for source in sources if not source.startswith(_WONDER)]
-        sources = [f"{_WONDER} ({'; '.join(databases)})", *others]
+        others = [source for source in sources if not source.startswith(WONDER)]
+        sources = [f"{WONDER} ({'; '.join(databases)})", *others]
     return "; ".join(sources)
 
 

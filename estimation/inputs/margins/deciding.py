@@ -4,14 +4,12 @@ from itertools import combinations
 
 import pandas as pd
 
-from estimation.core.strata import BOTH, OPEN, SEXES, UNKNOWN_PERIOD, Band, gaps
+from estimation.core.strata import BOTH, FEWEST_BANDS, OPEN, SEXES, UNKNOWN_PERIOD, YOUNGEST_OPEN, Band, gaps
 from estimation.geography.areas import levels_of
 from estimation.inputs.rows.source import AGES, CENSUS_DEATHS, Source, bands_of, is_unassigned
 from estimation.inputs.rows.spans import SPAN, Span, spans_of, with_months
 
 _WIDEST_IN_A_TABLE = 20
-_YOUNGEST_OPEN = 65
-_FEWEST_BANDS = 8
 # Exports often lack counties' youngest ages, which a fit then takes from their state.
 _NEEDED_AGES = Band(5, OPEN)
 
@@ -33,7 +31,7 @@ def are_margins(sources: list[Source]) -> bool:
     tables = tables_of(rows)
     if not tables:
         # Narrow bands alone are a table that still lacks some ages.
-        has_sums = any(not is_narrow(band) or band == Band(_YOUNGEST_OPEN, OPEN) for band in bands_of(rows))
+        has_sums = any(not is_narrow(band) or band == Band(YOUNGEST_OPEN, OPEN) for band in bands_of(rows))
         return has_sums and len(spans) > 1
     shortest = [table for table in tables if not any(_holds(table, other) for other in tables if other != table)]
     if any(first.period.overlaps(second.period) for first, second in combinations(shortest, 2)):
@@ -53,14 +51,14 @@ def tables_of(rows: pd.DataFrame) -> dict[Span, set[str]]:
     for (*months, sex), alike in rows[[*SPAN, *AGES, "sex"]].drop_duplicates().groupby([*SPAN, "sex"]):
         span = Span(*map(int, months))
         narrow = list(filter(is_narrow, bands_of(alike)))
-        if span.is_whole_years and len(narrow) >= _FEWEST_BANDS and not _lacks_ages(narrow):
+        if span.is_whole_years and len(narrow) >= FEWEST_BANDS and not _lacks_ages(narrow):
             tables.setdefault(span, set()).add(sex)
     return tables
 
 
 def is_narrow(band: Band) -> bool:
     """Say whether a life table could have this band."""
-    return band.end - band.start <= _WIDEST_IN_A_TABLE or band.start >= _YOUNGEST_OPEN
+    return band.end - band.start <= _WIDEST_IN_A_TABLE or band.start >= YOUNGEST_OPEN
 
 
 def _lacks_ages(bands: list[Band]) -> bool:

@@ -15,9 +15,7 @@ from estimation.core.notes import POPULATIONS_KEPT, Note
 from estimation.inputs.populations.bases import TABLE, base_of_each_table, series_on_each_base
 from estimation.inputs.populations.closure import CENSUS_YEAR, PREVIOUS_CENSUS_YEAR
 from estimation.inputs.rows.dataset import Dataset
-from estimation.inputs.rows.source import POPULATION_COLUMNS, YEARS, is_in
-
-_WONDER = "CDC WONDER"
+from estimation.inputs.rows.source import POPULATION_COLUMNS, WONDER, YEARS, is_in
 
 
 @dataclass(frozen=True)
@@ -81,7 +79,7 @@ def rebasing_of(dataset: Dataset) -> Rebasing | None:
     rows = rows[rows["last_year"].between(PREVIOUS_CENSUS_YEAR + 1, last_year) & rows["person_years"].notna()]
     if rows.empty:
         return Rebasing(rows.assign(base="")) if last_year > CENSUS_YEAR else None
-    from_wonder = {file.name for file in dataset.files if file.layout.startswith(_WONDER)}
+    from_wonder = {file.name for file in dataset.files if file.layout.startswith(WONDER)}
     tables = base_of_each_table(rows.reset_index(drop=True), from_wonder)
 
     later = tables["base"][tables["first_year"] > CENSUS_YEAR]

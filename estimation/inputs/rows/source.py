@@ -26,6 +26,8 @@ MOST_HIDDEN = 9
 PLAIN_TABLE = "plain table"
 BIRTHS = "births"
 CENSUS_DEATHS = "Census county deaths"
+WONDER = "CDC WONDER"
+"""How the layout of every export from CDC WONDER begins."""
 Absent = Literal["hidden", "zero", "unknown"]
 """What a row that a file leaves out can mean."""
 

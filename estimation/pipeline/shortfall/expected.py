@@ -21,6 +21,7 @@ from estimation.inputs.populations.bundled import shares_of_standard_bands
 from estimation.inputs.populations.series_file import closed_people, published_people
 from estimation.inputs.rows.source import AGES, YEARS
 from estimation.lifetables.schedules import national_rates
+from estimation.store.retired import YEARLY_RUN
 from estimation.store.runs import Run
 from estimation.store.store import ATLAS, Store
 
@@ -29,7 +30,6 @@ LEVEL_AGES = (0, 25, 45, 65, 85)
 """The first ages of the broad bands for which the file has the nation's level in each year."""
 FIRST_YEAR_BY_GROUP = 1999
 """Earlier in the 1990s, several states did not record Hispanic origin."""
-_YEARLY_RUN = "atlas-counties"
 _FIRST_YEAR = 1999
 _RUN_BY_GROUP = "atlas-counties-1999-2016"
 # Where nobody of an age lives, its rate must still count for something.
@@ -93,7 +93,7 @@ class _Places:
     def __init__(self, areas: list[str]) -> None:
         self._codes = [*areas, NATION]
         self._store = Store(ATLAS)
-        self._run = self._store.run(_YEARLY_RUN)
+        self._run = self._store.run(YEARLY_RUN)
         # Each group asks again for all groups together, and both sexes for each.
         self._in_year = cache(self._deaths_and_people)
         self._people = cache(self._people_on_each_base)
