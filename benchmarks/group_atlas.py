@@ -6,7 +6,7 @@ from common import arguments, scratch_store, unmasked
 from yearly_fits import at_birth
 
 from estimation import Store, View, query
-from estimation.adjustment.misreporting import national_ratios
+from estimation.adjustment.published_ratios import national_ratios
 from estimation.analysis.masks import IMPLAUSIBLE, people_once
 from estimation.bundling.race_bridge import national_deaths_by_group
 from estimation.core.strata import BOTH, BRIDGED_GROUPS, SEXES, STANDARD_AGES, Period

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from yearly_truths import YEARS, bump, by_county, hidden_as_in, patterns
 
-from estimation.adjustment.misreporting import national_ratios
+from estimation.adjustment.published_ratios import national_ratios
 from estimation.adjustment.recording import shifts_to
 from estimation.core.options import COVARIATES
 from estimation.core.strata import BOTH, BRIDGED_GROUPS, RACES, SEXES

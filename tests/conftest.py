@@ -7,8 +7,9 @@ import pytest
 from hypothesis import settings
 
 from estimation import FitOptions, Store, fit, read_dataset
+from estimation.core.resources import STORE_VARIABLE
 from estimation.engine.compiling import QUICK
-from estimation.store.store import ATLAS, ATLAS_VARIABLE, STORE_VARIABLE
+from estimation.store.store import ATLAS, ATLAS_VARIABLE
 from explorer.cli import main
 from tests import coded_causes, coded_groups, coded_run, samples
 from tests.built_once import built_once, newly_changed

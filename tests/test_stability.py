@@ -17,7 +17,7 @@ import estimation
 from estimation import Store, View
 from estimation.preparation.grid import prepare
 from explorer.app.address import query_of, state_from
-from explorer.cli import app
+from explorer.cli import app, commands
 from tests.samples import Result, csv, rows
 
 pytestmark = pytest.mark.usefixtures("small_atlas")
@@ -25,8 +25,9 @@ RELEASED = json.loads(Path(__file__).with_name("public_interface.json").read_tex
 
 
 def command_named(words):
-    command = typer.main.get_command(app)
-    for word in words.split():
+    first, *rest = words.split() or [None]
+    command = commands.command_named(first) if first else typer.main.get_command(app)
+    for word in rest:
         command = command.commands[word]
     return command
 

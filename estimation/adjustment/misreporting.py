@@ -2,31 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from estimation.adjustment.place_ratios import LEVELS
-from estimation.core.resources import DATA
-from estimation.core.strata import ALL_AGES, BOTH, BRIDGED_GROUPS, STANDARD_AGES, bridged
+from estimation.adjustment.published_ratios import published_ratios, row_of
+from estimation.core.strata import BOTH, BRIDGED_GROUPS, STANDARD_AGES, bridged
 from estimation.geography.areas import states
 from estimation.preparation.axes import Axes
 from estimation.preparation.places import Places
 from estimation.preparation.reference import trait
 
-RATIOS_FILE = DATA / "reference" / "misclassification_ratios.csv"
 # Every area, period and run shares one stream, so that the ratios' error cancels in a change.
 _SHARED_SEED = 2016
 _CORRECTED = (
     "Rates are corrected for misreported race and origin with NCHS's national ratios by age and sex (National Vital "
     "Statistics Reports 73(8), table III)"
 )
-
-
-@cache
-def _published() -> pd.DataFrame:
-    return pd.read_csv(RATIOS_FILE)
 
 
 def _lognormal(table: pd.DataFrame, draws: int, seed: list[int]) -> np.ndarray:
@@ -39,28 +32,6 @@ def _lognormal(table: pd.DataFrame, draws: int, seed: list[int]) -> np.ndarray:
     return table["ratio"].to_numpy(float) * np.exp(np.sqrt(variance) * noise - variance / 2)
 
 
-@cache
-def _row(group: str, sex: str, age: int | None) -> int:
-    """Find the most specific reliable ratio: for the age and sex, for the age, or for the sex. -1 if there is none."""
-    groups, sexes, first, end = _published()[["group", "sex", "age_from", "age_to"]].to_numpy().T
-    all_ages = end - first == ALL_AGES.end
-    at_age = ~all_ages & (first <= age) & (age < end) if age is not None else False
-    ranked = [at_age & (sexes == sex), at_age & (sexes == BOTH), all_ages & (sexes == sex)]
-    choices = [row for fitting in ranked for row in np.flatnonzero(fitting & (groups == group))]
-    return int(choices[0]) if choices else -1
-
-
-def national_ratios(group: str, sex: str) -> pd.Series:
-    """Give the published ratio at each standard age, or 1 where there is none."""
-    ratios = np.append(_published()["ratio"], 1)
-    return pd.Series([ratios[_row(bridged(group), sex, age)] for age in STANDARD_AGES], STANDARD_AGES)
-
-
-def overall_ratio(group: str) -> float:
-    """Give the published ratio for all ages and both sexes."""
-    return float(_published()["ratio"][_row(group, BOTH, None)])
-
-
 @dataclass(frozen=True)
 class RaceCorrection:
     """`by_place` is a user's ratios by census region and co-ethnic density. Only tests and practice data set `seed`."""
@@ -70,12 +41,12 @@ class RaceCorrection:
 
     def national(self, groups: Sequence[str], sexes: Sequence[str], draws: int) -> np.ndarray:
         """Draw the published ratios, as (draw, group, sex, standard age), with the draws last in memory."""
-        rows = [[[_row(bridged(group), sex, age) for age in STANDARD_AGES] for sex in sexes] for group in groups]
+        rows = [[[row_of(bridged(group), sex, age) for age in STANDARD_AGES] for sex in sexes] for group in groups]
         return np.moveaxis(np.ascontiguousarray(self._drawn(draws).T[rows], "float32"), -1, 0)
 
     def _drawn(self, draws: int) -> np.ndarray:
         """(draw, row). The last column, which row -1 picks, is 1."""
-        return np.pad(_lognormal(_published(), draws, [self.seed, 0]), [(0, 0), (0, 1)], constant_values=1)
+        return np.pad(_lognormal(published_ratios(), draws, [self.seed, 0]), [(0, 0), (0, 1)], constant_values=1)
 
     def ratios(self, places: Places, areas: np.ndarray, axes: Axes, period: int, draws: int) -> np.ndarray:
         """Draw (draw, area, group, sex, standard age) ratios of true deaths to recorded ones.
@@ -95,7 +66,7 @@ class RaceCorrection:
                 excess = trait("aian_excess", places, years, group)[areas, None, None].astype("float32")
                 # A ratio under 1 is noise about 1, and is not magnified.
                 by_sex_and_age = np.minimum(by_sex_and_age, 1) + np.maximum(by_sex_and_age - 1, 0) * excess
-            overall = given.get(("overall", "all"), published[:, [_row(group, BOTH, None)]])
+            overall = given.get(("overall", "all"), published[:, [row_of(group, BOTH, None)]])
             by_place = _by_region(given, overall, [places.codes[area][:2] for area in areas])
             if ("coethnic", "high") in given:
                 dense = trait(f"{group}_dense", places, years, group)[areas]

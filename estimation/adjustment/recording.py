@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.adjustment.misreporting import RaceCorrection, national_ratios, overall_ratio
+from estimation.adjustment.misreporting import RaceCorrection
+from estimation.adjustment.published_ratios import national_ratios, overall_ratio
 from estimation.core.strata import BRIDGED_GROUPS, SEXES, STANDARD_AGES
 from estimation.preparation.axes import Axes
 from estimation.preparation.places import Places

@@ -5,9 +5,9 @@ from typing import get_args
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
 
 from estimation.core.errors import InputError, counted, some, unknown_name
+from estimation.core.intervals import Z_95
 from estimation.core.notes import NO_TABLE, Note, distinct
 from estimation.core.options import Rule
 from estimation.core.strata import BOTH, SEXES, Band, Period, bands_from, describe_ages, gaps
@@ -37,7 +37,6 @@ _SMALL_COUNTS = Note(
 _TABLE = ["area", *YEARS, "group", "sex"]
 _FEWEST_BANDS = 5
 _MOST_REFUSALS_NOTED = 5
-_Z = norm.ppf(0.975)
 
 
 def direct_life_tables(dataset: Dataset, rule: Rule = "graduated") -> tuple[pd.DataFrame, list[str]]:
@@ -182,7 +181,7 @@ def _tables(rows: pd.DataFrame, rule: Rule) -> tuple[pd.DataFrame, list[Note]]:
     def table_and_margin(deaths: np.ndarray) -> tuple[LifeTable, np.ndarray]:
         mx = deaths / np.where(people > 0, people, np.nan)
         table = life_table(ages, mx, years_lived(rule, ages, mx, first["sex"], growth))
-        return table, _Z * np.sqrt(sampling_variance(ages, table, deaths))
+        return table, Z_95 * np.sqrt(sampling_variance(ages, table, deaths))
 
     # No deaths in the open band, or no people in any, gives infinities and NaNs; they are blanked below.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

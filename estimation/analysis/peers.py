@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit
+import scipy
 
 from estimation.analysis.profiles import AGE_SHARES, atlas_units, profile_of, unit_profiles, units_of
 from estimation.core.flags import GROUP_QUARTERS_SHARE
@@ -127,8 +127,8 @@ def _traits(profiles: pd.DataFrame) -> list[np.ndarray]:
     return [
         np.log(profiles[["county_population"]].to_numpy().clip(min=_FEWEST_PEOPLE)),
         np.column_stack([profiles["urban_class"], np.log(profiles["density"].clip(*_DENSITIES))]),
-        np.column_stack([np.log(profiles["income"]), logit(profiles["poverty"])]),
-        logit(profiles[["bachelors"]].to_numpy()),
+        np.column_stack([np.log(profiles["income"]), scipy.special.logit(profiles["poverty"])]),
+        scipy.special.logit(profiles[["bachelors"]].to_numpy()),
         # Between square roots of shares, 1% is about as far from 5% as 40% is from 55%.
         np.sqrt(np.column_stack([ages, 1 - ages.sum(axis=1)])),
         np.sqrt(profiles[list(BRIDGED_GROUPS)].to_numpy()),

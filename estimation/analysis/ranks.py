@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
+import scipy
 
 from estimation.analysis import standings
 from estimation.analysis.queries import Answer, against_parents
@@ -59,6 +59,6 @@ def ranked(store: Store, view: View) -> Answer:
 
 def _ranks(estimate: pd.Series, draws: pd.DataFrame) -> np.ndarray:
     """Give each area's rank, and the two ends of an interval that always holds it."""
-    rank = rankdata(-estimate, "min")
-    lower, upper = rank_interval(rankdata(-draws, axis=0), rank)
+    rank = scipy.stats.rankdata(-estimate, "min")
+    lower, upper = rank_interval(scipy.stats.rankdata(-draws, axis=0), rank)
     return np.column_stack([rank, np.floor(lower), np.ceil(upper)]).astype(int)

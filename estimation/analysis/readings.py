@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+import scipy
 
 from estimation.analysis.expected import Piece, excess_at_each_age, pieces_of
 from estimation.analysis.outcomes import DEATHS
@@ -171,7 +171,7 @@ def contrasted(terms: list[Term], view: View, parts: pd.Series, result: Side) ->
         "difference": difference,
         "difference_lower": lower,
         "difference_upper": upper,
-        "p_value": 2 * ndtr(-np.abs(difference) / deviation),
+        "p_value": 2 * scipy.special.ndtr(-np.abs(difference) / deviation),
     }
     return Contrast(pd.DataFrame(columns, positions), wholes.deciding)
 

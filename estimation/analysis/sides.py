@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.cluster.hierarchy import DisjointSet
 
 from estimation.analysis.cause_rates import rates_of_cause
 from estimation.analysis.mortality import Mortality, read_mortality
@@ -17,6 +16,7 @@ from estimation.analysis.withholding import with_evidence
 from estimation.core.flags import flag_union
 from estimation.core.intervals import credible_interval
 from estimation.geography.areas import names
+from estimation.geography.units import joined_sets
 from estimation.store.runs import Run
 
 # Keeps a weighted mean defined where nobody lives.
@@ -39,12 +39,8 @@ def common_units(runs: list[Run], level: str, state: str | None) -> pd.Series:
     if len(unit_maps) == 1:
         return unit_maps[0]
     areas = sorted(set.intersection(*(set(units.index) for units in unit_maps)))
-    merged = DisjointSet(areas)
-    for units in unit_maps:
-        shared = units[areas]
-        for area, unit in shared[shared != shared.index].items():
-            merged.merge(area, unit)
-    return pd.Series([min(merged.subset(area)) for area in areas], index=areas, dtype=str)
+    joined = joined_sets((area, unit) for units in unit_maps for area, unit in units[areas].items() if area != unit)
+    return pd.Series([min(joined.get(area, [area])) for area in areas], index=areas, dtype=str)
 
 
 def read_side(offer: Offer, periods: Sequence[str], view: View, parts: pd.Series, with_draws: bool) -> Side:

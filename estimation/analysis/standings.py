@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
+import scipy
 
 from estimation.analysis.masks import mask_of
 from estimation.analysis.readings import Contrast
@@ -32,7 +32,7 @@ def standings(rows: pd.DataFrame, contrast: Contrast, view: View) -> pd.DataFram
         tested = tested[is_sound & has_sound_parent]
     if tested.empty:
         return pd.DataFrame(dict.fromkeys(COLUMNS, "") | dict.fromkeys(_DIFFERENCE, np.nan), rows.index)
-    is_clear = false_discovery_control(tested["p_value"]) <= FALSE_DISCOVERIES
+    is_clear = scipy.stats.false_discovery_control(tested["p_value"]) <= FALSE_DISCOVERIES
     if view.is_set_against_state and "own_counts" in rows:
         is_clear &= rows["population"].to_numpy()[tested.index] >= FEWEST_FOR_OWN_CHANGE
     tested = tested.assign(standing=np.where(is_clear, np.where(tested["difference"] > 0, ABOVE, BELOW), SAME))

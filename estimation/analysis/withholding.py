@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from estimation.adjustment.misreporting import national_ratios
+from estimation.adjustment.published_ratios import national_ratios
 from estimation.core.flags import flag_union
 from estimation.core.strata import SEXES, STANDARD_AGES, Period, bridged
 from estimation.geography.units import misassigned_cities

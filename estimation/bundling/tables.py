@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from estimation.adjustment.misreporting import RATIOS_FILE
+from estimation.adjustment.published_ratios import RATIOS_FILE
 from estimation.analysis.profiles import PROFILES_FILE
 from estimation.bundling.cause_patterns import build_cause_patterns
 from estimation.bundling.components import build_components

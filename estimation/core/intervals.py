@@ -1,8 +1,11 @@
 """The one way from draws to a 95% interval. Draws are on the last axis."""
 
-import numpy as np
-from scipy.special import ndtr, ndtri
+from statistics import NormalDist
 
+import numpy as np
+import scipy
+
+Z_95 = NormalDist().inv_cdf(0.975)
 # Percentiles of 100 draws cover only 93%, so with few draws the interval is the normal one.
 _ENOUGH_FOR_PERCENTILES = 400
 # NumPy can sort this many numbers within the processor's registers.
@@ -13,7 +16,7 @@ def credible_interval(draws: np.ndarray, estimate: np.ndarray) -> tuple[np.ndarr
     """Give the lower and upper ends of the 95% interval: percentiles, or with few draws, `estimate` ± 1.96 SD."""
     count = draws.shape[-1]
     if count < _ENOUGH_FOR_PERCENTILES:
-        margin = ndtri(0.975) * draws.std(axis=-1, ddof=1, dtype=float)
+        margin = Z_95 * draws.std(axis=-1, ddof=1, dtype=float)
         return estimate - margin, estimate + margin
     position = 0.025 * (count + 1) - 1  # The k-th of n sits at k / (n + 1) on average.
     below = int(position)
@@ -46,5 +49,5 @@ def _ends(draws: np.ndarray, count: int) -> np.ndarray:
 def probability_positive(draws: np.ndarray, estimate: np.ndarray) -> np.ndarray:
     """Give the probability that the quantity is above zero, by the same rule as its interval."""
     if draws.shape[-1] < _ENOUGH_FOR_PERCENTILES:
-        return ndtr(estimate / np.maximum(draws.std(axis=-1, ddof=1), 1e-9))
+        return scipy.special.ndtr(estimate / np.maximum(draws.std(axis=-1, ddof=1), 1e-9))
     return (draws > 0).mean(axis=-1) + (draws == 0).mean(axis=-1) / 2

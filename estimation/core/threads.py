@@ -1,5 +1,6 @@
 """Work on two cores at once. NumPy and JAX both let go of Python's lock while they compute."""
 
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -7,19 +8,23 @@ from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, TypeVar
 
-import scipy.linalg  # noqa: F401 (Its BLAS must be loaded before the controller looks for it.)
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 # Each thread holds a batch of its own, so more would need more memory than a laptop has.
 THREADS = 2
-_controller = cache(ThreadpoolController)
+
+
+@cache
+def _controller(has_scipy: bool) -> ThreadpoolController:
+    """A controller knows only the libraries that were loaded before it, and SciPy brings a BLAS of its own."""
+    return ThreadpoolController()
 
 
 def serial_blas() -> AbstractContextManager[Any]:
     """Its own threads spin while they wait, which makes small products many times slower on a busy machine."""
-    return _controller().limit(limits=1, user_api="blas")
+    return _controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import Array
-from scipy.stats import norm
 
 from estimation.engine.arrays import Values
 from estimation.engine.design import as_batch
@@ -22,7 +22,7 @@ from estimation.engine.vectors import Vector, zeros
 
 # A cell's deviate is a random byte: the mean of one of 256 equally likely slices of the normal, scaled to variance
 # one. That is twenty times quicker to make, and every coefficient's noise is a sum of many.
-_SLICE_MEANS = -np.diff(norm.pdf(norm.ppf(np.linspace(0, 1, 257))))
+_SLICE_MEANS = -np.diff(np.exp(-(scipy.special.ndtri(np.linspace(0, 1, 257)) ** 2) / 2))
 _DEVIATE_OF_BYTE = (_SLICE_MEANS / _SLICE_MEANS.std()).astype("float32")
 
 

@@ -48,7 +48,7 @@ def renamed() -> dict[str, str]:
 
 @cache
 def names() -> dict[str, str]:
-    return {NATION: "United States", **states()["name"], **counties()["name"]}
+    return {NATION: "United States", **states()["name"].to_dict(), **counties()["name"].to_dict()}
 
 
 @cache

@@ -6,7 +6,6 @@ from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.cluster.hierarchy import DisjointSet
 
 from estimation.core.options import Merging
 from estimation.geography.areas import GEOGRAPHY, counties
@@ -84,8 +83,14 @@ def county_units(
     elif pool_cities:
         merges += [[city, county] for city, county in misassigned_cities().items() if {city, county} <= in_data]
     merges += [[*codes, name] if name in undrawn else [*codes] for name, codes in user_units]
-    sets = DisjointSet(drawn.union(*merges))
+    joined = joined_sets(merges)
+    return Units({code: code for code in drawn} | {code: min(unit & drawn) for code, unit in joined.items()})
+
+
+def joined_sets(merges: Iterable[Sequence[str]]) -> dict[str, set[str]]:
+    """Give, for each code that is named, all those that it is merged with, directly or through others."""
+    joined: dict[str, set[str]] = {}
     for codes in merges:
-        for code in codes:
-            sets.merge(codes[0], code)
-    return Units({code: min(unit & drawn) for unit in sets.subsets() for code in unit})
+        whole = set(codes).union(*(joined.get(code, ()) for code in codes))
+        joined |= dict.fromkeys(whole, whole)
+    return joined

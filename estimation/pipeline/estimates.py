@@ -13,7 +13,7 @@ from estimation.core.fits import Fit, ModelKey
 from estimation.core.notes import Note
 from estimation.core.options import Rule
 from estimation.core.strata import BOTH, SEXES, covers_everyone
-from estimation.lifetables.pooling import pooled_over
+from estimation.lifetables.blocks import pooled_over
 from estimation.pipeline.doubts import Doubts, doubts_about
 from estimation.pipeline.summary import Growth
 from estimation.preparation.grid import Prepared

@@ -18,8 +18,8 @@ from estimation.core.progress import Progress
 from estimation.core.strata import STANDARD_AGES, Period
 from estimation.core.threads import in_threads
 from estimation.geography.areas import NATION, level_of, names
+from estimation.lifetables.blocks import pooled_over, with_both_sexes
 from estimation.lifetables.growth import growth_notes, open_band_growth
-from estimation.lifetables.pooling import pooled_over, with_both_sexes
 from estimation.pipeline.estimates import Estimates
 from estimation.preparation.grid import Prepared
 from estimation.store.run_writer import RunWriter

@@ -25,8 +25,9 @@ from estimation.geography.units import county_units
 from estimation.inputs.rows.dataset import Dataset, InputFile
 from estimation.inputs.rows.source import COUNT_COLUMNS, KEY, MOST_HIDDEN, POPULATION_COLUMNS
 from estimation.inputs.text.values import parse_period
+from estimation.lifetables.blocks import pooled_over, with_both_sexes
 from estimation.lifetables.growth import open_band_growth
-from estimation.lifetables.pooling import pooled, pooled_over, with_both_sexes
+from estimation.lifetables.pooling import pooled
 from estimation.lifetables.rules import years_lived
 from estimation.lifetables.table import life_expectancies
 from estimation.pipeline.shortfall.expected import mortality_level

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 
 @dataclass(frozen=True)
@@ -35,4 +35,4 @@ class CauseCode:
         logits = self.over_ages @ self.by_age
         logits += (self.over_years[year] @ self.by_time)[:, None]
         logits += self.shared[year]
-        return expit(logits, out=logits)
+        return scipy.special.expit(logits, out=logits)

@@ -9,9 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from estimation.store.array_cache import ArrayCache
-from estimation.store.files import StoredFile
+from estimation.store.files import StoredFile, insert
 from estimation.store.packing import Packed
-from estimation.store.row_writer import insert
 
 SHARED = ""
 """The `state` under which a table has what all states share."""

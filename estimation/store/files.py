@@ -15,6 +15,7 @@ from typing import Any
 
 import duckdb
 import pandas as pd
+import pyarrow as pa
 from cattrs.errors import CattrsError
 
 from estimation.core.errors import InputError
@@ -92,6 +93,11 @@ def _reading(path: Path) -> duckdb.DuckDBPyConnection:
     return duckdb.connect(path, read_only=True, config=_OFFLINE | {"enable_external_access": False})
 
 
+def insert(connection: duckdb.DuckDBPyConnection, table: str, rows: pd.DataFrame | pa.Table) -> None:
+    # DuckDB finds `rows` by its name. Registered as a view, it would stay in memory until the commit.
+    connection.execute(f"INSERT INTO {table} BY NAME FROM rows")
+
+
 @dataclass(frozen=True)
 class NewFile:
     """A file that is being written. It is whole once its tables are filled and it is described."""
@@ -113,9 +119,9 @@ class NewFile:
         head = {"format_version": FORMAT_VERSION, "kind": self.kind, "name": self.name, "created": created}
         if self.companions:
             others["companions"] = {table: path.stat().st_size for table, path in self.companions.items()}
-        rows = [(key, json.dumps(value)) for key, value in (as_about(info) | others | head).items()]
+        about = as_about(info) | others | head
         self.connection.execute("CREATE TABLE about (key VARCHAR, value VARCHAR)")
-        self.connection.executemany("INSERT INTO about VALUES (?, ?)", rows)
+        insert(self.connection, "about", pa.table({"key": list(about), "value": list(map(json.dumps, about.values()))}))
 
 
 @contextmanager
@@ -200,7 +206,9 @@ class StoredFile:
     def about(self) -> dict[str, Any]:
         """The file's `about` table, as docs/store.md describes it. Our own code reads the typed `info` instead."""
         try:
-            about = {key: json.loads(value) for key, value in self.select("SELECT key, value FROM about").to_numpy()}
+            with self._cursor() as cursor:
+                rows = cursor.execute("SELECT key, value FROM about").fetchall()
+            about = {key: json.loads(value) for key, value in rows}
             if about["format_version"] > FORMAT_VERSION:
                 raise InputError(*_NEWER, str(self.path))
             for table, size in dict(about.get("companions", {})).items():

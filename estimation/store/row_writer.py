@@ -10,6 +10,7 @@ import xarray as xr
 from estimation.core.intervals import credible_interval
 from estimation.core.rounding import three_figures
 from estimation.core.strata import Period
+from estimation.store.files import insert
 from estimation.store.packing import LARGEST_16_BITS, LOWEST_LOG, STEPS_PER_LOG, in_16_bits, log_steps
 from estimation.store.rate_code import RateCode, StateCode
 from estimation.store.run_plan import RunPlan
@@ -20,11 +21,6 @@ STRATUM = 'area, period, "group", sex'
 # A group of almost nobody can have an absurd limit; it is masked, and need only fit its column.
 LONGEST_LIFE = 655
 _COMPACT_RATES = f"exp({LOWEST_LOG} + mx / {STEPS_PER_LOG}) AS mx, ax / 1000 AS ax"
-
-
-def insert(connection: duckdb.DuckDBPyConnection, table: str, rows: pd.DataFrame | pa.Table) -> None:
-    # DuckDB finds `rows` by its name. Registered as a view, it would stay in memory until the commit.
-    connection.execute(f"INSERT INTO {table} BY NAME FROM rows")
 
 
 class RowWriter:

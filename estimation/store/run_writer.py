@@ -9,9 +9,9 @@ from estimation.core.rounding import three_figures
 from estimation.core.strata import Period
 from estimation.lifetables.table import RADIX
 from estimation.store.coded_writer import CodedWriter
-from estimation.store.files import NewFile
+from estimation.store.files import NewFile, insert
 from estimation.store.rate_code import RateCode, StateCode
-from estimation.store.row_writer import STRATUM, RowWriter, insert
+from estimation.store.row_writer import STRATUM, RowWriter
 from estimation.store.run_plan import RunPlan
 from estimation.store.split_code import SplitCode, StateSplit
 

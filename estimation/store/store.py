@@ -11,7 +11,7 @@ import platformdirs
 from locket import LockError
 
 from estimation.core.errors import InputError, unknown_name
-from estimation.core.resources import DATA
+from estimation.core.resources import DATA, STORE_VARIABLE
 from estimation.inputs.rows.dataset import Dataset
 from estimation.store.causes import StoredCauses
 from estimation.store.contents import contents_table
@@ -24,7 +24,6 @@ from estimation.store.runs import Run
 from estimation.store.tables import StoredDrivers, StoredValidation
 
 ATLAS = (DATA / "atlas").resolve()
-STORE_VARIABLE = "LIFE_ATLAS_STORE"
 ATLAS_VARIABLE = "LIFE_ATLAS_ATLAS"
 File = TypeVar("File", bound=StoredFile)
 _KINDS: dict[str, type[StoredFile]] = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
+import scipy
 
 from estimation.analysis.queries import Answer, query
 from estimation.analysis.standings import FALSE_DISCOVERIES
@@ -85,7 +85,7 @@ def _local_kinds(values: pd.Series, linked: dict[str, list[str]]) -> dict[str, s
     position = {unit: index for index, unit in enumerate(values.index)}
     neighbors = [[position[other] for other in linked[unit]] for unit in values.index]
     centered = (values - values.mean()).to_numpy()
-    is_clear = false_discovery_control(local_p_values(centered, neighbors)) <= FALSE_DISCOVERIES
+    is_clear = scipy.stats.false_discovery_control(local_p_values(centered, neighbors)) <= FALSE_DISCOVERIES
     among_high = np.array([centered[near].sum() > 0 for near in neighbors])
     quadrants = np.where(centered > 0, np.where(among_high, HIGH, HIGH_OUTLIER), np.where(among_high, LOW_OUTLIER, LOW))
     return dict(zip(values.index, np.where(is_clear, quadrants, UNCLEAR).tolist(), strict=True))

@@ -10,8 +10,8 @@ from estimation.adjustment.adjuster import Adjuster
 from estimation.adjustment.misreporting import RaceCorrection
 from estimation.core.strata import STANDARD_AGES
 from estimation.geography.areas import NATION
+from estimation.lifetables.blocks import pooled_over, with_both_sexes
 from estimation.lifetables.growth import open_band_growth
-from estimation.lifetables.pooling import pooled_over, with_both_sexes
 from estimation.pipeline.sampling.sampler import Sampled
 from estimation.pipeline.summary import summarize
 from estimation.preparation.grid import Prepared

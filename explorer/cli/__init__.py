@@ -3,46 +3,18 @@
 import io
 import os
 import sys
-from collections.abc import Callable
 
 import typer
 
 from estimation.core.errors import InputError
+from estimation.core.resources import STORE_VARIABLE
 from estimation.core.saving import NO_ROOM
-from estimation.store.store import STORE_VARIABLE
-from explorer.cli import brief, causes, counts, explain, fits, peers, server, views
-from explorer.cli.common import StoreFolder, note
+from explorer.cli.commands import Commands
+from explorer.cli.terminal import StoreFolder, note
 
 REFUSED = 2
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-_COMMANDS: list[Callable[..., None]] = [
-    server.serve,
-    counts.guide,
-    counts.check,
-    counts.lifetable,
-    counts.load,
-    counts.download,
-    counts.simulate,
-    counts.group,
-    fits.fit,
-    causes.causes,
-    fits.validate,
-    fits.runs,
-    fits.remove,
-    views.table,
-    views.series,
-    peers.peers,
-    views.figure,
-    brief.brief,
-    views.report,
-    views.export,
-    views.usmdb,
-    fits.build,
-]
-for command in _COMMANDS:
-    app.command()(command)
-app.add_typer(explain.app, name="explain")
+app = typer.Typer(cls=Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 @app.callback()

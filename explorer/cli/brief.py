@@ -9,8 +9,8 @@ import typer
 from estimation.analysis.view import MASK_FIELDS, View
 from estimation.core.errors import counted
 from estimation.store.store import Store
-from explorer.cli.common import note
 from explorer.cli.flags import viewing
+from explorer.cli.terminal import note
 from explorer.profile.places import places_named
 
 _FLAGS = dict.fromkeys(["run", "peers", "group", "sex", *MASK_FIELDS], "") | {

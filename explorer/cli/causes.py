@@ -7,17 +7,9 @@ import pandas as pd
 import typer
 
 from estimation.inputs.conventions.covers import parse_covers
-from explorer.cli.common import (
-    AbsentRows,
-    Replace,
-    StoreFolder,
-    note,
-    open_store,
-    print_table,
-    progress_bars,
-    split_list,
-)
+from explorer.cli.common import AbsentRows, Replace, open_store, print_table, progress_bars, split_list
 from explorer.cli.counts import FileCovers
+from explorer.cli.terminal import StoreFolder, note
 
 
 def causes(

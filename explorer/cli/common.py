@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import pandas as pd
-import rich.console
-import rich.progress
 import typer
 
 from estimation.core.flags import FLAGS, flag_union, own_flags
@@ -18,12 +16,9 @@ from estimation.core.saving import save_files
 from estimation.geography.areas import states
 from estimation.inputs.rows.source import Absent
 from estimation.store.store import Store
+from explorer.cli.terminal import note
 from explorer.render.spreadsheets import as_text
 
-StoreFolder = Annotated[
-    Path | None,
-    typer.Option("--store", help="The store's folder. Default: $LIFE_ATLAS_STORE, else your data directory."),
-]
 Populations = Annotated[
     list[Path] | None,
     typer.Option("--population", help="A file or folder of the populations that the deaths lack. Repeatable."),
@@ -38,12 +33,9 @@ Output = Annotated[
 Chart = Annotated[Path | None, typer.Option("--output", "-o", help="Also save a figure, as .png, .svg or .pdf.")]
 RuleOption = Annotated[Rule, typer.Option(help="How years lived in each age band are found.")]
 Replace = Annotated[bool, typer.Option("--replace", help="Replace what already has this name.")]
+ByGroup = Annotated[bool, typer.Option("--by-group", help="For series: every group, or with a gap, every group's.")]
+Scheduler = Annotated[str | None, typer.Option(help="A Dask scheduler's address, such as tcp://127.0.0.1:8786.")]
 Seed = Annotated[int, typer.Option(help="The same seed and inputs give the same result.")]
-
-
-def note(*lines: str) -> None:
-    for line in lines:
-        print(line, file=sys.stderr)
 
 
 def explain_flags(table: pd.DataFrame) -> None:
@@ -89,6 +81,9 @@ def split_list(text: str) -> tuple[Any, ...]:
 @contextmanager
 def progress_bars() -> Iterator[Progress]:
     """One bar for each stage. In a log, where bars cannot move, each stage says when it starts."""
+    import rich.console
+    import rich.progress
+
     console = rich.console.Console(stderr=True)
     columns = (
         "{task.description}",

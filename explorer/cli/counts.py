@@ -35,13 +35,12 @@ from explorer.cli.common import (
     Replace,
     RuleOption,
     Seed,
-    StoreFolder,
-    note,
     open_store,
     print_table,
     progress_bars,
     split_states,
 )
+from explorer.cli.terminal import StoreFolder, note
 
 _LATEST_YEARS = f"{YEARS.last - 4}-{YEARS.last}"
 Files = Annotated[list[Path], typer.Argument(help="CDC WONDER exports, tables or lists of deaths, or folders.")]

@@ -14,15 +14,18 @@ from estimation.analysis.view import View
 from estimation.core.errors import InputError, unknown_name
 from estimation.store.store import Store
 from explorer.cli import trends
-from explorer.cli.common import Chart, note, print_table, save_figure
+from explorer.cli.common import Chart, print_table, save_figure
 from explorer.cli.flags import announced, viewing
+from explorer.cli.terminal import note
 
-app = typer.Typer(no_args_is_help=True, help="Why it differs, and why it changed.")
+explain = typer.Typer(
+    name="explain", no_args_is_help=True, add_completion=False, help="Why it differs, and why it changed."
+)
 for command in (trends.classes, trends.risks, trends.inequality, trends.migration, trends.clusters, trends.drivers):
-    app.command()(command)
+    explain.command()(command)
 
 
-@app.command()
+@explain.command()
 @viewing
 def ages(
     store: Store,
@@ -50,7 +53,7 @@ def ages(
         save_figure(chart, output)
 
 
-@app.command()
+@explain.command()
 @viewing
 def causes(
     store: Store,

@@ -14,7 +14,8 @@ from estimation.analysis.queries import Answer, query
 from estimation.analysis.view import View, fixed_choices
 from estimation.core.errors import InputError
 from estimation.store.store import Store
-from explorer.cli.common import StoreFolder, note, open_store
+from explorer.cli.common import open_store
+from explorer.cli.terminal import StoreFolder, note
 from explorer.text.findings import how_much_is_shared
 from explorer.text.wording import hidden_sentence, joined, subtitle, title
 

@@ -16,8 +16,9 @@ from estimation.analysis.view import View
 from estimation.core.errors import InputError, some, unknown_name
 from estimation.geography.areas import counties, names
 from estimation.store.store import Store
-from explorer.cli.common import explain_flags, note, print_table
+from explorer.cli.common import explain_flags, print_table
 from explorer.cli.flags import viewing
+from explorer.cli.terminal import note
 from explorer.render.spreadsheets import rounded
 from explorer.text import wording
 from explorer.text.peers import SOURCE, traits_table, why_alike

@@ -8,9 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from estimation.core.errors import InputError
-from estimation.store.store import STORE_VARIABLE
+from estimation.core.resources import STORE_VARIABLE
 from explorer.app.sharing import SHARED_VARIABLE, is_shared, read_users
-from explorer.cli.common import StoreFolder, note, open_store
+from explorer.cli.common import open_store
+from explorer.cli.terminal import StoreFolder, note
 from explorer.jobs.read_only import READ_ONLY_VARIABLE, is_read_only
 
 _LOOPBACK = ("127.0.0.1", "localhost")

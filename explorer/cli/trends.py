@@ -18,8 +18,9 @@ from estimation.trends.classes import as_change, change_classes, risks_of_dying
 from estimation.trends.drivers import ASSOCIATIONS, Question, drivers_table
 from estimation.trends.migration import YEARS, read_flows, simulate_migration
 from estimation.trends.shapley import Weights
-from explorer.cli.common import Chart, note, print_table, progress_bars, save_figure
+from explorer.cli.common import Chart, print_table, progress_bars, save_figure
 from explorer.cli.flags import announced, viewing, viewing_change
+from explorer.cli.terminal import note
 from explorer.figures.charts.drivers import drivers_chart, drivers_map, parts_in
 from explorer.figures.charts.inequality import inequality_charts
 from explorer.figures.charts.migration import migration_chart

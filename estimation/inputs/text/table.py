@@ -12,7 +12,6 @@ from itertools import islice, takewhile
 from pathlib import Path
 
 import pandas as pd
-from bs4 import UnicodeDammit
 
 from estimation.core.errors import InputError
 from estimation.inputs.text import size_limits
@@ -148,6 +147,8 @@ def _titles_as_remarks(titles: list[str], first_row: list[str], file: str) -> di
 
 
 def _lines(content: bytes, file: str) -> Iterator[str]:
+    from bs4 import UnicodeDammit  # Slow to load, and most commands read no file.
+
     if not content.removeprefix(codecs.BOM_UTF8):
         raise InputError("It is empty.", "Save or export it again.", file)
     text = io.TextIOWrapper(io.BytesIO(content), UnicodeDammit(content, user_encodings=_ENCODINGS).original_encoding)

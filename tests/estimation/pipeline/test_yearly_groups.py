@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from estimation import FitOptions, Store, View, fit, query, series, validate
-from estimation.adjustment.misreporting import national_ratios
+from estimation.adjustment.published_ratios import national_ratios
 from estimation.core.strata import BOTH, BRIDGED_GROUPS, STANDARD_AGES, Period
 from estimation.geography.areas import counties
 from estimation.inputs.combining import combine

@@ -1,4 +1,4 @@
-"""Commands that show a view. They load what draws and writes files only when they run."""
+"""Commands that save a view. They load what draws and writes files only when they run."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,64 +7,28 @@ from typing import Annotated, Literal
 
 import typer
 
-from estimation.analysis.ranks import ranked
-from estimation.analysis.series import read_series, read_series_by_group
 from estimation.analysis.usmdb import usmdb_tables
 from estimation.analysis.view import MASK_FIELDS, View
 from estimation.core.errors import InputError, counted
 from estimation.core.saving import save_files
 from estimation.geography.areas import states
 from estimation.store.store import Store
-from explorer.cli.common import Output, explain_flags, note, print_table, progress_bars, save, save_figure, split_list
+from explorer.cli.common import ByGroup, Output, progress_bars, save, save_figure, split_list
 from explorer.cli.flags import announced, viewing
+from explorer.cli.terminal import note
 from explorer.figures.charts.series import series_of_areas
 from explorer.figures.charts.validation import CHARTS, named_chart
 from explorer.figures.kinds import JOINT_KINDS, KINDS, JointKind, Kind
 from explorer.figures.maps.frames import frames_of
-from explorer.render.spreadsheets import rounded
 from explorer.text.recovery import LAST_YEAR_BEFORE
 
 PaperSize = Annotated[Literal["page", "column", "slide"], typer.Option(help="7.5, 3.5 or 13.3 inches wide.")]
-ByGroup = Annotated[bool, typer.Option("--by-group", help="For series: every group, or with a gap, every group's.")]
 Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder to write in.")]
 _EXPORT_FLAGS = {
     "state": "Such as OH. Default: the nation.",
     "period": "The span for which every measure is given by group and by sex. Default: the latest five years.",
     **dict.fromkeys(["run", *MASK_FIELDS], ""),
 }
-
-
-@viewing
-def table(
-    store: Store,
-    view: View,
-    assumptions: Annotated[bool, typer.Option("--assumptions", help="Also print what the fit assumed.")] = False,
-    ranks: Annotated[
-        bool, typer.Option("--ranks", help="Add ranks, and how each area stands against its state.")
-    ] = False,
-) -> None:
-    """Print a view as CSV. A masked row has no estimate or limits."""
-    answer = announced(store, view)
-    explain_flags(answer.table)
-    if assumptions:
-        note(*(f"{run.name}: {line}" for run in answer.runs for line in run.info.assumptions))
-    print_table(rounded((ranked(store, view) if ranks else answer).table), "%.3f")
-
-
-@viewing
-def series(
-    store: Store,
-    view: View,
-    area: Annotated[
-        str, typer.Option(help="Codes of counties or states, US, or names of regions, with commas between.")
-    ],
-    by_group: ByGroup = False,
-) -> None:
-    """Print a few areas' estimates as CSV, with a row for each year. --period keeps only the years inside it."""
-    found = (read_series_by_group if by_group else read_series)(store, view, split_list(area))
-    note(f"From {' and '.join(run.name for run in found.runs)}.", *map(str, found.notes))
-    explain_flags(found.table)
-    print_table(rounded(found.table), "%.3f")
 
 
 @viewing

@@ -1,0 +1,27 @@
+"""Pooling within a block: labeled draws of `rates`, with their `person_years`."""
+
+import numpy as np
+import xarray as xr
+
+from estimation.core.strata import BOTH, SEXES
+from estimation.lifetables.pooling import pooled
+
+
+def pooled_over(block: xr.Dataset, dimension: str, label: str) -> xr.Dataset:
+    """Pool all the areas of a block, or both its sexes, under one label.
+
+    Its `person_years` are added. Every other variable is a rate, with one more axis in front, such as the draw.
+    """
+    people = block["person_years"]
+    axis = people.dims.index(dimension) - people.ndim
+    variables = {"person_years": people.sum(dimension).expand_dims({dimension: [label]}).transpose(*people.dims)}
+    for name, rates in block.drop_vars("person_years").items():
+        together = pooled(rates.to_numpy(), people.to_numpy(), axis)
+        variables[str(name)] = xr.DataArray(np.expand_dims(together, axis), dims=rates.dims)
+    return xr.Dataset(variables)
+
+
+def with_both_sexes(block: xr.Dataset) -> xr.Dataset:
+    if list(block["sex"].values) != list(SEXES):
+        return block
+    return xr.concat([block, pooled_over(block, "sex", BOTH)], "sex")
