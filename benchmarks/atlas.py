@@ -7,7 +7,7 @@ import pandas as pd
 from common import arguments, counts, scratch_store, unmasked
 
 from estimation import FitOptions, direct_life_tables, fit
-from estimation.inputs.populations.filling import fill_populations
+from estimation.inputs.populations.filling import PopulationFiller
 
 sources = arguments(__doc__).sources
 
@@ -18,7 +18,7 @@ def with_state_infants(dataset):
     rows = dataset.counts.query("age_from == 5 and area.str.len() == 5").assign(
         age_from=0, age_to=1, person_years=np.nan
     )
-    rows, _ = fill_populations(rows, dataset)
+    rows, _ = PopulationFiller(dataset).filled(rows)
     rate = (infants["least"] / infants["person_years"]).set_axis(pd.MultiIndex.from_frame(infants[["area", "sex"]]))
     deaths = rate[list(zip(rows["area"].str[:2], rows["sex"], strict=True))].to_numpy() * rows["person_years"]
     return replace(

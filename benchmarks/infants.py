@@ -13,7 +13,7 @@ from estimation import FitOptions
 from estimation.adjustment.adjuster import Adjuster
 from estimation.adjustment.infants import INFANT_SD
 from estimation.core.progress import silent
-from estimation.inputs.populations.filling import fill_populations
+from estimation.inputs.populations.filling import PopulationFiller
 from estimation.inputs.rows.source import KEY
 from estimation.pipeline.sampling.sampler import sample
 from estimation.preparation.grid import prepare
@@ -22,7 +22,7 @@ DRAWS = 250
 
 dataset = counts("counties-1999-2010", arguments(__doc__).sources)
 is_infant = dataset.counts["age_to"] == 1
-filled, _ = fill_populations(dataset.counts, dataset)
+filled, _ = PopulationFiller(dataset).filled(dataset.counts)
 infants = filled.query("age_to == 1")
 by_state = infants.assign(area=infants["area"].str[:2], least=(infants["least"] + infants["most"]) // 2)
 by_state = by_state.groupby(KEY, as_index=False)[["least", "person_years"]].sum()

@@ -9,7 +9,7 @@ import pandas as pd
 from common import arguments, counts, scratch_store
 
 from estimation import View, query
-from estimation.inputs.populations.filling import fill_populations
+from estimation.inputs.populations.filling import PopulationFiller
 
 FEWEST_PEOPLE = 500_000
 # By the first age of each of NCHS's groups: the 2000 standard, and the years that a death comes before 75.
@@ -26,7 +26,7 @@ sources = arguments(__doc__).sources
 def by_age(period: str) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Give (county, age) deaths and person-years of the rows that have both, and then the deaths of all rows."""
     dataset = counts(f"counties-{period}", sources)
-    rows = dataset.counts if period != "2019-2023" else fill_populations(dataset.counts, dataset)[0]
+    rows = dataset.counts if period != "2019-2023" else PopulationFiller(dataset).filled(dataset.counts)[0]
     rows = rows[(rows["area"].str.len() == 5) & (rows["age_from"] >= 0)]
     has_people = rows["person_years"].notna()
     hidden = (rows["most"] - rows["least"]) * np.where(has_people, 0.5, SHARE_IF_ABSENT)

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import locket
 
+from estimation.core.checksums import code_checksum
 from estimation.core.resources import DATA
-from estimation.pipeline.checkpoints import code_checksum
 
 _as_built = {}
 

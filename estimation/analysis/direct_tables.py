@@ -13,7 +13,7 @@ from estimation.core.options import Rule
 from estimation.core.strata import BOTH, SEXES, Band, Period, bands_from, describe_ages, gaps
 from estimation.geography.areas import names
 from estimation.inputs.checks.plausibility import check_plausible
-from estimation.inputs.populations.filling import fill_populations, no_population_error
+from estimation.inputs.populations.filling import PopulationFiller, no_population_error
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.overlaps import without_race_parts
 from estimation.inputs.rows.source import AGES, MOST_HIDDEN, YEARS, bands_of, is_in, is_unassigned
@@ -116,7 +116,7 @@ def direct_life_tables(dataset: Dataset, rule: Rule = "graduated") -> tuple[pd.D
 
 def _rows_of_tables(dataset: Dataset) -> tuple[pd.DataFrame, list[Note]]:
     """Make one row for each age band of each table, in order."""
-    rows, notes = fill_populations(dataset.counts[~is_unassigned(dataset.counts)], dataset)
+    rows, notes = PopulationFiller(dataset).filled(dataset.counts[~is_unassigned(dataset.counts)])
     rows = without_race_parts(rows)
     notes += check_plausible(rows)
     multiplier = row_multipliers(rows, dataset.counts)

@@ -8,7 +8,7 @@ import pandas as pd
 from estimation.bundling.census_series import census_totals
 from estimation.bundling.public_counts import read_counts
 from estimation.geography.areas import VALDEZ_CORDOVA, counties, renamed, state_code
-from estimation.inputs.populations.filling import fill_populations
+from estimation.inputs.populations.filling import PopulationFiller
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.source import is_unassigned
 
@@ -57,7 +57,7 @@ def _in_delivery_areas(sources: Path) -> np.ndarray:
 
 def _likely_deaths(by_group: Dataset) -> pd.DataFrame:
     """Total the deaths by county and group. A hidden count is taken at the nation's rate, within its range."""
-    rows, _ = fill_populations(by_group.counts[~is_unassigned(by_group.counts)], by_group)
+    rows, _ = PopulationFiller(by_group).filled(by_group.counts[~is_unassigned(by_group.counts)])
     stratum = ["group", "sex", "age_from"]
     national = rows[rows["least"] > 0].groupby(stratum)[["least", "person_years"]].sum()
     rows = rows.join((national["least"] / national["person_years"]).rename("rate"), on=stratum)

@@ -17,7 +17,7 @@ To read the package, go in this order:
    `requirements` lists what the engine refuses, and `sums` is for deaths that are known only as sums over cells.
 2. Solving with H: `vectors`, `sweeps`, `hessian`, `preconditioner` and `coarse`; and for sums, `sum_weights`.
 3. Fitting: `mode`, `marginal`, `search` and `hyperparameters`.
-4. Drawing: `noise` and `laplace`, or `chains` and `nuts`; then `posterior` and `spool`.
+4. Drawing: `noise` and `laplace`, or `program`, `chains` and `nuts`; then `posterior` and `spool`.
 """
 
 import jax

@@ -1,15 +1,26 @@
 """Compiling takes most of a small fit's time, so it is made quick, and its results are kept."""
 
 import math
-from collections.abc import Callable
+import os
+import pickle
+import secrets
+import threading
+from collections.abc import Callable, Hashable
 from contextlib import suppress
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import jax
+import jaxlib
+import numpy as np
 import platformdirs
 from jax._src import compilation_cache
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
+
+from estimation.core.checksums import digest
+from estimation.core.errors import InputError
+from estimation.core.saving import save_files
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -29,14 +40,57 @@ def _options() -> dict[str, Any]:
 
 
 def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Compile a function as `jax.jit` does, but quickly. It must not be called from another compiled one."""
-    jitted = cache(lambda: jax.jit(function, compiler_options=_options()))
+    """Compile a function as `jax.jit` does, but quickly. It must not be called from another compiled one.
+
+    Where JAX keeps compiled code, each program is also kept under its arguments' types. JAX could find it only by
+    tracing the function again, which takes longer than a state's fit.
+    """
+    programs: dict[Hashable, Callable[..., Result]] = {}
+    compiling = threading.Lock()
 
     @wraps(function)
     def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-        return jitted()(*arguments, **keywords)
+        leaves, structure = jax.tree.flatten((arguments, keywords))
+        types = structure, tuple(map(jax.typeof, leaves))
+        with compiling:
+            if (program := programs.get(types)) is None:
+                program = programs[types] = _kept_or_made(function, types, arguments, keywords)
+        return program(*arguments, **keywords)
 
     return call
+
+
+def _kept_or_made(function: Callable, types: Hashable, arguments: tuple, keywords: dict) -> Callable:
+    path = _path_of(function, types)
+    if path:
+        _load_lapack()
+        with suppress(Exception):  # It is absent or damaged, and which error that gives depends on where.
+            return deserialize_and_load(*pickle.loads(path.read_bytes()))
+    # A program that came from JAX's own cache loses its code when it is saved again. A new name is never in there.
+    renamed = partial(function)
+    vars(renamed)["__name__"] = f"{function.__name__}_{secrets.token_hex(8)}"
+    program = jax.jit(renamed, compiler_options=_options()).lower(*arguments, **keywords).compile()
+    if path:
+        with suppress(InputError):  # A full disk only makes the next fit slower.
+            save_files({path: pickle.dumps(serialize(program))}, make_folders=True)
+    return program
+
+
+@cache
+def _load_lapack() -> None:
+    """JAX links LAPACK only when it first translates a call to it. Until then, a kept program would crash."""
+    jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
+
+
+def _path_of(function: Callable, types: Hashable) -> Path | None:
+    """Name a program's file after all that it depends on: our code, the compiler, the processor and the arguments."""
+    if not (folder := jax.config.values["jax_compilation_cache_dir"]):
+        return None
+    enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
+    which = function.__module__, function.__qualname__, function.__code__.co_firstlineno, enclosed
+    compiler = jax.__version__, jaxlib.__version__, np.__version__, os.environ.get("XLA_FLAGS")
+    machine = jax.devices()[0].device_kind, np.show_config(mode="dicts")["SIMD Extensions"]
+    return Path(folder) / "programs" / digest(repr((which, compiler, machine, types)))
 
 
 def usual_size(size: int) -> int:

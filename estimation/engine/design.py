@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpyro.distributions as dist
 from jax import Array
 from jax.scipy.linalg import block_diag
 
 from estimation.engine.arrays import Values, checked_pytree, kronecker, replace_unchecked
 from estimation.engine.axes import Shape
 from estimation.engine.graphs import Graph
-from estimation.engine.hyperpriors import Hyper
+from estimation.engine.hyperpriors import Hyper, Hyperprior
 from estimation.engine.priors import Leroux
 from estimation.engine.requirements import check_design
 from estimation.engine.terms import CONSTANT, Coefficients, Term
@@ -111,7 +110,7 @@ class Design:
         """That of the cells."""
         return Shape(len(self.covariates), *(len(basis) for basis in self.terms[0].bases))
 
-    def hyperpriors(self) -> dict[str, dist.Distribution]:
+    def hyperpriors(self) -> dict[str, Hyperprior]:
         """Give the usual prior of each hyperparameter, by name."""
         return {name: prior for term in self.terms for name, _, prior in term.hyperparameters()}
 

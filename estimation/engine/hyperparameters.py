@@ -6,13 +6,12 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro.distributions as dist
 from jax import Array
 
 from estimation.core.progress import Progress
 from estimation.engine.compiling import compiled
 from estimation.engine.errors import ModelError
-from estimation.engine.hyperpriors import Hyper, Role
+from estimation.engine.hyperpriors import Hyper, Hyperprior, Role
 from estimation.engine.latent import LatentModel, check_hyperparameters
 from estimation.engine.marginal import Solves, marginal_slope, probe_noise, strictness
 from estimation.engine.mode import Mode, find_mode, first_guess
@@ -120,11 +119,11 @@ def optimize(model: LatentModel, rng: np.random.Generator, progress: Progress, x
 
 
 @compiled
-def _hyperprior_derivatives(hyperpriors: Mapping[str, dist.Distribution], hyper: Hyper) -> tuple[Hyper, Hyper]:
+def _hyperprior_derivatives(hyperpriors: Mapping[str, Hyperprior], hyper: Hyper) -> tuple[Hyper, Hyper]:
     """Compute the first and second derivatives of the hyperpriors' log densities, which are independent."""
 
     def log_density(hyper: Hyper) -> Array:
-        return jnp.asarray(sum(jnp.sum(prior.log_prob(hyper[name])) for name, prior in hyperpriors.items()))
+        return jnp.asarray(sum(jnp.sum(prior.log_density(hyper[name])) for name, prior in hyperpriors.items()))
 
     return jax.jvp(jax.grad(log_density), (hyper,), (jax.tree.map(jnp.ones_like, hyper),))
 

@@ -1,13 +1,15 @@
 """Hyperparameters and their priors. Each is held on a scale with no bounds: log σ, logit ρ, and so on."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro.distributions as dist
 from jax import Array
 from jax.scipy.special import gammaln
 
@@ -28,6 +30,18 @@ class Role(Enum):
     """A correlation, or a ratio of standard deviations."""
 
 
+class Hyperprior(ABC):
+    """The prior of a hyperparameter. The search needs its entries to be independent, each over all real numbers."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.shape(jax.tree.leaves(self)[0])
+
+    @abstractmethod
+    def log_density(self, value: Values) -> Array:
+        """Compute that of each entry."""
+
+
 class Hyperparameter(NamedTuple):
     """A number, or a vector of them, on which a term's prior depends.
 
@@ -43,15 +57,28 @@ class Hyperparameter(NamedTuple):
 
     name: str
     role: Role
-    prior: dist.Distribution
+    prior: Hyperprior
 
 
-def normal(mean: Values | float, sd: float) -> dist.Distribution:
-    """Make a normal prior that leaves NumPyro nothing to broadcast or check, which it would compile piece by piece."""
-    return dist.Normal(np.asarray(mean, float), np.full(np.shape(mean), sd), validate_args=False)
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Normal(Hyperprior):
+    """A normal prior for each entry. Make one with `normal`."""
+
+    mean: Values
+    sd: Values
+
+    def log_density(self, value: Values) -> Array:
+        return -jnp.log(self.sd) - (((value - self.mean) / self.sd) ** 2 + math.log(2 * math.pi)) / 2
 
 
-class LogSd(dist.Distribution):
+def normal(mean: Values | float, sd: float) -> Normal:
+    return Normal(np.asarray(mean, float), np.full(np.shape(mean), sd, float))
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class LogSd(Hyperprior):
     """A prior on log σ whose log density is a log σ − b σᶜ, up to a constant.
 
     This one form holds all three families that Dwyer-Lindgren et al. (2022, appendix 2.3) try, so that they share
@@ -66,16 +93,15 @@ class LogSd(dist.Distribution):
     ===========================  ====  ========  ==
     """
 
-    support = dist.constraints.real
-    pytree_data_fields = ("a", "b", "c")
+    a: Values
+    b: Values
+    c: Values
 
-    def __init__(self, a: float, b: float, c: float, shape: tuple[int, ...] = ()) -> None:
-        self.a = np.full(shape, a, float)
-        self.b = np.full(shape, b, float)
-        self.c = np.full(shape, c, float)
-        super().__init__(batch_shape=shape, validate_args=False)
+    @classmethod
+    def of(cls, a: float, b: float, c: float, shape: tuple[int, ...] = ()) -> "LogSd":
+        return cls(*(np.full(shape, value, float) for value in (a, b, c)))
 
-    def log_prob(self, value: Array, intermediates: object = None) -> Array:
+    def log_density(self, value: Values) -> Array:
         # b σᶜ has a gamma distribution.
         gamma_shape = self.a / self.c
         constant = jnp.log(jnp.abs(self.c)) + gamma_shape * jnp.log(self.b) - gammaln(gamma_shape)
@@ -87,4 +113,4 @@ def log_sd_prior(shape: tuple[int, ...] = (), above: float = 5, chance: float = 
 
     The defaults are those of Dwyer-Lindgren et al. (2022, appendix 2.3), after Fuglstad et al. (2019).
     """
-    return LogSd(1, -math.log(chance) / above, 1, shape)
+    return LogSd.of(1, -math.log(chance) / above, 1, shape)

@@ -1,4 +1,4 @@
-"""A latent Gaussian model, and its definition in NumPyro."""
+"""A latent Gaussian model. `program` defines it in NumPyro."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,18 +6,16 @@ from dataclasses import dataclass, field
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro
-import numpyro.distributions as dist
 from jax import Array
 
 from estimation.engine.arrays import Values, checked_pytree, replace_unchecked
 from estimation.engine.design import Design
 from estimation.engine.errors import ModelError
-from estimation.engine.hyperpriors import Hyper
+from estimation.engine.hyperpriors import Hyper, Hyperprior
 from estimation.engine.likelihood import DeathRanges, Derivatives, Observations
 from estimation.engine.requirements import unpadded_areas
 from estimation.engine.sums import DeathSums
-from estimation.engine.terms import Coefficients, Term
+from estimation.engine.terms import Coefficients
 
 
 @checked_pytree
@@ -58,7 +56,7 @@ class LatentModel:
 
     design: Design
     means: Coefficients
-    hyperpriors: Mapping[str, dist.Distribution]
+    hyperpriors: Mapping[str, Hyperprior]
     start: Hyper
     observations: Mapping[str, Observations]
     population_sd: Values | None = None
@@ -114,16 +112,16 @@ def check_hyperparameters(design: Design, hyper: Hyper) -> None:
             raise ModelError(f"The value of '{name}' is not finite.")
 
 
-def _check_hyperpriors(design: Design, hyperpriors: Mapping[str, dist.Distribution]) -> None:
+def _check_hyperpriors(design: Design, hyperpriors: Mapping[str, Hyperprior]) -> None:
     """The search steps anywhere on the real line, and takes the priors' curvature to be diagonal."""
-    _check_names_and_shapes(design, {name: prior.shape() for name, prior in hyperpriors.items()}, "prior")
     for name, prior in hyperpriors.items():
-        if prior.event_shape or not isinstance(prior.support, type(dist.constraints.real)):
-            raise ModelError(f"The prior of '{name}' must have independent entries, each over all real numbers.")
+        if not isinstance(prior, Hyperprior):
+            raise ModelError(f"The prior of '{name}' must be a Hyperprior: independent, and over all real numbers.")
+    _check_names_and_shapes(design, {name: prior.shape for name, prior in hyperpriors.items()}, "prior")
 
 
 def _check_names_and_shapes(design: Design, shapes: Mapping[str, tuple[int, ...]], what: str) -> None:
-    expected = {name: prior.shape() for name, prior in design.hyperpriors().items()}
+    expected = {name: prior.shape for name, prior in design.hyperpriors().items()}
     for name in shapes.keys() - expected.keys():
         raise ModelError(f"There is a {what} for '{name}', which is no term's hyperparameter.")
     for name, shape in expected.items():
@@ -175,33 +173,3 @@ def _check_sums(design: Design, sums: DeathSums) -> None:
     position = np.asarray(sums.counts.cell)
     if position.min() < 0 or position.max() >= areas * rows:
         raise ModelError("Some counts of the sums lie outside the rows.")
-
-
-class KroneckerNormal(dist.Distribution):
-    """The prior of one term's coefficients, as a NumPyro distribution."""
-
-    support = dist.constraints.independent(dist.constraints.real, 5)
-    pytree_data_fields = ("term", "hyper")
-
-    def __init__(self, term: Term, hyper: Hyper) -> None:
-        self.term = term
-        self.hyper = hyper
-        super().__init__(event_shape=term.shape)
-
-    def sample(self, key: Array | None, sample_shape: tuple[int, ...] = ()) -> Array:
-        assert key is not None
-        color = jnp.vectorize(lambda white: self.term.color(self.hyper, white), signature="(j,t,g,s,a)->(j,t,g,s,a)")
-        return color(jax.random.normal(key, (*sample_shape, *self.event_shape)))
-
-    def log_prob(self, value: Array, intermediates: object = None) -> Array:
-        return self.term.log_density(self.hyper, value)
-
-
-def numpyro_model(model: LatentModel) -> None:
-    """Define the model in NumPyro, with a site for each hyperparameter and each term, under its name.
-
-    A model's `sums` must have been conditioned, as those that a `Point` holds are.
-    """
-    hyper = {name: numpyro.sample(name, prior.to_event()) for name, prior in model.hyperpriors.items()}
-    coefficients = {term.name: numpyro.sample(term.name, KroneckerNormal(term, hyper)) for term in model.design.terms}
-    numpyro.factor("observations", model.log_likelihood(model.log_rates(coefficients)))

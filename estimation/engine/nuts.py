@@ -18,8 +18,9 @@ from estimation.engine.compiling import compiled
 from estimation.engine.design import Design
 from estimation.engine.hyperparameters import Optimum, optimize, smoothed
 from estimation.engine.hyperpriors import Hyper
-from estimation.engine.latent import KroneckerNormal, LatentModel, numpyro_model
+from estimation.engine.latent import LatentModel
 from estimation.engine.posterior import Draws, Posterior
+from estimation.engine.program import KroneckerNormal, numpyro_model
 from estimation.engine.spool import Spool
 from estimation.engine.terms import CONSTANT
 from estimation.engine.vectors import Vector, pack, prior_color_transposed, prior_times, unpack

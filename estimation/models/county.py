@@ -100,7 +100,7 @@ def _starting_values(entry: Entry) -> dict[str, np.ndarray]:
     for name, role, prior in term.hyperparameters():
         usual = _USUAL_LOG_SD if role is Role.LOG_SD else 0.0
         value = entry.starts.get(name.removeprefix(f"{term.name}."), usual)
-        start[name] = np.resize(np.asarray(value, float), prior.shape())
+        start[name] = np.resize(np.asarray(value, float), prior.shape)
     over_time = term.factors[1]
     if isinstance(over_time, Leroux):
         # Linking k periods gives their mean the variance σ² / (k (1 − ρ)), which is what fits of one period measured.

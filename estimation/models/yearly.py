@@ -154,7 +154,7 @@ def stage_model(
     start = {}
     for term in design.terms:
         for name, role, prior in term.hyperparameters():
-            start[name] = np.resize(np.asarray(known.get(name, -3 if role is Role.LOG_SD else 0), float), prior.shape())
+            start[name] = np.resize(np.asarray(known.get(name, -3 if role is Role.LOG_SD else 0), float), prior.shape)
     hyperpriors = design.hyperpriors()
     if not is_national:
         hyperpriors = {name: normal(value, hyper_sd) for name, value in start.items()}

@@ -1,7 +1,5 @@
 """The finished stages of a long fit, each in a file, so that a fit that is killed resumes after the last of them."""
 
-import hashlib
-import json
 import pickle
 import shutil
 from collections.abc import Callable
@@ -10,20 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+from estimation.core.checksums import digest
 from estimation.store.privacy import make_private, make_private_folder
 
 Result = TypeVar("Result")
-
-
-def code_checksum() -> str:
-    """Digest all the code that estimates, so that work never resumes from what other code made."""
-    files = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
-
-
-def digest(*identity: object) -> str:
-    """Make a name from the code that estimates, and from all else that some kept work depends on."""
-    return hashlib.sha256(json.dumps([code_checksum(), *identity]).encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from estimation.core.strata import GROUP_NAMES, STANDARD_AGES, covers_everyone
 from estimation.geography.areas import NATION, levels_of
 from estimation.inputs.checks.plausibility import check_plausible
 from estimation.inputs.layouts.regions import Regions
-from estimation.inputs.populations.filling import fill_populations, fill_weights, no_population_error
+from estimation.inputs.populations.filling import PopulationFiller, no_population_error
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.margins import has_margins
 from estimation.inputs.rows.source import is_all_ages, is_shown, is_unassigned
@@ -155,14 +155,15 @@ def prepare_table(
     level, rows, unassigned = _finest_level(dataset.counts)
     rows, group_notes = _usable_groups(rows)
     places, place_notes = choose_places(rows, level, states, merging, merged, pool_cities=dataset.truth is None)
-    everyone, everyone_notes = _grid(dataset, places, rows[rows["group"] == "all"], unassigned)
-    by_group, by_group_notes = _grid(dataset, places, rows[rows["group"] != "all"], unassigned)
+    filler = PopulationFiller(dataset)
+    everyone, everyone_notes = _grid(filler, places, rows[rows["group"] == "all"], unassigned)
+    by_group, by_group_notes = _grid(filler, places, rows[rows["group"] != "all"], unassigned)
     notes = [*dataset.notes, *group_notes, *place_notes, *everyone_notes, *by_group_notes]
     if everyone and by_group:
         _require_same_strata(everyone.axes, by_group.axes)
     overall = None
     if by_group and not everyone and covers_everyone(by_group.axes.groups):
-        overall, overall_notes = gather_totals(dataset, by_group.totals.areas, replace(by_group.axes, groups=["all"]))
+        overall, overall_notes = gather_totals(filler, by_group.totals.areas, replace(by_group.axes, groups=["all"]))
         notes += overall_notes
     return Prepared(everyone, by_group, overall, distinct(notes))
 
@@ -205,7 +206,7 @@ def _require_same_strata(everyone: Axes, by_group: Axes) -> None:
 
 
 def _grid(
-    dataset: Dataset, places: Places, rows: pd.DataFrame, unassigned: pd.DataFrame
+    filler: PopulationFiller, places: Places, rows: pd.DataFrame, unassigned: pd.DataFrame
 ) -> tuple[Grid | None, list[Note]]:
     if rows.empty:
         return None, []
@@ -213,15 +214,15 @@ def _grid(
     rows = _in_units(rows, places)
     shape = (len(places.codes), *axes.shape)
     observed = _summed(_in_cells(rows, axes, shape), pd.Series(1, rows.index), shape) > 0
-    totals, total_notes = gather_totals(dataset, _areas_of_totals(places), axes)
+    totals, total_notes = gather_totals(filler, _areas_of_totals(places), axes)
     notes += total_notes + require_rows(places, axes, observed, totals)
 
-    rows, fill_notes = fill_populations(rows, dataset)
+    rows, fill_notes = filler.filled(rows)
     if rows["person_years"].isna().any():
         raise no_population_error(rows[rows["person_years"].isna()])
     _refuse_deaths_of_nobody(rows)
     notes += fill_notes + check_plausible(rows)
-    stand_ins, weight_notes = fill_weights(unobserved(places, axes, observed), dataset)
+    stand_ins, weight_notes = filler.weights(unobserved(places, axes, observed))
     notes += weight_notes
     multiplier = multipliers(rows, _in_units(unassigned, places), len(places.codes), axes)
     if (multiplier > 1).any() or (totals.multiplier > 1).any():

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.core.notes import Note
-from estimation.inputs.populations.filling import fill_populations
-from estimation.inputs.rows.dataset import Dataset
+from estimation.inputs.populations.filling import PopulationFiller
 from estimation.inputs.rows.source import is_unassigned
 from estimation.inputs.rows.sums import summed
 from estimation.preparation.axes import Axes
@@ -25,10 +24,11 @@ class Totals:
     multiplier: np.ndarray
 
 
-def gather_totals(dataset: Dataset, areas: list[str], axes: Axes) -> tuple[Totals, list[Note]]:
-    rows = dataset.counts[dataset.counts["area"].isin(areas)]
+def gather_totals(filler: PopulationFiller, areas: list[str], axes: Axes) -> tuple[Totals, list[Note]]:
+    counts = filler.dataset.counts
+    rows = counts[counts["area"].isin(areas)]
     rows = rows.assign(unit=pd.Index(areas).get_indexer(rows["area"]))
-    known, notes = fill_populations(rows[~is_unassigned(rows) & rows["group"].isin(axes.groups)], dataset)
+    known, notes = filler.filled(rows[~is_unassigned(rows) & rows["group"].isin(axes.groups)])
     found = summed(known, axes.cells(areas), ["least", "most", "person_years"])
     least, most, person_years = found.to_numpy().T.reshape(3, len(areas), *axes.shape)
     multiplier = multipliers(known.dropna(subset="person_years"), rows[is_unassigned(rows)], len(areas), axes)

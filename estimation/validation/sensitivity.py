@@ -27,9 +27,9 @@ def _other_priors() -> dict[str, Callable[[tuple[int, ...]], LogSd]]:
         if (above, chance) != (5, 0.05):
             priors[f"Pr(σ > {above}) = {chance}"] = partial(log_sd_prior, above=above, chance=chance)
     for scale, shape in product((1, 100, 1000), (0.25, 0.5, 1, 2)):
-        priors[f"1/σ² gamma, shape {shape}, scale {scale}"] = partial(LogSd, -2 * shape, 1 / scale, -2)
+        priors[f"1/σ² gamma, shape {shape}, scale {scale}"] = partial(LogSd.of, -2 * shape, 1 / scale, -2)
     for scale in (1, 2, 4):
-        priors[f"σ half-normal, scale {scale}"] = partial(LogSd, 1, 0.5 / scale**2, 2)
+        priors[f"σ half-normal, scale {scale}"] = partial(LogSd.of, 1, 0.5 / scale**2, 2)
     return priors
 
 
@@ -60,7 +60,7 @@ def sensitivity(grid: Grid, seed: int, progress: Progress) -> pd.DataFrame:
     rows = []
     for done, (label, make_prior) in enumerate(PRIORS.items()):
         progress("Other priors", done, len(PRIORS))
-        changed = {name: make_prior(old.shape()) for name, old in model.hyperpriors.items() if isinstance(old, LogSd)}
+        changed = {name: make_prior(old.shape) for name, old in model.hyperpriors.items() if isinstance(old, LogSd)}
         other_model = replace(model, hyperpriors={**model.hyperpriors, **changed}, start=dict(usual_optimum.hyper))
         optimum, other = fit(jax.device_put(other_model), usual_optimum.mode.point.x)
         for position, group in enumerate(grid.axes.groups):

@@ -10,13 +10,13 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
+from estimation.core.checksums import digest
 from estimation.core.diagnostics import Hyperparameters
 from estimation.core.errors import InputError
 from estimation.core.fits import ModelKey
 from estimation.core.progress import Progress
 from estimation.geography.areas import names, state_code
 from estimation.inputs.rows.dataset import Dataset
-from estimation.pipeline.checkpoints import digest
 from estimation.pipeline.national_priors import sound_fits
 from estimation.pipeline.sampling.predictive import predictive_checks
 from estimation.pipeline.sampling.sampler import Sampled

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from estimation.core.collector import lasting_objects
 from estimation.core.flags import FLAGS
 from estimation.core.options import COVARIATES, FitOptions, Merging, Method, Model, Preset, Rule
 from explorer.cli.common import Replace, Scheduler, Seed, open_store, progress_bars, split_list, split_states
@@ -44,8 +45,9 @@ def fit(
     store: StoreFolder = None,
 ) -> None:
     """Fit the model to a dataset, and store the life tables as a run."""
-    from estimation.engine.compiling import keep_compiled_code
-    from estimation.pipeline import fitting
+    with lasting_objects():
+        from estimation.engine.compiling import keep_compiled_code
+        from estimation.pipeline import fitting
 
     options = FitOptions(
         states=split_states(states),

@@ -3,6 +3,8 @@
 import os
 import sys
 
+from estimation.core.collector import lasting_objects
+
 _NICENESS = 5
 
 
@@ -13,7 +15,8 @@ def main() -> None:
         os.nice(_NICENESS)
 
     # Only now, since the libraries take seconds to load, and start threads as they do.
-    from explorer.jobs.working import work
+    with lasting_objects():
+        from explorer.jobs.working import work
 
     work(sys.stdin.buffer, replies)
 

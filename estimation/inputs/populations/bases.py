@@ -1,5 +1,6 @@
 """Telling which Census a table of populations rests on, by holding it against the bundled series on each."""
 
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +58,7 @@ def series_on_each_base(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(np.where(found > 0, found, np.nan), rows.index, ["old", "new"])
 
 
+@lru_cache(maxsize=2)
 def _person_years(period: Period) -> tuple[np.ndarray, np.ndarray]:
     years = np.clip(period.years, SERIES_YEARS[0], SERIES_YEARS[-1]).tolist()
     old_years = [CENSUS_YEAR] * len(years) if period.first > CENSUS_YEAR else years

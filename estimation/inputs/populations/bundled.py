@@ -60,7 +60,8 @@ def _as_rows(people: np.ndarray, years: list[int], state_codes: Iterable[str]) -
 def _anchors() -> np.ndarray:
     """Read the people of the anchor years, as (anchor, county, part, sex, age)."""
     table = pd.read_parquet(BY_GROUP_FILE, columns=[str(year) for year in ANCHOR_YEARS])
-    return table.to_numpy("float32").T.reshape(len(ANCHOR_YEARS), len(counties()), len(PARTS), len(SEXES), -1)
+    by_anchor = np.ascontiguousarray(table.to_numpy("float32").T)
+    return by_anchor.reshape(len(ANCHOR_YEARS), len(counties()), len(PARTS), len(SEXES), -1)
 
 
 @cache
@@ -75,7 +76,11 @@ def anchor_weights(years: Iterable[float], anchors: Sequence[int]) -> np.ndarray
 
 def _over(years: Iterable[int], by_anchor: np.ndarray) -> np.ndarray:
     """Sum over the years an array whose first axis is the anchors."""
-    return np.tensordot(anchor_weights(years, ANCHOR_YEARS).sum(axis=1), by_anchor, 1)
+    weights = anchor_weights(years, ANCHOR_YEARS).sum(axis=1)
+    total = np.zeros(by_anchor.shape[1:])
+    for anchor in np.flatnonzero(weights):  # Few have any weight.
+        total += weights[anchor] * by_anchor[anchor]
+    return total
 
 
 def _in_groups(by_part: np.ndarray, groups: Iterable[str]) -> np.ndarray:

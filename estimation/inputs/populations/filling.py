@@ -1,5 +1,8 @@
 """Person-years for rows that lack them: from the user's files, else from the bundled estimates."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +12,7 @@ from estimation.core.strata import OPEN, STANDARD_AGES, Band, describe_ages, gap
 from estimation.geography.areas import names
 from estimation.inputs.populations.bundled import ANCHOR_YEARS, CENSUS_YEARS, rough_person_years
 from estimation.inputs.populations.estimated import fill_by_estimate
-from estimation.inputs.populations.rebasing import rebasing_of
+from estimation.inputs.populations.rebasing import Rebasing, rebasing_of
 from estimation.inputs.populations.supplies import population_supplies, with_larger_areas
 from estimation.inputs.rows.dataset import Dataset
 from estimation.inputs.rows.overlaps import describe_row
@@ -19,22 +22,46 @@ from estimation.inputs.rows.sums import summed
 _OLDEST = Band(STANDARD_AGES[-1], OPEN)
 
 
-def fill_populations(rows: pd.DataFrame, dataset: Dataset) -> tuple[pd.DataFrame, list[Note]]:
-    """Fill in `person_years` wherever it can be, all on the 2020 Census if the dataset spans the change to it.
+@dataclass(frozen=True)
+class PopulationFiller:
+    """Fills in the person-years of a dataset's rows. Which Census each of its files rests on is worked out once."""
 
-    The rows gain `filled`, which says where it was, and `population_sd`, the error of an estimate in logs.
-    """
-    rebasing = rebasing_of(dataset)
-    if rebasing is None:
-        return fill_on_given_bases(rows, dataset)
-    if rows["person_years"].isna().any():
-        dataset = rebasing.of_dataset(dataset)
-    rows, notes = _filled(rebasing.of_rows(rows), dataset, closed=True)
-    return rows, rebasing.notes() + notes
+    dataset: Dataset
+
+    @cached_property
+    def _rebasing(self) -> Rebasing | None:
+        return rebasing_of(self.dataset)
+
+    @cached_property
+    def _closed(self) -> Dataset:
+        assert self._rebasing
+        return self._rebasing.of_supplies(self.dataset)
+
+    def filled(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+        """Fill in `person_years` wherever it can be, all on the 2020 Census if the dataset spans the change to it.
+
+        The rows gain `filled`, which says where it was, and `population_sd`, the error of an estimate in logs.
+        """
+        if self._rebasing is None:
+            return fill_on_given_bases(rows, self.dataset)
+        dataset = self._closed if rows["person_years"].isna().any() else self.dataset
+        rows, notes = _filled(self._rebasing.of_rows(rows), dataset, closed=True)
+        return rows, self._rebasing.notes() + notes
+
+    def weights(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+        """For rows with no death count, whose population is only a weight, a rough estimate will do."""
+        rows, notes = self.filled(rows)
+        lacking = rows["person_years"].isna()
+        if lacking.any():
+            rows.loc[lacking, "person_years"] = rough_person_years(rows[lacking])
+            rows.loc[lacking, "filled"] = True
+            text = f"{counted(lacking.sum(), 'cell')} with no row are weighted by the nearest bundled population."
+            notes.append(Note("rough-weights", text))
+        return rows, notes
 
 
 def fill_on_given_bases(rows: pd.DataFrame, dataset: Dataset) -> tuple[pd.DataFrame, list[Note]]:
-    """Fill as `fill_populations` does, but close nothing. The bundled estimates are then on WONDER's bases."""
+    """Fill as `PopulationFiller` does, but close nothing. The bundled estimates are then on WONDER's bases."""
     return _filled(rows, dataset, closed=False)
 
 
@@ -52,18 +79,6 @@ def _filled(rows: pd.DataFrame, dataset: Dataset, closed: bool) -> tuple[pd.Data
         return rows, notes
     rows, estimate_notes = fill_by_estimate(rows, closed)
     return rows, notes + estimate_notes
-
-
-def fill_weights(rows: pd.DataFrame, dataset: Dataset) -> tuple[pd.DataFrame, list[Note]]:
-    """For rows with no death count, whose population is only a weight, a rough estimate will do."""
-    rows, notes = fill_populations(rows, dataset)
-    lacking = rows["person_years"].isna()
-    if lacking.any():
-        rows.loc[lacking, "person_years"] = rough_person_years(rows[lacking])
-        rows.loc[lacking, "filled"] = True
-        text = f"{counted(lacking.sum(), 'cell')} with no row are weighted by the nearest bundled population."
-        notes.append(Note("rough-weights", text))
-    return rows, notes
 
 
 def no_population_error(lacking: pd.DataFrame) -> InputError:
@@ -91,7 +106,7 @@ def _filled_from(
             continue
         wanted = _widened(lacking, bands_of(supply)) if split else lacking
         share = _width(lacking) / _width(wanted)
-        with_wholes = with_larger_areas(supply)
+        with_wholes = with_larger_areas(_at_ages_of(wanted, supply))
         scale = _state_scale(wanted, with_wholes, dataset.counts)
         found = (_person_years(with_wholes, wanted) * share * scale.fillna(1)).dropna()
         if found.empty:
@@ -106,6 +121,13 @@ def _filled_from(
             text += ", shared evenly among the ages of a band"
         notes.append(Note("populations-filled", f"{text}."))
     return rows, notes
+
+
+def _at_ages_of(wanted: pd.DataFrame, supply: pd.DataFrame) -> pd.DataFrame:
+    """Keep the rows that could add up to a wanted one. Often only a band or two is lacking."""
+    wholes = bands_of(wanted)
+    starts = [part.start for part in bands_of(supply) if any(whole.holds(part) for whole in wholes)]
+    return supply[supply["age_from"].isin(starts)]
 
 
 def _state_scale(wanted: pd.DataFrame, supply: pd.DataFrame, counts: pd.DataFrame) -> pd.Series:

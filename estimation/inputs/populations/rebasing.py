@@ -12,6 +12,7 @@ import pandas as pd
 
 from estimation.core.errors import some
 from estimation.core.notes import POPULATIONS_KEPT, Note
+from estimation.geography.areas import NATION, states
 from estimation.inputs.populations.bases import TABLE, base_of_each_table, series_on_each_base
 from estimation.inputs.populations.closure import CENSUS_YEAR, PREVIOUS_CENSUS_YEAR
 from estimation.inputs.rows.dataset import Dataset
@@ -40,8 +41,14 @@ class Rebasing:
         person_years[is_old] *= closure_factors(rows[is_old]).to_numpy()
         return rows.assign(person_years=person_years)
 
-    def of_dataset(self, dataset: Dataset) -> Dataset:
-        return replace(dataset, counts=self.of_rows(dataset.counts), populations=self.of_rows(dataset.populations))
+    def of_supplies(self, dataset: Dataset) -> Dataset:
+        """Close only what other rows are filled in from: the files of populations, and the counts' rows for states."""
+        counts = dataset.counts
+        of_states = counts["area"].isin([*states().index, NATION]).to_numpy()
+        person_years = counts["person_years"].to_numpy(float, copy=True)
+        person_years[of_states] = self.of_rows(counts[of_states])["person_years"]
+        counts = counts.assign(person_years=person_years)
+        return replace(dataset, counts=counts, populations=self.of_rows(dataset.populations))
 
 
 def keeping_populations(dataset: Dataset) -> Dataset:

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from estimation.core.causes import Cause
@@ -22,6 +23,7 @@ KEY = ["area", *YEARS, *AGES, *PEOPLE]
 POPULATION_COLUMNS = [*KEY, "person_years", "file"]
 COUNT_COLUMNS = [*KEY, "name", "least", "most", "person_years", "file", "line"]
 
+_ABOVE_ANY_YEAR = 2**20
 MOST_HIDDEN = 9
 """CDC WONDER suppresses counts up to this."""
 ALL_CAUSES = ""
@@ -113,18 +115,28 @@ def gathered_notes(notes_of_files: Iterable[tuple[Source, Iterable[Note]]]) -> l
     return [replace(note, text=f"{some(files, 2)}: {note.text}") for note, files in files_of.items()]
 
 
+def _distinct_pairs(rows: pd.DataFrame, first: str, second: str) -> list[tuple[int, int]]:
+    """As one number for each pair of ages or years, which is many times quicker than `drop_duplicates`."""
+    joined = rows[first].to_numpy("int64") * _ABOVE_ANY_YEAR + rows[second].to_numpy("int64") - UNKNOWN_AGE.end
+    return [(pair // _ABOVE_ANY_YEAR, pair % _ABOVE_ANY_YEAR + UNKNOWN_AGE.end) for pair in pd.unique(joined).tolist()]
+
+
 def bands_of(rows: pd.DataFrame) -> list[Band]:
-    return sorted(Band(*ages) for ages in rows[AGES].drop_duplicates().to_numpy().tolist())
+    return sorted(Band(*ages) for ages in _distinct_pairs(rows, *AGES))
 
 
 def periods_of(rows: pd.DataFrame) -> list[Period]:
-    return sorted(Period(*years) for years in rows[YEARS].drop_duplicates().to_numpy().tolist())
+    return sorted(Period(*years) for years in _distinct_pairs(rows, *YEARS))
 
 
 def is_in(rows: pd.DataFrame, columns: list[str], others: pd.DataFrame) -> pd.Series:
     """Say whether each row has a match in `others` on these columns."""
-    found = pd.MultiIndex.from_frame(rows[columns]).isin(pd.MultiIndex.from_frame(others[columns]))
-    return pd.Series(found, index=rows.index)
+    # Rows that agree on the columns so far have the same code.
+    codes = np.zeros(len(rows) + len(others), int)
+    for column in columns:
+        of_column, values = pd.concat([rows[column], others[column]]).factorize(use_na_sentinel=False)
+        codes, _ = pd.factorize(codes * len(values) + of_column)
+    return pd.Series(np.isin(codes[: len(rows)], codes[len(rows) :]), index=rows.index)
 
 
 def is_unassigned(rows: pd.DataFrame) -> pd.Series:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,23 +11,23 @@ from estimation.core.fits import Fit, LatentFit, ModelKey
 from estimation.core.options import FitOptions, Model, Preset
 from estimation.core.progress import Progress
 from estimation.engine.laplace import sample_laplace
-from estimation.engine.nuts import sample_nuts
 from estimation.engine.posterior import Posterior
 from estimation.geography.areas import names
 from estimation.models.county import county_model
-from estimation.models.joint import Form
 from estimation.pipeline.sampling.by_state import ByState
-from estimation.pipeline.sampling.joint import JointPosterior, sample_joint
 from estimation.pipeline.tasks import LOCAL, Runner, Task
 from estimation.preparation.at_birth import at_birth
 from estimation.preparation.grid import Grid
+
+if TYPE_CHECKING:
+    from estimation.pipeline.sampling.joint import JointPosterior
 
 
 @dataclass(frozen=True)
 class Sampled:
     """The posteriors of a grid's parts, as one. They are in the order of the sexes, under the keys of `parts_of`."""
 
-    posteriors: Mapping[ModelKey, Posterior | JointPosterior | ByState]
+    posteriors: Mapping[ModelKey, "Posterior | JointPosterior | ByState"]
 
     def log_rates(self, areas: np.ndarray, period: int) -> np.ndarray:
         """Make the draws of some areas' log rates in one period, as (draw, area, group, sex, age)."""
@@ -80,8 +81,7 @@ def sample(
     for key, part in parts_of(grid, options.preset, options.model).items():
         seed = int(rng.integers(2**31))
         if options.model == "joint":
-            form: Form = "usmdb" if options.preset == "usmdb" else "default"
-            posteriors[key] = sample_joint(part, form, options.draws, seed, progress, runner=runner)
+            posteriors[key] = _jointly(part, options, seed, progress, runner)
         elif is_state_by_state(part, options):
             posteriors[key] = _state_by_state(part, options, national.get(key), seed, progress, runner)
         else:
@@ -94,6 +94,13 @@ def sample(
 def is_state_by_state(grid: Grid, options: FitOptions) -> bool:
     """Say whether each state is sampled apart, since one chain through several states' counties would take days."""
     return (options.model, options.method) == ("spatial", "nuts") and len(grid.places.blocks) > 1
+
+
+def _jointly(grid: Grid, options: FitOptions, seed: int, progress: Progress, runner: Runner) -> "JointPosterior":
+    from estimation.pipeline.sampling.joint import sample_joint  # NumPyro is slow to load.
+
+    is_usmdb = options.preset == "usmdb"
+    return sample_joint(grid, "usmdb" if is_usmdb else "default", options.draws, seed, progress, runner=runner)
 
 
 def _state_by_state(
@@ -117,6 +124,8 @@ def _by_laplace(
 def _by_nuts(
     grid: Grid, options: FitOptions, national: LatentFit | None, seed: int, progress: Progress
 ) -> Posterior[NutsDiagnostics]:
+    from estimation.engine.nuts import sample_nuts  # NumPyro is slow to load.
+
     def life_expectancy(log_rates: np.ndarray) -> np.ndarray:
         return at_birth(grid, np.exp(log_rates))
 

@@ -16,7 +16,6 @@ from estimation.engine.hyperparameters import held_at
 from estimation.engine.laplace import draw, sample_laplace
 from estimation.engine.latent import LatentModel
 from estimation.engine.mode import first_guess
-from estimation.engine.nuts import sample_nuts
 from estimation.engine.posterior import Posterior
 from estimation.models.death_sums import revealed_share
 from estimation.models.yearly import county_model, national_log_rates, state_model
@@ -104,6 +103,8 @@ def sampled(
         progress(f"{stage}: {label}", done, total)
 
     if options.method == "nuts":
+        from estimation.engine.nuts import sample_nuts  # NumPyro is slow to load.
+
         return sample_nuts(model, options.draws, seed, labeled, smoothing)
     return sample_laplace(model, options.draws, seed, labeled, smoothing)
 

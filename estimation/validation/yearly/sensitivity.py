@@ -71,5 +71,5 @@ def group_sensitivity(
 
 def _with_prior(model: LatentModel, prior: str) -> LatentModel:
     names = [name for term in model.design.terms for name in term.names_of(Role.LOG_SD)]
-    changed = {name: PRIORS[prior](model.hyperpriors[name].shape()) for name in names}
+    changed = {name: PRIORS[prior](model.hyperpriors[name].shape) for name in names}
     return jax.device_put(replace(model, hyperpriors={**model.hyperpriors, **changed}))

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from estimation.core.checksums import digest
 from estimation.core.errors import InputError
 from estimation.core.fits import LatentFit, ModelKey
 from estimation.core.options import FitOptions
@@ -14,7 +15,6 @@ from estimation.core.progress import Progress
 from estimation.core.strata import BRIDGED_GROUPS, SEXES
 from estimation.geography.areas import names, state_code
 from estimation.inputs.rows.dataset import Dataset
-from estimation.pipeline.checkpoints import digest
 from estimation.pipeline.national_priors import national_priors
 from estimation.pipeline.sampling.groups import COUNTY_SPLIT, sample_recorded
 from estimation.pipeline.sampling.yearly import sample_yearly, sampled_at_start

@@ -22,11 +22,12 @@ from estimation.engine.design import Design
 from estimation.engine.graphs import Graph
 from estimation.engine.hessian import solve
 from estimation.engine.laplace import sample_laplace
-from estimation.engine.latent import LatentModel, numpyro_model
+from estimation.engine.latent import LatentModel
 from estimation.engine.likelihood import DeathRanges
 from estimation.engine.mode import find_mode
 from estimation.engine.nuts import sample_nuts
 from estimation.engine.priors import Correlated, Leroux, Scaled
+from estimation.engine.program import numpyro_model
 from estimation.engine.terms import local_term, shared_term
 from estimation.engine.vectors import unpack, zeros
 from tests.monte_carlo import ERRORS
@@ -84,7 +85,7 @@ def model(rows):
     covariates = np.stack([np.ones(SHAPE[:3]), np.random.default_rng(2).normal(size=SHAPE[:3])], axis=-1)
     design = Design(terms, jnp.asarray(covariates))
     priors = design.hyperpriors()
-    start = {name: jnp.full(prior.shape(), -1.0 if "log_sd" in name else 0.5) for name, prior in priors.items()}
+    start = {name: jnp.full(prior.shape, -1.0 if "log_sd" in name else 0.5) for name, prior in priors.items()}
     means = {"intercept": jnp.full((1,) * 5, -4.5)}
     return LatentModel(design, means, priors, start, {"deaths": DeathRanges.from_frame(rows)})
 

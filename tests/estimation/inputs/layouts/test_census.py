@@ -3,7 +3,7 @@
 import pytest
 
 from estimation import InputError, read_dataset
-from estimation.inputs.populations.filling import fill_populations
+from estimation.inputs.populations.filling import PopulationFiller
 from estimation.inputs.reader import read_file
 
 HEADER = "SUMLEV,STATE,COUNTY,YEAR,AGEGRP,TOT_POP,TOT_MALE,TOT_FEMALE\n"
@@ -26,7 +26,7 @@ def code_of_each_year(path):
 
 def population_of_men(write, years, *files):
     dataset = read_dataset([write(f"fips,year,age,sex,deaths\n39049,{years},0-4,m,0\n")], files, keep_populations=True)
-    filled, _ = fill_populations(dataset.counts, dataset)
+    filled, _ = PopulationFiller(dataset).filled(dataset.counts)
     return filled["person_years"].item()
 
 

@@ -7,7 +7,7 @@ from estimation.core.strata import Period
 from estimation.geography.areas import counties_in
 from estimation.inputs.populations.bundled import rough_person_years
 from estimation.inputs.populations.estimated import estimate_populations
-from estimation.inputs.populations.filling import fill_populations
+from estimation.inputs.populations.filling import PopulationFiller
 from estimation.inputs.rows.source import KEY
 from estimation.preparation.axes import Axes
 from tests.samples import BANDS, csv, rows
@@ -15,7 +15,7 @@ from tests.samples import BANDS, csv, rows
 
 def filled(deaths, *populations):
     dataset = read_dataset([deaths], populations, accept_shortfall=True)
-    found, notes = fill_populations(dataset.counts, dataset)
+    found, notes = PopulationFiller(dataset).filled(dataset.counts)
     return found, " ".join(map(str, notes))
 
 

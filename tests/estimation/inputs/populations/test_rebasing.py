@@ -9,7 +9,7 @@ import pytest
 from estimation import direct_life_tables, read_dataset
 from estimation.core.strata import RACES, SEXES, Period
 from estimation.geography.areas import counties
-from estimation.inputs.populations.filling import fill_populations
+from estimation.inputs.populations.filling import PopulationFiller
 from estimation.inputs.populations.rebasing import keeping_populations
 from estimation.inputs.populations.series import county_people, people_for
 from estimation.inputs.populations.series_file import published_people
@@ -42,7 +42,7 @@ def dataset_of(*counts, populations=None, layout="plain table"):
 
 
 def filled(dataset):
-    rows, notes = fill_populations(dataset.counts, dataset)
+    rows, notes = PopulationFiller(dataset).filled(dataset.counts)
     return rows["person_years"].to_numpy(), {note.code for note in notes}
 
 
@@ -139,7 +139,7 @@ def test_census_files_are_told_by_their_names():
 
 def test_a_real_export_is_closed_to_the_census_bureaus_own_figures(shared):
     dataset = read_dataset([shared / "data/deaths/margins/states/2018-2025/12.txt.gz"])
-    rows, _ = fill_populations(dataset.counts.query("age_from >= 0"), dataset)
+    rows, _ = PopulationFiller(dataset).filled(dataset.counts.query("age_from >= 0"))
     found = rows.query("first_year == 2020").groupby(rows["age_from"] // 5 * 5)["person_years"].sum()
     census = pd.read_csv(shared / "data/population/pop_singlerace_state.csv.gz").query(
         "state_fips == 12 and year == 2020"
