@@ -93,7 +93,7 @@ def export(
     store: Store,
     view: View,
     output: Annotated[Path, typer.Option("--output", "-o", help="A .zip file, or a folder to write in.")],
-    full: Annotated[bool, typer.Option("--full", help="Every measure by group and sex in every year. Slow.")] = False,
+    full: Annotated[bool, typer.Option("--full", help="For the nation, every measure by group and sex. Slow.")] = False,
 ) -> None:
     """Write the estimates of a state or the nation as CSV and Parquet, masked, with a dictionary and a citation."""
     from explorer.reports.archives import zipped

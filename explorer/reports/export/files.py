@@ -36,11 +36,15 @@ def export_archive(store: Store, view: View, progress: Progress) -> tuple[str, b
 
 
 def export_files(store: Store, view: View, progress: Progress = silent, full: bool = False) -> dict[str, bytes]:
-    """Make the files, by name, for the view's run, state and mask limits. Its period is the span that is pooled."""
+    """Make the files, by name, for the view's run, state and mask limits. Its period is the span that is pooled.
+
+    One state has every measure for each period, group and sex. Several have that only if `full`.
+    """
     first = query(store, view)
     run = first.runs[0]
     pooled = pooled_period(view, first)
     base = View(run=run.name, state=first.view.state, **{limit: getattr(view, limit) for limit in MASK_FIELDS})
+    full = full or bool(base.state) or len(run.info.states) == 1
     views = views_to_export(store, base, run, pooled, full)
     tables: dict[View, pd.DataFrame] = {}
     notes: dict[str, None] = {}
@@ -106,7 +110,8 @@ def _readme(title: str, first: Answer, views: list[View], pooled: str, full: boo
         "Every measure is given for each period, group and sex."
         if full
         else "Life expectancy at birth is given for each period, group and sex. The other measures are given for each "
-        f"period for everyone together, and for {pooled} by group and by sex."
+        f"period for everyone together, and for {pooled} by group and by sex. Every combination would be millions more "
+        "rows; an export of one state has them all."
     )
     if pooled not in info.periods:
         held += f" The rows for {pooled} are pooled, and overlap the single years, so filter on the period column."
