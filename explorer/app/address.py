@@ -187,7 +187,7 @@ def _past_retired_runs(store: Store, view: View) -> tuple[View, str]:
         since = view.since or (None if earlier.state else earlier.period)
         view = replace(view, since_run=earlier.run, since=since, state=view.state or earlier.state)
     return view, (
-        f"This link names data that have been replaced ({', '.join(map(str, named))}). Here are the same places and "
+        "This link names data that have been replaced. Here are the same places and "
         "years from the yearly atlas, whose figures differ a little. Choose any other years with the slider."
     )
 

@@ -7,10 +7,13 @@ import panel as pn
 
 from estimation.geography.areas import level_of, names
 from explorer.app.state import ViewState
-from explorer.app.widgets import WIDE, column, text
+from explorer.app.widgets import WIDE, button, column, text
 from explorer.figures.charts.description import Chart
 from explorer.render.charts.interactive import InteractiveChart
 from explorer.text.templates import render
+
+# A longer list of a chart's numbers is sent only when it is asked for.
+_MOST_READINGS = 400
 
 
 class ChartPane:
@@ -38,7 +41,12 @@ class ChartPane:
         self._readings = text()
         self._plot = pn.pane.Bokeh(**WIDE)
         self._screen: InteractiveChart | None = None
-        self.layout = column(self._words, self._plot, self._readings, flex=flex, visible=False)
+        self._chart: Chart | None = None
+        self._notes: Sequence[str] = ()
+        self._list_all = button(
+            "The numbers in this chart", self._show_all_readings, visible=False, css_classes=["chip"]
+        )
+        self.layout = column(self._words, self._plot, self._readings, self._list_all, flex=flex, visible=False)
         state.param.watch(lambda _: self._mark(), "area")
 
     def show(self, chart: Chart | None, notes: Sequence[str] = ()) -> None:
@@ -47,10 +55,21 @@ class ChartPane:
         self._words.object = (
             render("chart", chart=chart, headed=self._headed, captioned=self._captioned) if chart else ""
         )
-        self._readings.object = render("readings", chart=chart, notes=notes) if chart else ""
+        self._chart = chart
+        self._notes = notes
+        readings = chart.readings if chart else []
+        self._list_all.visible = is_long = len(readings) > _MOST_READINGS
+        self._readings.object = render("readings", readings=[] if is_long else readings, notes=notes) if chart else ""
         self._mark()
         self._plot.object = self._screen.figure if self._screen else None
         self.layout.visible = chart is not None
+
+    def _show_all_readings(self) -> None:
+        if self._chart:
+            self._readings.object = render(
+                "readings", readings=sorted(self._chart.readings), notes=self._notes, open=True
+            )
+            self._list_all.visible = False
 
     def _pick(self, row: str) -> None:
         if self._captioned:

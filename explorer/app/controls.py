@@ -1,7 +1,6 @@
 """The choices that make a view: the everyday ones in a bar, and the rest folded away."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import panel as pn
@@ -9,21 +8,18 @@ import panel as pn
 from estimation.analysis.choices import causes_for, choices_for, earlier_periods
 from estimation.analysis.masks import hidden_by_class
 from estimation.analysis.outcomes import OUTCOMES
-from estimation.analysis.resolve import resolve
 from estimation.analysis.view import View
-from estimation.core.errors import InputError
 from estimation.core.strata import GROUP_NAMES, Period
 from estimation.geography.areas import states
 from estimation.store.runs import Run
 from estimation.store.store import Store
-from estimation.trends.classes import as_change
 from estimation.validation.results import error_at
 from explorer.app.cause_choices import ALL_CAUSES, cause_options, spans_offered
 from explorer.app.limit_box import LimitBox
 from explorer.app.search import PlaceSearch
 from explorer.app.state import ViewState
 from explorer.app.widgets import WIDE, Bound, column, flow, folded, select, text
-from explorer.app.year_bar import YearBar, slider_years
+from explorer.app.year_bar import YearBar, change_on_show, has_measures, slider_years
 from explorer.text import wording
 from explorer.text.templates import render
 
@@ -51,13 +47,9 @@ def _by_name(groups: list[str]) -> dict[str, str]:
 
 
 def _sharing_a_row(width: int) -> dict[str, Any]:
-    """Size a control that narrows before its row wraps, so that a desktop has one row and a phone two columns."""
-    return {
-        "margin": (2, 6),
-        "max_width": width,
-        "styles": {"flex": f"1 1 {0.8 * width:.0f}px", "min-width": "0"},
-        **WIDE,
-    }
+    """Size a control whose words need so many pixels. It takes a little more where its row has room."""
+    styles = {"flex": f"1 1 {width}px", "min-width": "0"}
+    return {"margin": (2, 4), "max_width": round(1.3 * width), "styles": styles, **WIDE}
 
 
 class ControlBar:
@@ -68,25 +60,22 @@ class ControlBar:
             return select(label, lambda value: state.choose(**{field: value or None}), **_sharing_a_row(width))
 
         self._pickers = {
-            "outcome": picker("Measure", "outcome", 205),
-            "cause": picker("Cause", "cause", 150),
+            "outcome": picker("Measure", "outcome", 184),
+            "cause": picker("Cause", "cause", 125),
             "against": picker("Against whose rates", "against", 135),
-            "measure": picker("Show", "measure", 185),
-            "run": picker("Data", "run", 320),
+            "measure": picker("Show", "measure", 173),
             "since": select("From", self._since, **_sharing_a_row(130)),
             "period": picker("Year", "period", 130),
-            "group": picker("Race and ethnicity", "group", 215),
-            "versus": picker("Compared with", "versus", 185),
-            "sex": picker("Sex", "sex", 115),
-            "state": picker("State", "state", 140),
+            "group": picker("Race and ethnicity", "group", 196),
+            "versus": picker("Compared with", "versus", 166),
+            "sex": picker("Sex", "sex", 110),
+            "state": picker("State", "state", 120),
+            "run": picker("Data", "run", 255),
         }
-        self._search = PlaceSearch("Find a county", state.pick, **_sharing_a_row(200))
-        widgets = [*(bound.widget for field, bound in self._pickers.items() if field != "run"), self._search.widget]
-        self._years = YearBar(state)
-        self.layout = column(
-            flow(*widgets, margin=(2, 4), css_classes=["pickers"]),
-            flow(self._years.layout, self._pickers["run"].widget, margin=(0, 4, 6, 4)),
-        )
+        self._search = PlaceSearch("Find a county", state.pick, **_sharing_a_row(145))
+        *choices, data = (bound.widget for bound in self._pickers.values())
+        years = YearBar(state, plays=False).layout
+        self.layout = flow(*choices, self._search.widget, data, years, margin=(2, 6, 8, 6), css_classes=["pickers"])
         state.param.watch(self._show, ["answer", "stored", "tab", "topic", "area", "kind", "own"])
         self._show()
 
@@ -94,14 +83,6 @@ class ControlBar:
         view = self._state.view
         run, period = choice
         self._state.choose(measure=view.measure if view.is_change else "change", since_run=run, since=period)
-
-    def _change(self, topic: str | None) -> View | None:
-        """Find the change that is on show. Most topics of the trends tab show one whatever the view's measure."""
-        view = self._state.view
-        if topic in ("classes", "drivers", "migration"):
-            with suppress(InputError):
-                return resolve(self._state.store, as_change(view)).view
-        return view if view.is_change and topic != "inequality" else None
 
     def _needs_list(self, change: View | None, earlier: list[tuple[str, str]]) -> bool:
         """Say whether a change could start in a period that its slider does not reach."""
@@ -114,14 +95,13 @@ class ControlBar:
         state = self._state
         view = state.view
         choices = choices_for(state.store, view)
-        topic = state.topic if state.tab == "trends" else None
         has_maps = state.tab in ("explore", "trends")
-        has_measures = state.tab in ("explore", "compare") or topic == "clusters"
+        of_any_measure = has_measures(state)
         has_slider = slider_years(state.answer.runs[0]) is not None
-        change = self._change(topic) if has_measures or topic else None
+        change = change_on_show(state)
         earlier = earlier_periods(state.store, change) if change else []
         causes = causes_for(state.store, view)
-        by_cause = bool(view.cause) and has_measures  # Its few counted spans are listed, in place of the sliders.
+        by_cause = bool(view.cause) and of_any_measure  # Its few counted spans are listed, in place of the sliders.
         offered = spans_offered(view, causes) if by_cause else choices.periods
 
         def show(field: str, value: object, options: Mapping[str, object], visible: bool = True) -> None:
@@ -133,19 +113,23 @@ class ControlBar:
         # Even out of sight, a list that lacks the view's span would choose its own first entry.
         periods = {wording.years(period): period for period in [*reversed(offered), view.period]}
         places = {"All states": _EVERYWHERE} | {name: code for code, name in states()["name"].items()}
-        show("outcome", view.outcome, outcomes, has_measures and (has_maps or has_slider))
-        show("cause", view.cause or ALL_CAUSES, cause_options(causes), has_measures and bool(causes))
+        show("outcome", view.outcome, outcomes, of_any_measure and (has_maps or has_slider))
+        show(
+            "cause",
+            view.cause or ALL_CAUSES,
+            cause_options(causes),
+            of_any_measure and bool(causes) and not view.is_gap,
+        )
         against = {label: whose for label, whose in _AGAINST.items() if view.level == "county" or whose == "nation"}
         is_against = view.takes_against and self._pickers["outcome"].widget.visible
         show("against", view.against or "nation", against, is_against)
-        show("measure", view.measure, _MEASURES, has_measures)
+        show("measure", view.measure, _MEASURES, of_any_measure)
         show("run", view.run, runs, len(runs) > 1)
         lists_starts = bool(change) if by_cause else self._needs_list(change, earlier)
         show("since", (change.since_run, change.since) if change else None, starts, lists_starts)
         show("period", view.period, periods, by_cause or (len(periods) > 1 and not has_slider))
-        self._years.show(None if by_cause else change, has_period=topic != "inequality" and not by_cause)
         show("group", view.group, _by_name(choices.groups))
-        show("versus", view.versus, _by_name(choices.versus), view.is_gap and has_measures)
+        show("versus", view.versus, _by_name(choices.versus), view.is_gap and of_any_measure)
         show("sex", view.sex, {name: sex for sex, name in wording.SEX_NAMES.items()})
         show("state", view.state or _EVERYWHERE, places, has_maps or state.tab == "validation")
         label = "Find a county or region" if state.own.built else "Find a county"

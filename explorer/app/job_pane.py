@@ -20,7 +20,7 @@ _POLL_MILLISECONDS = 250
 def _news_of(job: Job) -> str:
     if job.status == "failed":
         return f"The fit “{job.name}” failed after its page was closed. {for_the_page(job.error)}"
-    return f"The fit “{job.name}” is not finished. When it is, it will be under Your runs on the Refit tab."
+    return f"The fit “{job.name}” is not finished. When it is, it will be under Your fits on the Refit tab."
 
 
 def _page_is_open() -> bool:
@@ -83,7 +83,7 @@ class JobPane:
             job.mark_seen()
             self._state.jobs = tuple(token for token in self._state.jobs if token != job.token)
             self._busy(None)
-            endings = {"failed": for_the_page(job.error), "cancelled": "Cancelled. Nothing was saved."}
+            endings = {"failed": job.error, "cancelled": "Canceled. Nothing was saved."}
             self.say(endings.get(job.status, ""))
             if job.status == "done":
                 when_done(job)

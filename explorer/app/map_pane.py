@@ -11,7 +11,7 @@ from explorer.render.screen_outlines import Outlines
 from explorer.text.templates import render
 
 # The map is no taller than the room that the controls, the heading and the legend leave on the first screen.
-_PIXELS_ABOVE = 365
+_PIXELS_ABOVE = 350
 _ON_FIRST_SCREEN = {
     "max-width": f"clamp(700px, (100vh - {_PIXELS_ABOVE}px) * {ASPECT}, 1100px)",
     "align-self": "center",

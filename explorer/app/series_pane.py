@@ -11,7 +11,7 @@ from explorer.text.templates import render
 
 
 class SeriesPane:
-    """With `headed`, the chart's title and finding stand above it. Otherwise its finding is a note below."""
+    """With `headed`, the chart's title stands above it. Its finding tells how to read it, and is a note below."""
 
     def __init__(self, name: str, height: int, headed: bool) -> None:
         self._headed = headed
@@ -27,10 +27,8 @@ class SeriesPane:
                 self._screen.show(chart)
             else:
                 self._screen.clear()
-        self._words.object = render("chart", chart=chart, headed=self._headed) if chart else ""
-        self._note.object = (
-            render("readings", chart=chart, notes=[] if self._headed else [chart.words.finding]) if chart else ""
-        )
+        self._words.object = render("chart", chart=chart, headed=self._headed, with_finding=False) if chart else ""
+        self._note.object = render("readings", readings=chart.readings, notes=[chart.words.finding]) if chart else ""
         self.layout.visible = chart is not None
 
     def tint_years(self, view: View) -> None:

@@ -67,7 +67,7 @@ class ViewTable:
             self._columns = columns
             self._grid = self._new_grid()
         self._caption.object = render(
-            "table_caption", by_group=by_group, ranked="rank" in table, shared=view.is_set_against_state
+            "table_caption", view=view, by_group=by_group, ranked="rank" in table, shared=view.is_set_against_state
         )
         self.mark()
         if self.layout[1] is not self._grid:

@@ -14,6 +14,7 @@ from estimation.store.store import Store
 from explorer.app.widgets import STYLES, WIDE, column, notices, text
 from explorer.jobs.read_only import is_read_only, refuse_if_read_only
 from explorer.jobs.uploaded import on_disk
+from explorer.text.remedies import DROP_ANOTHER
 
 Result = TypeVar("Result")
 # The server holds an upload in memory. A single table is also read there, while other visitors wait.
@@ -87,7 +88,7 @@ class Upload:
         size = sum(len(content) for content in self._files.values())
         size += sum(len(piece) for pieces in self._arriving.values() for piece in pieces)
         if size > self._megabytes * 10**6:
-            remedy = "Compress the files with gzip, or use the command line."
+            remedy = "Compress the files with gzip or ZIP, one by one, or leave some out."
             raise InputError(f"It takes the upload past {self._megabytes} MB.", remedy, name)
 
     def _remove(self, event: DeleteEvent) -> None:
@@ -108,5 +109,5 @@ class Upload:
             with on_disk({name: content}, Store().folder) as folder:
                 return reader(next(folder.iterdir()))
         except InputError as error:
-            self.say(str(error))
+            self.say(f"{error} {DROP_ANOTHER}")
             return None

@@ -1,13 +1,17 @@
 """The years on show: a slider that can be played, and for a change, another for the earlier years."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import panel as pn
 
+from estimation.analysis.resolve import resolve
 from estimation.analysis.view import View
+from estimation.core.errors import InputError
 from estimation.core.strata import Period
 from estimation.store.runs import Run
+from estimation.trends.classes import as_change
 from explorer.app.state import ViewState
 from explorer.app.widgets import STYLES, Bound, button, flow
 from explorer.text import wording
@@ -15,6 +19,8 @@ from explorer.text.recovery import LAST_YEAR_BEFORE
 
 _MILLISECONDS_A_YEAR = 900
 _FIRST_SPAN_YEARS = 3
+_SLIDER_PIXELS = 310
+_PLAY_PIXELS = 66
 
 
 def slider_years(run: Run) -> Period | None:
@@ -22,6 +28,23 @@ def slider_years(run: Run) -> Period | None:
     periods = run.info.periods
     whole = Period(Period.parse(periods[0]).first, Period.parse(periods[-1]).last)
     return whole if len(periods) > 2 and periods == tuple(map(str, whole.years)) else None
+
+
+def _topic(state: ViewState) -> str | None:
+    return state.topic if state.tab == "trends" else None
+
+
+def has_measures(state: ViewState) -> bool:
+    """Say whether the open tab follows the view's measure and cause."""
+    return state.tab in ("explore", "compare") or _topic(state) == "clusters"
+
+
+def change_on_show(state: ViewState) -> View | None:
+    """Find the change that the open tab shows. Most topics of the trends tab show one whatever the view's measure."""
+    if _topic(state) in ("classes", "drivers", "migration"):
+        with suppress(InputError):
+            return resolve(state.store, as_change(state.view)).view
+    return state.view if state.view.is_change and has_measures(state) else None
 
 
 def _moved(period: Period, years: int, within: Period) -> Period:
@@ -42,7 +65,9 @@ class _YearSlider:
         self._span = Bound(pn.widgets.IntRangeSlider(**look), lambda ends: self._choose(Period(*map(int, ends))))
         self._pooled = Bound(pn.widgets.Checkbox(label="Combine years", align="end", margin=(0, 10, 0, 4)), self._pool)
         widgets = [self._year.widget, self._span.widget, self._pooled.widget]
-        self.layout = flow(*widgets, wrap=False, styles={"flex": "1 1 280px"}, max_width=720, css_classes=[name])
+        self.layout = flow(
+            *widgets, wrap=False, styles={"flex": f"1 1 {_SLIDER_PIXELS}px"}, max_width=720, css_classes=[name]
+        )
 
     def _choose(self, period: Period) -> None:
         if period != self.period:
@@ -69,33 +94,47 @@ class _YearSlider:
 
 
 class YearBar:
-    """A change's two sliders push each other, since its sides may share no year."""
+    """A change's two sliders push each other, since its sides may share no year.
 
-    def __init__(self, state: ViewState) -> None:
+    The bar that `plays` stands over Explore's figure. The other is among the controls, for the other tabs.
+    """
+
+    def __init__(self, state: ViewState, plays: bool) -> None:
         self._state = state
+        self._plays = plays
         self._change: View | None = None
         self._playing: Any = None
-        self._play = button("Play", self._play_or_pause, width=70, margin=(4, 6))
+        self._play = button("Play", self._play_or_pause, width=_PLAY_PIXELS, margin=(6, 0, 6, 10), visible=plays)
         self._earlier = _YearSlider("since-year", self._move_earlier)
         self._later = _YearSlider("year", self._move_later)
-        self.layout = flow(self._play, self._earlier.layout, self._later.layout, styles={"flex": "1 1 360px"})
+        self.layout = flow(self._play, self._earlier.layout, self._later.layout)
+        state.param.watch(self._show, ["answer", "stored", "tab", "topic", "kind"])
+        self._show()
 
-    def show(self, change: View | None, has_period: bool) -> None:
-        """`change` is the settled one that is on show, if any. Some figures have every year, and so no period."""
+    def _show(self, *_: Any) -> None:
         state = self._state
         view = state.view
+        is_its_tab = self._plays == (state.tab == "explore")
+        by_cause = bool(view.cause) and has_measures(state)  # Its few counted spans are listed, among the controls.
+        if not is_its_tab or by_cause:
+            self.layout.visible = False
+            self._pause()
+            return
         run = state.answer.runs[0]
-        self._change = change
+        self._change = change = change_on_show(state)
         is_recovery = state.kind == "recovery" and state.tab == "explore"
         period = Period.parse(str(view.period))
-        years = slider_years(run) if has_period else None
+        years = slider_years(run) if _topic(state) != "inequality" else None
         if years:
             first = LAST_YEAR_BEFORE + 1 if is_recovery else years.first + bool(change and change.since_run == run.name)
             offered = Period(min(max(first, years.first), period.first), years.last)
             self._later.show("To" if change else "Year", period, offered, run.years is not None)
         self._later.layout.visible = years is not None
         self._show_earlier(LAST_YEAR_BEFORE if is_recovery else (years.last if years else period.first) - 1)
-        self._play.visible = years is not None and state.tab == "explore"
+        sliders = self._earlier.layout.visible + self._later.layout.visible
+        room = {"flex": f"1 1 {sliders * _SLIDER_PIXELS + self._plays * _PLAY_PIXELS + 10}px"}
+        self.layout.param.update(visible=sliders > 0, styles=self.layout.styles | room)
+        self._play.visible = years is not None and self._plays
         if not self._play.visible:
             self._pause()
 

@@ -6,8 +6,8 @@ from estimation.core.errors import InputError
 
 READ_ONLY_VARIABLE = "LIFE_ATLAS_READ_ONLY"
 READ_ONLY = InputError(
-    "This server is read-only: it does not take files, get counts, refit or remove runs.",
-    "For those, ask whoever runs it, or run Life Atlas on your own computer.",
+    "This server is read-only: it does not take files, get counts, refit or remove anything.",
+    "For those, ask whoever hosts it, or use Life Atlas on your own computer.",
 )
 
 

@@ -60,7 +60,7 @@ def figure_file(
     if file_format == WEB_PAGE:
         if isinstance(figure, Maps):
             return map_page(years or [Frame("", figure, is_chosen=True)]).encode()
-        return chart_page(figure.words, _picture(figure, "svg", size, labels), figure_file(figure, "csv")).encode()
+        return chart_page(figure, _picture(figure, "svg", size, labels), figure_file(figure, "csv")).encode()
     if file_format in PICTURES:
         return _picture(figure, file_format, size, labels)
     if file_format not in TABLES:

@@ -14,14 +14,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
+from matplotlib.patheffects import Stroke
 
 from estimation.geography.areas import names
 from estimation.geography.outlines import dissolved, projection_for, shapes_of
 from explorer.figures.maps.description import DOT_LABEL, HATCH_INK, MASK_FILL, MASK_FILLS, MASK_HATCHES, MASK_INK, Maps
 from explorer.figures.scales import INK, is_dark
+from explorer.render.crowding import uncrowded
 from explorer.render.framing import frame_around
 from explorer.render.map_layers import AROUND_INK, MapLayers, layers_of
-from explorer.render.paper import FORMATS, RULED, Legend, Sheet, Size, inches
+from explorer.render.map_names import state_names
+from explorer.render.paper import FORMATS, POINTS_PER_INCH, RULED, Legend, Sheet, Size, inches
 from explorer.text.wording import short_name
 
 # Shapes are heights over widths. A taller map is narrowed, and more of them fit in a row than of a wide one.
@@ -30,6 +33,7 @@ _WIDE_SHAPE = 0.75
 _COLUMNS_OF_WIDE = {"page": 2, "column": 1, "slide": 3}
 _COLUMNS_OF_TALL = {"page": 3, "column": 2, "slide": 3}
 _SMALLEST_NAME_POINTS = 4
+_NARROWEST_WITH_CODES = 4
 _ZOOMED_ASPECT = 1.35
 _MOST_NAMED_AROUND = 160
 _AROUND_NAME_INK = "#6b7280"
@@ -83,6 +87,8 @@ def draw_maps(maps: Maps, size: Size = "page", labels: bool = False) -> Figure:
             _name_surroundings(axes, around.clip(frame), *lettering)
         if (labels or (maps.focus and len(panels) == 1)) and layers.few_areas:
             _name_places(axes, maps, areas, *lettering)
+        elif len(layers.states) > 1 and not maps.focus and map_width > _NARROWEST_WITH_CODES:
+            _name_states(axes, layers.states, borders, 0.7 * paper.points, lettering[1])
     return sheet.figure
 
 
@@ -181,6 +187,19 @@ def _name_places(axes: Axes, maps: Maps, areas: gpd.GeoDataFrame, points: float,
         name = area.name if by_region else short_name(names()[area.Index], with_state=bool(maps.focus))
         fill = maps.scale.colors[area.shade] if maps.scale and area.shade >= 0 else MASK_FILL
         _write_in(axes, area.geometry, name, _ink_on(fill), points, inches_per_meter, area.dotted)
+
+
+def _name_states(axes: Axes, states: pd.Index, borders: gpd.GeoSeries, points: float, inches_per_meter: float) -> None:
+    """Write each state's postal code, in a white halo so that it shows on any color."""
+    codes = state_names(states)
+    places = gpd.GeoSeries.from_xy(codes["x"], codes["y"], crs=shapes_of(states).crs).to_crs(borders.crs)
+    em = points / POINTS_PER_INCH / inches_per_meter
+    has_room = uncrowded(places.x, places.y, [1.6 * em] * len(places), em)
+    look: dict[str, Any] = {"size": points, "color": INK, "ha": "center", "va": "center", "zorder": 4}
+    halo = Stroke(linewidth=0.25 * points, foreground="white")
+    for code, place in zip(codes["text"][has_room], places[has_room], strict=True):
+        for effects in ([halo], []):  # Text with an effect would be saved as outlines, and could not be edited.
+            axes.text(place.x, place.y, code, path_effects=effects, **look)
 
 
 def _name_surroundings(axes: Axes, around: gpd.GeoSeries, points: float, inches_per_meter: float) -> None:

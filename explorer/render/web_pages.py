@@ -16,6 +16,7 @@ from estimation.analysis.masks import IMPLAUSIBLE
 from estimation.core.resources import ROOT
 from estimation.geography.areas import names, states
 from estimation.geography.outlines import MAINLAND, dissolved, projection_for, shapes_of
+from explorer.figures.charts.description import Chart
 from explorer.figures.maps.description import DOT_LABEL, FEW_AREAS, Maps
 from explorer.figures.maps.frames import Frame
 from explorer.render.framing import counties_near, frame_around
@@ -46,9 +47,9 @@ def map_page(frames: Sequence[Frame]) -> str:
     return _page("web_map", maps.words, data=_base64(packed), script=_asset("web_map.js"), shows_notes=shows_notes)
 
 
-def chart_page(words: Words, svg: bytes, csv: bytes) -> str:
-    """Hold a chart as it is printed, with a link to its data."""
-    return _page("web_chart", words, svg=_base64(svg), csv=_base64(csv))
+def chart_page(chart: Chart, svg: bytes, csv: bytes) -> str:
+    """Hold a chart as it is printed, with a list of its numbers and a link to its data."""
+    return _page("web_chart", chart.words, readings=chart.readings, svg=_base64(svg), csv=_base64(csv))
 
 
 def _page(template: str, words: Words, **values: Any) -> str:

@@ -7,6 +7,7 @@ import jinja2
 
 from estimation.core.resources import ROOT
 from explorer.text import wording
+from explorer.text.remedies import for_the_page
 
 
 @cache
@@ -17,4 +18,4 @@ def _templates() -> jinja2.Environment:
 
 def render(template: str, **values: Any) -> str:
     """Fill a template. Names from users reach the page only through templates, which escape them."""
-    return _templates().get_template(f"{template}.html").render(wording=wording, **values)
+    return _templates().get_template(f"{template}.html").render(wording=wording, on_page=for_the_page, **values)

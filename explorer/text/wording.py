@@ -278,7 +278,7 @@ def run_label(run: Run) -> str:
     info = run.info
     if not run.bundled:
         return joined(run.name, "(simulated)" if info.simulated else "", "" if info.converged else "(did not converge)")
-    span = years(info.periods[0]) if len(info.periods) == 1 else f"yearly {info.periods[0]}–{info.periods[-1]}"
+    span = years(info.periods[0]) if len(info.periods) == 1 else f"{info.periods[0][:4]}–{info.periods[-1][-4:]}"
     where = places(info.states).replace("United States", "US")
     areas = "counties" if "county" in run.levels() else "states"
     return f"{joined(where, areas, 'by race' if info.is_by_group else '')}, {span}"

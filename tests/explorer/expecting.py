@@ -41,7 +41,7 @@ WITHOUT_NAMES = """() => {
     const names = renderers.filter(layer => layer.data_source.name == "map_names");
     for (const layer of names) layer.setv({visible: false}, {sync: false});
 }"""
-_GOOD_NEWS = re.compile("^(The counts are ready|Cancelled|Ready:)")
+_GOOD_NEWS = re.compile("^(The counts are ready|Canceled|Ready:)")
 _LONGEST_JOB_SECONDS = 180
 expect.set_options(timeout=30_000)
 

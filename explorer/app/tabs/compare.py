@@ -88,7 +88,7 @@ class CompareTab(Tab):
         self._groups = text()
         self._tables = text()
         self._notes = text()
-        self._charts = [ChartPane(state, name, ringed=False) for name in _CHARTS]
+        self._charts = [ChartPane(state, name, flex="1 1 560px", ringed=False) for name in _CHARTS]
         self._line = SeriesPane("over_time", height=340, headed=True)
         self._group_lines = SeriesPane("groups_over_time", height=340, headed=True)
         self._save = SaveMenu()

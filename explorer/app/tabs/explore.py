@@ -14,6 +14,7 @@ from explorer.app.state import ViewState
 from explorer.app.table import ViewTable
 from explorer.app.tabs.base import Tab
 from explorer.app.widgets import SaveMenu, column, flow, switch, text
+from explorer.app.year_bar import YearBar
 from explorer.figures.charts.description import Chart
 from explorer.figures.kinds import KINDS, Figure
 from explorer.figures.maps.description import Maps
@@ -50,7 +51,8 @@ class ExploreTab(Tab):
         self._figures: list[Figure] = []
         self._framed: tuple[str, ...] | None = None
         figure = column(self._maps.layout, self._chart.layout)
-        main = column(self._heading, self._kind.widget, figure, self._about, self._save.layout, flex="999 1 560px")
+        toolbar = flow(self._kind.widget, YearBar(state, plays=True).layout, align_items="center")
+        main = column(self._heading, toolbar, figure, self._about, self._save.layout, flex="999 1 560px")
         side = [
             RegionEditor(state).layout,
             self._card.layout,

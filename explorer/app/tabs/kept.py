@@ -32,7 +32,7 @@ class KeptList:
         datasets = list(store.datasets().values())
         causes = [stored for stored in store.causes().values() if not stored.bundled]
         sections: dict[str, list[Any]] = {
-            "Your runs": [self._row("run", run, wording.run_label(run), can_open=True) for run in reversed(runs)],
+            "Your fits": [self._row("run", run, wording.run_label(run), can_open=True) for run in reversed(runs)],
             "Your counts": [self._row("dataset", dataset, dataset_label(dataset)) for dataset in reversed(datasets)],
             "Your causes of death": [self._row("causes", stored, stored.name) for stored in reversed(causes)],
             "Files that cannot be opened": [

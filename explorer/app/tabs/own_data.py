@@ -19,7 +19,7 @@ from explorer.app.widgets import STYLES, button, column, flow, notices, select, 
 from explorer.jobs.read_only import is_read_only
 from explorer.jobs.runner import ready_worker
 from explorer.render.screen_outlines import Outlines
-from explorer.text.remedies import ABSENT_LABEL, COVERS_LABEL, TAKE_OUT, for_the_page
+from explorer.text.remedies import ABSENT_LABEL, COVERS_LABEL, TAKE_OUT
 from explorer.text.templates import render
 
 _ABSENT = {
@@ -88,7 +88,7 @@ class OwnDataTab(Tab):
                     guide = causes_guide(state.value, years)
                 else:
                     guide = wonder_guide(state.value, years, by_group.value, by_year.value)
-                steps.object = render("guide", guide=guide, on_page=for_the_page)
+                steps.object = render("guide", guide=guide)
             except InputError as error:
                 steps.object = notices(str(error))
 
@@ -134,7 +134,7 @@ class OwnDataTab(Tab):
         try:
             given = self._given()
         except InputError as error:
-            self._jobs.say(for_the_page(str(error)))
+            self._jobs.say(str(error))
             return
         self._jobs.run([("check", given)], lambda check: self._checked(given, check))
 
@@ -142,7 +142,7 @@ class OwnDataTab(Tab):
         if given["files"] != self._files.files:  # As when a large file arrives during the check.
             self._jobs.say("The files changed during the check. Check them again.")
             return
-        self._report.object = render("check", on_page=for_the_page, **check)
+        self._report.object = render("check", **check)
         self._fit.visible = not check["problem"]
         self._confirm.visible = check["shortfall"]
         held = check["states"]

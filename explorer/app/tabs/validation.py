@@ -43,7 +43,7 @@ class ValidationTab(Tab):
         self._published = pd.DataFrame()
         self._save = SaveMenu()
         self._file = Upload(self._load, css_classes=["published-file"])
-        self._series = select("Its column", lambda _: self.show(), visible=False, width=260)
+        self._series = select("Column to compare", lambda _: self.show(), visible=False, width=260)
         self._to_map = button("Show on the map", lambda: setattr(state, "tab", "explore"), main=True)
         charts = flow(*(pane.layout for pane in self._charts), align_items="flex-start")
         upload = [

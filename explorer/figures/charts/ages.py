@@ -60,7 +60,11 @@ def name_of_difference(view: View, parent: str) -> str:
 def _split_layers(rows: pd.DataFrame) -> list[Layer]:
     ends = rows["age"].shift(-1, fill_value=_LAST_AGE)
     tips = [
-        f"From age {row.age}: {number(row.contribution, True, 2)} years{' (predicted)' if row.predicted else ''}"
+        wording.joined(
+            f"From age {row.age}: {number(row.contribution, True, 2)} years",
+            "" if pd.isna(row.lower) else f"({wording.interval(row.lower, row.upper, True, 2)})",
+            "(predicted)" if row.predicted else "",
+        )
         for row in rows.itertuples()
     ]
     bars = pd.DataFrame({"x": rows["age"] + 0.15, "x2": ends - 0.15, "y": 0, "y2": rows["contribution"], "tip": tips})

@@ -11,6 +11,7 @@ from estimation.analysis.queries import Answer, query
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.core.flags import is_doubtful
+from estimation.geography.areas import states
 from estimation.store.store import Store
 from explorer.figures.charts.description import AXIS_PIXELS, ROW_PIXELS, Axis, Chart, Layer, log_axis, rows_axis, stars
 from explorer.figures.scales import GRAY, INK, SERIES, scale_for
@@ -183,7 +184,7 @@ def against_versus(store: Store, answer: Answer) -> Chart:
     other = wording.SHORT_GROUP_NAMES[view.versus]
     scale = scale_for(rows["later_gap"], "difference", f"Years below or above {other}, {wording.years(view.period)}")
     drawn = _change_points(view, rows).assign(
-        caption=short_names(answer, rows["name"]).str.replace(" County", ""),
+        caption=_captions(answer, rows),
         size=6 + 20 * (rows["population"] / rows["population"].max()) ** 0.5,
         color=np.array(scale.colors)[scale.classes(rows["later_gap"])] if scale else GRAY,
     )
@@ -195,7 +196,7 @@ def against_versus(store: Store, answer: Answer) -> Chart:
             Layer("points", drawn[differs], INK, against_state.CLEAR_LABEL, "square"),
         ]
     if (whole := _of_whole(store, answer, _with_changes)) is not None:
-        point = _change_points(view, whole).assign(size=14)
+        point = _change_points(view, whole).assign(size=14, caption=whole["name"])
         layers.append(Layer("points", point, INK, f"{whole['name'].iloc[0]} as a whole", "plus"))
     how = f"Above the dashed line, {group} life expectancy gained on {other}. Larger points have more {group} people."
     words = Words(
@@ -207,6 +208,13 @@ def against_versus(store: Store, answer: Answer) -> Chart:
     x = Axis(f"{other} change, years", guide=0)
     y = Axis(f"{group} change, years", guide=0)
     return Chart(words, x, y, [*layers, stars(drawn)], table.reset_index(drop=True), 520, diagonal=True, scale=scale)
+
+
+def _captions(answer: Answer, rows: pd.DataFrame) -> pd.Series:
+    """A state has its postal code, since a long name would seem to belong to the points beside it."""
+    if answer.view.area_kind == "state":
+        return rows["area"].map(states()["postal"])
+    return short_names(answer, rows["name"]).str.replace(" County", "")
 
 
 def _change_points(view: View, rows: pd.DataFrame) -> pd.DataFrame:

@@ -22,6 +22,7 @@ from explorer.figures.charts.description import (
     Axis,
     Chart,
     Layer,
+    ending_in,
     level_intervals,
     log_axis,
     rows_axis,
@@ -173,7 +174,13 @@ def rates_by_age(store: Store, answer: Answer, areas: Sequence[str], chosen: Seq
         style = style_of(area, chosen, areas)
         middles = (table["age"] + table["age"].shift(-1, fill_value=_LAST_AGE)) / 2
         line = table.assign(x=middles, y=table["mx"] * PER_PEOPLE)
-        layers.append(Layer("line", line[~line["predicted"]], label=label_of(area, rows.loc[[area]]), **style))
+        fitted = line[~line["predicted"]]
+        ended = ending_in(fitted, brief_name(area, areas))
+        layers.append(Layer("line", ended, label=label_of(area, rows.loc[[area]]), **style))
+        tips = [
+            f"{name}, from age {row.age}: {row.y:,.0f} modeled deaths a year per 100,000" for row in fitted.itertuples()
+        ]
+        layers.append(Layer("points", fitted.assign(size=3, tip=tips), style["color"]))
         predicted.append(line[line["predicted"]].assign(tip=f"{name}: predicted, not recorded", color=style["color"]))
         whose = {"area": area, "name": name, "source": "model", "flags": rows["flags"][area]}
         tables.append(table[["age", "mx"]].assign(**whose, predicted=table["predicted"]))
@@ -194,17 +201,20 @@ def rates_by_age(store: Store, answer: Answer, areas: Sequence[str], chosen: Seq
             "none if it could give away a count under ten, alone or by subtraction."
         )
     elif not answer.runs[0].info.coded:  # Margins have no deaths by age for a county's single years.
-        finding += "Recorded rates appear too, once the counts are in your store: see the Refit tab."
+        finding += "Recorded rates appear too, once you have the counts: see the Refit tab."
     subtitle = [wording.who(view), wording.SEX_NAMES[str(view.sex)]]
     words = words_for(answer, wording.title(answer, "Death rates by age"), subtitle, finding.strip(), rows)
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
-    return Chart(words, Axis("Age", bounds=(-1, 92)), log_axis("Yearly deaths per 100,000"), layers, table)
+    return Chart(words, Axis("Age", bounds=(-1, 92)), log_axis("Yearly deaths per 100,000"), layers, table, 400)
 
 
 def _recorded_points(observed: pd.DataFrame, name: str) -> pd.DataFrame:
     rates = observed["mx"] * PER_PEOPLE
     middles = (observed["age_from"] + observed["age_to"].replace(OPEN, _LAST_AGE)) / 2
-    tips = [f"{name}: {rate:,.0f} recorded deaths a year per 100,000" for rate in rates]
+    tips = [
+        f"{name}, from age {age}: {rate:,.0f} recorded deaths a year per 100,000"
+        for age, rate in zip(observed["age_from"], rates, strict=True)
+    ]
     return pd.DataFrame({"x": middles, "y": rates, "tip": tips})
 
 

@@ -16,7 +16,6 @@ from explorer.text.wording import Words, years
 Column: TypeAlias = pd.Series | pd.Index | np.ndarray
 ROW_PIXELS = 17
 AXIS_PIXELS = 60
-_MOST_READINGS = 400
 
 
 @dataclass(frozen=True)
@@ -66,21 +65,20 @@ class Chart:
     def keys(self) -> list[Layer]:
         """The layers that stand in the legend: one for each label."""
         by_label = {layer.label: layer for layer in self.layers if layer.label and len(layer.rows)}
-        return list(by_label.values())
+        return sorted(by_label.values(), key=lambda layer: layer.marker == "star" and layer.kind == "points")
 
     @property
     def readings(self) -> list[str]:
-        """What the pointer would find, to be read without one. A crowd of points is left to the saved data."""
+        """What the pointer would find, to be read without one."""
         tips = [tip for layer in self.layers if "tip" in layer.rows for tip in layer.rows["tip"].dropna()]
-        return list(dict.fromkeys(tips)) if len(tips) <= _MOST_READINGS else []
+        return list(dict.fromkeys(tips))
 
     def bounds(self, name: Literal["x", "y"]) -> tuple[float, float]:
         """Give the ends of an axis: those that it names, or else a little beyond all that is drawn along it."""
         axis = self.x if name == "x" else self.y
         if axis.bounds:
             return axis.bounds
-        # With a diagonal, both axes span the same values.
-        columns = ["x", "y", "x2", "y2"] if self.diagonal else [name, f"{name}2"]
+        columns = [name, f"{name}2"]
         parts = [layer.rows[column] for layer in self.layers for column in columns if column in layer.rows]
         guides = [] if axis.guide is None else [axis.guide]
         values = np.concatenate([guides, *(part.to_numpy(float) for part in parts)])
@@ -105,10 +103,10 @@ def ending_in(line: pd.DataFrame, text: str) -> pd.DataFrame:
     return line.assign(margin=margin)
 
 
-def stars(points: pd.DataFrame) -> Layer:
+def stars(points: pd.DataFrame, size: float = 11) -> Layer:
     """Mark the `x` and `y` of each row whose `flags` say that it may be biased."""
     doubtful = points[is_doubtful(points)]
-    return Layer("points", doubtful[["x", "y"]].assign(size=11), INK, "Use with care", "star")
+    return Layer("points", doubtful[["x", "y"]].assign(size=size), INK, "Use with care", "star")
 
 
 def rows_axis(labels: list[str]) -> Axis:

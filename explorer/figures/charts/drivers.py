@@ -80,8 +80,9 @@ def drivers_chart(answer: Answer, table: pd.DataFrame, by: str, converged: bool 
         layers.append(Layer("bars", bars, color, part_name(part)))
     tips = [f"{name}: {number(value, True)} in all" for name, value in zip(names, rows["change"], strict=True)]
     totals = pd.DataFrame({"x": rows["change"], "y": y, "tip": tips})
+    totals["margin"] = [number(value, signed=True, decimals=0) for value in rows["change"]]
     layers.append(Layer("points", totals, INK, PART_NAMES["change"], "diamond", hollow=True))
-    finding = "Bars to the right go with more deaths at ages 25–64, and to the left with fewer."
+    finding = "Bars to the right go with more deaths at ages 25–64, and to the left with fewer. Numbers are totals."
     title = f"What goes with the change in working-age death rates, {_ROWS_ARE[by]}"
     words = _drivers_words(answer, title, finding, converged, by, *wording.mark_notes(rows))
     labels = rows["name"] + rows["flags"].map(wording.mark)

@@ -38,5 +38,6 @@ def excess_chart(store: Store, answer: Answer, area: str) -> Chart | None:
         excess.sentence(view, answer.shown.loc[area], wording.place_in_sentence(area), areas),
         wording.footnotes(answer, _MERGED, hidden=""),
     )
+    labels = [f"{row.ages}: {wording.number(row.estimate, True, 0)}" for row in rows.itertuples()]
     x_axis = Axis("Excess deaths a year", guide=0)
-    return Chart(words, x_axis, rows_axis(rows["ages"].tolist()), layers, rows, AXIS_PIXELS + 34 * len(rows))
+    return Chart(words, x_axis, rows_axis(labels), layers, rows, AXIS_PIXELS + 34 * len(rows))

@@ -10,18 +10,28 @@ from explorer.figures.scales import GRAY, SERIES
 from explorer.text import wording
 from explorer.text.wording import Words, number
 
+_CROWD = 1000
+_HEIGHT = 440
+
 
 def migration_chart(answer: Answer, simulated: pd.DataFrame, years: int) -> Chart:
     """Plot each county's simulated change. `answer` is the real change, which starts where the simulation does."""
     rows = simulated.merge(answer.shown.reset_index()[["area", "name", "flags"]])
-    tips = [f"{row.name}: {number(row.change, True, 2)} years{wording.caution(row.flags)}" for row in rows.itertuples()]
+    tips = [
+        f"{row.name}: {number(row.change, True, 2)} years from {number(row.start)}, "
+        f"if {ASSUMPTIONS[row.assumption].lower()}{wording.caution(row.flags)}"
+        for row in rows.itertuples()
+    ]
     points = rows.assign(x=rows["start"], y=rows["change"], tip=tips)
+    is_crowded = len(points) > _CROWD
+    if is_crowded:
+        points["size"] = 3.5
     looks = [(GRAY, "circle"), *SERIES]
     layers = [
         Layer("points", points[points["assumption"] == assumption], color, label, marker)
         for (assumption, label), (color, marker) in zip(ASSUMPTIONS.items(), looks, strict=False)
     ]
-    layers.append(stars(points))
+    layers.append(stars(points, 3) if is_crowded else stars(points))
 
     sound = rows[~is_doubtful(rows)]
     note = (
@@ -34,7 +44,7 @@ def migration_chart(answer: Answer, simulated: pd.DataFrame, years: int) -> Char
     footnotes = wording.footnotes(answer, note, warnings_only=True)
     words = Words(title, wording.subtitle(answer), _finding(sound, years), footnotes)
     x_axis = Axis(f"Life expectancy in {wording.years(answer.view.since)}, years")
-    return Chart(words, x_axis, Axis("Simulated change, years", guide=0), layers, rows)
+    return Chart(words, x_axis, Axis("Simulated change, years", guide=0), layers, rows, _HEIGHT)
 
 
 def _finding(rows: pd.DataFrame, years: int) -> str:

@@ -124,7 +124,7 @@ def _matplotlib_style(pen: Pen, look: dict[str, Any], scale: float) -> dict[str,
 def _axis_options(name: str, axis: Axis, bounds: tuple[float, float], medium: Medium) -> dict[str, Any]:
     options = {f"{name}label": _as_text(axis.label, medium), f"{name}lim": bounds, f"log{name}": axis.log}
     if axis.ticks is not None:
-        ticks = [(position, _as_text(label, medium)) for position, label in axis.ticks.items()]
+        ticks = [(position, _as_text(label, medium)) for position, label in sorted(axis.ticks.items())]
         options[f"{name}ticks"] = ticks or 0
     return options
 

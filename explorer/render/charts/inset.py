@@ -15,8 +15,9 @@ from matplotlib.ticker import MaxNLocator
 from reportlab.graphics import shapes
 from reportlab.lib.colors import HexColor, white
 
-from explorer.figures.charts.description import Chart, Layer
+from explorer.figures.charts.description import AXIS_PIXELS, Chart, Layer
 from explorer.figures.scales import GRAY, INK
+from explorer.render.charts.labels import margin_labels
 from explorer.render.charts.marks import BAND_ALPHA, Marks, marks_of
 from explorer.render.fonts import PLAIN, width_of
 from explorer.render.lettering import printable
@@ -25,6 +26,8 @@ _TYPE = 6.8
 _LINE = 1.5 * _TYPE
 _POINTS_PER_PIXEL = 0.62
 _KEY_WIDTH = 13
+# Lines are named at their ends, unless that takes more than this share of the width.
+_WIDEST_MARGIN = 0.3
 _GRID = HexColor("#e3e7eb")
 _DASHES = [3.5, 2]
 # The corners of each marker that is no circle, as the angle of the first and their distances from its center.
@@ -55,7 +58,12 @@ def inset_chart(chart: Chart, width: float, height: float) -> shapes.Drawing:
     y_ticks = _ticks(chart, "y", most=int(height / 20))
     left = max((width_of(label, _TYPE) for label in y_ticks.values()), default=0) + 4
     bottom = _LINE * (len(legend) + 1 + bool(chart.x.label)) + 3
-    x = _Span(chart.bounds("x"), (left, width - 8))
+    ends = margin_labels(chart, round((height - bottom) / _POINTS_PER_PIXEL) + AXIS_PIXELS // 2)
+    margin = max((width_of(label, _TYPE) + 3 for label in ends["text"]), default=0)
+    if margin > _WIDEST_MARGIN * width:
+        ends = ends[:0]
+        margin = 0
+    x = _Span(chart.bounds("x"), (left, width - max(8, margin)))
     y = _Span(chart.bounds("y"), (bottom, height - 4))
 
     for value, label in y_ticks.items():
@@ -69,6 +77,7 @@ def inset_chart(chart: Chart, width: float, height: float) -> shapes.Drawing:
         drawing.add(_text(sum(x.places) / 2, bottom - 2 * _LINE, chart.x.label, "middle"))
 
     parts = [shape for marks in marks_of(chart) for shape in _shapes(marks, x, y)]
+    parts += [_text(x.places[1] + 3, y(end.y) - 0.35 * _TYPE, end.text, color=end.color) for end in ends.itertuples()]
     for index, line in enumerate(reversed(legend)):
         for start, layer in line:
             parts += _key(layer, start, 2 + index * _LINE)
@@ -77,9 +86,9 @@ def inset_chart(chart: Chart, width: float, height: float) -> shapes.Drawing:
     return drawing
 
 
-def _text(x: float, y: float, text: str, anchor: str = "start") -> shapes.String:
+def _text(x: float, y: float, text: str, anchor: str = "start", color: str = INK) -> shapes.String:
     return shapes.String(
-        x, y, printable(text), fontName=PLAIN, fontSize=_TYPE, fillColor=HexColor(INK), textAnchor=anchor
+        x, y, printable(text), fontName=PLAIN, fontSize=_TYPE, fillColor=HexColor(color), textAnchor=anchor
     )
 
 

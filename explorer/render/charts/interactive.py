@@ -3,7 +3,15 @@
 from collections.abc import Callable, Collection
 from typing import Any
 
-from bokeh.models import ColumnDataSource, GlyphRenderer, HoverTool, LinearAxis, TapTool
+from bokeh.models import (
+    ColumnDataSource,
+    CustomJSTickFormatter,
+    GlyphRenderer,
+    HoverTool,
+    LinearAxis,
+    NoOverlap,
+    TapTool,
+)
 
 from explorer.figures.charts.description import Chart
 from explorer.figures.scales import GRAY, INK, PICKED
@@ -15,6 +23,7 @@ _TEXT = {"font": "system-ui, Helvetica, Arial, sans-serif", "font_size": "12px",
 TOOLTIP = '<div style="max-width: 300px; font-size: 13px">@tip</div>'
 # A chart of more pixels than this has its x axis at the top too.
 _TALL = 600
+_AS_IN_TEXT = 'return (tick || 0).toLocaleString("en-US").replace("-", "−")'
 
 
 def style_for_screen(figure: Any, name: str, height: int) -> None:
@@ -22,8 +31,10 @@ def style_for_screen(figure: Any, name: str, height: int) -> None:
     figure.update(name=name, title=None, outline_line_color=None, output_backend="canvas", min_border_right=24)
     figure.update(sizing_mode="stretch_width", width=None, height=height)
     figure.grid.grid_line_color = GRID_COLOR
+    figure.xaxis.major_label_policy = NoOverlap(min_distance=8)
     for axis in figure.axis:
         axis.update(minor_tick_line_color=None, axis_line_color=GRAY, major_tick_line_color=GRAY)
+        axis.formatter = CustomJSTickFormatter(code=_AS_IN_TEXT)
         for part in ("axis_label", "major_label"):
             axis.update(**{f"{part}_text_{trait}": value for trait, value in _TEXT.items()})
 

@@ -12,7 +12,8 @@ LETTER_PIXELS = 6.6
 _LINE_PIXELS = 13
 # Points' names are spaced for a chart of this many pixels across.
 _CHART_PIXELS = 720
-_MOST_NAMED = 25
+_MOST_TRIED = 100
+_MOST_LETTERS = 200
 _COLUMNS = ["x", "y", "text", "color", "size"]
 
 
@@ -67,8 +68,9 @@ def point_labels(chart: Chart) -> pd.DataFrame:
         return not (is_level & (np.abs(x - x[index]) < widths[index] / 2)).any()
 
     rises = np.full(len(rows), np.nan)
-    for index in range(min(len(rows), 4 * _MOST_NAMED)):
+    for index in range(min(len(rows), _MOST_TRIED)):
         rises[index] = next((rise for rise in (reach[index], -reach[index]) if is_free(index, rise)), np.nan)
     free = np.isfinite(rises)
     has_room = uncrowded(x[free], (y + rises)[free], widths[free], _LINE_PIXELS)
-    return rows.assign(rise=rises, color=INK)[free][has_room].head(_MOST_NAMED)
+    named = rows.assign(rise=rises, color=INK)[free][has_room]
+    return named[named["text"].str.len().cumsum() <= _MOST_LETTERS]

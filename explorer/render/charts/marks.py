@@ -76,7 +76,8 @@ def _reference_lines(chart: Chart) -> Iterator[Marks]:
         guides.append({"x": left, "x2": right, "y": chart.y.guide, "y2": chart.y.guide})
     yield Marks(Pen("segments", INK, width=1), pd.DataFrame(guides))
     if chart.diagonal:
-        ends = chart.bounds("x")
+        (left, right), (bottom, top) = chart.bounds("x"), chart.bounds("y")
+        ends = max(left, bottom), min(right, top)
         yield Marks(Pen("line", GRAY, width=1, dashed=True), pd.DataFrame({"x": ends, "y": ends}))
 
 

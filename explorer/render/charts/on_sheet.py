@@ -55,6 +55,9 @@ def draw_chart(chart: Chart, size: Size = "page") -> Figure:
     # Given a figure, HoloViews asks pyplot for none, and pyplot would keep it.
     draw(chart, seen, medium, fig=sheet.figure, axis=axes, aspect="auto", fontsize=fontsize)
     _finish(axes)
+    for axis, described in ((axes.xaxis, chart.x), (axes.yaxis, chart.y)):
+        if described.ticks is None:
+            axis.set_major_formatter(lambda value, _: f"{round(value, 6) + 0.0:,.10g}".replace("-", "−"))
     for label in in_margin.itertuples():
         _write(axes, label, (3, 0), size=label_points)
     for label in point_labels(chart).itertuples():

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from bokeh.models import BoxAnnotation, ColumnDataSource, FixedTicker, HoverTool, NoOverlap, Range1d
+from bokeh.models import BoxAnnotation, ColumnDataSource, FixedTicker, HoverTool, Range1d
 from bokeh.plotting import figure
 
 from explorer.figures.charts.description import Chart
@@ -35,7 +35,6 @@ class ScreenLines:
         self._labels = ScreenLabels(self.figure)
         self.clear()
         self.figure.xaxis.ticker = self._ticker = FixedTicker()
-        self.figure.xaxis.major_label_policy = NoOverlap(min_distance=8)
         draw = self.figure
         draw.patches("xs", "ys", source=self._sources["band"], fill_color="color", fill_alpha="alpha", line_color=None)
         draw.segment("x", "y", "x2", "y2", source=self._sources["segments"], line_color="color", line_width=2)
@@ -54,7 +53,7 @@ class ScreenLines:
         self.figure.x_range.start, self.figure.x_range.end = chart.bounds("x")
         self.figure.y_range.start, self.figure.y_range.end = chart.bounds("y")
         ticks = chart.x.ticks or {}
-        self._ticker.ticks = list(ticks)
+        self._ticker.ticks = sorted(ticks)
         # Bokeh looks a label up by its tick as JavaScript prints it.
         labels = {int(tick) if tick % 1 == 0 else tick: label for tick, label in ticks.items()}
         if labels != self.figure.xaxis[0].major_label_overrides:

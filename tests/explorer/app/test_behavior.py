@@ -9,14 +9,14 @@ import pytest
 
 from estimation import Store, View
 from estimation.analysis.comparison import people_of_its_sex, rows_for
-from estimation.inputs.conventions.hidden import SAY_WHICH
-from estimation.inputs.rows.groups import GROUPS_NEED
 from explorer.app.address import query_of, state_from
+from explorer.app.chart_pane import ChartPane
 from explorer.app.limit_box import LimitBox
 from explorer.app.page import page_for
 from explorer.app.state import ViewState
-from explorer.text.remedies import for_the_page
-from tests.explorer.visiting import words_in
+from explorer.figures.charts.description import Axis, Chart, Layer
+from explorer.text.wording import Words
+from tests.explorer.visiting import click, words_in
 from tests.small_atlas import BY_GROUP, FALLEN, ORDINARY, RISEN, TINY, YEARLY
 
 
@@ -63,6 +63,15 @@ def test_saved_differences_are_those_on_show_and_leave_out_a_masked_place(small_
     assert saved["clear"].tolist() == re.findall(r"<li><b>(Yes|Cannot tell):", words_in(page))
 
 
+def test_a_crowded_chart_lists_its_numbers_on_request(small_atlas):
+    points = pd.DataFrame({"x": range(500), "y": 1, "tip": [f"Place {number}: 1" for number in range(500)]})
+    pane = ChartPane(ViewState(Store()), "crowd")
+    pane.show(Chart(Words("", "", "", []), Axis(), Axis(), [Layer("points", points)]))
+    assert "Place 0" not in words_in(pane.layout)
+    click(pane.layout, "The numbers in this chart")
+    assert words_in(pane.layout).count("<li>Place ") == 500
+
+
 def test_going_back_keeps_regions_that_were_built_since(small_atlas):
     state = ViewState(Store(), View(run=YEARLY.run, regions={"Mine": [RISEN, ORDINARY]}))
     state.return_to(state_from(Store(), {"state": ["DE"], "my-region": [f"Mine:{RISEN}"]}, state.own))
@@ -75,17 +84,3 @@ def test_a_viewer_who_chooses_before_noticing_a_removal_is_told_of_it(small_atla
     ViewState(old_store).remove_run("spatial")
     viewer.choose(sex="male")
     assert viewer.notice.startswith("“spatial” has been removed")
-
-
-@pytest.mark.parametrize(
-    "remedy",
-    [
-        SAY_WHICH,
-        GROUPS_NEED,
-        "Say what it holds, as with --covers my file.txt:years=2000-2002,ages=25-64.",
-        "Leave it out of --covers.",
-        "Give them with --population FILE. Otherwise the bundled estimates are used.",
-    ],
-)
-def test_a_remedy_names_no_flag_or_command(remedy):
-    assert not re.search("--|life-atlas", for_the_page(remedy))

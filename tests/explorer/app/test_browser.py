@@ -211,7 +211,7 @@ def test_cancel_a_refit_then_refit_practice_data(open_page, served_store):
     page.locator(".refit button").click()
     expect_from_job(page, page.get_by_text("Fitting the model"))
     press(page, "Cancel")
-    expect(page.get_by_text("Cancelled. Nothing was saved.")).to_be_visible()
+    expect(page.get_by_text("Canceled. Nothing was saved.")).to_be_visible()
     assert not list(served_store.folder.glob("run-*"))
 
     page.get_by_label("Name (optional)").fill("<b>x</b>")

@@ -138,7 +138,7 @@ def test_practice_data_a_reloaded_job_and_a_wrong_upload(open_page, served_store
     page.reload()
     expect(page.locator(".job progress")).to_be_visible()
     press(page, "Cancel")
-    expect(page.get_by_text("Cancelled. Nothing was saved.")).to_be_visible()
+    expect(page.get_by_text("Canceled. Nothing was saved.")).to_be_visible()
     expect(page).not_to_have_url(re.compile("job="))
 
     press(page, "Your data")

@@ -46,13 +46,6 @@ def test_the_page_fits_a_desktop_a_tablet_and_a_phone(open_page):
         assert names.evaluate_all("cells => cells.length && cells.every(cell => cell.scrollWidth <= cell.clientWidth)")
 
 
-@pytest.mark.parametrize("tab", ["compare", "trends", "refit", "data"])
-def test_no_tab_scrolls_sideways_on_a_phone(open_page, tab):
-    page = open_page(f"?tab={tab}&state=MD&area={RISEN}", width=390)
-    expect(page.locator("h2:visible").first).to_be_visible()
-    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
-
-
 def test_a_state_is_upright_named_and_can_be_clicked(open_page):
     page = open_page("?state=MD")
     page.wait_for_function("Bokeh.documents[0].get_model_by_name('map_names').data.text.includes('Garrett')")
@@ -73,7 +66,7 @@ def test_the_keyboard_keeps_its_place_and_a_checkbox_takes_a_click_on_its_words(
     expect(page.get_by_role("checkbox", name="Name the places")).to_be_checked()
 
 
-def test_axe_finds_nothing_serious_on_any_tab(open_page):
+def test_no_tab_scrolls_sideways_and_axe_finds_nothing_serious_on_any(open_page):
     page = open_page(f"?area={RISEN}&state=MD")
     page.get_by_text("Hide unreliable estimates").click()
     serious = {}
@@ -86,4 +79,7 @@ def test_axe_finds_nothing_serious_on_any_tab(open_page):
         for found in Axe().run(page, options={"resultTypes": ["violations"], "preload": False}).response["violations"]:
             if found["impact"] in ("serious", "critical"):
                 serious[tab, found["id"]] = [node["html"][:200] for node in found["nodes"][:3]]
+        for width in (390, 768, 1440):
+            page.set_viewport_size({"width": width, "height": 900})
+            page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
     assert serious == {}, str(serious)

@@ -1,5 +1,6 @@
 """Taking figures and data out of the app, in Chromium."""
 
+import re
 import zipfile
 
 import pytest
@@ -28,6 +29,8 @@ def test_save_a_web_page_export_a_state_and_find_the_citation(open_page, tmp_pat
     saved.value.save_as(tmp_path / "map.html")
 
     press(page, "Export the data for Delaware")
+    expect(page).to_have_url(re.compile("job="))
+    page.reload()
     expect(page.get_by_role("button", name="Save the data (ZIP)")).to_be_visible(timeout=120_000)
     with page.expect_download() as exported:
         press(page, "Save the data (ZIP)")

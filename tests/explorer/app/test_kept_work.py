@@ -158,7 +158,7 @@ def test_cancel_leaves_no_dataset(store, finish):
     wait_until(lambda: list(store.folder.glob("dataset-*")))
     click(page, "Cancel")
     finish()
-    assert "Cancelled. Nothing was saved." in words_in(page)
+    assert "Canceled. Nothing was saved." in words_in(page)
     assert not list(store.folder.iterdir())
 
 

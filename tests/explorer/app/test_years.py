@@ -14,6 +14,7 @@ from explorer.app.address import query_of, state_from
 from explorer.app.controls import ControlBar
 from explorer.app.page import page_for
 from explorer.app.state import ViewState
+from explorer.app.year_bar import YearBar
 from explorer.figures.charts.series import series_of_areas
 from explorer.figures.maps.description import one_map
 from explorer.figures.maps.recovery import recovery_map
@@ -31,7 +32,7 @@ def store(coded_atlas, monkeypatch):
 
 def bar_of(state):
     """Rendered, since a list chooses its first entry then if it lacks its value."""
-    layout = ControlBar(state).layout
+    layout = pn.Column(YearBar(state, plays=True).layout, ControlBar(state).layout)
     layout.get_root(Document())
     return layout
 
@@ -47,8 +48,8 @@ def test_a_link_to_a_retired_run_opens_the_same_years_and_keeps_them(store):
 def test_the_sides_of_a_change_push_each_other(store):
     state = ViewState(store, View(measure="change", since="2016-2017", period="2019", state="DE"))
     bar = bar_of(state)
-    _, later = bar.select(pn.widgets.IntSlider)
-    earlier, _ = bar.select(pn.widgets.IntRangeSlider)
+    _, later = bar[0].select(pn.widgets.IntSlider)
+    earlier, _ = bar[0].select(pn.widgets.IntRangeSlider)
     later.value = 2017
     assert (state.view.since, state.view.period) == ("2015-2016", "2017")
     earlier.value = (2015, 2022)

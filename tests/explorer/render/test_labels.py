@@ -7,6 +7,7 @@ import pytest
 from explorer.figures.charts.comparison import brief_name, style_of
 from explorer.figures.charts.description import Axis, Chart, Layer, ending_in
 from explorer.render.charts.labels import margin_labels, point_labels
+from explorer.render.charts.marks import marks_of
 from explorer.render.crowding import spread, uncrowded
 from explorer.text.wording import Words
 
@@ -33,6 +34,12 @@ def test_a_name_never_lies_on_another_point():
     chart = Chart(Words("", "", "", []), Axis(), Axis(bounds=(0, 10)), [Layer("points", points)])
     sides = np.sign(point_labels(chart).set_index("text")["rise"])
     assert sides.to_dict() == {"Under": -1, "Over": 1, "Alone": 1}
+
+
+def test_the_diagonal_joins_equal_values_within_both_axes():
+    chart = Chart(Words("", "", "", []), Axis(bounds=(-1, 3)), Axis(bounds=(-2, 9)), [], diagonal=True)
+    (line,) = marks_of(chart)
+    assert line.rows.to_dict("list") == {"x": [-1, 3], "y": [-1, 3]}
 
 
 def test_counties_of_one_name_keep_their_states():

@@ -10,7 +10,7 @@ from explorer.figures.maps.description import maps_by_group, one_map
 from explorer.render.files import figure_file
 from explorer.render.framing import counties_near
 from explorer.text.findings import finding
-from tests.small_atlas import BY_GROUP, MERGED
+from tests.small_atlas import BY_GROUP, MERGED, YEARLY
 
 pytestmark = pytest.mark.usefixtures("small_atlas")
 
@@ -81,6 +81,11 @@ def test_a_printed_map_has_its_colors_and_its_cautions():
 def test_every_kind_prints_and_so_does_a_wholly_masked_one(cli, tmp_path, arguments):
     assert cli("figure", *arguments.split(), "-o", tmp_path / "figure.pdf").code == 0
     assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_printed_nation_has_its_states_codes():
+    text = figure_file(map_of(run=YEARLY.run, level="state"), "svg").decode()
+    assert ">FL<" in text and ">IL<" in text
 
 
 def test_what_cannot_be_a_map_is_refused():

@@ -6,6 +6,7 @@ from estimation.geography.areas import names
 from explorer.figures.charts.description import Axis, Chart, Layer, upright_intervals
 from explorer.figures.charts.validation.study import Study
 from explorer.figures.scales import SERIES
+from explorer.text.wording import with_interval
 
 _RATIO_DECIMALS = 4
 
@@ -19,6 +20,9 @@ def quantiles_chart(study: Study) -> Chart | None:
         "these counts."
     )
     bars = pd.DataFrame({"x": 100 * rows["start"], "x2": 100 * rows["end"] - 0.3, "y": 0, "y2": 100 * rows["share"]})
+    bars["tip"] = [
+        f"Percentiles {100 * row.start:g} to {100 * row.end:g}: {row.share:.1%} of counts" for row in rows.itertuples()
+    ]
     words = study.words("Each count against simulated ones", finding, who="All rows")
     x_axis = Axis("Percentile among the simulated counts")
     y_axis = Axis("Percent of counts", guide=100 / len(rows))
@@ -34,6 +38,7 @@ def totals_chart(study: Study) -> Chart | None:
     rows = rows.assign(width=rows["upper"] - rows["lower"]).sort_values("width", ignore_index=True)
     percent = 100 * (rows[["observed", "lower", "upper"]] - 1)
     tips = rows["area"].map(names()) + ", " + rows["sex"] + ", " + rows["period"]
+    tips += [f": {with_interval(found, lower, upper, True)} percent" for found, lower, upper in percent.to_numpy()]
     points = pd.DataFrame({"x": rows.index, "y": percent["observed"], "tip": tips, "size": 5, "area": rows["area"]})
     band = upright_intervals(rows.index, percent["lower"], percent["upper"])
     layers = [Layer("band", band, SERIES[0][0]), Layer("points", points)]

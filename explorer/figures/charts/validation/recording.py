@@ -1,7 +1,6 @@
 """The yearly model's race correction, against each group's share of its county."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,8 @@ _TICKS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
 _SHARE = Axis("The group's percent of its county", log=True, ticks={tick: f"{tick:g}" for tick in _TICKS})
 # Percents of a county's people.
 _RARE, _COMMON = 1, 10
+# At their usual size, stars would cover the thousands of points.
+_STAR_SIZE = 5
 _NOTE = (
     "Recorded death rates fall where a group is rare, in part because its deaths and its people are classed "
     "differently. How large a part is not known, and the intervals allow for that."
@@ -40,12 +41,6 @@ def _points(rows: pd.DataFrame, y: str) -> pd.DataFrame:
     return rows.assign(x=rows["percent"], y=rows[y], tip=tips)
 
 
-def _small_stars(points: pd.DataFrame) -> Layer:
-    """At their usual size they would cover the thousands of points."""
-    layer = stars(points)
-    return replace(layer, rows=layer.rows.assign(size=5))
-
-
 def _means(rows: pd.DataFrame, columns: Iterable[str]) -> dict[str, list[float]]:
     """Average some columns where the group is rare, and where it is common, under the words for those places."""
     sound = rows[~is_doubtful(rows)]
@@ -59,7 +54,7 @@ def correction_chart(study: Study) -> Chart | None:
     layers = []
     for group, (color, marker) in zip(BRIDGED_GROUPS, SERIES, strict=False):
         points = _points(rows[rows["group"] == group], "correction").assign(size=5)
-        layers += [Layer("points", points, color, wording.SHORT_GROUP_NAMES[group], marker), _small_stars(points)]
+        layers += [Layer("points", points, color, wording.SHORT_GROUP_NAMES[group], marker), stars(points, _STAR_SIZE)]
     moves: dict[str, list[str]] = {}
     for group in BRIDGED_GROUPS:
         for where, (moved,) in _means(rows[rows["group"] == group], ["correction"]).items():
@@ -80,7 +75,7 @@ def recording_chart(study: Study) -> Chart | None:
     layers = [
         Layer("points", _points(rows, "modelled"), GRAY, "As recorded", hollow=True),
         Layer("points", corrected, SERIES[0][0], "Corrected"),
-        _small_stars(corrected),
+        stars(corrected, _STAR_SIZE),
     ]
     finding = wording.joined(
         *(

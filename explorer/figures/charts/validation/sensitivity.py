@@ -26,6 +26,11 @@ def sensitivity_chart(study: Study) -> Chart | None:
     rows = table.groupby(labels, sort=False).agg(ends)
     y = -np.arange(len(rows))
     middle_half = pd.DataFrame({"x": rows["lower"], "x2": rows["upper"], "y": y - 0.3, "y2": y + 0.3})
+    middle_half["tip"] = [
+        f"{row.Index}: half of people move by {wording.interval(row.lower, row.upper, True, 2)} years, and 98% by "
+        f"{wording.interval(row.lowest, row.highest, True, 2)}"
+        for row in rows.itertuples()
+    ]
     layers = [
         Layer("segments", level_intervals(y, rows["lowest"], rows["highest"]), GRAY, "98% of people"),
         Layer("bars", middle_half, INK, "Half of people"),

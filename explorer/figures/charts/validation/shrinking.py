@@ -6,7 +6,7 @@ import pandas as pd
 
 from estimation.core.errors import counted
 from estimation.validation.results import papers_scores, shrink_scores
-from explorer.figures.charts.description import Axis, Chart, Layer, log_axis
+from explorer.figures.charts.description import Axis, Chart, Layer, ending_in, log_axis
 from explorer.figures.charts.validation.study import Study
 from explorer.figures.scales import GRAY, SERIES
 from explorer.text.wording import number
@@ -16,6 +16,7 @@ _MODELS = {
     "published": "The Lancet's 2022 model, on our counts",
     "no-covariates": "Without covariates",
 }
+_ENDS = {"default": "Life Atlas", "published": "Lancet model", "no-covariates": "No covariates"}
 _PAPER = "As published in The Lancet (other data and protocol)"
 _PAPER_NOTE = (
     "Published figures: Dwyer-Lindgren et al. (The Lancet, 2022), table 3.7, for single years with no counts hidden. "
@@ -51,18 +52,18 @@ def shrinking_chart(score: _Score, study: Study) -> Chart | None:
     layers = []
     for model, rows in scored.groupby("model"):
         color, marker = SERIES[list(_MODELS).index(model)]
-        layers += _series(rows, score, _MODELS[model], color=color, marker=marker)
-    layers += _series(paper, score, _PAPER, color=GRAY, dashed=True)
+        layers += _series(rows, score, _MODELS[model], _ENDS[model], color=color, marker=marker)
+    layers += _series(paper, score, _PAPER, "As published", color=GRAY, dashed=True)
     truth = f"The truth is from areas with {study.validation.info.rule}."
     words = study.words(score.title, _findings(scored)[score.column], truth, _PAPER_NOTE)
     return Chart(words, log_axis("People in the group"), score.axis, layers, scored)
 
 
-def _series(rows: pd.DataFrame, score: _Score, label: str, **style: Any) -> list[Layer]:
+def _series(rows: pd.DataFrame, score: _Score, label: str, end: str, **style: Any) -> list[Layer]:
     values = rows[score.column] * score.factor
     tips = [f"{label}, {size:,} people: {value:.2f}" for size, value in zip(rows["size"], values, strict=True)]
     points = pd.DataFrame({"x": rows["size"], "y": values, "tip": tips})
-    return [Layer("line", points, label=label, **style), Layer("points", points, **style)]
+    return [Layer("line", ending_in(points, end), label=label, **style), Layer("points", points, **style)]
 
 
 def _findings(scores: pd.DataFrame) -> dict[str, str]:

@@ -95,9 +95,10 @@ class Study:
             choices.append(wording.SEX_NAMES[str(view.sex)])
         if not choices:
             return ""
+        where = wording.places(info.states).replace("United States", "the United States")
         return (
-            f"Not every chart here follows your choices ({'; '.join(choices)}). The tests were run once, for "
-            f"{wording.places(info.states)}, {self._years}. The line under each title says what that chart covers."
+            f"Not every chart here follows your choices ({'; '.join(choices)}). The tests were made once, for "
+            f"{where}, {self._years}. The line under each title says what that chart covers."
         )
 
     def of_group(self, rows: pd.DataFrame) -> pd.DataFrame:

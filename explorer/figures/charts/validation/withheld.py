@@ -66,6 +66,8 @@ def _dot_chart(rows: pd.DataFrame, words: Words, axis: Axis, values: Mapping[str
             for name, counts, value in zip(labels, drawn["counts"], x, strict=True)
         ]
         points = pd.DataFrame({"x": x, "y": -np.arange(len(drawn)), "tip": tips}).dropna()
+        if not layers:
+            points["margin"] = [f"{number(value)}%" for value in points["x"]]
         # The first is larger, so that no other can cover it.
         layers.append(
             Layer("points", points.assign(size=7 if layers else 11), color, label, marker, hollow=bool(layers))
