@@ -187,7 +187,7 @@ def _parts(resolved: Resolved, areas: list[str]) -> tuple[pd.Series, list[Note]]
             raise unknown_name("region", area, regions)
     held = {area: members[area] for area in areas if members[area]}
     if lacking := [names()[area] for area in areas if area not in held]:
-        text = f"The run {view.run} has no estimate for {some(lacking)}."
+        text = f"These data have no estimate for {some(lacking)}."
         if not held:
             raise InputError(text, "See `life-atlas runs`.")
         notes.append(Note("areas-left-out", text, is_warning=True))

@@ -69,10 +69,10 @@ class ControlBar:
             "group": picker("Race and ethnicity", "group", 196),
             "versus": picker("Compared with", "versus", 166),
             "sex": picker("Sex", "sex", 110),
-            "state": picker("State", "state", 120),
+            "state": picker("State", "state", 133),
             "run": picker("Data", "run", 255),
         }
-        self._search = PlaceSearch("Find a county", state.pick, **_sharing_a_row(145))
+        self._search = PlaceSearch("Find a county", state.pick, **_sharing_a_row(138))
         *choices, data = (bound.widget for bound in self._pickers.values())
         years = YearBar(state, plays=False).layout
         self.layout = flow(*choices, self._search.widget, data, years, margin=(2, 6, 8, 6), css_classes=["pickers"])

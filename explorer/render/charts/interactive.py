@@ -64,7 +64,7 @@ class ScreenLabels:
         at_points = point_labels(chart)
         self._at_points.data = at_points.assign(drop=-at_points["rise"]).to_dict("list")
         letters = max(map(len, in_margin["text"]), default=0)
-        self._figure.min_border_right = max(24, round(LETTER_PIXELS * letters) + 8)
+        self._figure.min_border_right = max(24, round(LETTER_PIXELS * letters) + 16)
 
     def clear(self) -> None:
         for source in (self._in_margin, self._at_points):

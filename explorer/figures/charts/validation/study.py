@@ -75,7 +75,11 @@ class Study:
 
     def _words(self, title: str, subtitle: str, finding: str, notes: Sequence[str]) -> Words:
         run = self.answer.runs[0]
-        counts = wording.sources([run]) if is_of(self.validation, run) else f"the counts of {self.validation.name}"
+        counts = f"the counts of {self.validation.name}"
+        if is_of(self.validation, run):
+            counts = wording.sources([run])
+        elif self.validation.bundled:  # Its name means nothing to a reader.
+            counts = f"{'simulated' if self.validation.info.simulated else 'CDC WONDER'} counts for {self._years}"
         source = f"Source: tests of Life Atlas's {model_name(self.validation)} on {counts}."
         prefix = "Simulated data: " if self.validation.info.simulated else ""
         return Words(prefix + title, subtitle, finding, [" ".join(notes), source])
