@@ -1,5 +1,5 @@
 """Run with `panel serve app.py`."""
 
-from explorer.app.page import TITLE, build_page
+from explorer.app.entrance import TITLE, build_page
 
 build_page().servable(title=TITLE)

@@ -1,7 +1,7 @@
 // Makes every search box find a place as people type it.
 
-const codes = new Map(code_pairs)
-const states = new Map(state_pairs)  // By code, the name and then the postal abbreviation.
+const codes = new Map(Object.entries(JSON.parse(code_json)))
+const states = new Map(Object.entries(JSON.parse(state_json)))  // By code, the name and then the postal abbreviation.
 const DISTRICT_OF_COLUMBIA = "11"
 const MOST_OFFERED = 12
 

@@ -20,7 +20,6 @@ from estimation.store.retired import SUCCESSORS
 from estimation.store.store import Store
 from explorer.app.own_regions import OwnRegions
 from explorer.app.state import MOST_COMPARED, ViewState
-from explorer.app.tabs.trends import TOPICS
 from explorer.figures.kinds import Kind
 from explorer.jobs.runner import find_job
 from explorer.profile.measures import INDICATORS
@@ -35,6 +34,13 @@ TABS = {
     "data": "Your data",
     "validation": "Validation",
     "about": "About",
+}
+TOPICS = {
+    "Rises and falls": "classes",
+    "Inequality": "inequality",
+    "Clusters": "clusters",
+    "Drivers": "drivers",
+    "Migration": "migration",
 }
 _NO_PEERS = "none"
 # The sides of the retired runs' usual change.

@@ -10,7 +10,6 @@ from tornado.httputil import HTTPServerRequest
 
 from estimation.core.errors import InputError
 from explorer.app.sharing import SHARED_VARIABLE, is_shared, read_users
-from explorer.text.templates import render
 
 _PROXY_HEADERS = ("Forwarded", "Via", "X-Forwarded-For", "X-Forwarded-Host", "X-Real-IP")
 _log = logging.getLogger(__name__)
@@ -25,6 +24,8 @@ def admit_visitor() -> bool:
     # Tornado's, under a private name. Should that name go, nobody is let in as being from this machine.
     reason = _reason_to_refuse(getattr(document.session_context.request, "_request", None))
     if reason:
+        from explorer.text.templates import render  # It loads pandas, which no other first answer needs.
+
         # This page needs no websocket, which the server refuses to a visitor from an unknown origin.
         serve_plain_page(render("turned_away", reason=reason, shared_variable=SHARED_VARIABLE))
     return reason is None

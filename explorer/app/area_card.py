@@ -18,6 +18,7 @@ from estimation.geography.areas import names
 from explorer.app.chart_pane import ChartPane
 from explorer.app.series_pane import SeriesPane
 from explorer.app.state import ViewState
+from explorer.app.turns import aside
 from explorer.app.widgets import button, column, flow, text
 from explorer.figures.charts.ages import split_chart
 from explorer.figures.charts.description import Chart
@@ -109,26 +110,26 @@ class AreaCard:
             )
             return
         self._show_series(picked)
-        self._verdict.object = self._recovery(picked)
+        self._verdict.object = aside(self._recovery, picked)
         row = state.answer.table.set_index("area").loc[picked]
         self._summary.object = render(
             "area",
             row=row.to_dict(),
             view=view,
-            verdict="" if row["mask"] else self._in_words(picked, row),
+            verdict="" if row["mask"] else aside(self._in_words, picked, row),
             levels=_levels(state.answer, picked) if view.is_difference else [],
             reason=wording.why_hidden(view, row["mask"], row["flags"]),
             flags=[FLAGS[flag] for flag in row["flags"].split(";") if flag and flag not in YEAR_FLAGS],
             own_counts="" if view.is_change else own_counts.in_one_period(row.get("own_counts"), str(view.period)),
         )
         has_table = view.is_life_expectancy and not (view.is_difference or view.regions or row["mask"])
-        table = life_table_rows(county_life_table(state.store, view, picked)) if has_table else None
+        table = life_table_rows(aside(county_life_table, state.store, view, picked)) if has_table else None
         on_years = render("footnotes", notes=[] if row["mask"] else wording.notes_on_years(state.answer))
         self._details.object = on_years + (render("life_table", table=table, view=view) if has_table else "")
         if view.regions:
-            self._details.object += self._counties_of(picked)
+            self._details.object += aside(self._counties_of, picked)
         self._show_ages(
-            split_chart(state.store, state.answer, picked) if view.regions and view.is_life_expectancy else None
+            aside(split_chart, state.store, state.answer, picked) if view.regions and view.is_life_expectancy else None
         )
         self._show_actions(picked)
 
@@ -184,7 +185,7 @@ class AreaCard:
         state = self._state
         wanted = (state.view.without_change().without(["period"]), picked, state.kind == "groups")
         if wanted != self._line_is_of:
-            self._series = self._series_of(picked)
+            self._series = aside(self._series_of, picked)
             self._line.show(self._series)
             self._line_is_of = wanted
         self._line.tint_years(state.view)

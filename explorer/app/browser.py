@@ -10,7 +10,7 @@ from explorer.app.address import query_of, state_from
 from explorer.app.scripts import run_when_ready
 from explorer.app.search import teach_search_boxes
 from explorer.app.state import ViewState
-from explorer.app.widgets import with_lock
+from explorer.app.turns import act
 from explorer.text.templates import render
 
 # Panel acts on a widget's change 50 milliseconds after it arrives, and the answer must come after that.
@@ -32,7 +32,7 @@ class BrowserLink:
         self._asked = TextInput(value="0")
         self._answered = TextInput(value="0")
         self.layout = pn.pane.Bokeh(Row(self._address, self._asked, self._answered, visible=False), margin=0)
-        self._address.on_change("value", self._return_to)
+        self._address.on_change("value", lambda attr, old, new: act(lambda: self._return_to(new)))
         self._asked.on_change("value", self._answer)
         state.param.watch(self._write, [name for name in state.param if name != "name"])
         run_when_ready("history", address=self._address)
@@ -49,9 +49,9 @@ class BrowserLink:
         query = query_of(self._state)
         if query != self._query and not self._is_returning:
             self._query = query
-            with_lock(lambda: self._address.update(value=self._query))
+            act(lambda: self._address.update(value=self._query))
 
-    def _return_to(self, attr: str, old: str, new: str) -> None:
+    def _return_to(self, new: str) -> None:
         """Follow Back or Forward. The URL is left alone where it can be, since the visitor may have moved on again."""
         if new == self._query:
             return
@@ -70,4 +70,4 @@ class BrowserLink:
             self._answered.value = new
 
         if document := self._asked.document:
-            document.add_timeout_callback(answer, _ANSWER_MILLISECONDS)
+            document.add_timeout_callback(lambda: act(answer), _ANSWER_MILLISECONDS)

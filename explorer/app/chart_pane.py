@@ -7,6 +7,7 @@ import panel as pn
 
 from estimation.geography.areas import level_of, names
 from explorer.app.state import ViewState
+from explorer.app.turns import act
 from explorer.app.widgets import WIDE, button, column, text
 from explorer.figures.charts.description import Chart
 from explorer.render.charts.interactive import InteractiveChart
@@ -51,7 +52,7 @@ class ChartPane:
 
     def show(self, chart: Chart | None, notes: Sequence[str] = ()) -> None:
         """`notes` stand under the chart."""
-        self._screen = InteractiveChart(chart, self._name, self._pick) if chart else None
+        self._screen = InteractiveChart(chart, self._name, lambda row: act(lambda: self._pick(row))) if chart else None
         self._words.object = (
             render("chart", chart=chart, headed=self._headed, captioned=self._captioned) if chart else ""
         )

@@ -7,7 +7,7 @@ from typing import Any
 import panel as pn
 
 from estimation.core.errors import shortened
-from explorer.app.widgets import WIDE, Bound, column, notices, text, with_lock
+from explorer.app.widgets import WIDE, Bound, column, notices, text
 
 # A comma must part thousands, so that "7,5" is not taken for 75.
 _NUMBER = re.compile(r"(\d{1,3}([, ]\d{3}){1,3}|\d{1,12})(\.\d*)?|\.\d+")
@@ -31,7 +31,7 @@ class LimitBox:
         self._ends = (start, end)
         self._in_force = start
         box = pn.widgets.TextInput(label=label, **WIDE)
-        self._box = Bound(box, lambda typed: with_lock(lambda: self._typed(typed)))  # Enter counts as a click.
+        self._box = Bound(box, self._typed)
         slider = pn.widgets.FloatSlider(start=start, end=end, step=step, show_value=False, tooltips=False, **WIDE)
         self._slider = Bound(slider, on_change)
         self._problem = text()

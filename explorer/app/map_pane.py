@@ -42,18 +42,20 @@ class MapsPane:
 
     def show(self, maps: Maps | None) -> None:
         labels = self._labels_by_map(maps)
-        for small in self._small:
-            small.cell.visible = small.screen in labels
-            small.heading.object = render("subheading", title=labels.get(small.screen, ""))
-        self._single_pane.visible = self._single in labels
-        self._legend.object = render("legend", maps=maps, dot_label=DOT_LABEL) if maps else ""
-        # In one message of their own: a change of layout in it would make Bokeh paint half-updated shapes.
         with pn.io.hold():
             for screen in self._in_use - set(labels):
                 screen.clear()
             if maps:
                 for screen, label in labels.items():
                     screen.show(maps, label)
+            for small in self._small:
+                small.cell.visible = small.screen in labels
+                small.heading.object = render("subheading", title=labels.get(small.screen, ""))
+            self._single_pane.visible = self._single in labels
+            self._legend.object = render("legend", maps=maps, dot_label=DOT_LABEL) if maps else ""
+            # New maps join the page together, and already colored, so that the browser paints each once.
+            if len(self._grid) < len(self._small):
+                self._grid[:] = [small.cell for small in self._small]
         self._in_use = set(labels)
 
     def _labels_by_map(self, maps: Maps | None) -> dict[ScreenMap, str]:
@@ -63,13 +65,7 @@ class MapsPane:
         labels = [label for label in maps.panels if label]
         if not labels:
             return {self._single: ""}
-        if len(self._small) < len(labels):
-            self.layout.loading = True
-            added = [self._new_small(index) for index in range(len(self._small), len(labels))]
-            self._small += added
-            # All at once, since each addition makes the browser lay out and paint the others again.
-            self._grid.extend([small.cell for small in added])
-            self.layout.loading = False
+        self._small += [self._new_small(index) for index in range(len(self._small), len(labels))]
         return {small.screen: label for small, label in zip(self._small, labels, strict=False)}
 
     def _new_small(self, index: int) -> _SmallMap:

@@ -1,61 +1,43 @@
 """The app's page: a header, the choices that every tab shares, and the open tab."""
 
+from functools import partial
+from pkgutil import resolve_name
 from typing import Any
 
 import panel as pn
-from panel.io.resources import BASE_TEMPLATE
 
 from estimation.core.errors import InputError
-from estimation.core.resources import ROOT
 from estimation.store.store import Store
 from explorer.app.address import TABS, state_from
-from explorer.app.admission import admit_visitor
 from explorer.app.browser import BrowserLink
 from explorer.app.controls import ControlBar
-from explorer.app.departures import free_on_departure, release_plots
-from explorer.app.embedding import serve_figure_alone
+from explorer.app.departures import release_plots
 from explorer.app.state import ViewState
-from explorer.app.tabs.about import AboutTab
 from explorer.app.tabs.base import Tab
-from explorer.app.tabs.compare import CompareTab
-from explorer.app.tabs.explore import ExploreTab
-from explorer.app.tabs.own_data import OwnDataTab
-from explorer.app.tabs.place import PlaceTab
-from explorer.app.tabs.refit import RefitTab
-from explorer.app.tabs.trends import TrendsTab
-from explorer.app.tabs.validation import ValidationTab
+from explorer.app.turns import act, aside
 from explorer.app.widgets import WIDE, column, notices, switch, text
 from explorer.figures.maps.description import FEW_AREAS
 from explorer.render.screen_outlines import Outlines
 
-TITLE = "Life Atlas"
 _TAGLINE = "How long people live in each US county, and how sure we can be"
 _WATCHED = ["answer", "notice", "tab", "kind", "area", "compared", "own", "framed", "before", "topic", "part", "stored"]
 _WATCHED += ["years", "indicator", "own_peers"]
 _CENTERED = {"max-width": "1640px", "width": "100%", "margin": "0 auto"}
-_TAB_CLASSES = dict(
-    zip(TABS, [ExploreTab, PlaceTab, CompareTab, TrendsTab, RefitTab, OwnDataTab, ValidationTab, AboutTab], strict=True)
-)
-# Panel's plain page does not name its width, so a phone would show a desktop's page in tiny letters.
-_TEMPLATE = BASE_TEMPLATE.environment.from_string(
-    '{% extends "base.html" %}{% block postamble %}<meta name="viewport" content="width=device-width">'
-    "<script>{{ access | safe }}</script>{% endblock %}",
-    globals={"access": (ROOT / "assets" / "access.js").read_text(encoding="utf-8")},
-)
+# Each tab's module and class. A server loads a module only when its tab is first opened.
+_TAB_CLASSES = {
+    "explore": "explore:ExploreTab",
+    "place": "place:PlaceTab",
+    "compare": "compare:CompareTab",
+    "trends": "trends:TrendsTab",
+    "refit": "refit:RefitTab",
+    "data": "own_data:OwnDataTab",
+    "validation": "validation:ValidationTab",
+    "about": "about:AboutTab",
+}
 
 
-def build_page() -> pn.Column:
-    """Build the page anew for each visitor."""
-    if not admit_visitor():
-        return column()
-    query = {key: [value.decode(errors="replace") for value in values] for key, values in pn.state.session_args.items()}
-    if query.get("embed") == ["1"]:
-        serve_figure_alone(state_from(Store(), query))
-        return column()
-    free_on_departure()
-    if pn.state.curdoc:
-        pn.state.curdoc.template = _TEMPLATE
-    pn.extension("tabulator", "filedropper")
+def page_at(query: dict[str, list[str]]) -> pn.Column:
+    """Build the page that a URL's query asks for."""
     return page_for(state_from(Store(), query))
 
 
@@ -68,7 +50,7 @@ class _Page:
 
     def __init__(self, state: ViewState) -> None:
         self._state = state
-        self._outlines = Outlines(state.pick_row)
+        self._outlines = Outlines(lambda area: act(partial(state.pick_row, area)))
         self._tabs: dict[str, Tab] = {}
         self._body = column()
         self._notice = text(css_classes=["view-notice"])
@@ -83,7 +65,7 @@ class _Page:
         self._show()
         state.param.watch(self._show, _WATCHED)
 
-        title = text(f"<header><h1>{TITLE}</h1><span>{_TAGLINE}</span></header>", styles={"flex": "1 1 110px"})
+        title = text(f"<header><h1>Life Atlas</h1><span>{_TAGLINE}</span></header>", styles={"flex": "1 1 110px"})
         bar = pn.Row(title, self._navigation.widget, styles=_CENTERED | {"flex-wrap": "wrap"}, **WIDE)
         content = [controls.layout, self._notice, self._body, BrowserLink(state).layout]
         self.layout = column(
@@ -117,7 +99,8 @@ class _Page:
         """Tell every tab what has changed, and return what went wrong, if anything did."""
         state = self._state
         if state.tab not in self._tabs:
-            self._tabs[state.tab] = _TAB_CLASSES[state.tab](state, self._outlines)
+            tab_class = aside(resolve_name, f"explorer.app.tabs.{_TAB_CLASSES[state.tab]}")
+            self._tabs[state.tab] = tab_class(state, self._outlines)
         problem = ""
         for name, tab in self._tabs.items():
             try:

@@ -1,5 +1,6 @@
 """The box in which a place is found by its name."""
 
+import json
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
@@ -22,9 +23,9 @@ def _areas_by_name(counties_only: bool) -> dict[str, str]:
 
 def teach_search_boxes() -> None:
     """Have the page's boxes match in the browser, where they need not wait for the server at each key."""
+    # As JSON, which Bokeh sends many times faster than thousands of pairs.
     spelled = {row.Index: f"{row.name} {row.postal}" for row in states().itertuples()}
-    # As pairs, since Bokeh gives a dictionary to a script as an object or as a map, depending on its keys.
-    run_when_ready("search", code_pairs=list(_areas_by_name(False).items()), state_pairs=list(spelled.items()))
+    run_when_ready("search", code_json=json.dumps(_areas_by_name(False)), state_json=json.dumps(spelled))
 
 
 class PlaceSearch:

@@ -17,6 +17,7 @@ from estimation.store.causes import StoredCauses
 from estimation.store.store import Store
 from explorer.app.cause_choices import implied_by_cause
 from explorer.app.own_regions import OwnRegions
+from explorer.app.turns import aside
 from explorer.jobs.read_only import refuse_if_read_only
 from explorer.profile.measures import YEARS_LOST
 from explorer.text.recovery import as_recovery, is_recovery, spans_the_pandemic
@@ -154,7 +155,7 @@ class ViewState(param.Parameterized):
             group = None if kind == "changes" and view.group in ("all", view.versus) else view.group
             view = replace(view, measure=_MEASURES[kind][-1], group=group)
             keep = ["measure"]
-        answer, refusal = nearest(self.store, view, keep)
+        answer, refusal = aside(nearest, self.store, view, keep)
         reason = why_not(self.store, view, refusal) if refusal else ""
         if removed := self._removed_from(view):
             reason = f"“{removed}” has been removed from this server."

@@ -1,6 +1,7 @@
 """The sortable table under a figure."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -14,6 +15,7 @@ from estimation.core.errors import InputError
 from estimation.core.flags import is_doubtful
 from estimation.core.rounding import three_figures
 from explorer.app.state import ViewState
+from explorer.app.turns import act, aside
 from explorer.app.widgets import STYLES, WIDE, button, column, flow, select, text
 from explorer.text import wording
 from explorer.text.templates import render
@@ -57,7 +59,7 @@ class ViewTable:
         is_projected = on_infants(self._state.answer.coded_notes)
         if not (by_group or is_projected) and (view.state or view.regions or view.level == "state"):
             with suppress(InputError):  # The run may have no draws at this age.
-                added = ranks.ranked(self._state.store, view).table[ranks.COLUMNS]
+                added = aside(ranks.ranked, self._state.store, view).table[ranks.COLUMNS]
                 table = table.drop(columns=standings.COLUMNS, errors="ignore").join(added)
         rows = self._by_group(table) if by_group else self._plain(table)
         self._rows = rows.round(view.quantity.decimals)
@@ -133,7 +135,7 @@ class ViewTable:
             css_classes=["view-table"],
             **WIDE,
         )
-        grid.on_click(lambda event: self._state.pick_row(grid.value[_ROW].iloc[event.row]))
+        grid.on_click(lambda event: act(partial(self._state.pick_row, grid.value[_ROW].iloc[event.row])))
         grid.param.watch(lambda _: self._turn_to(0), "sorters")
         return grid
 

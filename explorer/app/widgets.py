@@ -3,12 +3,14 @@
 import asyncio
 import io
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import panel as pn
 
 from estimation.core.errors import InputError
 from estimation.core.resources import ROOT
+from explorer.app.turns import act
 from explorer.figures.kinds import Figure
 from explorer.figures.maps.description import Maps
 from explorer.figures.maps.frames import Frame
@@ -41,18 +43,8 @@ def notices(*lines: str) -> str:
 
 def button(label: str, on_click: Callable[[], None], main: bool = False, **options: Any) -> pn.widgets.Button:
     made = pn.widgets.Button(label=label, color="primary" if main else "default", stylesheets=[STYLES], **options)
-    made.on_click(lambda _: with_lock(on_click))
+    made.on_click(lambda _: act(on_click))
     return made
-
-
-def with_lock(action: Callable[[], None]) -> None:
-    """Panel takes no lock for a click that closely follows typing, and a Bokeh plot cannot be changed without it."""
-    context = getattr(pn.state.curdoc, "session_context", None)
-    session = getattr(context, "session", None)
-    if session and session._pending_writes is None:
-        pn.state.execute(action, schedule=True)
-    else:
-        action()
 
 
 def flow(*items: Any, align_items: str = "flex-end", wrap: bool = True, **options: Any) -> pn.Row:
@@ -92,7 +84,7 @@ class Bound:
 
     def _changed(self, event: Any) -> None:
         if not self._showing:
-            self._on_change(event.new)
+            act(partial(self._on_change, event.new))
 
     def show(self, value: Any, options: Mapping[str, Any] | None = None, **others: Any) -> None:
         if options is not None and dict(options) != self.widget.options:
@@ -125,9 +117,9 @@ def download(
 ) -> pn.widgets.FileDownload:
     """Make a button that saves a file, whose name and content `make` gives. If it refuses, `refusal` says why."""
 
-    def content() -> io.BytesIO | None:
+    async def content() -> io.BytesIO | None:
         try:
-            made.filename, data = make()
+            made.filename, data = await asyncio.to_thread(make)  # Or every other visitor would wait too.
         except InputError as error:
             if refusal is None:
                 raise
@@ -179,7 +171,7 @@ class SaveMenu:
                 self._refusal.object = notices("Making the web page. For the whole nation, this can take a minute.")
                 years = await asyncio.to_thread(self._years)  # Or every other visitor would wait too.
                 figure = next((frame.maps for frame in years if frame.is_chosen), figure)
-            content = figure_file(figure, ending, self._size.value, self._labels.value, years)
+            content = await asyncio.to_thread(figure_file, figure, ending, self._size.value, self._labels.value, years)
         except InputError as error:
             self._refusal.object = notices(str(error))
             return None

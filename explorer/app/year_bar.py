@@ -13,6 +13,7 @@ from estimation.core.strata import Period
 from estimation.store.runs import Run
 from estimation.trends.classes import as_change
 from explorer.app.state import ViewState
+from explorer.app.turns import act
 from explorer.app.widgets import STYLES, Bound, button, flow
 from explorer.text import wording
 from explorer.text.recovery import LAST_YEAR_BEFORE
@@ -183,7 +184,7 @@ class YearBar:
                 first = max(first, Period.parse(str(self._change.since)).last + 1)
             self._show_period(_moved(period, first - period.first, self._later.years))
         self._play.label = "Pause"
-        self._playing = pn.state.add_periodic_callback(self._step, _MILLISECONDS_A_YEAR)
+        self._playing = pn.state.add_periodic_callback(lambda: act(self._step), _MILLISECONDS_A_YEAR)
 
     def _step(self) -> None:
         later = self._later

@@ -41,7 +41,7 @@ def serve(
     import panel as pn
 
     from explorer.app.admission import is_loopback
-    from explorer.app.page import TITLE, build_page
+    from explorer.app.entrance import TITLE, build_page
 
     os.environ[STORE_VARIABLE] = str(open_store(store).folder)
     if read_only:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 
 def uncrowded(x: Iterable[float], y: Iterable[float], widths: Iterable[float], height: float) -> np.ndarray:
@@ -23,6 +22,8 @@ def uncrowded(x: Iterable[float], y: Iterable[float], widths: Iterable[float], h
 
 def spread(wanted: np.ndarray, gap: float, top: float) -> np.ndarray:
     """Move heights as little as puts `gap` between any two, keeping their order and none above `top`."""
+    from scipy.optimize import isotonic_regression  # Slow to load, and no map needs it.
+
     order = np.argsort(wanted, kind="stable")
     steps = gap * np.arange(len(wanted))
     # Less the steps, the heights need only rise, which is an isotonic regression.

@@ -1,4 +1,7 @@
-"""A figure as a file: a picture, or its data. Either stands on its own, and holds no masked value."""
+"""A figure as a file: a picture, or its data. Either stands on its own, and holds no masked value.
+
+Each format's libraries are loaded when it is first asked for, since every page offers them all.
+"""
 
 import io
 import json
@@ -8,13 +11,12 @@ import unicodedata
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import matplotlib
 import pandas as pd
-import pyogrio
 import shapely
-from matplotlib.text import Text
 
 from estimation.core.errors import InputError
 from estimation.geography.areas import NATION, names
@@ -23,14 +25,13 @@ from estimation.store.files import slug
 from explorer.figures.kinds import Figure
 from explorer.figures.maps.description import Maps
 from explorer.figures.maps.frames import Frame
-from explorer.render.lettering import printable
-from explorer.render.paper import STYLE, Size
-from explorer.render.printed_map import draw_maps
 from explorer.render.spreadsheets import as_text, geoid, rounded
 from explorer.render.web_pages import chart_page, map_page
-from explorer.render.workbooks import workbook_file
 from explorer.text.citation import citation
 from explorer.text.dictionary import dictionary_of
+
+if TYPE_CHECKING:
+    from explorer.render.paper import Size
 
 PICTURES = ("png", "svg", "pdf")
 WEB_PAGE = "html"
@@ -51,7 +52,7 @@ def file_name(figure: Figure, file_format: str) -> str:
 
 
 def figure_file(
-    figure: Figure, file_format: str, size: Size = "page", labels: bool = False, years: Sequence[Frame] = ()
+    figure: Figure, file_format: str, size: "Size" = "page", labels: bool = False, years: Sequence[Frame] = ()
 ) -> bytes:
     """Make the content of a web page, or of a file in one of `PICTURES` or `TABLES`.
 
@@ -79,7 +80,13 @@ def figure_file(
     return _geopackage(rows, about) if file_format == "gpkg" else _geojson(rows, about)
 
 
-def _picture(figure: Figure, file_format: str, size: Size, labels: bool) -> bytes:
+def _picture(figure: Figure, file_format: str, size: "Size", labels: bool) -> bytes:
+    from matplotlib.text import Text
+
+    from explorer.render.lettering import printable
+    from explorer.render.paper import STYLE
+    from explorer.render.printed_map import draw_maps
+
     words = figure.words
     # With no date, the same figure makes the same file.
     metadata = {
@@ -115,6 +122,8 @@ def _csv(table: pd.DataFrame, about: dict[str, str]) -> bytes:
 
 
 def _workbook(table: pd.DataFrame, about: dict[str, str]) -> bytes:
+    from explorer.render.workbooks import workbook_file
+
     data = table.assign(title=about["title"])
     notes = pd.DataFrame([*about.items(), ("citation", citation())], columns=["About", "Text"])
     return workbook_file({"Data": data, "About": notes, "Dictionary": dictionary_of([data])})
@@ -144,6 +153,8 @@ def _geojson(rows: gpd.GeoDataFrame, about: dict[str, str]) -> bytes:
 
 
 def _geopackage(rows: gpd.GeoDataFrame, about: dict[str, str]) -> bytes:
+    import pyogrio
+
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "figure.gpkg"
         pyogrio.write_dataframe(rows, path, layer="estimates", promote_to_multi=True)

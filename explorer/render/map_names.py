@@ -47,9 +47,14 @@ def state_names(codes: pd.Index) -> pd.DataFrame:
     return pd.DataFrame({"x": middles.x, "y": middles.y, "text": states()["postal"][largest.index]})
 
 
+def turned_names(names: pd.DataFrame, turn: float) -> pd.DataFrame:
+    places = turned(gpd.GeoSeries.from_xy(names["x"], names["y"]), turn)
+    return names.assign(x=places.x, y=places.y)
+
+
 def with_room(names: pd.DataFrame, turn: float, meters_across: float) -> pd.DataFrame:
     """Leave out each name that would touch one before it."""
-    places = turned(gpd.GeoSeries.from_xy(names["x"], names["y"]), turn)
+    places = turned_names(names, turn)
     pixels = _MAP_PIXELS / meters_across
     widths = _LETTER_PIXELS * names["text"].str.len() + 4
-    return names[uncrowded(places.x * pixels, places.y * pixels, widths, _LINE_PIXELS)]
+    return names[uncrowded(places["x"] * pixels, places["y"] * pixels, widths, _LINE_PIXELS)]

@@ -8,6 +8,7 @@ from estimation.analysis.outcomes import INFANT, LIFE_EXPECTANCY
 from explorer.app.chart_pane import ChartPane, show_charts
 from explorer.app.place.peer_editor import PeerEditor
 from explorer.app.state import ViewState
+from explorer.app.turns import aside
 from explorer.app.widgets import column, switch, text
 from explorer.figures.charts.description import AXIS_PIXELS, Chart
 from explorer.profile import measures
@@ -75,11 +76,11 @@ class SectionPane:
         )
 
     def show(self, profile: Profile) -> None:
-        section = self._section_of(profile)
+        section = aside(self._section_of, profile)
         if section is None:
             self.clear()
             return
-        warnings = self._warnings(profile, section)
+        warnings = aside(self._warnings, profile, section)
         self.charts = section.charts
         self._words.object = render("place_section", section=section)
         show_charts(self._panes, [_fitted(index, chart) for index, chart in enumerate(section.charts)])
@@ -107,6 +108,7 @@ class _IndicatorPane(SectionPane):
         super().__init__(state, "indicator", self._chosen, follows="indicator")
         self._state = state
         self._outcome = LIFE_EXPECTANCY
+        self._offered: Sequence[str] = ()
         self._switch = switch(
             INDICATORS, lambda outcome: setattr(state, "indicator", outcome), css_classes=["wrapping"], margin=(6, 10)
         )
@@ -115,11 +117,14 @@ class _IndicatorPane(SectionPane):
 
     def _chosen(self, profile: Profile) -> Section:
         subject = profile.shown_subject
-        offered = measures.offered(subject.estimates, subject.place, measures.INDICATORS)
-        self._outcome = self._state.indicator if self._state.indicator in offered else LIFE_EXPECTANCY
-        options = {label: outcome for label, outcome in INDICATORS.items() if outcome in offered}
-        self._switch.show(self._outcome, options, visible=len(options) > 1)
+        self._offered = measures.offered(subject.estimates, subject.place, measures.INDICATORS)
+        self._outcome = self._state.indicator if self._state.indicator in self._offered else LIFE_EXPECTANCY
         return indicator(subject, self._outcome)
+
+    def show(self, profile: Profile) -> None:
+        super().show(profile)
+        options = {label: outcome for label, outcome in INDICATORS.items() if outcome in self._offered}
+        self._switch.show(self._outcome, options, visible=len(options) > 1)
 
     def _warnings(self, profile: Profile, section: Section) -> list[str]:
         return _on_infants(profile) if self._outcome == INFANT else []

@@ -13,6 +13,7 @@ from explorer.app.report_button import ReportButton
 from explorer.app.state import ViewState
 from explorer.app.table import ViewTable
 from explorer.app.tabs.base import Tab
+from explorer.app.turns import aside
 from explorer.app.widgets import SaveMenu, column, flow, switch, text
 from explorer.app.year_bar import YearBar
 from explorer.figures.charts.description import Chart
@@ -86,7 +87,7 @@ class ExploreTab(Tab):
     def show(self) -> None:
         state = self.state
         self._framed = self._framing()
-        figure = KINDS[state.kind](state.store, state.answer)
+        figure = aside(KINDS[state.kind], state.store, state.answer)
         offers_recovery = state.can_show_recovery or state.kind == "recovery"
         kinds = {name: kind for name, kind in _KIND_NAMES.items() if kind != "recovery" or offers_recovery}
         if state.view.cause:  # Causes are of all groups together, and the other figures are of life expectancy.

@@ -19,6 +19,7 @@ from explorer.app.place.sections import SectionPane, section_panes
 from explorer.app.search import PlaceSearch
 from explorer.app.state import ViewState
 from explorer.app.tabs.base import Tab
+from explorer.app.turns import act_next, aside
 from explorer.app.widgets import SaveMenu, column, download, flow, notices, select, text
 from explorer.profile.estimates import USUAL_YEARS, Estimates
 from explorer.profile.places import Place
@@ -47,7 +48,7 @@ def _soon(action: Callable[[], None]) -> None:
     """Act once the browser has what has been shown so far. With no browser, that is at once."""
     document = pn.state.curdoc
     if document and document.session_context:
-        pn.state.onload(partial(document.add_next_tick_callback, action))
+        pn.state.onload(partial(act_next, document, action))
     else:
         action()
 
@@ -100,9 +101,9 @@ class PlaceTab(Tab):
         self._refusal.object = ""
         earlier = self._profile
         try:
-            self._profile = profile = self._new_profile()
+            self._profile = profile = aside(self._new_profile)
             if profile:
-                self._headline.object = render("place_headline", profile=profile, remarks=self._remarks(profile))
+                self._headline.object = aside(render, "place_headline", profile=profile, remarks=self._remarks(profile))
         except InputError as error:
             self.clear()
             self._headline.object = notices(str(error))

@@ -17,6 +17,7 @@ from estimation.trends.classes import as_change, change_classes, risks_of_dying
 from estimation.trends.clusters import clusters
 from estimation.trends.drivers import Question, drivers_table
 from estimation.trends.inequality import inequality
+from explorer.app.address import TOPICS
 from explorer.app.chart_pane import ChartPane, show_charts
 from explorer.app.map_pane import MapsPane
 from explorer.app.state import ViewState
@@ -33,13 +34,6 @@ from explorer.text import wording
 from explorer.text.refusals import why_not
 from explorer.text.templates import render
 
-TOPICS = {
-    "Rises and falls": "classes",
-    "Inequality": "inequality",
-    "Clusters": "clusters",
-    "Drivers": "drivers",
-    "Migration": "migration",
-}
 _MOST_CHARTS = 2
 
 

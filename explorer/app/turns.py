@@ -1,0 +1,53 @@
+"""Lets visitors take turns at the server's one event loop, so that none waits for another's slow query.
+
+What a visitor does is run by `act`, as plain code on the loop, where Panel and Bokeh need it to be. Within it, `aside`
+hands slow work to a thread and lets the loop serve others. The visitor's own page stays locked meanwhile, so their
+next choice waits, and each is carried out whole.
+"""
+
+import asyncio
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+import greenback
+import panel as pn
+from bokeh.document import Document
+from panel.io.state import set_curdoc
+
+Given = ParamSpec("Given")
+Result = TypeVar("Result")
+
+
+def _can_pause() -> bool:
+    try:
+        return greenback.has_portal(asyncio.current_task())
+    except RuntimeError:  # No loop runs in this thread.
+        return False
+
+
+def act(action: Callable[[], object]) -> None:
+    """Do something for the present visitor, with their page locked: at once if that can be, and else in its turn."""
+    document = pn.state.curdoc
+    session = getattr(getattr(document, "session_context", None), "session", None)
+    # Bokeh has no public sign of the lock.
+    if document and session and not _can_pause() and (session.connection_count or session._pending_writes is None):
+        act_next(document, action)
+    else:
+        action()
+
+
+def act_next(document: Document, action: Callable[[], object]) -> None:
+    """Do it after all that the visitor has already asked for."""
+
+    async def in_turn() -> None:
+        with set_curdoc(document):
+            await greenback.with_portal_run_sync(action)
+
+    document.add_next_tick_callback(in_turn)
+
+
+def aside(work: Callable[Given, Result], *given: Given.args, **named: Given.kwargs) -> Result:
+    """Call a function that touches nothing of the page. Within `act`, other visitors are served until it returns."""
+    if _can_pause():
+        return greenback.await_(asyncio.to_thread(work, *given, **named))
+    return work(*given, **named)
