@@ -1,6 +1,7 @@
 """Masked answers to views. Everything that the product shows or exports comes through here."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -82,6 +83,10 @@ class Answer:
     @property
     def shown(self) -> pd.DataFrame:
         """The rows that are not masked, by area."""
+        return self._shown.copy(deep=False)
+
+    @cached_property
+    def _shown(self) -> pd.DataFrame:
         return self.table[self.table["mask"] == ""].set_index("area")
 
     @property
@@ -136,14 +141,15 @@ def against_parents(store: Store, view: View, with_draws: bool = False) -> Answe
 def _answer(resolved: Resolved, with_draws: bool, with_standings: bool) -> Answer:
     view = resolved.view
     reading = reading_of(resolved, with_draws, with_standings)
-    mask = mask_of([reading.by_row(side) for side in reading.deciding], view)
+    mask_by_unit = mask_of(reading.deciding, view)
+    mask = mask_by_unit.take(reading.unit_positions).set_axis(reading.units.index.rename("area"))
 
     def masked(by_unit: pd.DataFrame) -> pd.DataFrame:
         return with_mask(reading.by_row(by_unit), mask)
 
     estimates = reading.result.estimates
     if reading.contrast:  # By unit, so that merged counties are tested once.
-        by_unit = estimates.assign(mask=mask_of(reading.deciding, view))
+        by_unit = estimates.assign(mask=mask_by_unit)
         estimates = estimates.join(standings.standings(by_unit, reading.contrast, view))
     table = labeled(masked(estimates).assign(name=reading.names, period=view.period), view)
     return Answer(
@@ -171,7 +177,6 @@ def with_mask(rows: pd.DataFrame, mask: pd.Series) -> pd.DataFrame:
 
 def labeled(rows: pd.DataFrame, view: View) -> pd.DataFrame:
     """Add the columns that say what the rows are of, besides their `name` and `period`, and put all in order."""
-    rows = rows.assign(group=view.group, sex=view.sex, age=_age_label(view))
     columns = list(COLUMNS)
     if view.is_gap:
         columns.append("versus")
@@ -184,9 +189,9 @@ def labeled(rows: pd.DataFrame, view: View) -> pd.DataFrame:
     if view.is_signed:
         columns.append("probability_positive")
     columns += [name for name in ("own_counts", *standings.COLUMNS) if name in rows]
-    return rows.assign(versus=view.versus, since=view.since, against=view.against, cause=view.cause).reset_index()[
-        columns
-    ]
+    of_view = {name: getattr(view, name) for name in ("group", "sex", "versus", "since", "against", "cause")}
+    labels = of_view | {"age": _age_label(view), "area": rows.index.array}
+    return pd.DataFrame({name: labels[name] if name in labels else rows[name].array for name in columns})
 
 
 def _age_label(view: View) -> int | str:

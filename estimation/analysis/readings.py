@@ -1,7 +1,7 @@
 """The estimates behind a resolved view, and the differences between them. Nothing here is masked yet."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +64,12 @@ class Reading:
     notes: list[Note]
 
     def by_row(self, by_unit: pd.DataFrame) -> pd.DataFrame:
-        return by_unit.loc[self.units].set_axis(self.units.index).rename_axis("area")
+        return by_unit.take(self.unit_positions).set_axis(self.units.index.rename("area"))
+
+    @cached_property
+    def unit_positions(self) -> np.ndarray:
+        """Where each row's unit is in the fields of the `Sum`, which all have the same order."""
+        return self.result.estimates.index.get_indexer(self.units)
 
 
 def reading_of(resolved: Resolved, with_draws: bool, with_contrast: bool) -> Reading:
@@ -85,7 +90,8 @@ def _read(resolved: Resolved, with_draws: bool, with_contrast: bool) -> Reading:
         names = units = members.index.unique().to_series()
     else:
         members = units.index.to_series()
-        names = resolved.runs[0].areas["name"][units.index]
+        all_names = resolved.runs[0].areas["name"]
+        names = all_names.take(resolved.runs[0].positions_of(units.index))
         parts = pd.Series(units.index, units.to_numpy())
     terms = [Term(sign, offer, [offer.period]) for sign, offer in resolved.sides]
     total = summed(terms, view, parts, with_draws or with_contrast)

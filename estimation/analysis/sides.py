@@ -1,6 +1,7 @@
 """One side of a view: a run's estimates and draws, on units that every side can share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -31,6 +32,32 @@ class Term(NamedTuple):
     periods: Sequence[str]
 
 
+@dataclass
+class _Rows:
+    """A `Side` as bare arrays, since a series makes many and pandas would take most of its time."""
+
+    codes: list[str]
+    columns: dict[str, np.ndarray]
+    draws: np.ndarray
+
+    @classmethod
+    def of(cls, side: Side, units: list[str]) -> "_Rows":
+        """Take just these units. With no draws, that array has no columns."""
+        rows = _positions(side.estimates.index.tolist(), units)
+        columns = {name: values.to_numpy()[rows] for name, values in side.estimates.items()}
+        if side.draws is None:
+            return cls(units, columns, np.empty((len(units), 0)))
+        return cls(units, columns, side.draws.to_numpy()[_positions(side.draws.index.tolist(), units)])
+
+    def rows_of(self, codes: Iterable[str]) -> np.ndarray:
+        return _positions(self.codes, codes)
+
+
+def _positions(held: list[str], wanted: Iterable[str]) -> np.ndarray:
+    position_of = {code: position for position, code in enumerate(held)}
+    return np.array([position_of[code] for code in wanted], int)
+
+
 def common_units(runs: list[Run], level: str, state: str | None) -> pd.Series:
     """Give the unit of each area that all the runs have. Counties that one run merges are merged for all."""
     unit_maps = [run.areas["unit"][run.areas["level"] == level] for run in runs]
@@ -49,58 +76,58 @@ def read_side(offer: Offer, periods: Sequence[str], view: View, parts: pd.Series
     `parts` has the areas of each place, under an index that repeats the place.
     """
     run = offer.run
-    pairs = pd.DataFrame({"place": parts.index, "unit": run.areas["unit"][parts].to_numpy()}).drop_duplicates()
-    unit_parts = pairs.set_index("place")["unit"]
-    first_unit = unit_parts[~unit_parts.index.duplicated()]
-    to_pool = pairs[pairs.duplicated("place", keep=False)].groupby("place")["unit"].agg(list)
-    units = unit_parts.unique().tolist()
+    pairs = dict.fromkeys(zip(parts.index.tolist(), map(run.unit_of.__getitem__, parts.tolist()), strict=True))
+    units_of: dict[str, list[str]] = {}
+    for place, unit in pairs:
+        units_of.setdefault(place, []).append(unit)
+    part_units = [unit for _, unit in pairs]
+    units = list(dict.fromkeys(part_units))
+    to_pool = {place: of_place for place, of_place in units_of.items() if len(of_place) > 1}
     by_place = {}
     people = {}
     for period in set(periods):
         of_period = offer._replace(period=period)
         by_unit = _by_unit(of_period, view, units, with_draws or len(to_pool) > 0)
-        by_place[period] = _by_place(of_period, view, by_unit, first_unit, to_pool)
-        people[period] = by_unit.estimates["population"].to_numpy()[_rows_of(by_unit.estimates, unit_parts)]
-    sides = [by_place[period] for period in periods]
-    estimates = pd.concat([side.estimates for side in sides])
-    in_turn = np.array([people[period] for period in periods])
-    estimates["flags"] = with_evidence(estimates["flags"], run, periods, offer.group, unit_parts, in_turn)
-    return Side(estimates, pd.concat([side.draws for side in sides]) if with_draws else None)
+        by_place[period] = _by_place(of_period, view, by_unit, units_of, to_pool)
+        people[period] = by_unit.columns["population"][by_unit.rows_of(part_units)]
+    in_turn = [by_place[period] for period in periods]
+    index = pd.Index(list(units_of) * len(periods), dtype=str, name="place")
+    columns = {name: np.concatenate([each.columns[name] for each in in_turn]) for name in in_turn[0].columns}
+    unit_parts = pd.Series(part_units, [place for place, _ in pairs])
+    population = np.array([people[period] for period in periods])
+    flags = with_evidence(pd.Series(columns["flags"], index, object), run, periods, offer.group, unit_parts, population)
+    estimates = pd.DataFrame(columns | {"flags": flags.array}, index)
+    return Side(
+        estimates, pd.DataFrame(np.concatenate([each.draws for each in in_turn]), index) if with_draws else None
+    )
 
 
-def _by_place(offer: Offer, view: View, by_unit: Side, first_unit: pd.Series, to_pool: pd.Series) -> Side:
+def _by_place(
+    offer: Offer, view: View, by_unit: _Rows, units_of: dict[str, list[str]], to_pool: dict[str, list[str]]
+) -> _Rows:
     """Give each place the figures of its only unit, or if it has several `to_pool`, of those together."""
-
-    def of_first_unit(table: pd.DataFrame) -> pd.DataFrame:
-        return table.take(_rows_of(table, first_unit)).set_axis(first_unit.index)
-
-    estimates = of_first_unit(by_unit.estimates)
-    draws = None if by_unit.draws is None else of_first_unit(by_unit.draws)
-    if len(to_pool):
-        assert draws is not None
-        pooled_estimates, pooled_draws = _pooled(offer, view, to_pool, by_unit)
-        estimates.loc[to_pool.index] = pooled_estimates[estimates.columns]
-        draws = draws.iloc[:, : pooled_draws.shape[1]]
-        draws.loc[to_pool.index] = pooled_draws
-    return Side(estimates, draws)
+    firsts = by_unit.rows_of(units[0] for units in units_of.values())
+    columns = {name: values[firsts] for name, values in by_unit.columns.items()}
+    by_place = _Rows(list(units_of), columns, by_unit.draws[firsts])
+    if to_pool:
+        pooled = _pooled(offer, view, to_pool, by_unit)
+        rows = by_place.rows_of(to_pool)
+        for name, values in columns.items():
+            values[rows] = pooled.columns[name]
+        by_place.draws = by_place.draws[:, : pooled.draws.shape[1]]
+        by_place.draws[rows] = pooled.draws
+    return by_place
 
 
-def _rows_of(by_unit: pd.DataFrame, units: pd.Series) -> np.ndarray:
-    """Find the units' positions. A series does this many times, and `loc` takes several times as long."""
-    position_of = {unit: position for position, unit in enumerate(by_unit.index.tolist())}
-    return np.array([position_of[unit] for unit in units.tolist()], int)
-
-
-def _by_unit(offer: Offer, view: View, units: list[str], with_draws: bool) -> Side:
+def _by_unit(offer: Offer, view: View, units: list[str], with_draws: bool) -> _Rows:
     """Read the outcome from its own tables, or else compute it from the draws of rates."""
     if view.quantity.stored:
-        return view.quantity.stored.read(offer.run, offer.stratum, view.age, units, with_draws)
+        return _Rows.of(view.quantity.stored.read(offer.run, offer.stratum, view.age, units, with_draws), units)
     columns, draws = _computed(offer, view, [[unit] for unit in units])
-    about = offer.run.strata(offer.period, offer.group, units).loc[units]
+    about = _Rows.of(Side(offer.run.strata(offer.period, offer.group, units), None), units).columns
     if view.cause:  # They are of all causes.
-        about = about.drop(columns="own_counts", errors="ignore")
-    columns = {name: column.array for name, column in about.items()} | columns | _ends(view, columns["estimate"], draws)
-    return Side(pd.DataFrame(columns, about.index), pd.DataFrame(draws, about.index))
+        about.pop("own_counts", None)
+    return _Rows(units, about | columns | _ends(view, columns["estimate"], draws), draws)
 
 
 def mortality_in(offer: Offer, view: View, places: list[list[str]]) -> Mortality:
@@ -126,32 +153,32 @@ def _ends(view: View, estimate: np.ndarray, draws: np.ndarray) -> dict[str, np.n
     return {"lower": lower, "upper": upper}
 
 
-def _pooled(offer: Offer, view: View, places: pd.Series, by_unit: Side) -> tuple[pd.DataFrame, np.ndarray]:
+def _pooled(offer: Offer, view: View, places: dict[str, list[str]], by_unit: _Rows) -> _Rows:
     """Give the estimates and the draws of places that are each a list of several units.
 
     Where the run has no draws of rates, a draw is the estimate plus the units' deviations, weighted by population.
     """
-    assert by_unit.draws is not None
-    units = by_unit.estimates.loc[by_unit.draws.index]
-    positions = [units.index.get_indexer(place) for place in places]
-    people = units["population"].to_numpy()
-    flags = units["flags"].to_numpy()
-    columns, draws = _computed(offer, view, list(places))
+    position_of = {unit: position for position, unit in enumerate(by_unit.codes)}
+    positions = [[position_of[unit] for unit in units] for units in places.values()]
+    people = by_unit.columns["population"]
+
+    def averages(values: np.ndarray) -> np.ndarray:
+        return np.array([np.average(values[parts], axis=0, weights=people[parts] + NOBODY) for parts in positions])
+
+    columns, draws = _computed(offer, view, list(places.values()))
     estimate = columns["estimate"]
     if not draws.size:
-        deviations = by_unit.draws.sub(units["estimate"], axis=0).to_numpy()
-        pooled = [np.average(deviations[parts], axis=0, weights=people[parts] + NOBODY) for parts in positions]
-        draws = estimate[:, None] + pooled
-    estimates = pd.DataFrame(columns | _ends(view, estimate, draws), places.index)
-    estimates["population"] = [people[parts].sum() for parts in positions]
-    estimates["flags"] = [
-        _pooled_flags(list(flags[parts]), people[parts], is_region=place not in names())
-        for place, parts in zip(places.index, positions, strict=True)
+        draws = estimate[:, None] + averages(by_unit.draws - by_unit.columns["estimate"][:, None])
+    columns |= _ends(view, estimate, draws)
+    columns["population"] = np.array([people[parts].sum() for parts in positions])
+    flags = [
+        _pooled_flags(list(by_unit.columns["flags"][parts]), people[parts], is_region=place not in names())
+        for place, parts in zip(places, positions, strict=True)
     ]
-    if "own_counts" in units:
-        shares = units["own_counts"].to_numpy()
-        estimates["own_counts"] = [np.average(shares[parts], weights=people[parts] + NOBODY) for parts in positions]
-    return estimates, draws
+    columns["flags"] = np.array(flags, object)
+    if "own_counts" in by_unit.columns:
+        columns["own_counts"] = averages(by_unit.columns["own_counts"])
+    return _Rows(list(places), columns, draws)
 
 
 def _pooled_flags(flags: list[str], people: np.ndarray, is_region: bool) -> str:

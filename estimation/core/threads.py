@@ -2,7 +2,7 @@
 
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
@@ -29,6 +29,11 @@ def serial_blas() -> AbstractContextManager[Any]:
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Results in order. Items are taken only as threads come free, so finished work never piles up."""
+    if isinstance(items, Sized) and len(items) == 1:  # Starting a thread would take longer than many a small task.
+        with serial_blas():
+            results = list(map(function, items))
+        yield from results
+        return
     with serial_blas(), ThreadPoolExecutor(THREADS) as pool:
         started: deque[Future[Result]] = deque()
         for item in items:

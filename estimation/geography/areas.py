@@ -73,7 +73,7 @@ def level_of(area: str) -> str:
 
 def counties_in(state_codes: Iterable[str]) -> list[str]:
     wanted = set(state_codes)
-    return [county for county in counties().index if county[:2] in wanted]
+    return [county for county in counties().index.tolist() if county[:2] in wanted]
 
 
 def has_both_connecticuts(areas: Iterable[str]) -> bool:

@@ -27,6 +27,10 @@ _of_counties = ArrayCache(most_bytes=128_000_000)
 _of_states = ArrayCache(most_bytes=32_000_000)
 
 
+def _ages_from(first_age: int) -> slice:
+    return slice(STANDARD_AGES.index(first_age), None)
+
+
 class GroupYears(Years):
     """Its parts are those of `CodedYears`."""
 
@@ -45,21 +49,23 @@ class GroupYears(Years):
 
     def _mean_parts(self, stratum: Stratum, units: list[str] | None, first_age: int) -> MeanRates:
         years = self._years_of(stratum.period)
-        cells = sexes_within(stratum.sex), slice(STANDARD_AGES.index(first_age), None)
-        group = BRIDGED_GROUPS.index(stratum.group)
+        cells = BRIDGED_GROUPS.index(stratum.group), sexes_within(stratum.sex)
+        blocks = self._blocks(units)
 
         def read(name: str) -> np.ndarray:
-            by_block = [self._means(name, block, years, (group, *cells)) for block in self._blocks(units)]
+            by_block = [self._means(name, block, years, cells, first_age) for block in blocks]
             return as_parts(np.concatenate(by_block, axis=1, dtype=float))
 
         return MeanRates(*map(read, MeanRates._fields))
 
-    def _means(self, name: str, block: list[str], years: slice, cells: tuple[int | slice, ...]) -> np.ndarray:
-        """Give `mx` or `person_years` by year and unit, in some `cells` of (group, sex, age)."""
+    def _means(
+        self, name: str, block: list[str], years: slice, cells: tuple[int | slice, ...], first_age: int = 0
+    ) -> np.ndarray:
+        """Give `mx` or `person_years` by year and unit, in some `cells` of (group, sex), from an age on."""
         if state := state_of_county(block[0]):
-            values = self._county_centers(state) if name == "mx" else self._county_people(state)
+            values = (self._county_centers if name == "mx" else self._county_people)(state, first_age)
             return values[years, :, *cells][:, self._within_state(block)]
-        return self._whole_means(name)[years, :, *cells][:, np.searchsorted(self._wholes, block)]
+        return self._whole_means(name, first_age)[years, :, *cells][:, np.searchsorted(self._wholes, block)]
 
     def _drawn_values(self, stratum: Stratum, age: int, block: list[str]) -> np.ndarray:
         """A gap needs a second group, and the nation's rates are too many to keep for it."""
@@ -125,43 +131,48 @@ class GroupYears(Years):
         deviations = self._series(state, "deviations")
         return replace(self._central_split(state), coefficients=coefficients, deviations=deviations)
 
-    def _central_split(self, state: str) -> StateSplit:
+    def _central_split(self, state: str, first_age: int = 0) -> StateSplit:
+        ages = _ages_from(first_age)
         center = self._code_table.parts(state, "center")
         return StateSplit(
-            log_ratios=self._series(state, "log_ratios"),
+            log_ratios=self._series(state, "log_ratios")[..., ages],
             deviations=center["deviations"].astype("float32"),
             coefficients=center["coefficients"].astype("float32"),
             covariates=restored_series(self._code_table.parts(state, "covariates")).swapaxes(0, 1),
-            log_starts=self._series(state, "log_starts"),
-            person_years=self._county_people(state).swapaxes(0, 1),
+            log_starts=self._series(state, "log_starts")[..., ages],
+            person_years=self._county_people(state, first_age).swapaxes(0, 1),
         )
 
     def _series(self, state: str, name: str) -> np.ndarray:
         key = self._file.path, state, name
         return _of_states.get(key, lambda: restored_series(self._code_table.parts(state, name)))
 
-    def _county_people(self, state: str) -> np.ndarray:
+    def _county_people(self, state: str, first_age: int) -> np.ndarray:
         """(year, unit, group, sex, age)."""
 
         def restore() -> np.ndarray:
-            of_everyone = self._everyone.means(self._counties[state]).person_years.swapaxes(0, 1)[:, :, None]
-            return restored_people(self._code_table.parts(state, "people"), of_everyone).swapaxes(0, 1)
+            of_everyone = self._everyone.means(self._counties[state], first_age=first_age).person_years
+            shares = dict(self._code_table.parts(state, "people"))
+            shares |= {part: shares[part][..., _ages_from(first_age)] for part in ("first", "changes")}
+            return restored_people(shares, of_everyone.swapaxes(0, 1)[:, :, None]).swapaxes(0, 1)
 
-        return _of_counties.get((self._file.path, state, "people"), restore)
+        return _of_counties.get((self._file.path, state, "people", first_age), restore)
 
-    def _county_centers(self, state: str) -> np.ndarray:
-        """Decode the (year, unit, group, sex, age) rates that give the estimates."""
+    def _county_centers(self, state: str, first_age: int) -> np.ndarray:
+        """Decode the (year, unit, group, sex, age) rates that give the estimates. No age depends on another."""
 
         def decode() -> np.ndarray:
-            code = self._code.only(CENTER)
-            split = self._central_split(state)
-            by_year = enumerate(self._everyone.means(self._counties[state]).mx[..., None].astype("float32"))
+            code = self._code.only(CENTER, ages=_ages_from(first_age))
+            split = self._central_split(state, first_age)
+            by_year = enumerate(
+                self._everyone.means(self._counties[state], first_age=first_age).mx[..., None].astype("float32")
+            )
             return np.stack([code.rates(split, year, of_everyone)[..., 0] for year, of_everyone in by_year])
 
-        return _of_counties.get((self._file.path, state, "centers"), decode)
+        return _of_counties.get((self._file.path, state, "centers", first_age), decode)
 
     @lru_cache(8)  # noqa: B019
-    def _whole_means(self, name: str) -> np.ndarray:
+    def _whole_means(self, name: str, first_age: int) -> np.ndarray:
         """Read the (year, unit, group, sex, age) `mx` or `person_years` of the states and the nation."""
-        steps = np.stack([self._of_wholes.steps(name, group) for group in BRIDGED_GROUPS], axis=2)
+        steps = np.stack([self._of_wholes.steps(name, group, first_age) for group in BRIDGED_GROUPS], axis=2)
         return (rates_from_steps(steps) if name == "mx" else people_from_steps(steps)).astype("float32")

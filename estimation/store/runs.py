@@ -43,6 +43,14 @@ class Run(StoredFile):
         """The column `unit` of `areas`, which is quicker to look up in."""
         return self.areas["unit"].to_dict()
 
+    def positions_of(self, areas: pd.Index | pd.Series) -> np.ndarray:
+        """Find areas' rows in `areas`. Raises a KeyError for one that it lacks."""
+        return np.array([self._position_of[area] for area in areas.tolist()], int)
+
+    @cached_property
+    def _position_of(self) -> dict[str, int]:
+        return {area: position for position, area in enumerate(self.areas.index.tolist())}
+
     @cached_property
     def _levels(self) -> dict[str | None, list[str]]:
         levels = self.areas["level"]

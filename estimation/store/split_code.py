@@ -72,8 +72,8 @@ class SplitCode:
     basis: np.ndarray
     slopes: np.ndarray
 
-    def only(self, draws: slice = _ALL, sexes: slice = _ALL) -> "SplitCode":
-        return SplitCode(self.state_basis[sexes], self.basis[:, sexes], self.slopes[..., draws])
+    def only(self, draws: slice = _ALL, sexes: slice = _ALL, ages: slice = _ALL) -> "SplitCode":
+        return SplitCode(self.state_basis[sexes, ages], self.basis[:, sexes, ages], self.slopes[..., ages, draws])
 
     def state_rates(self, state: StateSplit, year: int, of_everyone: np.ndarray) -> np.ndarray:
         """Make a state's (group, sex, age, draw) rates, which pool to its (sex, age, draw) rates `of_everyone`."""

@@ -90,6 +90,12 @@ class Store:
         self.problems: dict[Path, str] = {}
         self._tidy()
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Store) and (self.folder, self.atlas) == (other.folder, other.atlas)
+
+    def __hash__(self) -> int:
+        return hash((self.folder, self.atlas))
+
     def runs(self) -> dict[str, Run]:
         """Return the runs by name, oldest first, the bundled ones included."""
         return self._by_name("run", Run)

@@ -94,7 +94,7 @@ class Years(ABC):
 
     def strata(self, period: str, group: str, units: list[str] | None) -> pd.DataFrame:
         positions = self._positions(units)
-        return pd.DataFrame(self._strata_columns(period, group, positions), self._units[positions])
+        return pd.DataFrame(self._strata_columns(period, group, positions), self._units.take(positions), copy=False)
 
     def estimates(self, stratum: Stratum, quantity: Quantity, units: list[str] | None) -> pd.DataFrame:
         """Give `ENDS`, and the columns of `strata`."""
@@ -107,7 +107,7 @@ class Years(ABC):
         else:
             ends = stored[positions].T
         columns = dict(zip(ENDS, ends, strict=True)) | self._strata_columns(stratum.period, stratum.group, positions)
-        return pd.DataFrame(columns, self._units[positions])
+        return pd.DataFrame(columns, self._units.take(positions), copy=False)
 
     def draws(self, stratum: Stratum, quantity: Quantity, units: list[str] | None) -> pd.DataFrame:
         return pd.DataFrame(self._draws(stratum, quantity, units), self._units[self._positions(units)], dtype=float)

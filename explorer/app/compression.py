@@ -1,4 +1,4 @@
-"""Compresses what the server sends. `panel serve` has no option for that which works, so the first visit turns it on."""
+"""Compresses what the server sends. `panel serve` has no working option for that, so the first visit turns it on."""
 
 from contextlib import suppress
 from typing import Any, ClassVar

@@ -64,7 +64,9 @@ def _fill(root: pn.Column, document: Document, query: dict[str, list[str]]) -> N
     model = root._models[next(iter(root._models))][0]
     with param.parameterized.discard_events(root):
         root.objects = [page]
-    with pn.io.hold(document):  # It drops the news of a change, which a browser that has yet to read the page can spare.
+    with pn.io.hold(
+        document
+    ):  # It drops the news of a change, which a browser that has yet to read the page can spare.
         model.children = [page._get_model(document, model, model)]
         root._preprocess(model)
 

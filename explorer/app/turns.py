@@ -7,6 +7,7 @@ next choice waits, and each is carried out whole.
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 from typing import ParamSpec, TypeVar
 
 import greenback
@@ -44,6 +45,15 @@ def act_next(document: Document, action: Callable[[], object]) -> None:
             await greenback.with_portal_run_sync(action)
 
     document.add_next_tick_callback(in_turn)
+
+
+def once_drawn(action: Callable[[], object]) -> None:
+    """Act once the browser has what has been shown so far. With no browser, that is at once."""
+    document = pn.state.curdoc
+    if document and document.session_context:
+        pn.state.onload(partial(act_next, document, action))
+    else:
+        action()
 
 
 def aside(work: Callable[Given, Result], *given: Given.args, **named: Given.kwargs) -> Result:

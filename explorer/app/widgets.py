@@ -7,10 +7,11 @@ from functools import partial
 from typing import Any
 
 import panel as pn
+import param
 
 from estimation.core.errors import InputError
 from estimation.core.resources import ROOT
-from explorer.app.turns import act
+from explorer.app.turns import act, aside
 from explorer.figures.kinds import Figure
 from explorer.figures.maps.description import Maps
 from explorer.figures.maps.frames import Frame
@@ -107,6 +108,10 @@ def switch(options: Mapping[str, str], on_change: Callable[[Any], None], **more:
 class _Download(pn.widgets.FileDownload):
     """Saves nothing if its callback gives None. Panel's own can only be stopped by an error, which it logs."""
 
+    @param.depends("_clicks", watch=True)
+    def _transfer(self) -> None:
+        act(super()._transfer)
+
     def _sync_data(self, fileobj: Any) -> None:
         if fileobj is not None:
             super()._sync_data(fileobj)
@@ -117,9 +122,9 @@ def download(
 ) -> pn.widgets.FileDownload:
     """Make a button that saves a file, whose name and content `make` gives. If it refuses, `refusal` says why."""
 
-    async def content() -> io.BytesIO | None:
+    def content() -> io.BytesIO | None:
         try:
-            made.filename, data = await asyncio.to_thread(make)  # Or every other visitor would wait too.
+            made.filename, data = aside(make)
         except InputError as error:
             if refusal is None:
                 raise

@@ -6,7 +6,7 @@ share those, and their selection. Each has a small source of its own for its val
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cartopy.crs
 import geoviews as gv
@@ -15,7 +15,18 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 import shapely
-from bokeh.models import ColumnDataSource, CustomJS, CustomJSHover, HoverTool, Range1d, TapTool, WheelZoomTool
+from bokeh.models import (
+    ColumnDataSource,
+    CustomJS,
+    CustomJSHover,
+    GlyphRenderer,
+    HoverTool,
+    PanTool,
+    Plot,
+    Range1d,
+    TapTool,
+    WheelZoomTool,
+)
 
 from estimation.analysis.masks import REASONS
 from estimation.core.flags import FLAGS
@@ -116,17 +127,7 @@ class ScreenMap:
             outlines=shared.shapes, values=self._values, regions=self._regions, marked=shared.marked, turn=self._turn
         )
         self._framed: frozenset[str] = frozenset()
-        with drawing_with("bokeh"):
-            frame = gv.Polygons([shapely.box(0, 0, 1, 1)], crs=_ALBERS).opts(
-                projection=_ALBERS,
-                hooks=[self._take_over],
-                xaxis=None,
-                yaxis=None,
-                show_frame=False,
-                default_tools=["pan", "wheel_zoom", "reset"],
-                toolbar=None if small else "right",
-            )
-            self.figure = hv.render(frame, backend="bokeh")
+        self.figure = self._plain_frame() if small else self._geoviews_frame()
         self.figure.update(
             name=name,
             output_backend="canvas",
@@ -140,14 +141,35 @@ class ScreenMap:
         )
         # The wheel scrolls the page until its tool is chosen.
         self.figure.toolbar.update(logo=None, active_scroll=None, autohide=True)
-        self.figure.select_one(WheelZoomTool).zoom_on_axis = False
         if not small:
+            self.figure.select_one(WheelZoomTool).zoom_on_axis = False
             names = [self.figure.text("x", "y", source=self._names, **_NAME_STYLE, **halo) for halo in (_HALO, {})]
             self.figure.js_on_change("inner_width", CustomJS(args={"layers": names}, code=_NAMES_IF_WIDE))
 
-    def _take_over(self, plot: Any, element: gv.Polygons) -> None:
-        """Point GeoViews' renderer at the shared outlines, and add the tools."""
-        areas = plot.handles["glyph_renderer"]
+    def _geoviews_frame(self) -> Plot:
+        with drawing_with("bokeh"):
+            frame = gv.Polygons([shapely.box(0, 0, 1, 1)], crs=_ALBERS).opts(
+                projection=_ALBERS,
+                hooks=[lambda plot, _: self._take_over(plot.state, plot.handles["glyph_renderer"])],
+                xaxis=None,
+                yaxis=None,
+                show_frame=False,
+                default_tools=["pan", "wheel_zoom", "reset"],
+                toolbar="right",
+            )
+            return hv.render(frame, backend="bokeh")
+
+    def _plain_frame(self) -> Plot:
+        """A small map has no toolbar, and six frames from GeoViews would take as long as all else about them."""
+        areas = GlyphRenderer(data_source=self._shared.source, glyph=self._glyph)
+        plot = Plot(x_range=Range1d(), y_range=Range1d(), toolbar_location=None, outline_line_color=None)
+        plot.renderers = [areas]
+        plot.add_tools(PanTool())
+        self._take_over(plot, areas)
+        return plot
+
+    def _take_over(self, plot: Plot, areas: GlyphRenderer) -> None:
+        """Point a frame's renderer at the shared outlines, and add the tools."""
         others = dict.fromkeys(["selection_glyph", "nonselection_glyph", "hover_glyph", "muted_glyph"])
         areas.update(data_source=self._shared.source, glyph=self._glyph, **others)
         hover = HoverTool(
@@ -157,7 +179,7 @@ class ScreenMap:
             point_policy="follow_mouse",
             visible=False,
         )
-        plot.state.add_tools(hover, TapTool(renderers=[areas], mode="replace", visible=False))
+        plot.add_tools(hover, TapTool(renderers=[areas], mode="replace", visible=False))
 
     def show(self, maps: Maps, label: str = "") -> None:
         areas = maps.panels[label]

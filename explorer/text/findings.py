@@ -109,7 +109,8 @@ def claim(view: View, row: pd.Series) -> str:
 
 def distinct_rows(answer: Answer) -> pd.DataFrame:
     """Give the rows that are shown, with one for each set of merged counties."""
-    return answer.shown[~answer.units[answer.shown.index].duplicated()]
+    is_shown = (answer.table["mask"] == "").to_numpy()
+    return answer.shown[~answer.units[is_shown].duplicated().to_numpy()]
 
 
 def counted_rows(answer: Answer) -> pd.DataFrame:

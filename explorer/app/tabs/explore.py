@@ -3,23 +3,20 @@
 from dataclasses import replace
 from typing import ClassVar
 
-from explorer.app.area_card import AreaCard
+import panel as pn
+
+from estimation.core.errors import InputError
 from explorer.app.chart_pane import ChartPane
-from explorer.app.controls import MoreSettings
-from explorer.app.export_button import ExportButton
 from explorer.app.map_pane import MapsPane
-from explorer.app.region_builder import RegionBuilder, RegionEditor
-from explorer.app.report_button import ReportButton
 from explorer.app.state import ViewState
-from explorer.app.table import ViewTable
 from explorer.app.tabs.base import Tab
-from explorer.app.turns import aside
-from explorer.app.widgets import SaveMenu, column, flow, switch, text
+from explorer.app.tabs.explore_details import Details
+from explorer.app.turns import aside, once_drawn
+from explorer.app.widgets import column, flow, switch, text
 from explorer.app.year_bar import YearBar
 from explorer.figures.charts.description import Chart
 from explorer.figures.kinds import KINDS, Figure
 from explorer.figures.maps.description import Maps
-from explorer.figures.maps.frames import frames_of
 from explorer.render.screen_outlines import Outlines
 from explorer.text.recovery import LAST_YEAR_BEFORE
 from explorer.text.templates import render
@@ -46,27 +43,30 @@ class ExploreTab(Tab):
         self._about = text()
         self._maps = MapsPane(outlines, "map")
         self._chart = ChartPane(state, "chart", headed=False, flex="")
-        self._table = ViewTable(state)
-        self._card = AreaCard(state)
-        self._save = SaveMenu(lambda: frames_of(state.store, state.answer, KINDS[state.kind]))
-        self._figures: list[Figure] = []
+        self._figure: Figure | None = None
+        self._details: Details | None = None
         self._framed: tuple[str, ...] | None = None
         figure = column(self._maps.layout, self._chart.layout)
         toolbar = flow(self._kind.widget, YearBar(state, plays=True).layout, align_items="center")
-        main = column(self._heading, toolbar, figure, self._about, self._save.layout, flex="999 1 560px")
-        side = [
-            RegionEditor(state).layout,
-            self._card.layout,
-            RegionBuilder(state).layout,
-            MoreSettings(state).layout,
-            ReportButton(state).layout,
-            ExportButton(state).layout,
-        ]
-        self.layout = column(
-            flow(main, column(*side, flex="1 0 clamp(330px, 25vw, 400px)"), align_items="flex-start"),
-            # Under both columns, or a narrow window would push the cautions out of sight.
-            column(self._table.layout, max_width=1240),
-        )
+        self._main = column(self._heading, toolbar, figure, self._about, flex="999 1 560px")
+        self._side = column(flex="1 0 clamp(330px, 25vw, 400px)")
+        # Under both columns, or a narrow window would push the cautions out of sight.
+        self._under = column(max_width=1240)
+        self.layout = column(flow(self._main, self._side, align_items="flex-start"), self._under)
+        once_drawn(self._add_details)
+
+    def _add_details(self) -> None:
+        """They take longer to make and to draw than the figure, so a new page shows that first."""
+        self._details = details = Details(self.state)
+        try:
+            if self._figure:
+                details.show(self._figure)
+        except InputError as error:  # As when one part of a file is damaged.
+            self.state.notice = str(error.within(str(self.state.store.folder)))
+        with pn.io.hold():
+            self._main.append(details.save.layout)
+            self._side[:] = details.side
+            self._under.append(details.table.layout)
 
     def follow(self, changed: set[str], is_open: bool) -> None:
         """The map is framed anew when editing starts or ends, or a county is found by name, but not at each click."""
@@ -92,25 +92,24 @@ class ExploreTab(Tab):
         kinds = {name: kind for name, kind in _KIND_NAMES.items() if kind != "recovery" or offers_recovery}
         if state.view.cause:  # Causes are of all groups together, and the other figures are of life expectancy.
             kinds = {name: kind for name, kind in kinds.items() if kind in ("map", "width")}
-        self._kind.show(state.kind, kinds)
-        self._maps.show(None if isinstance(figure, Chart) else self._for_editing(figure))
+        self._figure = figure
+        with pn.io.hold():
+            self._kind.show(state.kind, kinds)
+            self._heading.object = render("heading", words=figure.words, warnings=state.answer.warnings)
+            self._about.object = render("about", words=figure.words, about=state.answer.runs[0].info)
+            self._maps.show(None if isinstance(figure, Chart) else self._for_editing(figure))
         self._chart.show(figure if isinstance(figure, Chart) else None)
-        self._heading.object = render("heading", words=figure.words, warnings=state.answer.warnings)
-        self._about.object = render("about", words=figure.words, about=state.answer.runs[0].info)
-        self._figures = [replace(figure, table=self._table.show(figure.table))]
-        self._show_card()
+        if self._details:
+            self._details.show(figure)
 
     def show_area(self) -> None:
-        self._show_card()
-        self._table.mark()
-
-    def _show_card(self) -> None:
-        self._card.show()
-        self._save.offer([*self._figures, *self._card.charts])
+        if self._details:
+            self._details.show_area()
 
     def clear(self) -> None:
+        self._figure = None
         self._heading.object = ""
         self._maps.show(None)
         self._chart.show(None)
-        self._table.clear()
-        self._card.clear()
+        if self._details:
+            self._details.clear()

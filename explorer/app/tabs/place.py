@@ -1,6 +1,5 @@
 """A page for one county, region or state: one column of answers, each headed by its finding."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar
@@ -19,7 +18,7 @@ from explorer.app.place.sections import SectionPane, section_panes
 from explorer.app.search import PlaceSearch
 from explorer.app.state import ViewState
 from explorer.app.tabs.base import Tab
-from explorer.app.turns import act_next, aside
+from explorer.app.turns import aside, once_drawn
 from explorer.app.widgets import SaveMenu, column, download, flow, notices, select, text
 from explorer.profile.estimates import USUAL_YEARS, Estimates
 from explorer.profile.places import Place
@@ -42,15 +41,6 @@ def _periods(run: Run) -> list[str]:
         spans = [Period(max(first, end - USUAL_YEARS + 1), end) for end in range(last, first - 1, -USUAL_YEARS)]
         spans.append(Period(max(first, last - _FEW_YEARS + 1), last))
     return [*map(str, spans), *reversed(run.info.periods)]
-
-
-def _soon(action: Callable[[], None]) -> None:
-    """Act once the browser has what has been shown so far. With no browser, that is at once."""
-    document = pn.state.curdoc
-    if document and document.session_context:
-        pn.state.onload(partial(act_next, document, action))
-    else:
-        action()
 
 
 class PlaceTab(Tab):
@@ -158,7 +148,7 @@ class PlaceTab(Tab):
         self._progress.object = render("footnotes", notes=["Working out the rest…"] if panes else [])
         if panes and not self._is_filling:
             self._is_filling = True
-            _soon(self._fill_next)
+            once_drawn(self._fill_next)
 
     def _fill_next(self) -> None:
         """The visitor may have moved on since this was asked for, so it takes whatever is waiting now."""

@@ -32,7 +32,7 @@ def estimates_of_all_years(store: Store, answer: Answer) -> pd.Series | None:
         return None
     if answer.view.cause:
         return _of_counted_spans(store, answer)
-    values = _in_extreme_years(store, answer.runs[0], answer.view.without(["period"]), whole_of(answer))
+    values = _in_extreme_years(store, tuple(answer.runs), answer.view.without(["period"]), whole_of(answer))
     values = pd.concat([values, *_of_counties_around(store, answer)])
     return values if values.notna().any() else None
 
@@ -57,7 +57,7 @@ def _of_counties_around(store: Store, answer: Answer) -> list[pd.Series]:
         return []
     states = answer.members.str[:2].value_counts().index[:_MOST_STATES]
     of_counties = view.without(["period", "regions", "rest_of_state"])
-    return [_in_extreme_years(store, answer.runs[0], replace(of_counties, state=state), state) for state in states]
+    return [_in_extreme_years(store, tuple(answer.runs), replace(of_counties, state=state), state) for state in states]
 
 
 def widths_of_all_years(store: Store, answer: Answer) -> pd.Series | None:
@@ -69,11 +69,12 @@ def widths_of_all_years(store: Store, answer: Answer) -> pd.Series | None:
     return table["upper"] - table["lower"] if table["upper"].notna().any() else None
 
 
-# Each move of the year slider asks again.
-@lru_cache(32)
-def _in_extreme_years(store: Store, run: Run, view: View, whole: str) -> pd.Series:
+# Each move of the year slider asks again, and so does each visitor.
+@lru_cache(128)
+def _in_extreme_years(store: Store, runs: tuple[Run, ...], view: View, whole: str) -> pd.Series:
+    """The `runs` are part of the key, since one can be made again under the same name."""
     unchanged = view.without_change()
-    periods = list(run.info.periods)
+    periods = list(runs[0].info.periods)
     if view.since:
         periods = [period for period in periods if Period.parse(period).first > Period.parse(view.since).last]
     extremes = [periods[0], periods[-1]]

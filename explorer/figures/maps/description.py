@@ -126,6 +126,8 @@ def _panel(rows: pd.DataFrame, members: pd.Series, scale: Scale | None) -> pd.Da
     if "shade" not in rows:
         rows = rows.assign(shade=scale.classes(rows["value"]) if scale else -1)
     rows = rows.assign(row=rows.index, dotted=is_doubtful(rows) & (rows["mask"] == ""), clear=rows.get("clear", False))
+    if rows.index.equals(members.index):
+        return rows.set_axis(pd.Index(members, dtype=str))
     drawn = members[members.index.isin(rows.index)]
     return rows.loc[drawn.index].set_axis(pd.Index(drawn, dtype=str))
 

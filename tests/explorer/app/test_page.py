@@ -16,6 +16,7 @@ from estimation.store.tables import Tables
 from explorer.app.address import query_of, state_from
 from explorer.app.page import page_for
 from explorer.app.state import ViewState
+from explorer.figures.maps import all_years
 from tests.explorer.visiting import words_in
 from tests.small_atlas import BY_GROUP, EARLIER, FALLEN, ORDINARY, RISEN, TINY, YEARLY
 
@@ -123,8 +124,12 @@ def sent(monkeypatch):
     pn.extension("tabulator", "filedropper")
     monkeypatch.setattr("explorer.app.tabs.refit.ready_worker", lambda: None)
 
-    def tour(steps, **view):
+    def forget():
         readings._read_once.cache_clear()
+        all_years._in_extreme_years.cache_clear()
+
+    def tour(steps, **view):
+        forget()
         state = ViewState(Store(), View(state="MD", **view), area=TINY, compared=(TINY, RISEN))
         document = Document()
         texts = []
@@ -138,7 +143,7 @@ def sent(monkeypatch):
         return texts
 
     yield tour
-    readings._read_once.cache_clear()
+    forget()
 
 
 def test_a_masked_value_reaches_the_browser_in_no_form(sent, monkeypatch):
