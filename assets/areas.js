@@ -129,8 +129,9 @@
     _paint(ctx) {
       // With a selection, Bokeh asks one copy of the glyph for what is selected, and another for the rest.
       if (this === this.renderer.selection_glyph) return;
-      const {look, values: {data: {layers, shade, mask}}} = this.model;
-      if (!layers.some(Boolean)) return;
+      // Those copies share its sources, but keep the look that it first had.
+      const {look, values: {data: {layers, shade, mask}}} = this.renderer.model.glyph;
+      if (!look || !layers.some(Boolean)) return;
       const {toScreen} = this;
       const paths = pathsIn(this.model.outlines, toScreen);
       const each = (layer, draw) => layers.forEach((bits, index) => bits & layer && draw(paths.at(index), index));

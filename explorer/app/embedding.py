@@ -10,8 +10,8 @@ from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.store.runs import Run
 from estimation.store.store import Store
-from explorer.app.admission import serve_plain_page
 from explorer.app.address import state_from
+from explorer.app.admission import serve_plain_page
 from explorer.figures.kinds import KINDS
 from explorer.figures.maps.frames import frames_of
 from explorer.render.files import WEB_PAGE, figure_file

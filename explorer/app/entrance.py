@@ -64,9 +64,8 @@ def _fill(root: pn.Column, document: Document, query: dict[str, list[str]]) -> N
     model = root._models[next(iter(root._models))][0]
     with param.parameterized.discard_events(root):
         root.objects = [page]
-    with pn.io.hold(
-        document
-    ):  # It drops the news of a change, which a browser that has yet to read the page can spare.
+    # The browser has yet to read the page, so `hold` drops the news of this change.
+    with pn.io.hold(document):
         model.children = [page._get_model(document, model, model)]
         root._preprocess(model)
 

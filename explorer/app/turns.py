@@ -6,6 +6,7 @@ next choice waits, and each is carried out whole.
 """
 
 import asyncio
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import ParamSpec, TypeVar
@@ -17,6 +18,9 @@ from panel.io.state import set_curdoc
 
 Given = ParamSpec("Given")
 Result = TypeVar("Result")
+_QUICK_SECONDS = 0.5
+_LONGEST_YIELD_SECONDS = 1.0
+_last_put_aside: dict[asyncio.Task | None, float] = {}
 
 
 def _can_pause() -> bool:
@@ -58,6 +62,22 @@ def once_drawn(action: Callable[[], object]) -> None:
 
 def aside(work: Callable[Given, Result], *given: Given.args, **named: Given.kwargs) -> Result:
     """Call a function that touches nothing of the page. Within `act`, other visitors are served until it returns."""
-    if _can_pause():
+    if not _can_pause():
+        return work(*given, **named)
+    task = asyncio.current_task()
+    _last_put_aside[task] = time.monotonic()
+    try:
         return greenback.await_(asyncio.to_thread(work, *given, **named))
-    return work(*given, **named)
+    finally:
+        del _last_put_aside[task]
+
+
+def give_way() -> None:
+    """Before what matters less, let other visitors have what they have just asked for. Slow work is not waited for."""
+    if not _can_pause():
+        return
+    deadline = time.monotonic() + _LONGEST_YIELD_SECONDS
+    while (now := time.monotonic()) < deadline and any(
+        now - then < _QUICK_SECONDS for then in _last_put_aside.values()
+    ):
+        greenback.await_(asyncio.sleep(0.02))

@@ -131,7 +131,7 @@ def areas_counted(answer: Answer) -> str:
 
 def left_out(answer: Answer) -> str:
     """Give a sentence, with a space before it, on the rows that are shown but not counted, if there are any."""
-    count = len(distinct_rows(answer)) - len(counted_rows(answer))
+    count = is_doubtful(distinct_rows(answer)).sum()
     return f" That leaves out {count:,} that may be biased." if count else ""
 
 
@@ -225,7 +225,8 @@ def _spread(answer: Answer) -> str:
     between = " and ".join(number(end, decimals=outcome.decimals) for end in ends)
     if outcome.is_life_span:
         between += f" {outcome.unit}"
-    spread = f"between {between} in {where} {'counted' if left_out(answer) else 'shown'}.{left_out(answer)}"
+    others = left_out(answer)
+    spread = f"between {between} in {where} {'counted' if others else 'shown'}.{others}"
     if (unseen := answer.hidden.share_of_people) > _MUCH_UNSEEN:
         spread += f" The {many} that are not shown hold {percent(unseen)} of these people, and may differ."
     return spread

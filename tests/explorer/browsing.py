@@ -19,6 +19,13 @@ WHERE = """([name, x, y]) => {
     return [box.left + plot.frame.x_scale.compute(x), box.top + plot.frame.y_scale.compute(y)];
 }"""
 
+# What stands beside Explore's figure follows it.
+HAS_DETAILS = """() => {
+    const page = Bokeh.documents[0];
+    const hasTable = [...page.all_models].some(model => model.css_classes?.includes("view-table"));
+    return hasTable || !page.get_model_by_name("map");
+}"""
+
 
 @contextmanager
 def serving(folder, store, *scripts):
@@ -53,6 +60,7 @@ def visit(browser, address, path, faults, width=1500):
     response = page.goto(f"http://{address}/{path}", timeout=120_000)
     assert response.ok, response.text()
     page.wait_for_function("window.Bokeh?.documents[0]?.is_idle", timeout=120_000)
+    page.wait_for_function(HAS_DETAILS, timeout=120_000)
     return page
 
 

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import panel as pn
 from bokeh.application.handlers.document_lifecycle import DocumentLifecycleHandler
+from bokeh.server.callbacks import NextTickCallback
 from bokeh.server.contexts import ApplicationContext
 from bokeh.util.token import generate_jwt_token
 from panel.io.application import build_single_handler_application
@@ -30,7 +31,18 @@ async def arrive(request, token_payload=None):
     server = ApplicationContext(application, IOLoop.current(), url="/app")
     name = secrets.token_hex(8)
     token = generate_jwt_token(name, extra_payload=token_payload)
-    return server, await server.create_session_if_needed(name, request, token)
+    session = await server.create_session_if_needed(name, request, token)
+    await settled(session)
+    return server, session
+
+
+async def settled(session):
+    """Wait for all that the server has put off until its next turn."""
+    while True:
+        is_due = any(isinstance(callback, NextTickCallback) for callback in session.document.session_callbacks)
+        if not (is_due or session.expiration_blocked):
+            return
+        await asyncio.sleep(0.001)
 
 
 def visit(request, act, token_payload=None):
@@ -39,6 +51,8 @@ def visit(request, act, token_payload=None):
     async def come_and_go():
         server, session = await arrive(request, token_payload)
         (page,) = [page for page, _, document, _ in pn.state._views.values() if document is session.document]
+        pn.state._on_load(session.document)  # As when the browser has drawn it.
+        await settled(session)
         result = await session.with_document_locked(act, page)
         await server._cleanup_sessions(unused_session_linger_milliseconds=0)
         return result

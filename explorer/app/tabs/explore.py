@@ -11,7 +11,7 @@ from explorer.app.map_pane import MapsPane
 from explorer.app.state import ViewState
 from explorer.app.tabs.base import Tab
 from explorer.app.tabs.explore_details import Details
-from explorer.app.turns import aside, once_drawn
+from explorer.app.turns import aside, give_way, once_drawn
 from explorer.app.widgets import column, flow, switch, text
 from explorer.app.year_bar import YearBar
 from explorer.figures.charts.description import Chart
@@ -100,6 +100,7 @@ class ExploreTab(Tab):
             self._maps.show(None if isinstance(figure, Chart) else self._for_editing(figure))
         self._chart.show(figure if isinstance(figure, Chart) else None)
         if self._details:
+            give_way()
             self._details.show(figure)
 
     def show_area(self) -> None:

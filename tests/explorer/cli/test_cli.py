@@ -96,7 +96,7 @@ def test_refusals_exit_with_2_and_no_traceback(tmp_path):
 
 @pytest.mark.slow
 def test_the_server_never_imports_jax():
-    code = "import sys, explorer.cli, explorer.app.page; explorer.app.page.build_page(); sys.exit('jax' in sys.modules)"
+    code = "import sys, explorer.cli, explorer.app.entrance as app; app.build_page(); sys.exit('jax' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
