@@ -46,9 +46,9 @@ def _by_name(groups: list[str]) -> dict[str, str]:
     return {GROUP_NAMES[group]: group for group in groups}
 
 
-def _sharing_a_row(width: int) -> dict[str, Any]:
-    """Size a control whose words need so many pixels. It takes a little more where its row has room."""
-    styles = {"flex": f"1 1 {width}px", "min-width": "0"}
+def _sharing_a_row(width: int, share: int = 1) -> dict[str, Any]:
+    """Size a control whose words need so many pixels. It takes its `share` of any room left in its row."""
+    styles = {"flex": f"{share} 1 {width}px", "min-width": "0"}
     return {"margin": (2, 4), "max_width": round(1.3 * width), "styles": styles, **WIDE}
 
 
@@ -72,7 +72,7 @@ class ControlBar:
             "state": picker("State", "state", 133),
             "run": picker("Data", "run", 255),
         }
-        self._search = PlaceSearch("Find a county", state.pick, **_sharing_a_row(138))
+        self._search = PlaceSearch("Find a county", state.pick, **_sharing_a_row(138, share=30))
         *choices, data = (bound.widget for bound in self._pickers.values())
         years = YearBar(state, plays=False).layout
         self.layout = flow(*choices, self._search.widget, data, years, margin=(2, 6, 8, 6), css_classes=["pickers"])
