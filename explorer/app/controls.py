@@ -31,6 +31,7 @@ _MEASURES = {
 }
 _AGAINST = {"Its state's": "state", "The nation's": "nation", "Its peers'": "peers"}
 _EVERYWHERE = ""
+_WIDE_MENU = "@media (min-width: 1400px) { .bk-menu { min-width: 260px; } }"
 
 
 def _order(run: Run) -> tuple[int, ...]:
@@ -72,7 +73,9 @@ class ControlBar:
             "state": picker("State", "state", 133),
             "run": picker("Data", "run", 255),
         }
-        self._search = PlaceSearch("Find a county", state.pick, **_sharing_a_row(138, share=30))
+        self._search = PlaceSearch(
+            "Find a county", state.pick, stylesheets=[_WIDE_MENU], **_sharing_a_row(138, share=30)
+        )
         *choices, data = (bound.widget for bound in self._pickers.values())
         years = YearBar(state, plays=False).layout
         self.layout = flow(*choices, self._search.widget, data, years, margin=(2, 6, 8, 6), css_classes=["pickers"])

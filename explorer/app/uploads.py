@@ -1,5 +1,6 @@
 """Files from a visitor. The server holds them to their limit too, whatever the browser has checked."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
@@ -34,6 +35,7 @@ class Upload:
         self._megabytes = EXPORTS_MEGABYTES if several else TABLE_MEGABYTES
         self._files: dict[str, bytes] = {}
         self._arriving: dict[str, list[bytes]] = {}
+        self._listed: Counter[str] = Counter()  # The browser lists each drop, and names only the file that it removes.
         self._problem = text()
         self.widget = FileDropper(
             multiple=several,
@@ -82,7 +84,10 @@ class Upload:
             return
         if piece["chunk"] == piece["total_chunks"]:
             self._files[name] = b"".join(self._arriving.pop(name))
+            self._listed[name] += 1
             self._changed()
+            if self._listed[name] > 1:
+                self.say(f"Two files are named {name}, and only the later is used. To use both, rename one.")
 
     def _refuse_if_too_large(self, name: str) -> None:
         size = sum(len(content) for content in self._files.values())
@@ -92,9 +97,13 @@ class Upload:
             raise InputError(f"It takes the upload past {self._megabytes} MB.", remedy, name)
 
     def _remove(self, event: DeleteEvent) -> None:
-        self._files.pop(event.data["name"], None)
-        self._arriving.pop(event.data["name"], None)
+        name = event.data["name"]
+        self._files.pop(name, None)
+        self._arriving.pop(name, None)
+        self._listed -= Counter([name])
         self._changed()
+        if self._listed[name]:
+            self.say(f"Two files were named {name}, and now neither is used. Take out the other, and drop yours again.")
 
     def _changed(self) -> None:
         self.say("")

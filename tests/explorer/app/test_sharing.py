@@ -65,6 +65,18 @@ def test_a_file_that_is_never_finished_counts_toward_the_limit_until_it_is_taken
     assert upload.names == []
 
 
+def test_a_file_that_is_listed_but_not_used_is_named():
+    upload = Upload(lambda: None, several=True)
+    drop(upload.layout, "export.txt", b"old")
+    drop(upload.layout, "export.txt", b"new")
+    assert upload.files == {"export.txt": b"new"} and "only the later is used" in words_in(upload.layout)
+    take_back(upload.layout, "export.txt")
+    assert upload.files == {} and "neither is used" in words_in(upload.layout)
+    take_back(upload.layout, "export.txt")
+    drop(upload.layout, "export.txt", b"new")
+    assert upload.names == ["export.txt"] and "export.txt" not in words_in(upload.layout)
+
+
 def test_an_upload_stays_in_its_folder_and_overwrites_no_other(tmp_path):
     upload, names = Upload(lambda: None, several=True), ["../a.csv", str(tmp_path / "b.csv"), "..\\c", "..", "é" * 300]
     for name in names:
