@@ -2,4 +2,4 @@
 
 from explorer.app.entrance import TITLE, build_page
 
-build_page().servable(title=TITLE)
+build_page().servable(title=TITLE, location=False)

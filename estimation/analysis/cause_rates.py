@@ -77,6 +77,10 @@ class CauseFiles:
 
     def periods(self, states: Sequence[str], key: str) -> list[Period]:
         """List the counted spans for which all these states have the cause."""
+        return list(self._periods(tuple(states), key))
+
+    @lru_cache(256)  # noqa: B019
+    def _periods(self, states: tuple[str, ...], key: str) -> list[Period]:
         fitted = [chain.file.fitted[key] for chain in self.chains if key in chain.file.fitted]
         spans = {span for each in fitted for span in each.periods}
         return sorted(span for span in spans if self.speak_for(states, key, span))

@@ -90,6 +90,15 @@ class Answer:
         return self.table[self.table["mask"] == ""].set_index("area")
 
     @property
+    def distinct(self) -> pd.DataFrame:
+        """The rows of `shown`, with one for each set of merged counties."""
+        return self._distinct.copy(deep=False)
+
+    @cached_property
+    def _distinct(self) -> pd.DataFrame:
+        return self._shown[~self.units[(self.table["mask"] == "").to_numpy()].duplicated().to_numpy()]
+
+    @property
     def pooled_areas(self) -> pd.Series:
         """A list, for each row, of the areas that its figures are for, merged counties included."""
         if self.view.regions:

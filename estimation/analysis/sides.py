@@ -93,7 +93,7 @@ def read_side(offer: Offer, periods: Sequence[str], view: View, parts: pd.Series
     in_turn = [by_place[period] for period in periods]
     index = pd.Index(list(units_of) * len(periods), dtype=str, name="place")
     columns = {name: np.concatenate([each.columns[name] for each in in_turn]) for name in in_turn[0].columns}
-    unit_parts = pd.Series(part_units, [place for place, _ in pairs])
+    unit_parts = pd.Series(part_units, pd.Index([place for place, _ in pairs], object), object)
     population = np.array([people[period] for period in periods])
     flags = with_evidence(pd.Series(columns["flags"], index, object), run, periods, offer.group, unit_parts, population)
     estimates = pd.DataFrame(columns | {"flags": flags.array}, index)

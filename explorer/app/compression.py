@@ -1,5 +1,7 @@
 """Compresses what the server sends. `panel serve` has no working option for that, so the first visit turns it on."""
 
+import math
+import time
 from contextlib import suppress
 from typing import Any, ClassVar
 
@@ -16,11 +18,14 @@ class _StaticGzip(GZipContentEncoding):
     """Compresses each script and style sheet once."""
 
     GZIP_LEVEL = 4
+    last_asked: ClassVar[float] = -math.inf
     _kept: ClassVar[dict[str, bytes]] = {}
 
     def __init__(self, request: HTTPServerRequest) -> None:
         super().__init__(request)
         self._gzipping &= request.method == "GET" and "/static/" in request.path and "Range" not in request.headers
+        if self._gzipping:
+            _StaticGzip.last_asked = time.monotonic()
         self._version = ""
         self._pieces: list[bytes] = []
         self._is_sent = False
@@ -49,6 +54,11 @@ class _StaticGzip(GZipContentEncoding):
             if finishing and not self._bytes_to_come:  # A visitor may leave halfway.
                 self._kept[self._version] = b"".join(self._pieces)
         return chunk
+
+
+def seconds_since_last_file() -> float:
+    """Say how long ago any browser last asked for a static file."""
+    return time.monotonic() - _StaticGzip.last_asked
 
 
 def compress_from_now_on() -> None:

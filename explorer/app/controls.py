@@ -77,8 +77,8 @@ class ControlBar:
             "Find a county", state.pick, stylesheets=[_WIDE_MENU], **_sharing_a_row(138, share=30)
         )
         *choices, data = (bound.widget for bound in self._pickers.values())
-        years = YearBar(state, plays=False).layout
-        self.layout = flow(*choices, self._search.widget, data, years, margin=(2, 6, 8, 6), css_classes=["pickers"])
+        self._years: YearBar | None = None
+        self.layout = flow(*choices, self._search.widget, data, margin=(2, 6, 8, 6), css_classes=["pickers"])
         state.param.watch(self._show, ["answer", "stored", "tab", "topic", "area", "kind", "own"])
         self._show()
 
@@ -97,6 +97,9 @@ class ControlBar:
     def _show(self, *_: Any) -> None:
         state = self._state
         view = state.view
+        if state.tab != "explore" and not self._years:  # Explore has its own, so the first screen needs none here.
+            self._years = YearBar(state, plays=False)
+            self.layout.append(self._years.layout)
         choices = choices_for(state.store, view)
         has_maps = state.tab in ("explore", "trends")
         of_any_measure = has_measures(state)

@@ -2,7 +2,9 @@
 
 import asyncio
 import gc
+import re
 import sys
+import time
 from functools import partial
 from importlib import import_module
 
@@ -14,20 +16,25 @@ from panel.io.resources import BASE_TEMPLATE
 
 from estimation.core.resources import ROOT
 from explorer.app.admission import admit_visitor
-from explorer.app.compression import compress_from_now_on
+from explorer.app.compression import compress_from_now_on, seconds_since_last_file
 from explorer.app.departures import free_on_departure
 from explorer.app.turns import act_next, aside
 
 TITLE = "Life Atlas"
 _PAGE = "explorer.app.page"
 _SCRIPTS = ("access", "areas", "layout")
-# Long enough to send a browser on this machine its scripts, which it can then run while the page is made.
-_HEAD_START_SECONDS = 0.1
-# Panel's plain page does not name its width, so a phone would show a desktop's page in tiny letters.
+# Panel lists these for widgets and options that the page does not use. The first alone takes a browser 0.1 s.
+_UNUSED_FILES = re.compile(r".*(es-module-shims|filepond-plugin-(image|pdf)-preview|luxon|geoviews\.min).*")
+# A browser is given this long to ask for its first script, this long for each next one, and this long in all.
+_FIRST_SECONDS, _NEXT_SECONDS, _LONGEST_SECONDS = 0.15, 0.025, 0.4
+# A page is made of many, and at Python's 700 a full collection would hold up every visitor several times a minute.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 _TEMPLATE = BASE_TEMPLATE.environment.from_string(
-    '{% extends "base.html" %}{% block postamble %}<meta name="viewport" content="width=device-width">'
-    "{% for script in scripts %}<script>{{ script | safe }}</script>{% endfor %}{% endblock %}",
-    globals={"scripts": [(ROOT / "assets" / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS]},
+    (ROOT / "assets" / "page.html").read_text(encoding="utf-8"),
+    globals={
+        "needed": partial(_UNUSED_FILES.sub, ""),
+        "scripts": [(ROOT / "assets" / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS],
+    },
 )
 
 
@@ -42,7 +49,7 @@ def build_page() -> pn.Column:
 
         serve_figure_alone(query)
         return root
-    pn.extension("tabulator", "filedropper")
+    pn.extension("tabulator", "filedropper", browser_info=False)
     document = pn.state.curdoc
     if document and document.session_context:
         free_on_departure()
@@ -56,7 +63,7 @@ def build_page() -> pn.Column:
 
 def _fill(root: pn.Column, document: Document, query: dict[str, list[str]]) -> None:
     if _PAGE in sys.modules:
-        greenback.await_(asyncio.sleep(_HEAD_START_SECONDS))
+        greenback.await_(_scripts_sent())
     else:
         aside(_load_libraries)
     page = aside(import_module, _PAGE).page_at(query)
@@ -70,6 +77,17 @@ def _fill(root: pn.Column, document: Document, query: dict[str, list[str]]) -> N
         root._preprocess(model)
 
 
+async def _scripts_sent() -> None:
+    """Making a page holds up the server, so the browser is first sent its scripts, to run in the meantime."""
+    started = time.monotonic()
+    while (waited := time.monotonic() - started) < _LONGEST_SECONDS:
+        lull = seconds_since_last_file()
+        has_begun = lull < waited
+        if (lull > _NEXT_SECONDS) if has_begun else (waited > _FIRST_SECONDS):
+            return
+        await asyncio.sleep(0.005)
+
+
 def _load_libraries() -> None:
     """What they make lasts as long as the server, so no collection of garbage need look through it, now or later."""
     gc.disable()
@@ -77,5 +95,6 @@ def _load_libraries() -> None:
         import_module(_PAGE)
         import_module("explorer.app.tabs.explore")
         gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     finally:
         gc.enable()

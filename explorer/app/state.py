@@ -284,8 +284,8 @@ class ViewState(param.Parameterized):
 
     def areas_of(self, place: str | None) -> list[str]:
         """List the codes that a place stands for: a region's counties, or its own."""
-        if place in names():
-            return [str(place)]
+        if place is None or place in names():
+            return [place] if place else []
         members = self.answer.members
         return members[members.index == place].tolist() or list(self.own.built.get(str(place), ()))
 

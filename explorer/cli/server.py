@@ -56,7 +56,9 @@ def serve(
     ]
     pages: dict[str, Any] = {"/": build_page, "/app": build_page}
     try:
-        pn.serve(pages, port=port, address=address, websocket_origin=origins, show=show, title=TITLE, **login)
+        pn.serve(
+            pages, port=port, address=address, websocket_origin=origins, show=show, title=TITLE, location=False, **login
+        )
     except OSError as error:
         remedy = "Choose another with --port or --address."
         raise InputError(f"Port {port} of {address} cannot be used ({error.strerror}).", remedy) from None

@@ -1,7 +1,7 @@
 """Maps on screen.
 
 Polygons in a DynamicMap are sent again at each change, which takes seconds. So GeoViews draws the frame around one
-small polygon, and a hook gives its renderer a glyph of all the outlines, which never change. All of a visitor's maps
+small polygon, and its renderer is then given a glyph of all the outlines, which never change. All of a visitor's maps
 share those, and their selection. Each has a small source of its own for its values.
 """
 
@@ -52,6 +52,7 @@ _HALO = {"text_outline_color": "white", "text_outline_width": 3}
 # Names are spaced for a desktop's map, and would pile up on a phone's.
 _NAMES_IF_WIDE = "for (const layer of layers) layer.setv({visible: cb_obj.inner_width >= 600}, {sync: false})"
 _TOOLTIP = (ROOT / "assets" / "tooltip.js").read_text(encoding="utf-8")
+_spare_frames: list[Plot] = []
 
 
 class _Frame(NamedTuple):
@@ -75,6 +76,32 @@ def _frame_of(areas: frozenset[str], with_margin: bool) -> _Frame:
 def _names_of_states(states: frozenset[str]) -> pd.DataFrame:
     frame = _frame_of(states, False)
     return with_room(state_names(pd.Index(sorted(states))), frame.turn, 2 * frame.half_width)
+
+
+def _geoviews_frame() -> Plot:
+    with drawing_with("bokeh"):
+        frame = gv.Polygons([shapely.box(0, 0, 1, 1)], crs=_ALBERS).opts(
+            projection=_ALBERS,
+            xaxis=None,
+            yaxis=None,
+            show_frame=False,
+            default_tools=["pan", "wheel_zoom", "reset"],
+            toolbar="right",
+        )
+        return hv.render(frame, backend="bokeh")
+
+
+def make_spare_frame() -> None:
+    """Do, at a quiet moment, a fifth of the work of the next visitor's first map."""
+    if not _spare_frames:
+        _spare_frames.append(_geoviews_frame())
+
+
+def _plain_frame(areas: GlyphRenderer) -> Plot:
+    """A small map has no toolbar, and six frames from GeoViews would take as long as all else about them."""
+    plot = Plot(x_range=Range1d(), y_range=Range1d(), renderers=[areas], toolbar_location=None, outline_line_color=None)
+    plot.add_tools(PanTool())
+    return plot
 
 
 def _flag_bits(flags: str) -> int:
@@ -127,7 +154,11 @@ class ScreenMap:
             outlines=shared.shapes, values=self._values, regions=self._regions, marked=shared.marked, turn=self._turn
         )
         self._framed: frozenset[str] = frozenset()
-        self.figure = self._plain_frame() if small else self._geoviews_frame()
+        if small:
+            self.figure = _plain_frame(GlyphRenderer(data_source=shared.source, glyph=self._glyph))
+        else:
+            self.figure = _spare_frames.pop() if _spare_frames else _geoviews_frame()
+        self._take_over(self.figure)
         self.figure.update(
             name=name,
             output_backend="canvas",
@@ -146,30 +177,9 @@ class ScreenMap:
             names = [self.figure.text("x", "y", source=self._names, **_NAME_STYLE, **halo) for halo in (_HALO, {})]
             self.figure.js_on_change("inner_width", CustomJS(args={"layers": names}, code=_NAMES_IF_WIDE))
 
-    def _geoviews_frame(self) -> Plot:
-        with drawing_with("bokeh"):
-            frame = gv.Polygons([shapely.box(0, 0, 1, 1)], crs=_ALBERS).opts(
-                projection=_ALBERS,
-                hooks=[lambda plot, _: self._take_over(plot.state, plot.handles["glyph_renderer"])],
-                xaxis=None,
-                yaxis=None,
-                show_frame=False,
-                default_tools=["pan", "wheel_zoom", "reset"],
-                toolbar="right",
-            )
-            return hv.render(frame, backend="bokeh")
-
-    def _plain_frame(self) -> Plot:
-        """A small map has no toolbar, and six frames from GeoViews would take as long as all else about them."""
-        areas = GlyphRenderer(data_source=self._shared.source, glyph=self._glyph)
-        plot = Plot(x_range=Range1d(), y_range=Range1d(), toolbar_location=None, outline_line_color=None)
-        plot.renderers = [areas]
-        plot.add_tools(PanTool())
-        self._take_over(plot, areas)
-        return plot
-
-    def _take_over(self, plot: Plot, areas: GlyphRenderer) -> None:
-        """Point a frame's renderer at the shared outlines, and add the tools."""
+    def _take_over(self, plot: Plot) -> None:
+        """Point a frame's one renderer at the shared outlines, and add the tools."""
+        (areas,) = plot.renderers
         others = dict.fromkeys(["selection_glyph", "nonselection_glyph", "hover_glyph", "muted_glyph"])
         areas.update(data_source=self._shared.source, glyph=self._glyph, **others)
         hover = HoverTool(

@@ -45,9 +45,15 @@ def _all_outlines() -> dict[str, np.ndarray]:
     return packed(shapes_of(all_shapes().index))
 
 
+@cache
+def _positions() -> dict[str, int]:
+    return {area: position for position, area in enumerate(all_shapes().index)}
+
+
 def positions(areas: Collection[str]) -> list[int]:
     """Find areas' rows in `all_shapes`."""
-    return all_shapes().index.get_indexer(areas).tolist()
+    position_of = _positions()
+    return [position_of[area] for area in (areas.tolist() if isinstance(areas, pd.Index) else areas)]
 
 
 class Outlines:

@@ -107,15 +107,9 @@ def claim(view: View, row: pd.Series) -> str:
     return f"gained {size} on {other}" if sign > 0 else f"lost {size} against {other}"
 
 
-def distinct_rows(answer: Answer) -> pd.DataFrame:
-    """Give the rows that are shown, with one for each set of merged counties."""
-    is_shown = (answer.table["mask"] == "").to_numpy()
-    return answer.shown[~answer.units[is_shown].duplicated().to_numpy()]
-
-
 def counted_rows(answer: Answer) -> pd.DataFrame:
     """Give the rows that a sentence may count: shown, distinct, and with no sign of bias."""
-    rows = distinct_rows(answer)
+    rows = answer.distinct
     return rows[~is_doubtful(rows)]
 
 
@@ -131,12 +125,12 @@ def areas_counted(answer: Answer) -> str:
 
 def left_out(answer: Answer) -> str:
     """Give a sentence, with a space before it, on the rows that are shown but not counted, if there are any."""
-    count = is_doubtful(distinct_rows(answer)).sum()
+    count = is_doubtful(answer.distinct).sum()
     return f" That leaves out {count:,} that may be biased." if count else ""
 
 
 def how_much_is_shared(answer: Answer) -> str:
-    return against_state.how_much_is_shared(answer.view, distinct_rows(answer))
+    return against_state.how_much_is_shared(answer.view, answer.distinct)
 
 
 def whole_of(answer: Answer) -> str:
@@ -148,7 +142,7 @@ def whole_of(answer: Answer) -> str:
 def finding(store: Store, answer: Answer) -> str:
     """Say what an answer shows: for the whole, if the run has it, and then across its areas."""
     view = answer.view
-    shown = distinct_rows(answer)
+    shown = answer.distinct
     if shown.empty:
         return _none_shown(answer)
     if view.quantity.is_excess:
@@ -176,7 +170,7 @@ def finding(store: Store, answer: Answer) -> str:
 
 def _of_excess(store: Store, answer: Answer) -> str:
     view = answer.view
-    shown = distinct_rows(answer)
+    shown = answer.distinct
     if len(shown) == 1:
         area = shown.index[0]
         return excess.sentence(view, shown.iloc[0], place_in_sentence(area), answer.pooled_areas[area])

@@ -1,6 +1,7 @@
 """Messages are written for the command line, with its flags, paths and terms. The page has other words."""
 
 import re
+from functools import lru_cache
 
 ABSENT_LABEL = "A plain table's blanks and missing rows"
 COVERS_LABEL = "What files with no footer cover"
@@ -46,6 +47,7 @@ _OF_THE_COMMAND_LINE = re.compile(r"(?<![\w-])--[a-z]{2}|life-atlas [a-z]")
 _BETWEEN_SENTENCES = re.compile(r"(?<=\.)(?= [A-Z])")
 
 
+@lru_cache(512)
 def reworded(message: str) -> str:
     for pattern, replacement in _ON_THE_PAGE.items():
         message = re.sub(pattern, replacement, message)

@@ -5,18 +5,22 @@ from typing import ClassVar
 
 import panel as pn
 
+from estimation.analysis.queries import query
+from estimation.analysis.view import View
 from estimation.core.errors import InputError
+from estimation.store.store import Store
 from explorer.app.chart_pane import ChartPane
 from explorer.app.map_pane import MapsPane
 from explorer.app.state import ViewState
 from explorer.app.tabs.base import Tab
 from explorer.app.tabs.explore_details import Details
-from explorer.app.turns import aside, give_way, once_drawn
+from explorer.app.turns import aside, give_way, is_connected, once_drawn, warm_up
 from explorer.app.widgets import column, flow, switch, text
 from explorer.app.year_bar import YearBar
 from explorer.figures.charts.description import Chart
 from explorer.figures.kinds import KINDS, Figure
 from explorer.figures.maps.description import Maps
+from explorer.render.screen_map import make_spare_frame
 from explorer.render.screen_outlines import Outlines
 from explorer.text.recovery import LAST_YEAR_BEFORE
 from explorer.text.templates import render
@@ -29,6 +33,12 @@ _KIND_NAMES = {
     "Two groups' changes": "changes",
     "Uncertainty": "width",
 }
+
+
+def _read_every_group() -> None:
+    """The atlas's groups take a second to read at first, which a new server spends while its visitor reads."""
+    store = Store()
+    KINDS["groups"](store, query(store, View()))
 
 
 class ExploreTab(Tab):
@@ -67,6 +77,9 @@ class ExploreTab(Tab):
             self._main.append(details.save.layout)
             self._side[:] = details.side
             self._under.append(details.table.layout)
+        if is_connected():
+            once_drawn(make_spare_frame)
+            warm_up(_read_every_group)
 
     def follow(self, changed: set[str], is_open: bool) -> None:
         """The map is framed anew when editing starts or ends, or a county is found by name, but not at each click."""

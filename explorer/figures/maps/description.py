@@ -209,7 +209,7 @@ def maps_by_group(store: Store, answer: Answer) -> Maps:
 
 def _differing_from_states(answers: dict[str, Answer]) -> str:
     counts = [
-        f"{wording.SHORT_GROUP_NAMES[group]} {against_state.in_brief(findings.distinct_rows(answer))}"
+        f"{wording.SHORT_GROUP_NAMES[group]} {against_state.in_brief(answer.distinct)}"
         for group, answer in answers.items()
     ]
     return f"Places whose change clearly differs from their state's: {'; '.join(counts)}."

@@ -105,11 +105,11 @@ def leading_gap(facts: Facts) -> Section | None:
     gaps_by_county = facts.by_county(measure="gap", group=gap.group, versus=gap.versus)
     own = facts.by_county(group=gap.group)
     other = facts.by_county(group=gap.versus)
-    if not (gaps_by_county and own and other) or len(findings.distinct_rows(own)) < 2:
+    if not (gaps_by_county and own and other) or len(own.distinct) < 2:
         return None
     who = SHORT_GROUP_NAMES[gap.group]
     versus = SHORT_GROUP_NAMES[gap.versus]
-    largest = findings.distinct_rows(own).nlargest(_MOST_ROWS, "population")
+    largest = own.distinct.nlargest(_MOST_ROWS, "population")
     table = pd.DataFrame(
         {
             "County (95% intervals)": list(map(facts.short_label, largest.index)),
@@ -193,7 +193,7 @@ def where_the_excess_is(facts: Facts) -> Section | None:
         "Black lines are 95% intervals. A large county can have many excess deaths at a rate only a little higher, "
         "so see the rates in the table of counties."
     )
-    shown = findings.distinct_rows(answer)
+    shown = answer.distinct
     larger = shown[is_doubtful(shown) & (shown["estimate"] > drawn["estimate"].min())].nlargest(_MOST_NAMED, "estimate")
     if len(larger):
         named = phrases.listed(
