@@ -88,7 +88,9 @@ def _geoviews_frame() -> Plot:
             default_tools=["pan", "wheel_zoom", "reset"],
             toolbar="right",
         )
-        return hv.render(frame, backend="bokeh")
+        plot = hv.render(frame, backend="bokeh")
+    plot.renderers = plot.renderers[:1]  # The polygon's, without the line that is drawn around it.
+    return plot
 
 
 def make_spare_frame() -> None:
