@@ -12,6 +12,7 @@ with scratch_store() as store:
         ["peers.py"],
         ["national.py"],
         ["briefs.py"],
+        ["page.py"],
         ["full_size.py", "--keep", store.folder],
         ["app.py", "--parts", "years,recolor,refit,visitors,large", "--large", store.folder],
     ]:

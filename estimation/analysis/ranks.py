@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from estimation.analysis import standings
 from estimation.analysis.queries import Answer, against_parents
@@ -59,6 +58,6 @@ def ranked(store: Store, view: View) -> Answer:
 
 def _ranks(estimate: pd.Series, draws: pd.DataFrame) -> np.ndarray:
     """Give each area's rank, and the two ends of an interval that always holds it."""
-    rank = scipy.stats.rankdata(-estimate, "min")
-    lower, upper = rank_interval(scipy.stats.rankdata(-draws, axis=0), rank)
+    rank = estimate.rank(method="min", ascending=False).to_numpy()
+    lower, upper = rank_interval(draws.rank(ascending=False).to_numpy(), rank)
     return np.column_stack([rank, np.floor(lower), np.ceil(upper)]).astype(int)

@@ -18,8 +18,8 @@ _DIFFERENCE = ["difference", "difference_lower", "difference_upper"]
 COLUMNS = ["compared_with", *_DIFFERENCE, "standing"]
 
 
-def _are_discoveries(p_values: np.ndarray) -> np.ndarray:
-    """SciPy has this rule too, but in a module that takes half a second to load."""
+def are_discoveries(p_values: np.ndarray) -> np.ndarray:
+    """Apply Benjamini and Hochberg's (1995) rule. SciPy's is in a module that takes half a second to load."""
     ordered = np.sort(p_values)
     passing = ordered[ordered * (len(ordered) / np.arange(1, len(ordered) + 1)) <= FALSE_DISCOVERIES]
     return p_values <= passing.max(initial=-1)
@@ -38,7 +38,7 @@ def standings(rows: pd.DataFrame, contrast: Contrast, view: View) -> pd.DataFram
         tested = tested[is_sound & has_sound_parent]
     if tested.empty:
         return pd.DataFrame(dict.fromkeys(COLUMNS, "") | dict.fromkeys(_DIFFERENCE, np.nan), rows.index)
-    is_clear = _are_discoveries(tested["p_value"].to_numpy())
+    is_clear = are_discoveries(tested["p_value"].to_numpy())
     if view.is_set_against_state and "own_counts" in rows:
         is_clear &= rows["population"].to_numpy()[tested.index] >= FEWEST_FOR_OWN_CHANGE
     tested = tested.assign(standing=np.where(is_clear, np.where(tested["difference"] > 0, ABOVE, BELOW), SAME))

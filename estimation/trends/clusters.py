@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from estimation.analysis.queries import Answer, query
-from estimation.analysis.standings import FALSE_DISCOVERIES
+from estimation.analysis.standings import FALSE_DISCOVERIES, are_discoveries
 from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.core.flags import is_doubtful
@@ -85,7 +84,7 @@ def _local_kinds(values: pd.Series, linked: dict[str, list[str]]) -> dict[str, s
     position = {unit: index for index, unit in enumerate(values.index)}
     neighbors = [[position[other] for other in linked[unit]] for unit in values.index]
     centered = (values - values.mean()).to_numpy()
-    is_clear = scipy.stats.false_discovery_control(local_p_values(centered, neighbors)) <= FALSE_DISCOVERIES
+    is_clear = are_discoveries(local_p_values(centered, neighbors))
     among_high = np.array([centered[near].sum() > 0 for near in neighbors])
     quadrants = np.where(centered > 0, np.where(among_high, HIGH, HIGH_OUTLIER), np.where(among_high, LOW_OUTLIER, LOW))
     return dict(zip(values.index, np.where(is_clear, quadrants, UNCLEAR).tolist(), strict=True))
