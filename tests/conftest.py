@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import tempfile
@@ -31,6 +32,12 @@ def pytest_configure(config):
         # Two workers fill the cores already, and dense checks compile many small operations that run once.
         quick = " ".join(f"--{name}={str(value).lower()}" for name, value in QUICK.items())
         os.environ.update(OPENBLAS_NUM_THREADS="1", XLA_FLAGS=quick)
+
+
+def pytest_collection_finish():
+    """Pages make many objects, and each full collection would look through all the libraries' too."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_itemcollected(item):

@@ -79,7 +79,8 @@ class ControlBar:
         *choices, data = (bound.widget for bound in self._pickers.values())
         self._years: YearBar | None = None
         self.layout = flow(*choices, self._search.widget, data, margin=(2, 6, 8, 6), css_classes=["pickers"])
-        state.param.watch(self._show, ["answer", "stored", "tab", "topic", "area", "kind", "own"])
+        # After the open tab, whose figure is what the visitor waits for.
+        state.param.watch(self._show, ["answer", "stored", "tab", "topic", "area", "kind", "own"], precedence=1)
         self._show()
 
     def _since(self, choice: tuple[str, str]) -> None:

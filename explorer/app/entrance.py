@@ -18,7 +18,7 @@ from estimation.core.resources import ROOT
 from explorer.app.admission import admit_visitor
 from explorer.app.compression import compress_from_now_on, seconds_since_last_file
 from explorer.app.departures import free_on_departure
-from explorer.app.turns import act_next, aside
+from explorer.app.turns import act_next, aside, warm_up
 
 TITLE = "Life Atlas"
 _PAGE = "explorer.app.page"
@@ -92,7 +92,7 @@ def _load_libraries() -> None:
     """What they make lasts as long as the server, so no collection of garbage need look through it, now or later."""
     gc.disable()
     try:
-        import_module(_PAGE)
+        warm_up(import_module(_PAGE).read_ahead)
         import_module("explorer.app.tabs.explore")
         gc.freeze()
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

@@ -6,6 +6,8 @@ from typing import Any
 
 import panel as pn
 
+from estimation.analysis.queries import query
+from estimation.analysis.view import View
 from estimation.core.errors import InputError
 from estimation.store.store import Store
 from explorer.app.address import TABS, state_from
@@ -16,8 +18,8 @@ from explorer.app.state import ViewState
 from explorer.app.tabs.base import Tab
 from explorer.app.turns import act, aside
 from explorer.app.widgets import WIDE, column, notices, switch, text
-from explorer.figures.maps.description import FEW_AREAS
-from explorer.render.screen_outlines import Outlines
+from explorer.figures.maps.description import FEW_AREAS, one_map
+from explorer.render.screen_outlines import Outlines, all_shapes
 
 _TAGLINE = "How long people live in each US county, and how sure we can be"
 _WATCHED = ["answer", "notice", "tab", "kind", "area", "compared", "own", "framed", "before", "topic", "part", "stored"]
@@ -36,9 +38,16 @@ _TAB_CLASSES = {
 }
 
 
-def page_at(query: dict[str, list[str]]) -> pn.Column:
+def read_ahead() -> None:
+    """Read the files behind the usual first map, which takes little of Python's time from loading libraries."""
+    store = Store()
+    all_shapes()
+    one_map(store, query(store, View()))
+
+
+def page_at(link: dict[str, list[str]]) -> pn.Column:
     """Build the page that a URL's query asks for."""
-    return page_for(state_from(Store(), query))
+    return page_for(state_from(Store(), link))
 
 
 def page_for(state: ViewState) -> pn.Column:

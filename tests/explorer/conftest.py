@@ -1,5 +1,6 @@
 """The app in Chromium. A module has one server, of the store that its own `served_store` fixture gives."""
 
+import compileall
 import shutil
 
 import pytest
@@ -18,13 +19,19 @@ def chromium():
         yield playwright.chromium.launch(executable_path=path, args=["--disable-background-networking"])
 
 
-@pytest.fixture(scope="module")
-def address(chromium, served_store, tmp_path_factory):
-    """The app is served from a copy of the project that has no public data beside it."""
+@pytest.fixture(scope="session")
+def clone(tmp_path_factory):
+    """A copy of the project that has no public data beside it, with its code compiled once for all its servers."""
     clone = tmp_path_factory.mktemp("clone")
     for name in ("estimation", "explorer", "assets", "data"):
         shutil.copytree(ROOT / name, clone / name)
     shutil.copy(ROOT / "app.py", clone)
+    compileall.compile_dir(clone, quiet=1)
+    return clone
+
+
+@pytest.fixture(scope="module")
+def address(chromium, served_store, clone):
     with serving(clone, served_store.folder) as address:
         yield address
 

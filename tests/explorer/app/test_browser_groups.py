@@ -1,6 +1,7 @@
 """Gaps through time in Chromium, on the invented yearly run with groups."""
 
 import pytest
+import requests
 from playwright.sync_api import expect
 
 from estimation import Store, View, series
@@ -35,3 +36,13 @@ def test_follow_a_countys_gap_from_its_map_to_its_arrow_and_its_groups(open_page
     expect(heading(page, "Hispanic or Latino, any race")).to_be_visible()
     expect(page.locator(".area")).to_contain_text("No local Latino counts")
     page.wait_for_function(f"{MAP_HEIGHT} == 0")
+
+
+def test_a_script_is_sent_compressed_and_whole_each_time_and_plain_to_those_who_ask(open_page, address):
+    open_page()
+    link = f"http://{address}/static/js/bokeh-api.min.js"
+    plain = requests.get(link, headers={"Accept-Encoding": "identity"}, timeout=30)
+    assert "Content-Encoding" not in plain.headers
+    for _ in range(2):
+        sent = requests.get(link, timeout=30)
+        assert sent.headers["Content-Encoding"] == "gzip" and sent.content == plain.content
