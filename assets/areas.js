@@ -93,7 +93,7 @@
       tile.moveTo(fromX * scale, fromY * scale);
       tile.lineTo(toX * scale, toY * scale);
     }
-    Object.assign(tile, {strokeStyle: ink, lineWidth: 0.7, lineCap: "square"}).stroke();
+    Object.assign(tile, {strokeStyle: ink, lineWidth: 0.5, lineCap: "square"}).stroke();
     return ctx.createPattern(tile.canvas, "repeat");
   }
 

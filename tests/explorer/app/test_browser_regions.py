@@ -12,7 +12,11 @@ from tests.explorer.expecting import expect_color, expect_usable
 pytestmark = pytest.mark.slow
 NAME = "<i>Shore</i> & bay"
 COUNTIES = ("10001", "10005", "24011")
-MARKED = "Bokeh.documents[0].get_model_by_name('marked').data.xs.length"
+# The number of shapes that `packed` has put in the source.
+MARKED = """(({steps}, shapes = 0) => {
+    for (let at = 0; at < steps.length; shapes++) for (let rings = steps[at++]; rings; rings--) at += 1 + 2 * steps[at];
+    return shapes;
+})(Bokeh.documents[0].get_model_by_name("marked").data)"""
 
 
 @pytest.fixture(scope="module")
