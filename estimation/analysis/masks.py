@@ -29,14 +29,15 @@ def mask_of(sides: list[pd.DataFrame], view: View) -> pd.Series:
     """Give each row one of REASONS, or nothing if it is shown. A difference is masked if either of its sides is."""
     outcome = view.quantity
 
-    def widest(side: pd.DataFrame) -> pd.Series | float:
-        return side["estimate"] * view.max_relative_width / 100 if outcome.masked_by == "share" else view.max_width
+    def of_sides(name: str) -> np.ndarray:
+        return np.array([side[name].to_numpy() for side in sides])
 
-    small = np.any([side["births" if outcome.births else "population"] < view.min_population for side in sides], axis=0)
+    widest = of_sides("estimate") * view.max_relative_width / 100 if outcome.masked_by == "share" else view.max_width
+    small = (of_sides("births" if outcome.births else "population") < view.min_population).any(axis=0)
     # Written so that an interval that is not a number is masked too.
-    wide = np.any([~(side["upper"] - side["lower"] <= widest(side)) for side in sides], axis=0)
-    few = np.any([side["estimate"] < FEWEST_DEATHS for side in sides], axis=0) if outcome.is_count else False
-    withheld = np.any([is_implausible(side) for side in sides], axis=0) & (not view.show_implausible)
+    wide = ~(of_sides("upper") - of_sides("lower") <= widest).all(axis=0)
+    few = (of_sides("estimate") < FEWEST_DEATHS).any(axis=0) if outcome.is_count else False
+    withheld = np.any([is_implausible(side).to_numpy() for side in sides], axis=0) & (not view.show_implausible)
     reasons = {"both": small & wide, "population": small, "uncertainty": wide, FEW_DEATHS: few, IMPLAUSIBLE: withheld}
     return pd.Series(np.select(list(reasons.values()), list(reasons), ""), index=sides[0].index, dtype=str)
 

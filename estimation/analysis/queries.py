@@ -180,7 +180,7 @@ def with_mask(rows: pd.DataFrame, mask: pd.Series) -> pd.DataFrame:
     is_masked = (mask != "").to_numpy()
     for name in (*VALUES, "probability_positive"):
         if name in rows and is_masked.any():
-            rows[name] = np.where(is_masked, np.nan, rows[name])
+            rows[name] = np.where(is_masked, np.nan, rows[name].to_numpy())
     return rows
 
 

@@ -190,7 +190,7 @@ def _difference(sides: list[Side], signs: list[int]) -> Side:
     of_sides = [side.draws.to_numpy() for side in sides if side.draws is not None]
     count = min(draws.shape[1] for draws in of_sides)
     draws = np.tensordot(signs, [of_side[:, :count] for of_side in of_sides], 1)
-    estimate = np.dot(signs, [side.estimates["estimate"] for side in sides])
+    estimate = np.dot(signs, [side.estimates["estimate"].to_numpy() for side in sides])
     flags_by_unit = list(zip(*(side.estimates["flags"].tolist() for side in sides), strict=True))
     union_of = {flags: flag_union(*flags) for flags in set(flags_by_unit)}
     return _signed(sides[0].estimates.assign(flags=[union_of[flags] for flags in flags_by_unit]), estimate, draws)

@@ -68,9 +68,10 @@ class Scale:
 
     def classes(self, values: pd.Series) -> np.ndarray:
         """Class each value as it is printed, unless that loses its sign. A missing one gets -1."""
-        rounded = values.round(self.decimals)
-        printed = rounded.where(rounded != 0, values)
-        return np.where(values.notna(), np.searchsorted(self.edges, printed, "right"), -1)
+        exact = values.to_numpy()
+        rounded = exact.round(self.decimals)
+        printed = np.where(rounded != 0, rounded, exact)
+        return np.where(np.isnan(exact), -1, np.searchsorted(self.edges, printed, "right"))
 
 
 def series_color(index: int) -> str:

@@ -35,14 +35,15 @@ def layers_of(maps: Maps, label: str) -> MapLayers:
     areas = maps.panels[label]
     focus = pd.Index(maps.focus, dtype=str)
     around = counties_near(focus).difference(areas.index) if maps.focus else focus
+    masks = areas["mask"].to_numpy()
     return MapLayers(
         areas=areas.index,
         focus=focus,
         around=around,
         states=areas.index.append(around).str[:2].unique(),
-        masked={reason: areas.index[areas["mask"] == reason] for reason in REASONS},
-        clear=areas.index[areas["clear"]],
-        dotted=areas.index[areas["dotted"]],
+        masked={reason: areas.index[masks == reason] for reason in REASONS},
+        clear=areas.index[areas["clear"].to_numpy(bool)],
+        dotted=areas.index[areas["dotted"].to_numpy(bool)],
         # Where a dark line means a clear difference, no other line may be dark.
         border_ink=MASK_INK if maps.has("clear") else INK,
         few_areas=len(areas) < FEW_AREAS,

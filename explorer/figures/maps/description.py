@@ -89,9 +89,9 @@ def maps_of(
         scale = scale_for(values, *scaling, decimals=view.quantity.decimals, of_counts=view.quantity.is_count)
     else:
         scale = replace(scaling, decimals=view.quantity.decimals) if scaling else None
-    # Where regions overlap, a county shows the smallest.
-    sizes = answer.members.groupby(level=0).transform("size")
-    members = answer.members.iloc[sizes.argsort(kind="stable")].drop_duplicates()
+    members = answer.members
+    if view.regions:  # Where they overlap, a county shows the smallest.
+        members = members.iloc[members.groupby(level=0).transform("size").argsort(kind="stable")].drop_duplicates()
     panels = {label: _panel(rows, members, scale) for label, rows in tables.items()}
     raised = {mask for rows in tables.values() for mask in rows["mask"].unique()}
     masks = {reason: label for reason, label in wording.mask_labels(view).items() if reason in raised}
@@ -135,8 +135,10 @@ def _panel(rows: pd.DataFrame, members: pd.Series, scale: Scale | None) -> pd.Da
 def _estimates(answer: Answer) -> pd.DataFrame:
     view = answer.view
     table = answer.table.set_index("area")
+    if not view.is_signed:
+        return table.assign(value=table["estimate"], clear=False)
     signs = against_state.did_better(view, table) if "standing" in table else findings.clear_sign(table)
-    return table.assign(value=table["estimate"], clear=(signs != 0) & view.is_signed)
+    return table.assign(value=table["estimate"], clear=signs != 0)
 
 
 def _tip(answer: Answer) -> str:
