@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
+from itertools import islice
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -42,6 +43,16 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Ite
                 yield started.popleft().result()
         while started:
             yield started.popleft().result()
+
+
+def made_ahead(items: Iterable[Item]) -> Iterator[Item]:
+    """Have another thread make each item of a generator while the one before it is used."""
+    remaining = iter(items)
+    with ThreadPoolExecutor(1) as maker:
+        coming = maker.submit(list, islice(remaining, 1))
+        while made := coming.result():
+            coming = maker.submit(list, islice(remaining, 1))
+            yield made.pop()
 
 
 def in_chunks(function: Callable[[range], Result], count: int) -> list[Result]:

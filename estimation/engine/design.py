@@ -217,11 +217,6 @@ class Design:
         """Narrow the design to the areas that have these covariates. It gives log rates, but its priors do not hold."""
         return replace_unchecked(self, covariates=covariates)
 
-    def part(self, areas: Values, period: int) -> "Design":
-        """Narrow the design to some areas in one period. It gives log rates, but its priors do not hold."""
-        terms = [replace_unchecked(term, bases=(term.bases[0][period][None], *term.bases[1:])) for term in self.terms]
-        return replace_unchecked(self, terms=tuple(terms), covariates=self.covariates[areas, period][:, None])
-
 
 def as_batch(cells: Array) -> Array:
     """Rearrange (area, period, group, sex, age) as a batch of one."""

@@ -99,6 +99,10 @@ class Graph:
             total += x - jnp.asarray(x).at[slot].get(mode="promise_in_bounds")
         return total
 
+    def adjacency_times(self, x: Array) -> Array:
+        """Sum each node's neighbors, along the first axis of `x`."""
+        return scale_rows(self.degrees, x) - self.laplacian_times(x)
+
     def laplacian_between(self, patterns: np.ndarray) -> np.ndarray:
         """Compute Pᵀ L P in NumPy, for patterns P of shape (node, pattern)."""
         differences = patterns[:, None] - patterns[self.neighbors]

@@ -4,12 +4,15 @@ It is applied in single precision, which is ample for tolerances above 1 in 10,0
 """
 
 import threading
+from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from estimation.core.threads import THREADS
 from estimation.engine.arrays import Values, in_single_precision
 from estimation.engine.compiling import compiled
 from estimation.engine.design import Design, LocalPrecision, as_batch
@@ -22,10 +25,32 @@ from estimation.engine.vectors import Vector, unpack_shared
 MOST_ITERATIONS = 400
 # Vectors solved together: one number, so that the solver is compiled once.
 BATCH = 32
-# XLA's CPU runtime gives wrong steps when two large solves overlap. In the national fit by group, with jaxlib 0.10.1
-# and 0.10.2 and any compiler options, a solve that takes 18 iterations alone never converges beside another.
-_ONE_SOLVE_AT_A_TIME = threading.Lock()
+_MOST_BESIDE_ANOTHER = 100
+# Single precision can leave a residual this large, however long the iterations go on.
+_CLOSEST_CONFIRMED = 5e-3
 AnyPreconditioner = Preconditioner | SumPreconditioner
+
+
+class _Turns:
+    """Lets solves overlap, until one goes wrong.
+
+    On some machines XLA gives wrong steps when two large solves overlap, with jaxlib 0.10.1 and 0.10.2 and any compiler
+    options: one that takes 18 iterations alone never converges. Taking turns is right there, but a third slower.
+    """
+
+    def __init__(self) -> None:
+        self.turn = threading.Semaphore(THREADS)
+        self.may_overlap = True
+        self._stopping = threading.Lock()
+
+    def stop_overlapping(self) -> None:
+        with self._stopping:
+            for _ in range(THREADS - 1 if self.may_overlap else 0):
+                self.turn.acquire()
+            self.may_overlap = False
+
+
+_turns = _Turns()
 
 
 class Hessian(NamedTuple):
@@ -70,9 +95,11 @@ class Hessian(NamedTuple):
 
 
 def solve(
-    hessian: Hessian, preconditioner: AnyPreconditioner, batch: Vector, guess: Vector, tolerance: float
-) -> tuple[Vector, Array]:
+    hessian: Hessian, preconditioner: AnyPreconditioner, batch: Vector, guess: Vector, tolerance: np.ndarray | float
+) -> tuple[Vector, int]:
     """Solve H x = b for each b of a batch, by preconditioned conjugate gradients (Hestenes and Stiefel 1952).
+
+    Each answer is confirmed by finding its residual afresh.
 
     Parameters
     ----------
@@ -85,7 +112,7 @@ def solve(
     guess
         A batch to start from, which may be zeros.
     tolerance
-        The solve ends once every residual r has rᵀ M r ≤ `tolerance`² xᵀ b.
+        The solve ends once every residual r has rᵀ M r ≤ `tolerance`² xᵀ b. Each b may have its own.
 
     Returns
     -------
@@ -94,20 +121,21 @@ def solve(
     iterations
         How many were taken. `MOST_ITERATIONS` means that the tolerance may not have been reached.
     """
-    with _ONE_SOLVE_AT_A_TIME:
-        return jax.block_until_ready(_conjugate_gradients(hessian, preconditioner, batch, guess, tolerance))
-
-
-def solve_and_confirm(
-    hessian: Hessian, preconditioner: AnyPreconditioner, batch: Vector, guess: Vector, tolerance: float
-) -> tuple[Vector, int]:
-    """Solve as `solve` does, then find the residual afresh, and go on if it is too large.
-
-    Conjugate gradients only update their residual, so after one wrong product they could stop at a wrong answer.
-    """
-    first, iterations = solve(hessian, preconditioner, batch, guess, tolerance)
-    confirmed, more = solve(hessian, preconditioner, batch, first, tolerance)
-    return confirmed, max(int(iterations), int(more))
+    tolerance = np.full(batch.shared.shape[-1], tolerance, "float32")
+    confirming = np.maximum(2 * tolerance, _CLOSEST_CONFIRMED)
+    solve_from = partial(_conjugate_gradients, hessian, preconditioner, batch)
+    if _turns.may_overlap:
+        with _turns.turn:
+            solved, iterations = jax.block_until_ready(solve_from(guess, tolerance, _MOST_BESIDE_ANOTHER))
+            # The iterations only update their residual, so after one wrong product they could stop at a wrong answer.
+            _, more = solve_from(solved, confirming, 2)
+            if int(iterations) < _MOST_BESIDE_ANOTHER and int(more) == 1:
+                return solved, int(iterations)
+        _turns.stop_overlapping()
+    with _turns.turn:
+        solved, iterations = solve_from(guess, tolerance, MOST_ITERATIONS)
+        confirmed, more = solve_from(solved, confirming, MOST_ITERATIONS)
+        return solved if int(more) == 1 else confirmed, max(int(iterations), int(more))
 
 
 class _Iteration(NamedTuple):
@@ -136,7 +164,7 @@ class _Iteration(NamedTuple):
 
 @compiled
 def _conjugate_gradients(
-    hessian: Hessian, preconditioner: AnyPreconditioner, batch: Vector, guess: Vector, tolerance: float
+    hessian: Hessian, preconditioner: AnyPreconditioner, batch: Vector, guess: Vector, tolerance: Values, most: int
 ) -> tuple[Vector, Array]:
     """The first iteration goes to the best multiple of the guess, so that the loop's body is compiled only once."""
 
@@ -144,14 +172,15 @@ def _conjugate_gradients(
         return jnp.where(bottom > 0, top / bottom, 0)
 
     def step(state: _Iteration) -> _Iteration:
-        curved = hessian.times(state.direction)
+        # A guess of zeros needs no product.
+        curved = jax.lax.cond(jnp.any(state.error != 0), hessian.times, lambda x: x, state.direction)
         length = ratio(state.error, state.direction.dot(curved))
         solution = state.solution.plus(state.direction, length)
         residual = state.residual.plus(curved, -length)
         if isinstance(preconditioner, SumPreconditioner):
             steepest = preconditioner.times(residual)
         else:
-            steepest = precondition(hessian.design, preconditioner, residual)
+            steepest = precondition(hessian.design, hessian.local_prior.graph, preconditioner, residual)
         error = residual.dot(steepest)
         direction = steepest.plus(state.direction, (state.done > 0) * ratio(error, state.error))
         return _Iteration(solution, residual, direction, error, state.done + 1)
@@ -159,7 +188,7 @@ def _conjugate_gradients(
     def is_unfinished(state: _Iteration) -> Array:
         is_first = state.done == 0
         is_too_rough = jnp.any(state.error > tolerance**2 * state.solution.dot(batch))
-        return is_first | (is_too_rough & (state.done < MOST_ITERATIONS))
+        return is_first | (is_too_rough & (state.done < most))
 
     start = _Iteration(jax.tree.map(jnp.zeros_like, batch), batch, guess, batch.dot(guess), done=0)
     end = jax.lax.while_loop(is_unfinished, step, start)

@@ -20,8 +20,8 @@ from estimation.engine.vectors import Vector, zeros
 
 _MOST_STEPS = 40
 _USUAL_STEPS = 12
-# A preconditioner is kept until some hyperparameter has moved this far.
-_PRECONDITIONER_HOLDS = 0.3
+# A preconditioner is kept until some hyperparameter has moved this share of its longest step.
+_PRECONDITIONER_HOLDS = 0.6
 # Far from the end, the derivatives may err by this share of the last distance.
 _ROUGHNESS = 0.1
 
@@ -102,7 +102,7 @@ def optimize(model: LatentModel, rng: np.random.Generator, progress: Progress, x
         x = mode.point.x
         held = mode.point.held
         slack = max(_ROUGHNESS * assessment.distance, 1)
-        still_holds = np.abs(search.position - built_at).max() < _PRECONDITIONER_HOLDS
+        still_holds = (np.abs(search.position - built_at) / search.longest_step).max() < _PRECONDITIONER_HOLDS
         preconditioner = mode.preconditioner if still_holds else None
         del mode  # In a national fit it takes gigabytes, which the next step needs.
 

@@ -12,7 +12,7 @@ from estimation.core.progress import Progress, silent
 from estimation.core.threads import in_threads
 from estimation.engine.arrays import Values, in_single_precision
 from estimation.engine.compiling import compiled
-from estimation.engine.hessian import BATCH, MOST_ITERATIONS, Hessian, solve_and_confirm
+from estimation.engine.hessian import BATCH, MOST_ITERATIONS, Hessian, solve
 from estimation.engine.hyperparameters import Optimum, optimize, smoothed
 from estimation.engine.hyperpriors import Hyper
 from estimation.engine.latent import LatentModel
@@ -24,7 +24,7 @@ from estimation.engine.sweeps import cell_variance
 from estimation.engine.vectors import Vector, precision_noise, zeros
 
 # On the national fit by group, this leaves standard deviations within 0.5% of those of an exact solve.
-_TOLERANCE = 5e-3
+_TOLERANCE = 4e-3
 # The first draws are all independent, since a run may keep no others.
 _INDEPENDENT_DRAWS = 512
 
@@ -149,7 +149,7 @@ def _draw_batch(model: LatentModel, optimum: Optimum, rng: np.random.Generator) 
     hessian = optimum.mode.point.hessian
     noise = _posterior_noise(optimum.hyper, hessian, white_noise(model, BATCH, rng), model.population_sd)
     no_guess = zeros(model.design, BATCH, dtype="float32")
-    deviations, iterations = solve_and_confirm(hessian, optimum.mode.preconditioner, noise, no_guess, _TOLERANCE)
+    deviations, iterations = solve(hessian, optimum.mode.preconditioner, noise, no_guess, _TOLERANCE)
     variance = _cell_variance(hessian.design, deviations)
     weights = rng.standard_normal((optimum.spread.shared.shape[-1], BATCH), np.float32)
     from_hyperparameters = optimum.spread.combined(weights)

@@ -54,27 +54,24 @@ class Solves(NamedTuple):
     prior_probes
         Q times draws from the prior.
     data_probes
-        Noise of covariance Zᵀ W Z. The two kinds of probe together fill the first `at_once`.
+        Noise of covariance Zᵀ W Z.
     pulls
         ∂Q x, for each entry of θ.
-    at_once
-        How many are solved together.
     total
-        How many there are, with the zeros that fill up the last `at_once`.
+        How many there are, with the zeros that fill up the last batch.
     """
 
     prior_probes: slice
     data_probes: slice
     pulls: slice
-    at_once: int
     total: int
 
     @classmethod
     def of(cls, design: Design, hyper: Hyper) -> "Solves":
-        at_once = _solved_at_once(design)
+        probes = _probes_of_each_kind(design)
         entries = sum(np.size(value) for value in hyper.values())
-        prior_probes, data_probes, pulls = consecutive_slices([at_once // 2, at_once // 2, entries])
-        return cls(prior_probes, data_probes, pulls, at_once, at_once * math.ceil(pulls.stop / at_once))
+        prior_probes, data_probes, pulls = consecutive_slices([probes, probes, entries])
+        return cls(prior_probes, data_probes, pulls, BATCH * math.ceil(pulls.stop / BATCH))
 
 
 class Slope(NamedTuple):
@@ -95,13 +92,13 @@ class Slope(NamedTuple):
     solved: Vector
 
 
-def _solved_at_once(design: Design) -> int:
-    return BATCH if math.prod(design.shape) < _MANY_CELLS else BATCH // 2
+def _probes_of_each_kind(design: Design) -> int:
+    return BATCH // 2 if math.prod(design.shape) < _MANY_CELLS else BATCH // 4
 
 
 def probe_noise(model: LatentModel, rng: np.random.Generator) -> White:
     """Draw the deviates from which every step's probes are made."""
-    return white_noise(model, _solved_at_once(model.design) // 2, rng)
+    return white_noise(model, _probes_of_each_kind(model.design), rng)
 
 
 def strictness(x: Vector) -> float:
@@ -126,7 +123,7 @@ def marginal_slope(design: Design, hyper: Hyper, mode: Mode, white: White, guess
         How many times the usual error is allowed.
     """
     prior_draws, sides = _right_hand_sides(design, hyper, mode.point.x, mode.point.hessian, white)
-    solved = _solve_all(mode, sides, guess, slack)
+    solved = _solve_all(mode, Solves.of(design, hyper), sides, guess, slack)
     gradient, information = jax.device_get(_derivatives(design, hyper, mode.point, prior_draws, sides, solved))
     if not (np.isfinite(gradient).all() and np.isfinite(information).all()):
         raise unfittable()
@@ -148,18 +145,17 @@ def _right_hand_sides(design: Design, hyper: Hyper, x: Vector, hessian: Hessian,
     return prior_draws, jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1, dtype="float32"), *parts)
 
 
-def _solve_all(mode: Mode, sides: Vector, guess: Vector, slack: float) -> Vector:
-    at_once = _solved_at_once(mode.point.hessian.design)
+def _solve_all(mode: Mode, solves: Solves, sides: Vector, guess: Vector, slack: float) -> Vector:
     sides = jax.device_get(sides)
-    probe_tolerance = min(_PROBE_TOLERANCE * slack / strictness(mode.point.x), _TOLERANCE)
+    tolerance = np.full(solves.total, _TOLERANCE)
+    tolerance[: solves.pulls.start] = min(_PROBE_TOLERANCE * slack / strictness(mode.point.x), _TOLERANCE)
 
     def solve_from(first: int) -> Vector:
-        some = slice(first, first + at_once)
-        tolerance = probe_tolerance if first == 0 else _TOLERANCE
-        solved, _ = solve(mode.point.hessian, mode.preconditioner, sides.take(some), guess.take(some), tolerance)
+        some = slice(first, first + BATCH)
+        solved, _ = solve(mode.point.hessian, mode.preconditioner, sides.take(some), guess.take(some), tolerance[some])
         return jax.device_get(solved)
 
-    batches = in_threads(solve_from, range(0, guess.shared.shape[-1], at_once))
+    batches = in_threads(solve_from, range(0, solves.total, BATCH))
     return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *batches)
 
 

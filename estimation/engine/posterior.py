@@ -1,22 +1,21 @@
 """Draws of a model's coefficients, from which log rates are made a few areas at a time."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Generic, Self, TypeVar
 
-import jax.numpy as jnp
+import jax
 import numpy as np
-from jax import Array
 
 from estimation.core.diagnostics import Diagnostics, Hyperparameters
 from estimation.core.fits import LatentFit
-from estimation.engine.arrays import Values, in_single_precision
-from estimation.engine.compiling import compiled
-from estimation.engine.design import Design, SharedEffects
+from estimation.engine.arrays import kronecker
+from estimation.engine.design import Design
 from estimation.engine.spool import Spool
-from estimation.engine.vectors import unpack_local, unpack_shared
+from estimation.engine.vectors import unpack_shared
 
-# One fixed size, so that JAX compiles once.
-_AREAS_AT_ONCE = 8
+# About what the processor's cache holds.
+_AREAS_AT_ONCE = 4
 MethodDiagnostics = TypeVar("MethodDiagnostics", bound=Diagnostics, covariant=True)
 
 
@@ -71,18 +70,32 @@ class Draws:
             In single precision. In memory the draws come last, and a copy that loses that order is slow.
         """
         shape = self.design.shape
-        # JAX would take a position past the end for the last one.
+        # NumPy would count a negative position from the end.
         if not 0 <= period < shape.periods or np.any((areas < 0) | (areas >= shape.areas)):
             raise IndexError(f"The model has only {shape.areas} areas and {shape.periods} periods, counted from 0.")
         draws = self.shared.shape[-1]
-        effects = _shared_effects(self.design, self.shared, period)
-        result = np.empty((len(areas), shape.groups, shape.sexes, shape.ages, draws), "float32")
+        design = jax.device_get(self.design)
+        # (area, group, 1, covariate)
+        covariates = np.asarray(design.covariates[areas, period, :, None], "float32")
+        shared = _shared_effects(design, self.shared, period)
+        by_scale = _local_columns(design, period)
+        result = np.empty((len(areas), shape.groups, shape.sexes * shape.ages, draws), "float32")
         for first in range(0, len(areas), _AREAS_AT_ONCE):
             chunk = slice(first, first + _AREAS_AT_ONCE)
-            padded = np.resize(areas[chunk], _AREAS_AT_ONCE)
-            made = _log_rates(self.design, effects, self.center[padded], self.local.read(padded, draws), padded, period)
-            result[chunk] = np.asarray(made)[: len(areas[chunk])]
-        return np.moveaxis(result, -1, 0)
+            made = result[chunk]
+            np.matmul(covariates[chunk], shared, out=made.reshape(len(made), shape.groups, 1, -1))
+            batches = self.local.read(areas[chunk], draws)
+            for scaled_by, (used, columns) in by_scale.items():
+                # The center goes through the same product, and the mirror images need none.
+                x = np.concatenate([self.center[areas[chunk]][:, used, None], *batches[:, :, used]], axis=-1)
+                cells = (columns @ x).reshape(*made.shape[:3], -1)
+                if scaled_by:
+                    cells *= covariates[chunk, ..., scaled_by, None]
+                drawn = cells.shape[-1] - 1
+                made += cells[..., :1]
+                made[..., :drawn] += cells[..., 1 : 1 + draws]
+                made[..., drawn:] -= cells[..., 1 : 1 + max(draws - drawn, 0)]
+        return np.moveaxis(result.reshape(len(areas), shape.groups, shape.sexes, shape.ages, draws), -1, 0)
 
 
 @dataclass(frozen=True)
@@ -109,19 +122,23 @@ class Posterior(Draws, Generic[MethodDiagnostics]):
         return LatentFit(self.hyperparameters, slopes, self.diagnostics)
 
 
-@compiled
-def _shared_effects(design: Design, shared: Values, period: int) -> SharedEffects:
-    any_area = jnp.arange(1)
-    return in_single_precision(design.part(any_area, period)).shared_effects(unpack_shared(design, shared))
+def _shared_effects(design: Design, shared: np.ndarray, period: int) -> np.ndarray:
+    """Sum the shared terms into what each covariate multiplies, as (group, covariate, sex × age × draw)."""
+    groups = design.shape.groups
+    effects = np.zeros((design.covariates.shape[-1], math.prod(design.shape[2:]), shared.shape[-1]), "float32")
+    for term in design.shared:
+        over_time, *within_period = (np.asarray(basis, "float32") for basis in term.bases)
+        knots = np.flatnonzero(over_time[period])
+        x = unpack_shared(design, shared)[term.name][:, knots].swapaxes(0, 1)
+        in_period = np.tensordot(over_time[period, knots], x, 1).reshape(len(term.covariates), -1, shared.shape[-1])
+        effects[term.covariate_slice] += kronecker(within_period) @ in_period
+    return effects.reshape(len(effects), groups, -1).swapaxes(0, 1)
 
 
-@compiled
-def _log_rates(
-    design: Design, effects: SharedEffects, center: Values, batches: Values, areas: Values, period: int
-) -> Array:
-    """`batches` is what `Spool.read` gives for these areas. The result is (area, group, sex, age, draw)."""
-    part = in_single_precision(design.part(areas, period))
-    draws = effects.level.shape[-1]
-    deviations = jnp.moveaxis(batches, 0, 2).reshape(*center.shape, -1)
-    local = jnp.concatenate([deviations, -deviations], axis=-1)[..., :draws] + center[..., None]
-    return part.by_cell(part.batch_of_log_rates(unpack_local(design, local), effects))[:, 0]
+def _local_columns(design: Design, period: int) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+    """For each covariate that scales local terms, give the coefficients that bear on the period, and their columns."""
+    by_term = [kronecker([term.bases[0][[period]], *term.bases[1:]]) for term in design.local]
+    columns = np.hstack(by_term, dtype="float32")
+    scaled_by = np.concatenate([np.full(term.width, term.scaled_by) for term in design.local])
+    used = {scale: np.flatnonzero((scaled_by == scale) & columns.any(axis=0)) for scale in set(scaled_by.tolist())}
+    return {scale: (positions, columns[:, positions]) for scale, positions in used.items()}

@@ -1,7 +1,8 @@
 """An approximate inverse of the posterior precision H: an additive Schwarz method (Toselli and Widlund 2005).
 
-It is a sum of exact inverses on overlapping parts: each area's own coefficients; the covariates' slopes, with what
-each area would do to offset them; and the parts in `coarse`. It is built in double precision, and applied in single.
+It is a weighted sum of exact inverses on overlapping parts: each area's own coefficients; the covariates' slopes,
+with what each area would do to offset them; and the parts in `coarse`. It is built in double precision, and applied in
+single.
 """
 
 import math
@@ -18,8 +19,16 @@ from estimation.engine.arrays import Values, in_single_precision, kronecker
 from estimation.engine.coarse import Coarse, coarse_parts, fine_inverse
 from estimation.engine.compiling import compiled
 from estimation.engine.design import Design, LocalPrecision
+from estimation.engine.graphs import Graph
 from estimation.engine.hyperpriors import Hyper
 from estimation.engine.vectors import Vector, shared_slices
+
+# With F for `following` times the adjacency, all the local coefficients' block has the inverse (1 − F)⁻¹ D⁻¹. By
+# Horner's rule these give (1 + F)(1 + 2F²) in place of (1 − F)⁻¹: nearer than its series, and positive for |F| < 1.
+_NEIGHBOR_WEIGHTS = (1, 2, 1)
+# The parts overlap, so at full weight their sum would overshoot.
+_SHARE_OF_COARSE = 0.5
+_SHARE_OF_FINE = 0.7
 
 
 class Blocks(NamedTuple):
@@ -29,6 +38,8 @@ class Blocks(NamedTuple):
     ----------
     inverses : (area, local coefficient, local coefficient)
         D⁻¹.
+    following : (area, local coefficient, local coefficient)
+        How far an area's coefficients follow a rise in one neighbor's: D⁻¹ ρ `inner`.
     offsets : (area × local coefficient, slope)
         D⁻¹ C: how far each area's coefficients would fall to offset a rise in a slope.
     offsets_transposed : (slope, area × local coefficient)
@@ -36,6 +47,7 @@ class Blocks(NamedTuple):
     """
 
     inverses: Array
+    following: Array
     offsets: Array
     offsets_transposed: Array
 
@@ -131,14 +143,16 @@ def _area_blocks(design: Design, prior: LocalPrecision, weights: Array) -> tuple
         rounded = solved.astype("float32")
         whitened_coupling = solved[:, width:]
         both = rounded[:, :width].T @ rounded
-        return absorbed + whitened_coupling.T @ whitened_coupling, (both[:, :width], both[:, width:])
+        inverse = both[:, :width]
+        following = inverse @ (prior.rho[:, None] * prior.inner).astype("float32")
+        return absorbed + whitened_coupling.T @ whitened_coupling, (inverse, following, both[:, width:])
 
     degrees = jnp.zeros(areas) if prior.graph is None else prior.graph.degrees
     nothing = jnp.zeros((slope_count, slope_count))
     absorbed, by_area = jax.lax.scan(add_area, nothing, (weights, design.covariates, degrees))
-    inverses, offsets = by_area
+    inverses, following, offsets = by_area
     offsets = offsets.reshape(areas * width, slope_count)
-    return Blocks(inverses, offsets, offsets.T), absorbed
+    return Blocks(inverses, following, offsets, offsets.T), absorbed
 
 
 def _gram(left: _LocalColumns, weighted: Array, within_period: Values) -> Array:
@@ -151,7 +165,7 @@ def _gram(left: _LocalColumns, weighted: Array, within_period: Values) -> Array:
     return gram.reshape(math.prod(gram.shape[:2]), -1)
 
 
-def precondition(design: Design, preconditioner: Preconditioner, residual: Vector) -> Vector:
+def precondition(design: Design, graph: Graph | None, preconditioner: Preconditioner, residual: Vector) -> Vector:
     """Multiply a batch of residuals by the approximation to H⁻¹."""
     blocks, coarse, fine = preconditioner
     areas, _, batch = residual.local.shape
@@ -159,16 +173,16 @@ def precondition(design: Design, preconditioner: Preconditioner, residual: Vecto
     # The smooth patterns over the map, together with the shared effects.
     by_pattern = (coarse.patterns.T @ residual.local.reshape(areas, -1)).reshape(-1, batch)
     restricted = jnp.vstack([by_pattern, coarse.to_shared.T @ residual.shared])
-    solved = coarse.root_transposed @ (coarse.root @ restricted)
+    solved = _SHARE_OF_COARSE * (coarse.root_transposed @ (coarse.root @ restricted))
     smooth = coarse.patterns @ solved[: len(by_pattern)].reshape(coarse.patterns.shape[1], -1)
     shared = jnp.matmul(coarse.to_shared, solved[len(by_pattern) :])
 
     # The shared effects that cancel each other.
-    shared += coarse.canceling @ (coarse.canceling.T @ residual.shared)
+    shared += _SHARE_OF_FINE * (coarse.canceling @ (coarse.canceling.T @ residual.shared))
 
     # The slopes, as the areas offset them.
     pull = residual.shared[coarse.slopes] - blocks.offsets_transposed @ residual.local.reshape(-1, batch)
-    slopes = coarse.slopes_root.T @ (coarse.slopes_root @ pull)
+    slopes = _SHARE_OF_COARSE * (coarse.slopes_root.T @ (coarse.slopes_root @ pull))
     shared = shared.at[coarse.slopes].add(slopes)
 
     # What the coarse bases leave out.
@@ -176,9 +190,13 @@ def precondition(design: Design, preconditioner: Preconditioner, residual: Vecto
     for name, inverse in fine.items():
         rows = shared_slices(design)[name]
         by_axis = inverse.reshape(groups, sexes, periods, ages, periods, ages)
-        by_cell = residual.shared[rows].reshape(periods, groups, sexes, ages, -1)
+        by_cell = _SHARE_OF_FINE * residual.shared[rows].reshape(periods, groups, sexes, ages, -1)
         shared = shared.at[rows].add(jnp.einsum("gsTAta,tgsar->TgsAr", by_axis, by_cell).reshape(-1, batch))
 
-    # Each area's own coefficients.
-    local = blocks.inverses @ residual.local + smooth.reshape(residual.local.shape)
-    return Vector(local - (blocks.offsets @ slopes).reshape(local.shape), shared)
+    # Each area's own coefficients, and how its neighbors follow them.
+    local = blocks.inverses @ residual.local
+    if graph is not None:
+        alone = local
+        for weight in _NEIGHBOR_WEIGHTS:
+            local = alone + weight * (blocks.following @ graph.adjacency_times(local))
+    return Vector(local + smooth.reshape(local.shape) - (blocks.offsets @ slopes).reshape(local.shape), shared)

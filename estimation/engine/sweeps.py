@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -48,10 +49,13 @@ def through_cells(design: Design, batch: Vector, change: Callable[[Array, Tree],
 
     def add_chunk(total: SharedEffects, chunk: tuple) -> tuple[SharedEffects, Array]:
         covariates, local, given = chunk
-        cells, transposed = jax.vjp(lambda *x: _cells_of_chunk(design, covariates, *x), local, effects)
+        to_cells = partial(_cells_of_chunk, design, covariates)
+        cells, transposed = jax.vjp(to_cells, local, effects)
         # The branch is there to stop XLA from computing the change afresh for each of its three uses.
         is_not_padding = covariates.ravel()[0] == 1
-        changed = jax.lax.cond(is_not_padding, change, lambda cells, _: jnp.zeros_like(cells), cells, given)
+        changed = jax.lax.cond(
+            is_not_padding, lambda: change(to_cells(local, effects), given), lambda: jnp.zeros_like(cells)
+        )
         local, shared = transposed(changed)
         return jax.tree.map(jnp.add, total, shared), local
 
@@ -63,20 +67,16 @@ def through_cells(design: Design, batch: Vector, change: Callable[[Array, Tree],
 
 def local_prior_times(design: Design, prior: LocalPrecision, local: Values) -> Array:
     """Multiply the `local` part of a batch, (area, local coefficient, batch), by its prior precision."""
+    if prior.graph is not None:
+        # (ρ L + (1 − ρ) I) x = x + ρ (L − I) x.
+        local += prior.rho[:, None] * (prior.graph.laplacian_times(jnp.asarray(local)) - local)
 
-    def of_chunk(chunk: tuple) -> Array:
-        x, links = chunk
-        if links:
-            # (ρ L + (1 − ρ) I) x = x + ρ (L − I) x. A spare slot holds the area itself, and so cancels.
-            neighbors, anchors = links
-            around = jnp.asarray(local).at[neighbors].get(mode="promise_in_bounds").sum(axis=1)
-            x += prior.rho[:, None] * ((anchors + neighbors.shape[1] - 1)[:, None, None] * x - around)
+    def of_chunk(x: Array) -> Array:
         by_coefficient = x.swapaxes(0, 1)
         product = prior.inner @ by_coefficient.reshape(len(by_coefficient), -1)
-        return product.reshape(by_coefficient.shape).swapaxes(0, 1)
+        return jnp.reshape(product, by_coefficient.shape).swapaxes(0, 1)
 
-    links = None if prior.graph is None else (prior.graph.neighbors, prior.graph.anchors)
-    return jax.lax.map(of_chunk, _in_chunks(design, local.shape[-1], (local, links))).reshape(local.shape)
+    return jax.lax.map(of_chunk, _in_chunks(design, local.shape[-1], local)).reshape(local.shape)
 
 
 def cell_variance(design: Design, deviations: Vector) -> Array:

@@ -24,4 +24,11 @@ def pooled_over(block: xr.Dataset, dimension: str, label: str) -> xr.Dataset:
 def with_both_sexes(block: xr.Dataset) -> xr.Dataset:
     if list(block["sex"].values) != list(SEXES):
         return block
-    return xr.concat([block, pooled_over(block, "sex", BOTH)], "sex")
+    both = pooled_over(block, "sex", BOTH)
+    variables = {}
+    for name, by_sex in block.items():
+        axis = by_sex.get_axis_num("sex")
+        # In the same order in memory, which joining the two would lose.
+        joined = np.empty_like(by_sex.to_numpy(), shape=[*by_sex.shape[:axis], 3, *by_sex.shape[axis + 1 :]])
+        variables[name] = by_sex.dims, np.concatenate([by_sex, both[name]], axis, out=joined)
+    return xr.Dataset(variables, {**block.drop_vars("sex").coords, "sex": [*SEXES, BOTH]})

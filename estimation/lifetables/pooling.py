@@ -18,4 +18,6 @@ def pooled(rates: np.ndarray, person_years: np.ndarray, axis: int) -> np.ndarray
     `rates` have the draw first and `person_years` lack it, so count `axis` from the end.
     """
     weights = shares_of(person_years, axis).astype(rates.dtype)
-    return np.einsum("d...k,...k->d...", np.moveaxis(rates, axis, -1), np.moveaxis(weights, axis, -1))
+    # A row of weights times a (part, draw) matrix for each stratum, which is how the draws lie in memory.
+    by_part_and_draw = np.moveaxis(rates, (axis, 0), (-2, -1))
+    return np.moveaxis((np.moveaxis(weights, axis, -1)[..., None, :] @ by_part_and_draw)[..., 0, :], -1, 0)

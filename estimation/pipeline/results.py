@@ -16,7 +16,7 @@ from estimation.core.notes import Note, distinct
 from estimation.core.options import Rule
 from estimation.core.progress import Progress
 from estimation.core.strata import STANDARD_AGES, Period
-from estimation.core.threads import in_threads
+from estimation.core.threads import in_threads, made_ahead
 from estimation.geography.areas import NATION, level_of, names
 from estimation.lifetables.blocks import pooled_over, with_both_sexes
 from estimation.lifetables.growth import growth_notes, open_band_growth
@@ -43,7 +43,7 @@ def write_results(
         results = _PeriodResults(estimates, position, rule, run_flags)
         own_counts = estimates.own_counts(position)
         parents: dict[int, list[xr.Dataset]] = defaultdict(list)
-        for parts in in_threads(results.of_units_and_parent, estimates.blocks(position)):
+        for parts in in_threads(results.of_units_and_parent, made_ahead(estimates.blocks(position))):
             for part, (of_units, parent) in enumerate(parts):
                 writer.add(periods[position], *of_units, own_counts)
                 if parent["area"].item() in wholes:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import xarray as xr
@@ -20,11 +21,16 @@ _KEYS = ["area", "group", "sex", "age"]
 STRATUM = 'area, period, "group", sex'
 # A group of almost nobody can have an absurd limit; it is masked, and need only fit its column.
 LONGEST_LIFE = 655
+# Left to choose, DuckDB tries every method on the draws, which takes longer than writing them.
+_DRAWS = "USMALLINT[] USING COMPRESSION bitpacking"
 _COMPACT_RATES = f"exp({LOWEST_LOG} + mx / {STEPS_PER_LOG}) AS mx, ax / 1000 AS ax"
 
 
 class RowWriter:
-    """Fills a new file's tables, a block of areas at a time, with what the plan has room for."""
+    """Fills a new file's tables, a block of areas at a time, with what the plan has room for.
+
+    Rows come by period and then by area, which is order enough for DuckDB to skip to any map or life table.
+    """
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, plan: RunPlan) -> None:
         self._connection = connection
@@ -35,17 +41,17 @@ class RowWriter:
         keys = 'area VARCHAR, period VARCHAR, "group" VARCHAR'
         by_age = f"{keys}, sex VARCHAR, age UTINYINT"
         connection.execute(f"""
-            CREATE TABLE draws ({by_age}, ex USMALLINT[]);
-            CREATE TABLE rate_draws ({by_age}, mx USMALLINT[]);
+            CREATE TABLE draws ({by_age}, ex {_DRAWS});
+            CREATE TABLE rate_draws ({by_age}, mx {_DRAWS});
             CREATE TABLE working_age ({keys}, sex VARCHAR, estimate FLOAT, lower FLOAT, upper FLOAT);
-            CREATE TABLE working_age_draws ({keys}, sex VARCHAR, rate USMALLINT[]);
-            CREATE TEMP TABLE new_strata ({keys}, population FLOAT, flags VARCHAR);
-            CREATE TEMP TABLE new_rates ({by_age}, mx {number}, ax {number}, person_years FLOAT);
-            CREATE TEMP TABLE new_limits ({by_age}, estimate {years}, lower {years}, upper {years});
+            CREATE TABLE working_age_draws ({keys}, sex VARCHAR, rate {_DRAWS});
+            CREATE TABLE strata ({keys}, population FLOAT, flags VARCHAR);
+            CREATE TABLE stored_rates ({by_age}, mx {number}, ax {number}, person_years FLOAT);
+            CREATE TABLE limits ({by_age}, estimate {years}, lower {years}, upper {years});
         """)
 
     def add(self, period: Period, summary: xr.Dataset, rates: xr.DataArray, strata: pd.DataFrame) -> None:
-        insert(self._connection, "new_strata", strata[["population", "flags"]].reset_index().assign(period=str(period)))
+        insert(self._connection, "strata", strata[["population", "flags"]].reset_index().assign(period=str(period)))
         self._add_life_tables(period, summary)
         draws = summary["draws"].sel(draw_age=list(self._contents.draw_ages)).rename(draw_age="age")
         self._insert_draws("draws", "ex", period, draws.isel(draw=slice(self._kept_draws)).fillna(0) * 100)
@@ -62,42 +68,41 @@ class RowWriter:
         raise ValueError("Only a run with a yearly plan keeps a code.")
 
     def finish(self) -> None:
-        """Sort limits for maps, and rates for one area's life table."""
         rates = _COMPACT_RATES if self._contents.compact else "mx, ax"
-        self._connection.execute(f"""
-            CREATE TABLE strata AS FROM new_strata ORDER BY period, "group", area;
-            CREATE TABLE limits AS FROM new_limits ORDER BY period, "group", age, sex, area;
-            CREATE TABLE stored_rates AS FROM new_rates ORDER BY {STRATUM}, age;
-            CREATE VIEW rates AS SELECT {STRATUM}, age, {rates}, person_years FROM stored_rates;
-        """)
+        self._connection.execute(f"CREATE VIEW rates AS SELECT {STRATUM}, age, {rates}, person_years FROM stored_rates")
 
     def _add_life_tables(self, period: Period, summary: xr.Dataset) -> None:
-        rates = summary[["mx", "ax", "person_years"]].to_dataframe(_KEYS)
+        mx, ax, people = (summary.variables[name].transpose(*_KEYS).to_numpy() for name in ("mx", "ax", "person_years"))
         if self._contents.compact:
-            rates["person_years"] = three_figures(rates["person_years"].to_numpy())
-            rates["mx"] = in_16_bits(log_steps(rates["mx"].to_numpy()))
-            rates["ax"] = (rates["ax"] * 1000).clip(upper=LARGEST_16_BITS)
-        insert(self._connection, "new_rates", rates.reset_index().assign(period=str(period)))
-        intervals = summary[["estimate", "lower", "upper"]].sel(age=list(self._contents.limit_ages))
-        rows = intervals.to_dataframe(_KEYS).clip(0, LONGEST_LIFE).reset_index()
-        insert(self._connection, "new_limits", rows.assign(period=str(period)))
+            people = three_figures(people)
+            mx = in_16_bits(log_steps(mx))
+            ax = np.minimum(ax * 1000, LARGEST_16_BITS)
+        self._insert("stored_rates", period, summary["mx"], mx=mx.ravel(), ax=ax.ravel(), person_years=people.ravel())
+        intervals = summary[["estimate", "lower", "upper"]].sel(age=list(self._contents.limit_ages)).transpose(*_KEYS)
+        columns = {str(name): years.to_numpy().clip(0, LONGEST_LIFE).ravel() for name, years in intervals.items()}
+        self._insert("limits", period, intervals["estimate"], **columns)
 
     def _add_working_age(self, period: Period, summary: xr.Dataset) -> None:
         estimate = summary["working_age"]
         draws = summary["working_age_draws"]
         lower, upper = credible_interval(draws.to_numpy(), estimate.to_numpy())
-        rows = estimate.to_series().rename("estimate").reset_index()
-        insert(
-            self._connection, "working_age", rows.assign(period=str(period), lower=lower.ravel(), upper=upper.ravel())
-        )
+        columns = {"estimate": estimate.to_numpy().ravel(), "lower": lower.ravel(), "upper": upper.ravel()}
+        self._insert("working_age", period, estimate, **columns)
         self._insert_draws("working_age_draws", "rate", period, draws.isel(draw=slice(self._kept_draws)) * 10)
 
     def _insert_draws(self, table: str, column: str, period: Period, draws: xr.DataArray) -> None:
         """Each row gets a list of its draws, rounded to whole numbers."""
-        names = [key for key in _KEYS if key in draws.dims]
-        keys = pd.MultiIndex.from_product([draws[key].values for key in names], names=names).to_frame(index=False)
-        values = in_16_bits(draws.transpose(*names, "draw").to_numpy()).ravel()
-        lists = pa.FixedSizeListArray.from_arrays(values, draws.sizes["draw"])
-        insert(
-            self._connection, table, pa.Table.from_pandas(keys.assign(period=str(period))).append_column(column, lists)
-        )
+        values = in_16_bits(draws.transpose(*_KEYS, "draw", missing_dims="ignore").to_numpy()).ravel()
+        self._insert(table, period, draws, **{column: pa.FixedSizeListArray.from_arrays(values, draws.sizes["draw"])})
+
+    def _insert(self, table: str, period: Period, labeled: xr.DataArray, **columns: np.ndarray | pa.Array) -> None:
+        """Insert a row for each combination of the keys that `labeled` has, in the order of `_KEYS`. NaN is null."""
+        keys = [key for key in _KEYS if key in labeled.dims]
+        positions = np.indices([labeled.sizes[key] for key in keys], "int32").reshape(len(keys), -1)
+        rows = {
+            key: pa.DictionaryArray.from_arrays(of_key, labeled.indexes[key].tolist())
+            for key, of_key in zip(keys, positions, strict=True)
+        }
+        rows["period"] = pa.DictionaryArray.from_arrays(np.zeros_like(positions[0]), [str(period)])
+        rows |= {name: pa.array(values, from_pandas=True) for name, values in columns.items()}
+        insert(self._connection, table, pa.table(rows))

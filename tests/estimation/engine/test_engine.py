@@ -29,7 +29,7 @@ from estimation.engine.nuts import sample_nuts
 from estimation.engine.priors import Correlated, Leroux, Scaled
 from estimation.engine.program import numpyro_model
 from estimation.engine.terms import local_term, shared_term
-from estimation.engine.vectors import unpack, zeros
+from estimation.engine.vectors import Vector, unpack, zeros
 from tests.monte_carlo import ERRORS
 
 pytestmark = pytest.mark.slow
@@ -170,28 +170,47 @@ def test_conjugate_gradients_match_a_dense_solve(model, mode):
     assert gradient @ np.linalg.solve(hessian, gradient) < 1e-3
 
 
-def test_two_solves_never_overlap(monkeypatch):
+@pytest.fixture
+def turns(monkeypatch):
+    monkeypatch.setattr(solver, "_turns", solver._Turns())
+    return solver._turns
+
+
+def test_solves_never_overlap_again_once_that_has_spoiled_one(turns, monkeypatch):
     running, most = [], []
 
-    def slow(*arguments):
-        running.append(arguments)
+    def spoiled_by_company(hessian, preconditioner, batch, guess, tolerance, most_iterations):
+        running.append(batch)
         time.sleep(0.02)
-        most.append(len(running))
-        return running.pop()
+        company = len(running)
+        most.append(company)
+        time.sleep(0.02)
+        running.pop()
+        return ("wrong", most_iterations) if company > 1 else ("right", 1)
 
-    monkeypatch.setattr(solver, "_conjugate_gradients", slow)
-    list(in_threads(lambda _: solve(*range(5)), range(6)))
-    assert most == [1] * 6
+    def six_solves():
+        most.clear()
+        return list(in_threads(lambda _: solve(None, None, Vector(None, np.zeros(1)), None, 0.1), range(6)))
+
+    monkeypatch.setattr(solver, "_conjugate_gradients", spoiled_by_company)
+    assert six_solves() == [("right", 1)] * 6 and max(most) == 2
+    assert six_solves() == [("right", 1)] * 6 and most == [1] * 12
 
 
-def test_a_solve_that_stopped_at_a_wrong_answer_is_put_right(mode, monkeypatch):
+@pytest.mark.parametrize("is_alone", [False, True])
+def test_a_solve_that_stopped_at_a_wrong_answer_is_put_right(mode, turns, monkeypatch, is_alone):
     batch = mode.point.x.astype("float32").as_batch()
     arguments = mode.point.hessian, mode.preconditioner, batch, jax.tree.map(np.zeros_like, batch), 1e-3
     right, iterations = solve(*arguments)
+    assert turns.may_overlap
+    if is_alone:
+        turns.stop_overlapping()
     wrong = [(right._replace(local=0.8 * right.local), iterations)]
-    monkeypatch.setattr(solver, "solve", lambda *given: wrong.pop() if wrong else solve(*given))
-    confirmed, _ = solver.solve_and_confirm(*arguments)
+    iterate = solver._conjugate_gradients
+    monkeypatch.setattr(solver, "_conjugate_gradients", lambda *given: wrong.pop() if wrong else iterate(*given))
+    confirmed, _ = solve(*arguments)
     assert np.abs(confirmed.local - right.local).max() < 0.02 * np.abs(right.local).max()
+    assert not turns.may_overlap
 
 
 def test_hyperparameters_maximize_the_dense_laplace_marginal(model):

@@ -1,12 +1,16 @@
 """Damage can be cleared away: a run by `remove`, and compiled code with no help at all."""
 
+import os
+import subprocess
+import sys
+
 import duckdb
 import jax
 import numpy as np
 import pytest
 from jax.experimental.compilation_cache import compilation_cache
 
-from estimation.engine.compiling import keep_compiled_code
+from estimation.engine.compiling import compiled, keep_compiled_code
 
 
 @pytest.mark.parametrize("by_file_name", [False, True])
@@ -24,6 +28,14 @@ def test_a_run_from_a_newer_release_is_not_taken_for_a_damaged_one(old_store, cl
         connection.execute("UPDATE about SET value = '999' WHERE key = 'format_version'")
     assert cli("remove", "run", "direct", "--store", old_store.folder).code == 2
     assert path.exists()
+
+
+TRACED = []
+
+
+def halved(x):
+    TRACED.append(x)
+    return x / 2
 
 
 @pytest.fixture
@@ -49,3 +61,32 @@ def test_compiled_code_that_a_kill_cut_short_is_made_again(cache_folder):
     healed = entry.stat()
     assert healed.st_size > 100
     assert tripled() == 6.125 and entry.stat().st_mtime_ns == healed.st_mtime_ns
+
+
+@pytest.mark.slow
+def test_a_kept_program_is_not_traced_again_unless_it_is_damaged_or_its_types_differ(cache_folder):
+    def as_in_a_new_process(x):
+        TRACED.clear()
+        return compiled(halved)(x).tolist(), len(TRACED)
+
+    pair = np.array([2.0, 6.0])
+    assert as_in_a_new_process(pair) == ([1, 3], 1)
+    assert as_in_a_new_process(2 * pair) == ([2, 6], 0)
+    (program,) = (cache_folder / "programs").iterdir()
+    program.write_bytes(program.read_bytes()[:100])
+    assert as_in_a_new_process(pair) == ([1, 3], 1)
+    assert as_in_a_new_process(pair) == ([1, 3], 0)
+    assert as_in_a_new_process(pair[:1]) == ([1], 1)
+    assert as_in_a_new_process(pair.astype("float32")) == ([1, 3], 1)
+
+
+@pytest.mark.slow
+def test_a_kept_program_that_calls_lapack_runs_in_a_new_process(tmp_path):
+    program = (
+        "import jax, numpy; from estimation.engine.compiling import compiled;"
+        "print(compiled(lambda x: jax.numpy.linalg.cholesky(x))(numpy.array([[9.0]])).item())"
+    )
+    kept_here = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path)}
+    for _ in range(2):
+        assert float(subprocess.check_output([sys.executable, "-c", program], env=kept_here)) == 3
+    assert len(list((tmp_path / "programs").iterdir())) == 1
