@@ -19,7 +19,7 @@ from estimation.core.strata import Period
 from estimation.inputs.causes import CauseCounts
 from estimation.inputs.rows.dataset import Dataset
 from estimation.pipeline.causes import fit_cause_counts
-from estimation.pipeline.fitting import fit_dataset
+from estimation.pipeline.fitting import fit_dataset, write_run
 from estimation.store.national_fits import NationalFit, write_national_fits
 from estimation.store.store import Store
 from estimation.store.tables import write_tables
@@ -47,7 +47,8 @@ class AtlasBuilder:
     def add_run(self, dataset: str, options: FitOptions, label: str | None = None) -> None:
         """Fit a dataset, and store it compactly as the run ``atlas-{label}``. The label is by default its name."""
         with self._adding("run", label or dataset) as (store, name):
-            fit_dataset(store, self.read_counts(dataset), dataset, name, options, self.progress, compact=True)
+            fitted = fit_dataset(store, self.read_counts(dataset), options, self.progress, compact=True)
+            write_run(store, fitted, dataset, name, self.progress)
 
     def add_validation(self, dataset: str, options: ValidationOptions, pieces: Path) -> None:
         """Validate a dataset. Finished `pieces` are kept in that folder, so that an interrupted validation resumes."""
@@ -58,7 +59,8 @@ class AtlasBuilder:
         """Fit a dataset, and keep only what a state's fit of the same model centers its priors on."""
         with TemporaryDirectory() as scratch:
             store = Store(scratch, atlas=scratch)
-            fit_dataset(store, self.read_counts(dataset), dataset, dataset, options, self.progress, compact=True)
+            fitted = fit_dataset(store, self.read_counts(dataset), options, self.progress, compact=True)
+            write_run(store, fitted, dataset, dataset, self.progress)
             run = store.run(dataset)
             info = run.info
             run.close()

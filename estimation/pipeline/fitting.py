@@ -3,7 +3,7 @@
 import hashlib
 import json
 import time
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import partial
 from importlib.metadata import version
 
@@ -93,21 +93,33 @@ def fit(
         stem = "-".join([dataset, *postal_codes])[:70]
         run = stem if replace else store.free_name("run", stem)
     with store.claiming("run", run, replace), runner_for(scheduler) as runner:
-        fit_dataset(store, store.dataset(dataset), dataset, run, options, progress, runner=runner)
+        fitted = fit_dataset(store, store.dataset(dataset), options, progress, runner=runner)
+        write_run(store, fitted, dataset, run, progress)
     return store.run(run)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A fit that is not yet stored. Its `dataset` has no rows, and it took `seconds` so far."""
+
+    dataset: Dataset
+    options: FitOptions
+    settings: RunSettings
+    prepared: Prepared
+    estimates: Estimates
+    checkpoints: Checkpoints
+    seconds: float
 
 
 def fit_dataset(
     store: Store,
     dataset: Dataset,
-    dataset_name: str,
-    run: str,
     options: FitOptions,
     progress: Progress = silent,
     compact: bool = False,
     runner: Runner = LOCAL,
-) -> None:
-    """Do the work of `fit`, for a caller who has claimed the run's name. A `compact` run is for the bundled atlas."""
+) -> Fitted:
+    """Do the first half of `fit`, up to the life tables. A `compact` run is for the bundled atlas."""
     started = time.monotonic()
     place_ratios = read_place_ratios(options.ratios) if options.ratios else None
     merged = read_regions(options.merge) if options.merge else ()
@@ -139,20 +151,30 @@ def fit_dataset(
         estimate = partial(yearly_estimates, checkpoints=checkpoints) if prepared.yearly else modeled_estimates
         estimates = estimate(prepared, options, national, correction, compact, rng, progress, runner)
 
-    simulated = dataset.truth is not None
-    run_flags = {"simulated": simulated, "unconverged": not estimates.converged}
     settings = asdict(options)
     settings["ratios"] = None if place_ratios is None else place_ratios.to_dict("records")
     settings["merge"] = dict(merged) or None
+    seconds = time.monotonic() - started
+    return Fitted(dataset, options, RunSettings(**settings), prepared, estimates, checkpoints, seconds)
+
+
+def write_run(store: Store, fitted: Fitted, dataset_name: str, run: str, progress: Progress = silent) -> None:
+    """Do the second half of `fit`, for a caller who has claimed the run's name."""
+    started = time.monotonic()
+    dataset = fitted.dataset
+    estimates = fitted.estimates
+    yearly = fitted.prepared.yearly
+    simulated = dataset.truth is not None
+    run_flags = {"simulated": simulated, "unconverged": not estimates.converged}
     main = estimates.prepared.main
     plan = estimates.plan()
     with writing(store.folder, "run", run) as file:
-        notes = write_results(estimates, options.rule, run_flags, RunWriter(file, plan), progress)
+        notes = write_results(estimates, fitted.options.rule, run_flags, RunWriter(file, plan), progress)
         info = RunInfo(
             dataset=dataset_name,
             fingerprint=dataset.fingerprint,
             files=dataset.files,
-            settings=RunSettings(**settings),
+            settings=fitted.settings,
             versions={name: version(name) for name in _LIBRARIES},
             states=tuple(main.places.states),
             periods=tuple(str(period) for period in main.axes.periods),
@@ -163,16 +185,16 @@ def fit_dataset(
             simulated=simulated,
             converged=estimates.converged,
             fits=estimates.fits,
-            citations=citations_for(dataset, options, estimates.race_corrected, yearly=prepared.yearly is not None),
+            citations=citations_for(dataset, fitted.options, estimates.race_corrected, yearly=yearly is not None),
             assumptions=(*estimates.notes, *notes),
-            predicted_ages=prepared.predicted_ages,
-            last_infant_year=prepared.yearly.last_infant_year if prepared.yearly else main.axes.periods[-1].last,
+            predicted_ages=fitted.prepared.predicted_ages,
+            last_infant_year=yearly.last_infant_year if yearly else main.axes.periods[-1].last,
             checks=estimates.checks,
-            seconds=round(time.monotonic() - started),
+            seconds=round(fitted.seconds + time.monotonic() - started),
             **asdict(plan.contents),
         )
         file.describe(info)
-    checkpoints.discard()
+    fitted.checkpoints.discard()
 
 
 def _checkpoints_for(

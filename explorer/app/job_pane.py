@@ -14,7 +14,7 @@ from explorer.jobs.runner import Job, find_job, named_jobs
 from explorer.text.remedies import for_the_page
 from explorer.text.templates import render
 
-_POLL_MILLISECONDS = 250
+_POLL_MILLISECONDS = 100
 
 
 def _news_of(job: Job) -> str:

@@ -18,6 +18,22 @@ class Request:
 
 
 @dataclass(frozen=True)
+class LikelyFit:
+    """The fit that a form would ask for if it were sent now. The worker may begin it, and does not reply."""
+
+    folder: Path
+    atlas: Path
+    dataset: str
+    options: dict[str, Any]
+
+    def is_asked_for_by(self, message: "Request | LikelyFit") -> bool:
+        match message:
+            case Request(folder, atlas, [("fit", {"dataset": dataset, "options": options})]):
+                return self == LikelyFit(folder, atlas, dataset, options)
+        return False
+
+
+@dataclass(frozen=True)
 class Progressed:
     stage: str
     share: float

@@ -14,7 +14,7 @@ from typing import Any, Literal
 
 from estimation.core.errors import InputError
 from estimation.store.store import Store, undo_saving
-from explorer.jobs.messages import Done, Failed, Outcome, Progressed, Request, Saving, Step
+from explorer.jobs.messages import Done, Failed, LikelyFit, Outcome, Progressed, Request, Saving, Step
 from explorer.jobs.read_only import refuse_if_read_only
 
 MOST_WAITING = 8
@@ -36,6 +36,17 @@ def ready_worker() -> subprocess.Popen:
             # In a group of its own, a closed terminal does not kill it before it has deleted an upload.
             _worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, process_group=0)
         return _worker
+
+
+def expect_fit(store: Store, dataset: str, options: dict[str, Any]) -> None:
+    """Let the worker begin a fit that may soon be asked for, if it is there and has nothing else to do."""
+    if _worker and _worker.stdin and not _unfinished and _turn.acquire(blocking=False):
+        try:
+            with suppress(OSError):  # It has ended, after waiting long for a job.
+                pickle.dump(LikelyFit(store.folder, store.atlas, dataset, options), _worker.stdin)
+                _worker.stdin.flush()
+        finally:
+            _turn.release()
 
 
 def named_jobs() -> list["Job"]:

@@ -8,12 +8,14 @@ from estimation.core.errors import InputError
 from estimation.core.options import FitOptions
 from estimation.core.progress import Progress
 from estimation.inputs.causes import read_cause_counts
-from estimation.pipeline import fitting, simulation
+from estimation.pipeline import simulation
 from estimation.pipeline.causes import fit_cause_counts
 from estimation.pipeline.check import check_files
 from estimation.pipeline.download import public_dataset
+from estimation.pipeline.fitting import write_run
 from estimation.pipeline.reading import read_dataset
 from estimation.store.store import DOWNLOADS, Store
+from explorer.jobs import head_start
 from explorer.jobs.uploaded import on_disk
 from explorer.text.remedies import TAKE_OUT
 
@@ -25,7 +27,10 @@ def _untaken(store: Store, kind: str, name: str) -> str:
 
 
 def fit(store: Store, progress: Progress, dataset: str, name: str, options: dict[str, Any]) -> str:
-    return fitting.fit(store, dataset, _untaken(store, "run", name), FitOptions(**options), progress=progress).name
+    name = _untaken(store, "run", name)
+    with store.claiming("run", name, replace=False):
+        write_run(store, head_start.fitted(store, dataset, FitOptions(**options), progress), dataset, name, progress)
+    return name
 
 
 def download(store: Store, progress: Progress, name: str) -> str:

@@ -15,12 +15,13 @@ from pathlib import Path
 from typing import Any, BinaryIO, NoReturn
 
 from estimation.core.errors import InputError
+from estimation.core.options import FitOptions
 from estimation.engine.compiling import keep_compiled_code
 from estimation.store.files import saving_watchers
 from estimation.store.locks import discard_open_workspaces
 from estimation.store.store import Store, close_files, undo_saving
-from explorer.jobs import tasks
-from explorer.jobs.messages import Done, Failed, Outcome, Progressed, Reply, Request, Saving
+from explorer.jobs import head_start, tasks
+from explorer.jobs.messages import Done, Failed, LikelyFit, Outcome, Progressed, Reply, Request, Saving
 
 _IDLE_SECONDS = 600
 
@@ -31,6 +32,10 @@ def _listen(stream: BinaryIO, requests: queue.Queue, leave: Callable[[], NoRetur
         while True:
             requests.put(pickle.load(stream))
     leave()
+
+
+class _OvertakenError(Exception):
+    """Something else has been asked for."""
 
 
 class _Worker:
@@ -60,6 +65,22 @@ class _Worker:
         finally:
             os._exit(0)
 
+    def begin(self, likely: LikelyFit, requests: queue.Queue) -> None:
+        """Work on a fit until anything else comes. If that is the same fit, go on, and say how far it has got."""
+
+        def progress(stage: str, done: int, total: int) -> None:
+            if requests.empty() or requests.queue[-1] == likely:
+                return
+            if not likely.is_asked_for_by(requests.queue[-1]):
+                raise _OvertakenError
+            self.say(Progressed(stage, done / max(total, 1)))
+
+        # A fit that fails will fail again when it is asked for, and then say why.
+        with suppress(Exception):
+            progress("Starting", 0, 1)
+            head_start.begin(Store(likely.folder, likely.atlas), likely.dataset, FitOptions(**likely.options), progress)
+        close_files()
+
     def do(self, request: Request) -> None:
         def progress(stage: str, done: int, total: int) -> None:
             self.say(Progressed(stage, done / max(total, 1)))
@@ -76,6 +97,7 @@ class _Worker:
         except Exception as error:
             traceback.print_exc()
             outcome = Failed(f"Something went wrong ({type(error).__name__}); the server's log has the details.")
+        head_start.forget()
         close_files()
         if isinstance(outcome, Done):
             self._saved.clear()
@@ -93,5 +115,9 @@ def work(jobs: BinaryIO, replies: BinaryIO) -> NoReturn:
     saving_watchers.append(worker.note_saving)
     with suppress(queue.Empty):
         while True:
-            worker.do(requests.get(timeout=_IDLE_SECONDS))
+            match requests.get(timeout=_IDLE_SECONDS):
+                case LikelyFit() as likely:
+                    worker.begin(likely, requests)
+                case request:
+                    worker.do(request)
     worker.leave()

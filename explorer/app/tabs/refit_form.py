@@ -1,5 +1,6 @@
 """The settings of a refit, and ways to get counts where the store has none."""
 
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -17,6 +18,7 @@ from explorer.app.state import ViewState
 from explorer.app.tabs.kept import dataset_label
 from explorer.app.widgets import STYLES, WIDE, button, column, flow, folded, notices, select, text
 from explorer.jobs.read_only import READ_ONLY, is_read_only
+from explorer.jobs.runner import expect_fit
 from explorer.text import wording
 from explorer.text.templates import render
 
@@ -50,6 +52,10 @@ class RefitForm:
         self._last = pn.widgets.Select(label="Last year", width=120)
         self._correct = pn.widgets.Checkbox(label="Correct for race misreported at death", value=True)
         self._model.param.watch(self._show_model, "value")
+        settings = [self._states, self._model, self._method, self._smoothing, self._covariates, self._correct]
+        for setting in (*settings, self._first, self._last):
+            setting.param.watch(self._expect, "value")
+        self._is_filling = False
         self._jobs = JobPane(state)
         self._offer = text()
         go = button("Refit", self._refit, main=True, css_classes=["refit"])
@@ -110,6 +116,8 @@ class RefitForm:
             self._dataset.show(name, {dataset_label(stored): stored.name for stored in datasets.values()})
             self._show_dataset(is_asked_for=bool(dataset))
         self._followed = followed
+        if datasets and run.bundled:
+            self._expect()
         self._jobs.recall()
 
     def _most_suitable(self, datasets: list[StoredDataset], behind: StoredDataset | None) -> StoredDataset:
@@ -132,6 +140,7 @@ class RefitForm:
         if dataset is None:  # Another visitor has removed it.
             self.show()
             return
+        self._is_filling = True
         info = dataset.info
         held = [code for code in info.states if code in states().index]
         wanted = self._chosen_states()
@@ -157,6 +166,9 @@ class RefitForm:
         if dataset.has_margins:
             self._model.value = next(iter(_MODELS.values()))
             self._method.value = "laplace"
+        self._is_filling = False
+        if is_asked_for:
+            self._expect()
 
     def _show_model(self, *_: Any) -> None:
         for widget in (self._method, self._smoothing, self._covariates):
@@ -183,6 +195,15 @@ class RefitForm:
             years=None if every_year else str(span),
             **spatial if model == "spatial" else {},
         )
+
+    def _expect(self, *_: Any) -> None:
+        """Give the quick fit of one state a head start, since reading the form takes longer than it does."""
+        if self._is_filling or is_read_only():
+            return
+        with suppress(InputError):
+            options = self._options()
+            if len(options.states) == 1 and (options.model, options.method) == ("spatial", "laplace"):
+                expect_fit(self._state.store, self._dataset.widget.value, asdict(options))
 
     def _refit(self) -> None:
         store = self._state.store
