@@ -1,15 +1,16 @@
-"""The app in Chromium: recoloring, the year slider, a county's line, refits from click to map, and ten visitors."""
+"""The app in Chromium: recoloring, the year slider, a county's line, and ten visitors during a refit."""
 
 import os
 import shutil
 import statistics
 import sys
 import time
+from pathlib import Path
 
 from common import arguments, counts, scratch_store
 from playwright.sync_api import expect, sync_playwright
 
-from estimation import Store, View, series
+from estimation import View, series
 from estimation.core.resources import ROOT
 from explorer.render.screen_outlines import positions
 
@@ -51,11 +52,10 @@ RECOLOR = TIMED.format(
 SLIDE = TIMED.format(act="target.dispatchEvent(new KeyboardEvent('keydown', {key: value}))")
 PICK = TIMED.format(act="models.find(model => model.name == 'areas').selected.indices = value")
 COUNTIES = ["01073", "06037", "17031", "36005", "39049", "46041", "48201"]
-REFITS = {"counties-1999-2023": ("DE", "2021"), "counties-1999-2016": ("OH", "1999-2016")}
 SEXES = ["Female", "Male", "Both sexes"]
 STATES = ["AL", "AZ", "CO", "GA", "IA", "ME", "NM", "OR", "TN", "WI"]
 
-settings = arguments(__doc__, parts="years,recolor,refit,visitors", large="")
+settings = arguments(__doc__, parts="years,recolor,visitors", large="")
 expect.set_options(timeout=300_000)
 
 
@@ -98,26 +98,12 @@ def recolor(open_page):
 
 
 def large(open_page):
-    """`--large` is the store that `full_size.py --keep` left."""
-    path = Store(settings.large).run("full").path
-    (store.folder / path.name).symlink_to(path)
+    """`--large` is the file that `full_size.py --keep` left."""
+    (store.folder / "run-full.0.duckdb").symlink_to(Path(settings.large).resolve())
     for view in ("group=black", "measure=gap&group=black"):
         full = seconds_to_recolor(open_page(f"app?run=full&{view}"))
         bundled = seconds_to_recolor(open_page(f"app?{view}"))
         print(f"recoloring {view}: {full:.2f} s for the full size, and {bundled:.2f} s for a bundled run", flush=True)
-
-
-def refit(open_page):
-    for state, period in REFITS.values():
-        for use in ("first ever", "again"):
-            page = open_page(f"app?tab=refit&state={state}&period={period}")
-            page.wait_for_timeout(8000)  # The time that reading the form takes, in which the worker loads.
-            started = time.monotonic()
-            page.locator(".refit button").click()
-            expect(page.get_by_role("heading", name="What the refit moved")).to_be_visible()
-            seconds = time.monotonic() - started
-            print(f"{state}, {period}, {use}: {seconds:.0f} s. {page.locator('.finding').inner_text()}", flush=True)
-            page.close()
 
 
 def visitors(open_page):
@@ -144,12 +130,11 @@ def visitors(open_page):
         press(fitter, "Cancel")
 
 
-PARTS = {"years": years, "recolor": recolor, "large": large, "refit": refit, "visitors": visitors}
+PARTS = {"years": years, "recolor": recolor, "large": large, "visitors": visitors}
 
 with scratch_store() as store, sync_playwright() as playwright:
-    for name in REFITS:
-        if set(settings.parts.split(",")) & {"refit", "visitors"}:
-            store.save_dataset(name, counts(name, settings.sources))
+    if "visitors" in settings.parts:
+        store.save_dataset("counties-1999-2016", counts("counties-1999-2016", settings.sources))
     (store.folder / "plain.py").write_text(BASELINE)
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(store.folder / "compiled")
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))

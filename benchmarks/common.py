@@ -8,18 +8,15 @@ import resource
 import signal
 import tempfile
 import time
-import timeit
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from estimation import Store, View, query
-from estimation.core.threads import serial_blas
 from estimation.inputs.rows.dataset import Dataset
 from estimation.pipeline.download import public_dataset
 
@@ -85,10 +82,3 @@ def measured(function: Callable, *given: Any, limit: float | None = None) -> Mea
         with suppress(ProcessLookupError):
             os.killpg(child.pid, signal.SIGKILL)
         child.join()
-
-
-def matrix_multiply_rate() -> float:
-    """GFLOP/s in single precision, on one core."""
-    matrix = np.ones((2000, 2000), "float32")
-    with serial_blas():
-        return 2 * 2000**3 / min(timeit.repeat(lambda: matrix @ matrix, timer=time.thread_time, number=1)) / 1e9

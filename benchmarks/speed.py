@@ -6,15 +6,19 @@ from pathlib import Path
 
 from common import arguments, scratch_store
 
-sources = arguments(__doc__).sources
+settings = arguments(__doc__, release="")
+beside = ["--release", settings.release]
 with scratch_store() as store:
+    large = store.folder / "large"
     for script, *options in [
-        ["peers.py"],
-        ["national.py"],
+        ["commands.py", *beside],
+        ["refit.py", *beside],
+        ["page.py", *beside],
+        ["peers.py", "--states", "1"],
         ["briefs.py"],
-        ["page.py"],
-        ["full_size.py", "--keep", store.folder],
-        ["app.py", "--parts", "years,recolor,refit,visitors,large", "--large", store.folder],
+        ["full_size.py", *beside, "--keep", large],
+        ["app.py", "--parts", "years,recolor,visitors,large", "--large", large],
     ]:
         print(f"\n{script}", flush=True)
-        subprocess.run([sys.executable, Path(__file__).with_name(script), "--from", sources, *options], check=True)
+        command = [sys.executable, Path(__file__).with_name(script), "--from", settings.sources, *options]
+        subprocess.run(command, check=True)
