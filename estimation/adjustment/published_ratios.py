@@ -17,9 +17,14 @@ def published_ratios() -> pd.DataFrame:
 
 
 @cache
+def _strata() -> np.ndarray:
+    return published_ratios()[["group", "sex", "age_from", "age_to"]].to_numpy().T
+
+
+@cache
 def row_of(group: str, sex: str, age: int | None) -> int:
     """Find the most specific reliable ratio: for the age and sex, for the age, or for the sex. -1 if there is none."""
-    groups, sexes, first, end = published_ratios()[["group", "sex", "age_from", "age_to"]].to_numpy().T
+    groups, sexes, first, end = _strata()
     all_ages = end - first == ALL_AGES.end
     at_age = ~all_ages & (first <= age) & (age < end) if age is not None else False
     ranked = [at_age & (sexes == sex), at_age & (sexes == BOTH), all_ages & (sexes == sex)]

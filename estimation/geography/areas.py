@@ -48,7 +48,8 @@ def renamed() -> dict[str, str]:
 
 @cache
 def names() -> dict[str, str]:
-    return {NATION: "United States", **states()["name"].to_dict(), **counties()["name"].to_dict()}
+    named = pd.concat([states()["name"], counties()["name"]])
+    return {NATION: "United States", **dict(zip(named.index.tolist(), named.tolist(), strict=True))}
 
 
 @cache
