@@ -68,7 +68,7 @@ def test_the_other_priors_are_scipys():
         "σ half-normal, scale 4": stats.halfnorm.logpdf(sd, scale=4) + log_sd,
     }
     for label, density in expected.items():
-        assert np.asarray(PRIORS[label]((2,)).log_prob(log_sd)) == pytest.approx(density)
+        assert np.asarray(PRIORS[label]((2,)).log_density(log_sd)) == pytest.approx(density)
 
 
 def test_an_interrupted_validation_resumes(hawaii, cli, monkeypatch):
