@@ -2,7 +2,7 @@
 
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
@@ -28,7 +28,7 @@ def serial_blas() -> AbstractContextManager[Any]:
     return _controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
 
 
-def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
     """Results in order. Items are taken only as threads come free, so finished work never piles up."""
     if isinstance(items, Sized) and len(items) == 1:  # Starting a thread would take longer than many a small task.
         with serial_blas():

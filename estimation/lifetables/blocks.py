@@ -30,5 +30,7 @@ def with_both_sexes(block: xr.Dataset) -> xr.Dataset:
         axis = by_sex.get_axis_num("sex")
         # In the same order in memory, which joining the two would lose.
         joined = np.empty_like(by_sex.to_numpy(), shape=[*by_sex.shape[:axis], 3, *by_sex.shape[axis + 1 :]])
-        variables[name] = by_sex.dims, np.concatenate([by_sex, both[name]], axis, out=joined)
+        joined.swapaxes(0, axis)[:-1] = by_sex.to_numpy().swapaxes(0, axis)
+        joined.swapaxes(0, axis)[-1:] = both[name].to_numpy().swapaxes(0, axis)
+        variables[name] = by_sex.dims, joined
     return xr.Dataset(variables, {**block.drop_vars("sex").coords, "sex": [*SEXES, BOTH]})

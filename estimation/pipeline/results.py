@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -39,11 +39,14 @@ def write_results(
     steps = len(periods) * len(places.blocks)
     done = 0
     progress("Life tables", done, steps)
-    for position in range(len(periods)):
-        results = _PeriodResults(estimates, position, rule, run_flags)
+    by_period = [_PeriodResults(estimates, position, rule, run_flags) for position in range(len(periods))]
+    # One stream for all periods, so that even a single state keeps both threads busy.
+    blocks = made_ahead((results, block) for results in by_period for block in estimates.blocks(results.position))
+    finished = in_threads(lambda given: given[0].of_units_and_parent(given[1]), blocks)
+    for position, results in enumerate(by_period):
         own_counts = estimates.own_counts(position)
         parents: dict[int, list[xr.Dataset]] = defaultdict(list)
-        for parts in in_threads(results.of_units_and_parent, made_ahead(estimates.blocks(position))):
+        for parts in islice(finished, len(places.blocks)):
             for part, (of_units, parent) in enumerate(parts):
                 writer.add(periods[position], *of_units, own_counts)
                 if parent["area"].item() in wholes:
@@ -55,6 +58,7 @@ def write_results(
             if NATION in wholes and places.level == "county":
                 together = xr.concat([together, pooled_over(together, "area", NATION)], "area")
             writer.add(periods[position], *results.of(together, are_units=False), own_counts)
+    finished.close()
     if code := estimates.code():
         writer.add_code(*code)
     if split := estimates.split():

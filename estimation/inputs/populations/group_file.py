@@ -46,7 +46,7 @@ def _folded(steps: np.ndarray) -> np.ndarray:
 
 @cache
 def _roots() -> np.ndarray:
-    folded = pd.read_parquet(GROUP_SERIES_FILE, columns=_COLUMNS).to_numpy().T
+    folded = np.ascontiguousarray(pd.read_parquet(GROUP_SERIES_FILE, columns=_COLUMNS).to_numpy().T)
     steps = (folded >> 1) ^ -(folded & 1)
     return steps.cumsum(axis=0, dtype="int16").reshape(
         len(_COLUMNS), len(counties()), len(BRIDGED_GROUPS), len(SEXES), -1
@@ -65,5 +65,7 @@ def group_shares(years: Sequence[int]) -> np.ndarray:
     positions = np.clip(years, SERIES_YEARS[0], SERIES_YEARS[-1]).astype(int) - SERIES_YEARS[0]
     squares = np.square(_roots()[positions], dtype="float32")
     squares /= squares.sum(axis=2, keepdims=True)
-    shares = squares.swapaxes(0, 1)
-    return np.ascontiguousarray(np.concatenate([shares[..., :1], shares], axis=-1))
+    shares = np.empty((len(counties()), len(positions), *squares.shape[2:-1], squares.shape[-1] + 1), "float32")
+    shares[..., 1:] = squares.swapaxes(0, 1)
+    shares[..., 0] = shares[..., 1]
+    return shares

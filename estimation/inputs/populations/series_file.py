@@ -40,11 +40,12 @@ def write_series(people: np.ndarray, unclosed_2020: np.ndarray, target: Path) ->
 def _stored() -> np.ndarray:
     steps = pd.read_parquet(SERIES_FILE, columns=_COLUMNS).to_numpy()
     roots = steps.cumsum(axis=1, dtype="int16").reshape(len(counties()), len(SEXES), len(STANDARD_AGES), -1)
-    return np.moveaxis(roots, -1, 1)
+    return np.ascontiguousarray(np.moveaxis(roots, -1, 1))
 
 
 def _columns(positions: Sequence[int]) -> np.ndarray:
-    return np.ascontiguousarray(_stored()[:, list(positions)] / _SCALE) ** 2
+    people = _stored().take(np.array(positions, int), axis=1) / _SCALE
+    return np.square(people, out=people)
 
 
 def closed_people(years: Sequence[int]) -> np.ndarray:
