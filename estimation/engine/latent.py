@@ -98,10 +98,10 @@ class LatentModel:
 
     def derivatives(self, log_rates: Array) -> Derivatives:
         """Differentiate the log likelihood by each cell's log rate."""
-        sums = jnp.zeros((log_rates.size, 3))
+        sums = [jnp.zeros(log_rates.size)] * len(Derivatives._fields)
         for rows in self.observations.values():
-            sums = sums.at[rows.cell].add(jnp.stack(rows.derivatives(log_rates), axis=1))
-        return Derivatives(*sums.T.reshape(3, *log_rates.shape))
+            sums = [total.at[rows.cell].add(x) for total, x in zip(sums, rows.derivatives(log_rates), strict=True)]
+        return Derivatives(*(total.reshape(log_rates.shape) for total in sums))
 
 
 def check_hyperparameters(design: Design, hyper: Hyper) -> None:

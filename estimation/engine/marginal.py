@@ -43,6 +43,7 @@ _MANY_CELLS = 4_000_000
 # standard deviations that bias grows with the root of the number of coefficients, so the tolerance shrinks with it.
 _PROBE_TOLERANCE = 2e-3
 _TOLERANCE = 1e-2
+_MOST_SLACK_OF_PULLS = 3
 _FEW_COEFFICIENTS = 5_000
 
 
@@ -147,7 +148,7 @@ def _right_hand_sides(design: Design, hyper: Hyper, x: Vector, hessian: Hessian,
 
 def _solve_all(mode: Mode, solves: Solves, sides: Vector, guess: Vector, slack: float) -> Vector:
     sides = jax.device_get(sides)
-    tolerance = np.full(solves.total, _TOLERANCE)
+    tolerance = np.full(solves.total, _TOLERANCE * min(slack, _MOST_SLACK_OF_PULLS))
     tolerance[: solves.pulls.start] = min(_PROBE_TOLERANCE * slack / strictness(mode.point.x), _TOLERANCE)
 
     def solve_from(first: int) -> Vector:

@@ -170,6 +170,7 @@ def prepare_table(
 
 def _finest_level(counts: pd.DataFrame) -> tuple[str, pd.DataFrame, pd.DataFrame]:
     """Return the level to fit, its rows by age, and its rows of unknown age or origin."""
+    counts = counts.drop(columns="name", errors="ignore")  # Millions of names would be copied at every step.
     levels = levels_of(counts["area"])
     unassigned = is_unassigned(counts)
     by_age = ~unassigned & ~is_all_ages(counts)
