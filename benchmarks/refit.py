@@ -39,7 +39,7 @@ def click_to_map(browser, address, query, smoothing=None):
         started = time.monotonic()
         button.click()
         page.get_by_role("heading", name="What the refit moved").wait_for(timeout=300_000)
-        page.wait_for_function("Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name('moved0'))?.has_finished()")
+        page.wait_for_function("Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name('moved'))?.has_finished()")
         return time.monotonic() - started
 
 

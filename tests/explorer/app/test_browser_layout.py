@@ -75,7 +75,7 @@ def test_no_tab_scrolls_sideways_and_axe_finds_nothing_serious_on_any(open_page)
         if tab != "explore":
             press(page, label)
             expect(page.locator("h2:visible")).not_to_have_text(shown)
-        expect(page.locator("#working")).to_be_hidden()  # Half faded, its words would seem faint.
+        expect(page.locator("#working")).to_have_attribute("hidden", "")
         # To preload, axe would fetch every widget's stylesheets at once, which is more than Chromium allows.
         for found in Axe().run(page, options={"resultTypes": ["violations"], "preload": False}).response["violations"]:
             if found["impact"] in ("serious", "critical"):
