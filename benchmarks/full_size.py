@@ -12,7 +12,7 @@ import pandas as pd
 from checkouts import beside_release, checkouts
 from common import arguments
 
-from estimation import Store, View, fit, query
+from estimation import Store, View, query
 
 SIZES = {"tenth": "OH,IN,MI,WV", "full": "all"}
 GROUPS = ["all", "white", "black", "aian", "api", "latino"]
@@ -63,9 +63,8 @@ with checkouts(settings.release) as each:
         print(name, *(f"{stage}: {end - start:.0f} s" for (stage, start), (_, end) in pairwise(marks)), sep="\n  ")
         print(f"  {fit.seconds:.0f} s, {fit.processor_seconds:.0f} of processor time, {fit.gigabytes:.1f} GB at most")
         print(f"  The run takes {run.path.stat().st_size / 1e9:.1f} GB")
-        print(" ", replace(only_fit.diagnostics, hyperparameter_sd={}), flush=True)
+        print(" ", replace(only_fit.diagnostics, hyperparameter_sd={}))
+        print(coverage(Store(checkout.store), "full").round(3).to_string(), flush=True)
     beside_release("In all", {name: fit.seconds for name, fit in fits.items()})
-    for name, checkout in each.items():
-        print(name, coverage(Store(checkout.store), "full").round(3).to_string(), sep="\n", flush=True)
     if settings.keep:
         shutil.move(Store(each["now"].store).run("full").path, settings.keep)

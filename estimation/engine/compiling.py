@@ -26,24 +26,28 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 # These halve the time to compile for a CPU, and the code runs as fast.
 QUICK = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+_WIDEST_VECTORS = {"xla_cpu_prefer_vector_width": 512}
+_ONE_CORE = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 _SMALLEST_SIZE = 16
 _read_compiled = compilation_cache.get_executable_and_time
 
 
 @cache
-def _options() -> dict[str, Any]:
+def _options(on_one_core: bool) -> dict[str, Any]:
+    options = QUICK | _WIDEST_VECTORS | (_ONE_CORE if on_one_core else {})
     try:
-        jax.jit(lambda: 0, compiler_options=QUICK)()
+        jax.jit(lambda: 0, compiler_options=options)()
     except jax.errors.JaxRuntimeError:  # XLA's flags change from version to version.
         return {}
-    return QUICK if jax.default_backend() == "cpu" else {}
+    return options if jax.default_backend() == "cpu" else {}
 
 
-def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+def compiled(function: Callable[Arguments, Result], on_one_core: bool = False) -> Callable[Arguments, Result]:
     """Compile a function as `jax.jit` does, but quickly. It must not be called from another compiled one.
 
     Where JAX keeps compiled code, each program is also kept under its arguments' types. JAX could find it only by
-    tracing the function again, which takes longer than a state's fit.
+    tracing the function again, which takes longer than a state's fit. Ask for `on_one_core` if its steps are too
+    small to be worth sharing out.
     """
     programs: dict[Hashable, Callable[..., Result]] = {}
     compiling = threading.Lock()
@@ -54,13 +58,13 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
         types = structure, tuple(map(jax.typeof, leaves))
         with compiling:
             if (program := programs.get(types)) is None:
-                program = programs[types] = _kept_or_made(function, types, arguments, keywords)
+                program = programs[types] = _kept_or_made(function, on_one_core, types, arguments, keywords)
         return program(*arguments, **keywords)
 
     return call
 
 
-def _kept_or_made(function: Callable, types: Hashable, arguments: tuple, keywords: dict) -> Callable:
+def _kept_or_made(function: Callable, on_one_core: bool, types: Hashable, arguments: tuple, keywords: dict) -> Callable:
     path = _path_of(function, types)
     if path:
         _load_lapack()
@@ -69,7 +73,7 @@ def _kept_or_made(function: Callable, types: Hashable, arguments: tuple, keyword
     # A program that came from JAX's own cache loses its code when it is saved again. A new name is never in there.
     renamed = partial(function)
     vars(renamed)["__name__"] = f"{function.__name__}_{secrets.token_hex(8)}"
-    program = jax.jit(renamed, compiler_options=_options()).lower(*arguments, **keywords).compile()
+    program = jax.jit(renamed, compiler_options=_options(on_one_core)).lower(*arguments, **keywords).compile()
     if path:
         with suppress(InputError):  # A full disk only makes the next fit slower.
             save_files({path: pickle.dumps(serialize(program))}, make_folders=True)

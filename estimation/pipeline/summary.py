@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
+import jax
 import numpy as np
 import xarray as xr
 
@@ -23,10 +24,14 @@ _TABLES_AT_ONCE = 16_000
 
 @cache
 def _kernel(rule: Rule, sex: str) -> Callable[[np.ndarray, np.ndarray], Any]:
-    """From mx to ex, both as (age, table), given each table's growth. Compiled, it is six times as quick."""
-    return compiled(
-        lambda mx, growth: life_expectancies(STANDARD_AGES, mx.T, years_lived(rule, STANDARD_AGES, mx.T, sex, growth)).T
-    )
+    """From mx to ex, both as (age, table), given each table's growth. Compiled, it is many times as quick."""
+
+    def at_every_age(mx: np.ndarray, growth: np.ndarray) -> np.ndarray:
+        # Without the barrier, XLA would work out each ax again for every younger age.
+        ax = jax.lax.optimization_barrier(years_lived(rule, STANDARD_AGES, mx.T, sex, growth).T)
+        return life_expectancies(STANDARD_AGES, mx.T, ax.T).T
+
+    return compiled(at_every_age, on_one_core=True)
 
 
 def _drawn_life_expectancies(
@@ -83,7 +88,7 @@ def summarize(
     """
     rates = block["rates"].to_numpy()
     people = block["person_years"]
-    center = rates[0].astype(float) if is_centered else rates.mean(axis=0, dtype=float)
+    center = (rates[0] if is_centered else rates.mean(axis=0)).astype(float)
     rates = rates[1:] if is_centered else rates
     tables = point_estimates(people.copy(data=center), rule, growth)
     areas, groups, sexes, _ = people.shape
