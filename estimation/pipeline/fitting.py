@@ -8,6 +8,7 @@ from functools import partial
 from importlib.metadata import version
 
 import numpy as np
+import pyarrow as pa
 
 from estimation.adjustment.misreporting import RaceCorrection
 from estimation.adjustment.place_ratios import read_place_ratios
@@ -138,6 +139,7 @@ def fit_dataset(
     # Files by group then leave the estimates for everyone as they are.
     fingerprint = dataset.fingerprint_of_margins if prepared.yearly else dataset.fingerprint
     dataset = dataset.without_rows()
+    pa.default_memory_pool().release_unused()
     return_freed_memory()
 
     rng = _generator_for(fingerprint, prepared, options)

@@ -8,7 +8,6 @@ import typer
 
 from estimation.core.collector import lasting_objects
 from estimation.core.flags import FLAGS
-from estimation.core.memory import keep_freed_memory
 from estimation.core.options import COVARIATES, FitOptions, Merging, Method, Model, Preset, Rule
 from explorer.cli.common import Replace, Scheduler, Seed, open_store, progress_bars, split_list, split_states
 from explorer.cli.terminal import StoreFolder, note
@@ -46,7 +45,6 @@ def fit(
     store: StoreFolder = None,
 ) -> None:
     """Fit the model to a dataset, and store the life tables as a run."""
-    keep_freed_memory()
     with lasting_objects():
         from estimation.engine.compiling import keep_compiled_code
         from estimation.pipeline import fitting
