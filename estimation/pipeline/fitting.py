@@ -13,7 +13,6 @@ import pyarrow as pa
 from estimation.adjustment.misreporting import RaceCorrection
 from estimation.adjustment.place_ratios import read_place_ratios
 from estimation.analysis.disclosure.tables import with_small_totals_hidden, withheld_cells
-from estimation.core.memory import return_freed_memory
 from estimation.core.options import FitOptions
 from estimation.core.progress import Progress, silent
 from estimation.geography.areas import state_code, states
@@ -140,7 +139,6 @@ def fit_dataset(
     fingerprint = dataset.fingerprint_of_margins if prepared.yearly else dataset.fingerprint
     dataset = dataset.without_rows()
     pa.default_memory_pool().release_unused()
-    return_freed_memory()
 
     rng = _generator_for(fingerprint, prepared, options)
     checkpoints = _checkpoints_for(store, dataset, prepared, options, merged)
@@ -163,7 +161,6 @@ def fit_dataset(
 def write_run(store: Store, fitted: Fitted, dataset_name: str, run: str, progress: Progress = silent) -> None:
     """Do the second half of `fit`, for a caller who has claimed the run's name."""
     started = time.monotonic()
-    return_freed_memory()
     dataset = fitted.dataset
     estimates = fitted.estimates
     yearly = fitted.prepared.yearly

@@ -7,7 +7,6 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from estimation.core.collector import lasting_objects
-from estimation.core.memory import keep_freed_memory
 
 
 class Listed(NamedTuple):
@@ -72,7 +71,5 @@ class Commands(TyperGroup):
 
     def resolve_command(self, ctx: Any, args: list[str]) -> tuple[Any, Any, list[str]]:
         name, _, rest = super().resolve_command(ctx, args)
-        if name == "fit":
-            keep_freed_memory()
         with lasting_objects():
             return name, command_named(str(name)), rest
