@@ -23,7 +23,7 @@ from estimation.engine.sweeps import local_prior_times, through_cells
 from estimation.engine.vectors import Vector, unpack_shared
 
 MOST_ITERATIONS = 400
-# Vectors solved together: one number, so that the solver is compiled once.
+# Vectors solved together. The solver is compiled for each number of them.
 BATCH = 32
 _MOST_BESIDE_ANOTHER = 100
 # Single precision can leave a residual this large, however long the iterations go on.

@@ -67,12 +67,17 @@ class Solves(NamedTuple):
     pulls: slice
     total: int
 
+    @property
+    def at_once(self) -> int:
+        """The probes take several times the iterations of the pulls, so they fill a batch of their own."""
+        return self.data_probes.stop
+
     @classmethod
     def of(cls, design: Design, hyper: Hyper) -> "Solves":
         probes = _probes_of_each_kind(design)
         entries = sum(np.size(value) for value in hyper.values())
         prior_probes, data_probes, pulls = consecutive_slices([probes, probes, entries])
-        return cls(prior_probes, data_probes, pulls, BATCH * math.ceil(pulls.stop / BATCH))
+        return cls(prior_probes, data_probes, pulls, data_probes.stop * math.ceil(pulls.stop / data_probes.stop))
 
 
 class Slope(NamedTuple):
@@ -152,11 +157,11 @@ def _solve_all(mode: Mode, solves: Solves, sides: Vector, guess: Vector, slack: 
     tolerance[: solves.pulls.start] = min(_PROBE_TOLERANCE * slack / strictness(mode.point.x), _TOLERANCE)
 
     def solve_from(first: int) -> Vector:
-        some = slice(first, first + BATCH)
+        some = slice(first, first + solves.at_once)
         solved, _ = solve(mode.point.hessian, mode.preconditioner, sides.take(some), guess.take(some), tolerance[some])
         return jax.device_get(solved)
 
-    batches = in_threads(solve_from, range(0, solves.total, BATCH))
+    batches = in_threads(solve_from, range(0, solves.total, solves.at_once))
     return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *batches)
 
 
