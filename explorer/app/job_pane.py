@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
 
 from estimation.core.errors import InputError
 from explorer.app.state import ViewState
+from explorer.app.turns import act
 from explorer.app.widgets import button, column, notices, text
 from explorer.jobs.messages import Step
 from explorer.jobs.runner import Job, find_job, named_jobs
@@ -86,7 +88,7 @@ class JobPane:
             endings = {"failed": job.error, "cancelled": "Canceled. Nothing was saved."}
             self.say(endings.get(job.status, ""))
             if job.status == "done":
-                when_done(job)
+                act(partial(when_done, job))
 
         self._busy(job)
         polling = pn.state.add_periodic_callback(poll, _POLL_MILLISECONDS)

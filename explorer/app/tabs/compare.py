@@ -1,7 +1,7 @@
 """Up to six counties, states or regions, beside their states and the nation."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
 
@@ -30,6 +30,7 @@ from explorer.app.search import PlaceSearch
 from explorer.app.series_pane import SeriesPane
 from explorer.app.state import MOST_COMPARED, ViewState
 from explorer.app.tabs.base import Tab
+from explorer.app.turns import aside
 from explorer.app.widgets import SaveMenu, button, column, download, flow, text
 from explorer.figures.charts import comparison
 from explorer.figures.charts.ages import split_chart
@@ -77,6 +78,19 @@ def _as_figure(answer: Answer, pairs: pd.DataFrame) -> Chart:
     return Chart(words, Axis(), Axis(), [], table)
 
 
+class _Comparison(NamedTuple):
+    """All that the tab shows. The texts are HTML."""
+
+    summary: str
+    differences: Chart | None
+    line: Chart | None
+    group_lines: Chart | None
+    groups: str
+    charts: list[Chart | None]
+    life_tables: str
+    notes: str
+
+
 class CompareTab(Tab):
     watches: ClassVar[set[str]] = {"answer", "stored", "compared", "area"}
 
@@ -121,17 +135,34 @@ class CompareTab(Tab):
 
     def show(self) -> None:
         state = self.state
-        store = state.store
         asked = state.places_compared
         self._search.show(regions=state.regions_to_find)
         self._chips[:] = [self._chip(area) for area in asked]
+        found = aside(self._comparison, asked)
+        if found is None:
+            self.clear()
+            self._summary.object = render("no_comparison", lacking=asked)
+            return
+        self._differences = found.differences
+        self._save_differences.visible = found.differences is not None
+        self._summary.object = found.summary
+        show_charts(self._charts, found.charts)
+        for pane, chart in [(self._line, found.line), (self._group_lines, found.group_lines)]:
+            pane.show(chart)
+            pane.tint_years(state.view)
+        self._save.offer([chart for chart in [found.line, found.group_lines, *found.charts] if chart])
+        self._groups.object = found.groups
+        self._tables.object = found.life_tables
+        self._notes.object = found.notes
+
+    def _comparison(self, asked: list[str]) -> _Comparison | None:
+        """Give None if the data have none of these places."""
+        store = self.state.store
         view = self._view_with(asked)
         answer = query(store, view)
         chosen = [place for place in asked if place in names() or place in answer.members.index]
         if not chosen:
-            self.clear()
-            self._summary.object = render("no_comparison", lacking=asked)
-            return
+            return None
         areas = with_parents(chosen, answer.members)
         of_life = answer if view.is_life_expectancy else query(store, view.as_life_expectancy())
         level = query(store, of_life.view.as_level())
@@ -140,9 +171,7 @@ class CompareTab(Tab):
             rows = rows.assign(population=people_of_its_sex(store, view, list(rows.index)))
         untested = _why_untested(answer)
         pairs = None if untested else self._pairs(answer, chosen, rows)
-        self._differences = None if pairs is None or pairs.empty else _as_figure(answer, pairs)
-        self._save_differences.visible = self._differences is not None
-        self._summary.object = render(
+        summary = render(
             "comparison",
             title=wording.title(answer),
             view=view,
@@ -155,31 +184,31 @@ class CompareTab(Tab):
             flags={flag: FLAGS[flag] for flag in own_flags(";".join(rows["flags"]))},
         )
         has_groups = level.runs[0].info.is_by_group
-        picked = state.area if state.area in chosen else chosen[0]
+        picked = str(self.state.area) if self.state.area in chosen else chosen[0]
         charts = [
             comparison.by_field(store, level, areas, "group") if has_groups else None,
             comparison.by_field(store, level, areas, "sex") if len(level.runs[0].info.sexes) > 1 else None,
             comparison.rates_by_age(store, level, areas, chosen),
             split_chart(store, of_life, picked),
         ]
-        show_charts(self._charts, charts)
-        line = series_chart(store, answer, areas, chosen)
-        group_lines = groups_chart(store, level, picked) if picked in rows.index else None
-        for pane, chart in [(self._line, line), (self._group_lines, group_lines)]:
-            pane.show(chart)
-            pane.tint_years(state.view)
-        self._save.offer([chart for chart in [line, group_lines, *charts] if chart])
-        self._groups.object = self._group_table(level, areas) if has_groups else ""
         levels = rows_for(store, of_life.view, areas)
         tables = {
             names()[area]: life_table_rows(county_life_table(store, level.view, area))
             for area in levels.index[levels["mask"] == ""]
             if area in names()
         }
-        self._tables.object = render(
-            "life_tables", tables=tables, view=level.view, title=wording.title(level, "Life tables")
+        return _Comparison(
+            summary=summary,
+            differences=None if pairs is None or pairs.empty else _as_figure(answer, pairs),
+            line=series_chart(store, answer, areas, chosen),
+            group_lines=groups_chart(store, level, picked) if picked in rows.index else None,
+            groups=self._group_table(level, areas) if has_groups else "",
+            charts=charts,
+            life_tables=render(
+                "life_tables", tables=tables, view=level.view, title=wording.title(level, "Life tables")
+            ),
+            notes=render("footnotes", notes=wording.footnotes(answer, hidden="")),
         )
-        self._notes.object = render("footnotes", notes=wording.footnotes(answer, hidden=""))
 
     def _view_with(self, places: list[str]) -> View:
         """Give the view on show, changed so that it pools the regions among these places, as far as its data can."""

@@ -12,6 +12,7 @@ from explorer.app.state import ViewState
 from explorer.app.tabs.base import Tab
 from explorer.app.tabs.kept import KeptList
 from explorer.app.tabs.refit_form import RefitForm
+from explorer.app.turns import aside
 from explorer.app.widgets import SaveMenu, column, flow, select, text
 from explorer.figures.charts.comparison import before_and_after
 from explorer.figures.charts.joint import joint_charts
@@ -60,8 +61,8 @@ class RefitTab(Tab):
             self.clear()
             self._heading.object = "" if is_read_only() else render("no_refit")
             return
-        after = query(store, replace(state.view.as_level().as_life_expectancy(), regions=None))
-        earlier = self._comparable(after)
+        after = aside(query, store, replace(state.view.as_level().as_life_expectancy(), regions=None))
+        earlier = aside(self._comparable, after)
         before = earlier.get(str(state.before)) or next(iter(earlier.values()), None)
         options = {wording.run_label(answer.runs[0]): name for name, answer in earlier.items()}
         self._before.show(before and before.view.run, options, visible=before is not None)
@@ -69,7 +70,7 @@ class RefitTab(Tab):
         held = set(after.table["area"])
         chosen = [area for area in dict.fromkeys([*state.compared, state.area]) if area in held]
         chosen = chosen or after.shown["population"].nlargest(_LARGEST_SHOWN).index.tolist()
-        chart = before_and_after(store, before, after, with_parents(map(str, chosen))) if before else None
+        chart = aside(before_and_after, store, before, after, with_parents(map(str, chosen))) if before else None
         self._heading.object = render("heading", words=maps.words, warnings=after.warnings) + (
             "" if before else render("no_before")
         )

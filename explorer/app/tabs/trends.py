@@ -22,6 +22,7 @@ from explorer.app.chart_pane import ChartPane, show_charts
 from explorer.app.map_pane import MapsPane
 from explorer.app.state import ViewState
 from explorer.app.tabs.base import Tab
+from explorer.app.turns import aside
 from explorer.app.widgets import SaveMenu, column, flow, notices, select, switch, text
 from explorer.figures.charts.description import Chart
 from explorer.figures.charts.drivers import drivers_chart, drivers_map, part_name, parts_in
@@ -104,7 +105,7 @@ class TrendsTab(Tab):
         """Settle the view as a change in life expectancy, or the nearest. A notice says how they differ."""
         state = self.state
         wanted = replace(as_change(state.view), **fixed)
-        answer, refusal = nearest(state.store, wanted, ["measure", *fixed])
+        answer, refusal = aside(nearest, state.store, wanted, ["measure", *fixed])
         reason = why_not(state.store, wanted, refusal) if refusal else ""
         self._problem.object = notices(reason, self._departures(answer.view))
         return answer.view
@@ -121,8 +122,8 @@ class TrendsTab(Tab):
         return f"We cannot show this for your choices above. It is for: {'; '.join(differing)}."
 
     def _classes(self) -> tuple[Maps, list[Chart]]:
-        classes = change_classes(self.state.store, self._change())
-        risks = risks_of_dying(self.state.store, classes).dropna(subset="probability")
+        classes = aside(change_classes, self.state.store, self._change())
+        risks = aside(risks_of_dying, self.state.store, classes).dropna(subset="probability")
         rows = {
             label: list(of_class.groupby("ages", sort=False)["probability"].agg(list).items())
             for label, of_class in risks.groupby("class", sort=False)
@@ -136,17 +137,17 @@ class TrendsTab(Tab):
         return classes_map(classes), []
 
     def _inequality(self) -> tuple[None, list[Chart]]:
-        answer = query(self.state.store, self.state.view.as_level().as_life_expectancy())
-        spread = inequality(self.state.store, answer.view, promptly=True)
-        return None, inequality_charts(self.state.store, answer, spread)
+        answer = aside(query, self.state.store, self.state.view.as_level().as_life_expectancy())
+        spread = aside(inequality, self.state.store, answer.view, promptly=True)
+        return None, aside(inequality_charts, self.state.store, answer, spread)
 
     def _clusters(self) -> tuple[Maps, list[Chart]]:
-        return clusters_map(clusters(self.state.store, self.state.view)), []
+        return clusters_map(aside(clusters, self.state.store, self.state.view)), []
 
     def _question(self) -> tuple[Question, StoredDrivers]:
         store = self.state.store
         change = self._change(level="county", group="all", sex="both", age=0, regions=None)
-        question = Question.nearest(store, change)
+        question = aside(Question.nearest, store, change)
         if (years := wording.when(question.answer.view)) != wording.when(change):
             self._problem.object += notices(
                 f"This is for {years}, and not for {wording.when(change)}. The drivers need counties' deaths by age, "
@@ -160,8 +161,8 @@ class TrendsTab(Tab):
         question, stored = self._question()
         answer = question.answer
         converged = stored.info.converged
-        counties = drivers_table(question, stored, "county")
-        states = drivers_table(question, stored, "state")
+        counties = aside(drivers_table, question, stored, "county")
+        states = aside(drivers_table, question, stored, "state")
         parts = {part_name(part): part for part in ["change", *parts_in(counties)]}
         part = self.state.part if self.state.part in parts.values() else "change"
         self._part.show(part, parts, visible=True)
@@ -175,7 +176,8 @@ class TrendsTab(Tab):
         )
         charts = [drivers_chart(answer, pd.concat([picked, states]), "state", converged)]
         if len(states) == len(stored.info.states):  # The metro classes are of all the states that were fitted.
-            charts.append(drivers_chart(answer, drivers_table(question, stored, "metro"), "metro", converged))
+            metro = aside(drivers_table, question, stored, "metro")
+            charts.append(drivers_chart(answer, metro, "metro", converged))
         return drivers_map(answer, counties, part, converged), charts
 
     def _migration(self) -> tuple[None, list[Chart]]:

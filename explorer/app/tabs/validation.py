@@ -10,6 +10,7 @@ from estimation.validation.results import validation_of
 from explorer.app.chart_pane import ChartPane, show_charts
 from explorer.app.state import ViewState
 from explorer.app.tabs.base import Tab
+from explorer.app.turns import aside
 from explorer.app.uploads import Upload
 from explorer.app.widgets import WIDE, SaveMenu, button, column, flow, notices, select, text
 from explorer.figures.charts.agreement import agreement
@@ -90,12 +91,12 @@ class ValidationTab(Tab):
 
     def show(self) -> None:
         store = self.state.store
-        answer = answer_for(store, self.state.view)
+        answer = aside(answer_for, store, self.state.view)
         run = answer.runs[0]
         own = validation_of(store, run)
         validation = self._choose(own)
         study = Study(store, validation, answer) if validation else None
-        charts = validation_charts(study) if study else []
+        charts = aside(validation_charts, study) if study else []
         self._intro.object = render(
             "validation",
             run=run,
