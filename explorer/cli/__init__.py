@@ -25,6 +25,7 @@ def _options(store: StoreFolder = None) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")  # Or its idle threads spin while the libraries load.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # Redirected output would be in the locale's encoding.
             stream.reconfigure(encoding="utf-8", errors=stream.errors)
