@@ -55,6 +55,7 @@ def refits(browser, checkout, dataset, query, repeats):
     return times
 
 
+os.environ["BOKEH_LOG_LEVEL"] = os.environ["BOKEH_PY_LOG_LEVEL"] = "error"
 with checkouts(settings.release) as each, sync_playwright() as playwright:
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
     if "pooled" in settings.parts:

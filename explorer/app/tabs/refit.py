@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import ClassVar
 
+import panel as pn
+
 from estimation.analysis.comparison import with_parents
 from estimation.analysis.queries import Answer, query
 from estimation.core.errors import InputError
@@ -50,31 +52,36 @@ class RefitTab(Tab):
         )
 
     def show(self) -> None:
-        state = self.state
-        store = state.store
-        run = state.answer.runs[0]
         if not is_read_only():
             ready_worker()
         self._form.show()
-        self._kept.show()
-        if run.bundled:
+        if self.state.answer.runs[0].bundled:
             self.clear()
             self._heading.object = "" if is_read_only() else render("no_refit")
-            return
+        else:
+            self._show_refit()
+        self._kept.show()
+
+    def _show_refit(self) -> None:
+        """The map is sent first, since it is what the visitor has waited for."""
+        state = self.state
+        store = state.store
+        run = state.answer.runs[0]
         after = aside(query, store, replace(state.view.as_level().as_life_expectancy(), regions=None))
         earlier = aside(self._comparable, after)
         before = earlier.get(str(state.before)) or next(iter(earlier.values()), None)
         options = {wording.run_label(answer.runs[0]): name for name, answer in earlier.items()}
-        self._before.show(before and before.view.run, options, visible=before is not None)
         maps = movement_map(before, after) if before else one_map(store, after)
+        with pn.io.hold():
+            self._before.show(before and before.view.run, options, visible=before is not None)
+            self._heading.object = render("heading", words=maps.words, warnings=after.warnings) + (
+                "" if before else render("no_before")
+            )
+            self._maps.show(maps)
         held = set(after.table["area"])
         chosen = [area for area in dict.fromkeys([*state.compared, state.area]) if area in held]
         chosen = chosen or after.shown["population"].nlargest(_LARGEST_SHOWN).index.tolist()
         chart = aside(before_and_after, store, before, after, with_parents(map(str, chosen))) if before else None
-        self._heading.object = render("heading", words=maps.words, warnings=after.warnings) + (
-            "" if before else render("no_before")
-        )
-        self._maps.show(maps)
         self._chart.show(chart)
         joint = joint_charts(store, after)
         show_charts(self._joint, joint)

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 import panel as pn
+import param
 
 from estimation.analysis.observed import counts_behind, name_of_counts
 from estimation.core.errors import InputError
@@ -224,8 +225,10 @@ class RefitForm:
 
     def _finish(self, run: str, before: str | None) -> None:
         self._name.value = ""
-        self._state.before = before
-        self._state.open_run(run)
+        # Together, or the form would be shown once more beside the earlier run, and begin the same fit again.
+        with param.parameterized.batch_call_watchers(self._state):
+            self._state.before = before
+            self._state.open_run(run)
 
     def _got(self, dataset: str) -> None:
         self._state.param.trigger("stored")
