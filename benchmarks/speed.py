@@ -1,4 +1,4 @@
-"""Everything on the page of performance, one benchmark after another. It takes about an hour and a half."""
+"""The benchmarks of commands, clicks, peers and the full size, one after another. They take about two hours."""
 
 import subprocess
 import sys
