@@ -19,7 +19,8 @@ from estimation.core.strata import Period
 from estimation.inputs.causes import CauseCounts
 from estimation.inputs.rows.dataset import Dataset
 from estimation.pipeline.causes import fit_cause_counts
-from estimation.pipeline.fitting import fit_dataset, write_run
+from estimation.pipeline.fitting import fit_counts, write_run
+from estimation.pipeline.laying_out import lay_out
 from estimation.store.national_fits import NationalFit, write_national_fits
 from estimation.store.store import Store
 from estimation.store.tables import write_tables
@@ -47,7 +48,8 @@ class AtlasBuilder:
     def add_run(self, dataset: str, options: FitOptions, label: str | None = None) -> None:
         """Fit a dataset, and store it compactly as the run ``atlas-{label}``. The label is by default its name."""
         with self._adding("run", label or dataset) as (store, name):
-            fitted = fit_dataset(store, self.read_counts(dataset), options, self.progress, compact=True)
+            counts = lay_out(self.read_counts(dataset), options, self.progress)
+            fitted = fit_counts(store, counts, options, self.progress, compact=True)
             write_run(store, fitted, dataset, name, self.progress)
 
     def add_validation(self, dataset: str, options: ValidationOptions, pieces: Path) -> None:
@@ -59,7 +61,8 @@ class AtlasBuilder:
         """Fit a dataset, and keep only what a state's fit of the same model centers its priors on."""
         with TemporaryDirectory() as scratch:
             store = Store(scratch, atlas=scratch)
-            fitted = fit_dataset(store, self.read_counts(dataset), options, self.progress, compact=True)
+            counts = lay_out(self.read_counts(dataset), options, self.progress)
+            fitted = fit_counts(store, counts, options, self.progress, compact=True)
             write_run(store, fitted, dataset, dataset, self.progress)
             run = store.run(dataset)
             info = run.info

@@ -21,6 +21,7 @@ from estimation.engine.vectors import local_slices, shared_slices
 
 _AREAS_TO_A_PATTERN = 96
 _MOST_PATTERNS = 24
+_NO_ROUGHNESS = 1e-9
 SharedPriors = Mapping[str, Sequence[Values]]
 """For each shared term, the five Kronecker factors of its prior precision."""
 
@@ -121,7 +122,9 @@ def _patterns(graph: Graph | None, weights: np.ndarray) -> np.ndarray:
     if graph is not None:
         is_real = is_real | (np.asarray(graph.degrees) >= 1)
         count = min(len(weights) // _AREAS_TO_A_PATTERN, _MOST_PATTERNS)
-        smoothest = graph.eigenvectors.T[1:count]
+        # In a connected map the first is that constant. With Alaska apart, the first two are the two parts' own.
+        first = int(np.count_nonzero(np.asarray(graph.eigenvalues) < _NO_ROUGHNESS) < 2)
+        smoothest = graph.eigenvectors.T[first : first + max(count - 1, 0)]
     return np.linalg.qr(np.column_stack([is_real.astype(float), *smoothest])).Q
 
 

@@ -5,8 +5,9 @@ import os
 import pickle
 import secrets
 import threading
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -30,6 +31,9 @@ _WIDEST_VECTORS = {"xla_cpu_prefer_vector_width": 512}
 _ONE_CORE = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 _SMALLEST_SIZE = 16
 _read_compiled = compilation_cache.get_executable_and_time
+# The names of the programs that this process has asked for, in order, and those that are being loaded ahead.
+_used: list[str] = []
+_coming: dict[Path, Future[Callable | None]] = {}
 
 
 @cache
@@ -65,11 +69,13 @@ def compiled(function: Callable[Arguments, Result], on_one_core: bool = False) -
 
 
 def _kept_or_made(function: Callable, on_one_core: bool, types: Hashable, arguments: tuple, keywords: dict) -> Callable:
-    path = _path_of(function, types)
+    enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
+    path = _path_of(function.__module__, function.__qualname__, function.__code__.co_firstlineno, enclosed, types)
     if path:
-        _load_lapack()
-        with suppress(Exception):  # It is absent or damaged, and which error that gives depends on where.
-            return deserialize_and_load(*pickle.loads(path.read_bytes()))
+        _used.append(path.name)
+        coming = _coming.pop(path, None)
+        if kept := coming.result() if coming and not coming.cancel() else _load(path):
+            return kept
     # A program that came from JAX's own cache loses its code when it is saved again. A new name is never in there.
     renamed = partial(function)
     vars(renamed)["__name__"] = f"{function.__name__}_{secrets.token_hex(8)}"
@@ -80,21 +86,47 @@ def _kept_or_made(function: Callable, on_one_core: bool, types: Hashable, argume
     return program
 
 
+def _load(path: Path) -> Callable | None:
+    _load_lapack()
+    with suppress(Exception):  # It is absent or damaged, and which error that gives depends on where.
+        return deserialize_and_load(*pickle.loads(path.read_bytes()))
+    return None
+
+
+@contextmanager
+def loading_ahead(*work: object) -> Iterator[None]:
+    """Have another core load the programs that the same work last used, since its counts take as long to prepare."""
+    if not (listing := _path_of(*work)):
+        yield
+        return
+    already = len(_used)
+    loader = ThreadPoolExecutor(1)
+    with suppress(OSError, ValueError):
+        paths = [listing.with_name(name) for name in listing.read_text().split() if name not in _used]
+        _coming.update({path: loader.submit(_load, path) for path in paths})
+    try:
+        yield
+    finally:
+        loader.shutdown(cancel_futures=True)
+        _coming.clear()
+    if names := _used[already:]:
+        with suppress(InputError):
+            save_files({listing: "\n".join(names).encode()}, make_folders=True)
+
+
 @cache
 def _load_lapack() -> None:
     """JAX links LAPACK only when it first translates a call to it. Until then, a kept program would crash."""
     jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
 
 
-def _path_of(function: Callable, types: Hashable) -> Path | None:
-    """Name a program's file after all that it depends on: our code, the compiler, the processor and the arguments."""
+def _path_of(*which: object) -> Path | None:
+    """Name a file after what it holds, and all else that this depends on: our code, the compiler and the processor."""
     if not (folder := jax.config.values["jax_compilation_cache_dir"]):
         return None
-    enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
-    which = function.__module__, function.__qualname__, function.__code__.co_firstlineno, enclosed
     compiler = jax.__version__, jaxlib.__version__, np.__version__, os.environ.get("XLA_FLAGS")
     machine = jax.devices()[0].device_kind, np.show_config(mode="dicts")["SIMD Extensions"]
-    return Path(folder) / "programs" / digest(repr((which, compiler, machine, types)))
+    return Path(folder) / "programs" / digest(repr((which, compiler, machine)))
 
 
 def usual_size(size: int) -> int:

@@ -87,7 +87,7 @@ def optimize(model: LatentModel, rng: np.random.Generator, progress: Progress, x
     while True:
         progress("Fitting the model", search.visited - 1, max(_USUAL_STEPS, search.visited + 1))
         hyper = unflattened(search.position, model.start)
-        mode = find_mode(model, hyper, x, preconditioner, slack, held)
+        mode = find_mode(model, hyper, x, preconditioner, slack, held, is_rough=True)
         gradient, information, solved = marginal_slope(design, hyper, mode, white, solved, slack)
         prior_first, prior_second = _hyperprior_derivatives(model.hyperpriors, hyper)
         assessment = assess(search, gradient + flattened(prior_first), information, flattened(prior_second))
@@ -106,6 +106,10 @@ def optimize(model: LatentModel, rng: np.random.Generator, progress: Progress, x
         preconditioner = mode.preconditioner if still_holds else None
         del mode  # In a national fit it takes gigabytes, which the next step needs.
 
+    if not mode.converged:
+        x, preconditioner, held = mode.point.x, mode.preconditioner, mode.point.held
+        del mode
+        mode = find_mode(model, hyper, x, preconditioner, held=held)
     progress("Fitting the model", search.visited, search.visited)
     root = np.linalg.cholesky(assessment.covariance).astype("float32")
     return Optimum(

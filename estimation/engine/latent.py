@@ -1,6 +1,6 @@
 """A latent Gaussian model. `program` defines it in NumPyro."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import jax
@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from estimation.engine.arrays import Values, checked_pytree, replace_unchecked
+from estimation.engine.arrays import Tree, Values, checked_pytree, replace_unchecked
 from estimation.engine.design import Design
 from estimation.engine.errors import ModelError
 from estimation.engine.hyperpriors import Hyper, Hyperprior
@@ -16,6 +16,9 @@ from estimation.engine.likelihood import DeathRanges, Derivatives, Observations
 from estimation.engine.requirements import unpadded_areas
 from estimation.engine.sums import DeathSums
 from estimation.engine.terms import Coefficients
+
+# A power of two, which divides any larger number of padded rows.
+_ROWS_AT_ONCE = 2**16
 
 
 @checked_pytree
@@ -94,14 +97,26 @@ class LatentModel:
         """Sum the log probabilities of all the observations."""
         if self.sums is not None:
             return self.sums.log_likelihood(log_rates)
-        return sum((rows.log_probability(log_rates).sum() for rows in self.observations.values()), jnp.zeros(()))
+        return self._over_rows(lambda total, rows: total + rows.log_probability(log_rates).sum(), jnp.zeros(()))
 
     def derivatives(self, log_rates: Array) -> Derivatives:
         """Differentiate the log likelihood by each cell's log rate."""
-        sums = [jnp.zeros(log_rates.size)] * len(Derivatives._fields)
-        for rows in self.observations.values():
-            sums = [total.at[rows.cell].add(x) for total, x in zip(sums, rows.derivatives(log_rates), strict=True)]
+
+        def add(sums: list[Array], rows: Observations) -> list[Array]:
+            return [total.at[rows.cell].add(x) for total, x in zip(sums, rows.derivatives(log_rates), strict=True)]
+
+        sums = self._over_rows(add, [jnp.zeros(log_rates.size)] * len(Derivatives._fields))
         return Derivatives(*(total.reshape(log_rates.shape) for total in sums))
+
+    def _over_rows(self, add: Callable[[Tree, Observations], Tree], total: Tree) -> Tree:
+        """Add up all the observations. A nation's go in chunks, since fresh memory costs more than the arithmetic."""
+        for rows in self.observations.values():
+            if len(rows.cell) <= _ROWS_AT_ONCE or len(rows.cell) % _ROWS_AT_ONCE:
+                total = add(total, rows)
+            else:
+                chunks = jax.tree.map(lambda column: column.reshape(-1, _ROWS_AT_ONCE), rows)
+                total, _ = jax.lax.scan(lambda total, chunk: (add(total, chunk), None), total, chunks)
+        return total
 
 
 def check_hyperparameters(design: Design, hyper: Hyper) -> None:

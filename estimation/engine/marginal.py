@@ -6,11 +6,12 @@ With x the coefficients' mode and f the log likelihood there, that approximation
 
 For each entry of θ, write ∂Q for Q's derivative, and u = ∂Q x for its *pull* on the mode, which moves by −H⁻¹ u. Then
 
-    gradient = (tr(Q⁻¹ ∂Q) − tr(H⁻¹ ∂Q) − xᵀ u) / 2 − (H⁻¹ u)ᵀ s,
+    gradient = (tr(Q⁻¹ ∂Q) − tr(H⁻¹ ∂Q) − xᵀ u) / 2 − (H⁻¹ u)ᵀ (s + g),
 
-where s is `skew_pull`: H also depends on θ through the weights at the mode. The traces come from a few solves against
-noise, the *probes*. The noise is the same at every step, so the steps settle at a fixed point. In place of the
-curvature stands the average information of Gilmour, Thompson and Cullis (1995), which needs no further solve:
+where s is `skew_pull`: H also depends on θ through the weights at the mode. g is the log posterior's gradient by x,
+which makes up for an x that is short of the mode. The traces come from a few solves against noise, the *probes*. The
+noise is the same at every step, so the steps settle at a fixed point. In place of the curvature stands the average
+information of Gilmour, Thompson and Cullis (1995), which needs no further solve:
 
     information[i, k] = uᵢᵀ (Q⁻¹ − H⁻¹) uₖ / 2.
 """
@@ -139,13 +140,14 @@ def marginal_slope(design: Design, hyper: Hyper, mode: Mode, white: White, guess
 @compiled
 def _right_hand_sides(design: Design, hyper: Hyper, x: Vector, hessian: Hessian, white: White) -> tuple[Vector, Vector]:
     """Make the draws from the prior, and the batch that `Solves` describes."""
-    flat, unflatten = ravel_pytree(hyper)
     solves = Solves.of(design, hyper)
     prior_draws = prior_color(design, hyper, white.coefficients.astype("float64"))
+    rounded_design, rounded_hyper, rounded_x = in_single_precision((design, hyper, x))
+    flat, unflatten = ravel_pytree(rounded_hyper)
     parts = [
         prior_times(design, hyper, prior_draws),
         data_noise(hessian, white),
-        jax.jacfwd(lambda flat: prior_times(design, unflatten(flat), x))(flat),
+        jax.jacfwd(lambda flat: prior_times(rounded_design, unflatten(flat), rounded_x))(flat),
         zeros(design, solves.total - solves.pulls.stop),
     ]
     return prior_draws, jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1, dtype="float32"), *parts)
@@ -175,15 +177,16 @@ def _derivatives(
     from_prior = solved.take(solves.prior_probes)
     # The two kinds of probe add up to draws of covariance H⁻¹.
     variance = cell_variance(point.hessian.design, from_prior.plus(solved.take(solves.data_probes)))
-    skew = skew_pull(design, point, variance).as_batch()
+    skew = skew_pull(design, point, variance).plus(point.gradient).astype("float32").as_batch()
     pulls = sides.take(solves.pulls)
     moves = solved.take(solves.pulls)
 
     def surrogate(flat: Array) -> Array:
-        # Its gradient estimates tr(Q⁻¹ ∂Q) − tr(H⁻¹ ∂Q) from the same draws, so most of their noise cancels.
-        return jnp.mean(prior_draws.plus(from_prior, -1.0).dot(prior_times(design, unflatten(flat), prior_draws)))
+        # Its gradient is tr(Q⁻¹ ∂Q) − tr(H⁻¹ ∂Q) − xᵀ u. The traces share their draws, so most of the noise cancels.
+        traces = prior_draws.plus(from_prior, -1.0).dot(prior_times(design, unflatten(flat), prior_draws))
+        return jnp.mean(traces) - point.x.dot(prior_times(design, unflatten(flat), point.x))
 
-    gradient = (jax.grad(surrogate)(flat) - pulls.dot(point.x.as_batch())) / 2 - moves.dot(skew)
+    gradient = jax.grad(surrogate)(flat) / 2 - moves.inner(skew)[:, 0]
     whitened = prior_color_transposed(in_single_precision(design), in_single_precision(hyper), pulls)
-    information = (whitened.inner(whitened) - (pulls.inner(moves) + moves.inner(pulls)) / 2) / 2
-    return gradient, information
+    resisted = pulls.inner(moves)
+    return gradient, (whitened.inner(whitened) - (resisted + resisted.T) / 2) / 2

@@ -24,6 +24,9 @@ _MOST_STEPS = 60
 _MOST_HALVINGS = 20
 # In units of log density.
 _NEGLIGIBLE_GAIN = 0.01
+_NEGLIGIBLE_SURPRISE = 3.0
+# A step that gains less of its promise has overshot, and rates that are far too high come down only slowly.
+_FAIR_GAIN = 0.5
 # In a split, groups of a few people never quite come to rest. The last step, which is still taken, settles the others.
 _RESTLESS_GAIN = 1.0
 _RESTLESS_GAIN_BY_AREA = 0.001
@@ -203,6 +206,7 @@ def find_mode(
     preconditioner: AnyPreconditioner | None = None,
     slack: float = 1,
     held: Held | None = None,
+    is_rough: bool = False,
 ) -> Mode:
     """Maximize the posterior over the coefficients.
 
@@ -220,6 +224,9 @@ def find_mode(
         How many times the usual error is allowed.
     held
         That of an earlier point, for a model of sums.
+    is_rough
+        Whether to stop, unconverged, after a step that gained what it promised. The rest of the way is then linear in
+        the gradient. A model of sums goes on, since its H is not the true curvature.
     """
     point = evaluate(model, hyper, x, held)
     built_for = np.asarray(point.derivatives.curvature)
@@ -233,16 +240,19 @@ def find_mode(
             preconditioner = _preconditioner_at(model.design, hyper, point)
             built_for = weights
         step = solve_one(point, preconditioner, point.gradient)
-        expected_gain = step.dot(point.gradient) / 2
+        expected_gain = float(step.dot(point.gradient)) / 2
         if expected_gain < negligible:
             return Mode(evaluate(model, hyper, point.x.plus(step), point.held), preconditioner, converged=True)
         if point.held:
             pace = pace.after(np.asarray(step.local))
             step = step._replace(local=step.local * pace.shares)
-        higher = _first_higher(model, hyper, point, step)
+        higher = _first_higher(model, hyper, point, step, expected_gain)
         if higher is None:
             break
+        surprise = abs(higher.height - point.height - expected_gain)
         point = higher
+        if is_rough and not point.held and surprise < _NEGLIGIBLE_SURPRISE * slack**2:
+            break
     assert preconditioner is not None
     return Mode(point, preconditioner, converged=False)
 
@@ -255,12 +265,13 @@ def _preconditioner_at(design: Design, hyper: Hyper, point: Point) -> AnyPrecond
     return build_preconditioner(design, hyper, point.derivatives.curvature)
 
 
-def _first_higher(model: LatentModel, hyper: Hyper, point: Point, step: Vector) -> Point | None:
-    """Halve the step until it goes uphill."""
+def _first_higher(model: LatentModel, hyper: Hyper, point: Point, step: Vector, expected_gain: float) -> Point | None:
+    """Halve the step until it goes uphill, and where H is the true curvature, by a fair share of what H promised."""
     for halvings in range(_MOST_HALVINGS):
-        x = point.x.plus(step, 0.5**halvings)
+        share = 0.5**halvings
+        x = point.x.plus(step, share)
         if point.held is None:
-            if (trial := evaluate(model, hyper, x)).height > point.height:
+            if (trial := evaluate(model, hyper, x)).height > point.height + _FAIR_GAIN * share * expected_gain:
                 return trial
         elif _evaluate_sums(model.with_sums(point.held.sums), hyper, x)[0] > point.height:
             return evaluate(model, hyper, x, point.held)

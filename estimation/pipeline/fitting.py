@@ -12,24 +12,24 @@ import pyarrow as pa
 
 from estimation.adjustment.misreporting import RaceCorrection
 from estimation.adjustment.place_ratios import read_place_ratios
-from estimation.analysis.disclosure.tables import with_small_totals_hidden, withheld_cells
 from estimation.core.options import FitOptions
 from estimation.core.progress import Progress, silent
+from estimation.engine.compiling import loading_ahead
 from estimation.geography.areas import state_code, states
-from estimation.inputs.layouts.regions import Regions, read_regions
+from estimation.inputs.layouts.regions import Regions
 from estimation.inputs.rows.dataset import Dataset
-from estimation.inputs.text.values import parse_period
 from estimation.pipeline.checkpoints import Checkpoints
 from estimation.pipeline.citations import citations_for
 from estimation.pipeline.direct_runs import direct_estimates
 from estimation.pipeline.estimates import Estimates
+from estimation.pipeline.laying_out import LaidOut, lay_out
 from estimation.pipeline.modeled_runs import modeled_estimates
 from estimation.pipeline.national_priors import national_priors
 from estimation.pipeline.results import write_results
 from estimation.pipeline.runners import runner_for
 from estimation.pipeline.tasks import LOCAL, Runner
 from estimation.pipeline.yearly_runs import yearly_estimates
-from estimation.preparation.grid import Prepared, prepare, prepare_table
+from estimation.preparation.grid import Prepared
 from estimation.store.files import writing
 from estimation.store.info import RunInfo, RunSettings
 from estimation.store.privacy import STUDIES
@@ -92,8 +92,10 @@ def fit(
         postal_codes = [states()["postal"][state_code(state)] for state in options.states[:5]]
         stem = "-".join([dataset, *postal_codes])[:70]
         run = stem if replace else store.free_name("run", stem)
-    with store.claiming("run", run, replace), runner_for(scheduler) as runner:
-        fitted = fit_dataset(store, store.dataset(dataset), options, progress, runner=runner)
+    alike = dataset, options.states, options.model, options.method, options.preset, options.years
+    with store.claiming("run", run, replace), runner_for(scheduler) as runner, loading_ahead(*alike):
+        counts = lay_out(store.dataset(dataset), options, progress)
+        fitted = fit_counts(store, counts, options, progress, runner=runner)
         write_run(store, fitted, dataset, run, progress)
     return store.run(run)
 
@@ -111,9 +113,9 @@ class Fitted:
     seconds: float
 
 
-def fit_dataset(
+def fit_counts(
     store: Store,
-    dataset: Dataset,
+    counts: LaidOut,
     options: FitOptions,
     progress: Progress = silent,
     compact: bool = False,
@@ -122,29 +124,14 @@ def fit_dataset(
     """Do the first half of `fit`, up to the life tables. A `compact` run is for the bundled atlas."""
     started = time.monotonic()
     place_ratios = read_place_ratios(options.ratios) if options.ratios else None
-    merged = read_regions(options.merge) if options.merge else ()
-
-    progress("Preparing the counts", 0, 1)
-    if options.years:
-        dataset = dataset.within(parse_period(options.years))
-    # Only the default model can take margins. The others take the table by age that lies among them.
-    lay_out = prepare if (options.model, options.preset) == ("spatial", "default") else prepare_table
-    prepared = lay_out(dataset, [state_code(state) for state in options.states], options.units, merged)
-    if not prepared.yearly:
-        prepared = with_small_totals_hidden(prepared)
-    progress("Preparing the counts", 1, 1)
-
-    withheld = withheld_cells(dataset.counts, prepared.main.places) if options.model == "direct" else None
-    # Files by group then leave the estimates for everyone as they are.
-    fingerprint = dataset.fingerprint_of_margins if prepared.yearly else dataset.fingerprint
-    dataset = dataset.without_rows()
+    dataset, prepared, merged = counts.dataset, counts.prepared, counts.merged
     pa.default_memory_pool().release_unused()
 
-    rng = _generator_for(fingerprint, prepared, options)
+    rng = _generator_for(counts.fingerprint, prepared, options)
     checkpoints = _checkpoints_for(store, dataset, prepared, options, merged)
     estimates: Estimates
-    if withheld is not None:
-        estimates = direct_estimates(prepared, withheld, options.draws, rng)
+    if counts.withheld is not None:
+        estimates = direct_estimates(prepared, counts.withheld, options.draws, rng)
     else:
         national = national_priors(store, dataset, prepared, options)
         correction = RaceCorrection(place_ratios) if options.race_correction and prepared.has_groups else None
@@ -154,7 +141,7 @@ def fit_dataset(
     settings = asdict(options)
     settings["ratios"] = None if place_ratios is None else place_ratios.to_dict("records")
     settings["merge"] = dict(merged) or None
-    seconds = time.monotonic() - started
+    seconds = counts.seconds + time.monotonic() - started
     return Fitted(dataset, options, RunSettings(**settings), prepared, estimates, checkpoints, seconds)
 
 

@@ -25,7 +25,7 @@ from estimation.core.strata import (
     shared_starts,
 )
 from estimation.inputs.rows.overlaps import without_race_parts
-from estimation.inputs.rows.source import AGES, PEOPLE, YEARS, bands_of, in_periods, periods_of, shortest_periods
+from estimation.inputs.rows.source import AGES, PEOPLE, YEARS, bands_of, in_periods, is_in, periods_of, shortest_periods
 
 # Turns 2015-2019 into 20152019, which can be looked up far faster than a pair.
 _AS_ONE_NUMBER = np.array([10_000, 1])
@@ -86,7 +86,7 @@ def choose_rows(given: pd.DataFrame) -> tuple[Axes, pd.DataFrame, list[Note]]:
     if len(sexes) < len(SEXES) and (rows["sex"] == BOTH).any():
         sexes = [BOTH]
     rows = rows[rows["sex"].isin(sexes)]
-    lost = given[~given["area"].isin(rows["area"].unique())]
+    lost = given[~is_in(given, ["area"], rows)]
     if len(lost):
         raise InputError(
             f"The rows for {some(lost['area'], 3)} pool years or sexes that those for other areas keep apart.",

@@ -93,7 +93,7 @@ def _refuse_impossible_merges(merged: Regions, areas: set[str]) -> None:
 
 
 def _refuse_unknown_areas(rows: pd.DataFrame, units: Units) -> None:
-    unknown = rows[~rows["area"].isin(units.unit_of)]
+    unknown = rows[rows["area"].isin(set(rows["area"].unique().tolist()) - set(units.unit_of))]
     if unknown.empty:
         return
     first = unknown.iloc[0]

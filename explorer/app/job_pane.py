@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 from typing import Any
 
 import panel as pn
@@ -16,7 +17,9 @@ from explorer.jobs.runner import Job, find_job, named_jobs
 from explorer.text.remedies import for_the_page
 from explorer.text.templates import render
 
-_POLL_MILLISECONDS = 100
+_POLL_MILLISECONDS = 50
+# The browser lays the page out again at each report, on a core that the fit could use.
+_POLLS_TO_A_REPORT = 15
 
 
 def _news_of(job: Job) -> str:
@@ -69,10 +72,14 @@ class JobPane:
         self._state.jobs += (job.token,)
 
     def _follow(self, job: Job, when_done: Callable[[Job], None]) -> None:
+        polls = count()
+
         def poll() -> None:
             if self._job is not job:
                 return
             if not job.wait(0):
+                if next(polls) % _POLLS_TO_A_REPORT:
+                    return
                 stages = {"waiting": "Waiting for another job to finish", "cancelled": "Stopping"}
                 seconds = int(time.monotonic() - job.asked_at)
                 self._status.object = render(

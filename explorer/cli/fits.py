@@ -1,6 +1,7 @@
 """The command that fits a model. It imports JAX only when it runs."""
 
 import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -45,6 +46,9 @@ def fit(
     store: StoreFolder = None,
 ) -> None:
     """Fit the model to a dataset, and store the life tables as a run."""
+    if scheduler is None and "xarray" not in sys.modules:
+        # Where Dask is installed, xarray would spend 0.2 s loading it, only to see that our arrays are not Dask's.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     with lasting_objects():
         from estimation.engine.compiling import keep_compiled_code
         from estimation.pipeline import fitting

@@ -4,16 +4,33 @@ from pathlib import Path
 
 from estimation.core.options import FitOptions
 from estimation.core.progress import Progress
-from estimation.pipeline.fitting import Fitted, fit_dataset
+from estimation.pipeline.fitting import Fitted, fit_counts
+from estimation.pipeline.laying_out import LaidOut, lay_out, settings_of_layout
 from estimation.store.store import Store
 
 _begun: dict[tuple[FitOptions, tuple[Path, ...]], Fitted] = {}
+_laid_out: dict[tuple[tuple, tuple[Path, ...]], LaidOut] = {}
 
 
 def _key(store: Store, dataset: str, options: FitOptions) -> tuple[FitOptions, tuple[Path, ...]]:
     """A fit depends on its dataset, and on the runs that its priors may come from. No file ever changes."""
-    files = [stored for name, stored in store.datasets().items() if name == dataset] + list(store.runs().values())
-    return options, tuple(file.path for file in files)
+    return options, (*_file_of(store, dataset), *(run.path for run in store.runs().values()))
+
+
+def _file_of(store: Store, dataset: str) -> tuple[Path, ...]:
+    return tuple(stored.path for name, stored in store.datasets().items() if name == dataset)
+
+
+def _counts(store: Store, dataset: str, options: FitOptions, progress: Progress) -> LaidOut:
+    """One state's counts are kept, since the next fit is likely to be of them too, with another setting."""
+    key = settings_of_layout(options), _file_of(store, dataset)
+    if key in _laid_out:
+        return _laid_out[key]
+    _laid_out.clear()
+    counts = lay_out(store.dataset(dataset), options, progress)
+    if len(options.states) == 1 and not options.merge:
+        _laid_out[key] = counts
+    return counts
 
 
 def begin(store: Store, dataset: str, options: FitOptions, progress: Progress) -> None:
@@ -21,7 +38,7 @@ def begin(store: Store, dataset: str, options: FitOptions, progress: Progress) -
     key = _key(store, dataset, options)
     if key not in _begun:
         forget()
-        _begun[key] = fit_dataset(store, store.dataset(dataset), options, progress)
+        _begun[key] = fit_counts(store, _counts(store, dataset, options, progress), options, progress)
 
 
 def fitted(store: Store, dataset: str, options: FitOptions, progress: Progress) -> Fitted:

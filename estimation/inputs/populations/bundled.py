@@ -40,7 +40,8 @@ def closed_populations(years: Iterable[int], state_codes: Iterable[str]) -> pd.D
 def before_a_change(rows: pd.DataFrame) -> pd.Series:
     """Mark the rows whose county may have had other boundaries then than it has in the series."""
     changes = sorted((year, code) for year, codes in boundary_changes() if not np.isnan(year) for code in codes)
-    return rows["first_year"] <= rows["area"].map({code: year for year, code in changes}).astype(float)
+    position, areas = rows["area"].factorize()
+    return rows["first_year"] <= areas.map({code: year for year, code in changes}).to_numpy(float)[position]
 
 
 def _as_rows(people: np.ndarray, years: list[int], state_codes: Iterable[str]) -> pd.DataFrame:

@@ -24,9 +24,9 @@ class Bench:
         self.waiting = queue.Queue()
         self._replies = io.BytesIO()
         self._worker = _Worker(self._replies)
-        fit_dataset = head_start.fit_dataset
+        fit_counts = head_start.fit_counts
         monkeypatch.setattr(head_start, "_begun", {})
-        monkeypatch.setattr(head_start, "fit_dataset", lambda *given: self._counted(fit_dataset(*given)))
+        monkeypatch.setattr(head_start, "fit_counts", lambda *given: self._counted(fit_counts(*given)))
 
     def _counted(self, fitted):
         self.finished.append(fitted.options)
@@ -73,6 +73,21 @@ def test_it_is_not_used_for_other_settings(bench):
     bench.begin()
     bench.do(bench.request(seed=1))
     assert [options.seed for options in bench.finished] == [0, 1]
+
+
+def test_counts_are_laid_out_again_only_for_a_setting_that_bears_on_them(bench):
+    def is_laid_out_for(name, **changes):
+        before = len(bench.said())
+        request = bench.request(states=["DC"], model="spatial", **changes)
+        request.steps[0][1]["name"] = name
+        assert bench.do(request) == Done(name)
+        return Progressed("Preparing the counts", 1) in bench.said()[before:]
+
+    assert is_laid_out_for("first")
+    assert not is_laid_out_for("again", seed=1)
+    assert is_laid_out_for("other", years="2019")
+    fit(bench.store, "practice", "usual", FitOptions(("DC",), draws=20, seed=1))
+    assert query(bench.store, View("again")).table.equals(query(bench.store, View("usual")).table)
 
 
 def test_it_is_not_used_once_its_counts_are_replaced_or_removed(bench, counts):
