@@ -54,6 +54,8 @@ class _Rows:
 
 
 def _positions(held: list[str], wanted: Iterable[str]) -> np.ndarray:
+    if (wanted := list(wanted)) == held:  # As for most maps.
+        return np.arange(len(held))
     position_of = {code: position for position, code in enumerate(held)}
     return np.array([position_of[code] for code in wanted], int)
 

@@ -94,11 +94,12 @@ def scale_for(
     values: pd.Series, kind: Kind, unit: str = "Years", decimals: int = 1, of_counts: bool = False
 ) -> Scale | None:
     """Take round steps over the middle 96% of the values that are shown. Differences are centered on zero."""
-    shown = values.dropna().round(decimals)
-    if shown.empty:
+    numbers = values.to_numpy(float)
+    shown = numbers[~np.isnan(numbers)].round(decimals)
+    if not shown.size:
         return None
     is_diverging = kind in ("difference", "rate-difference")
-    low, high = shown.quantile([0.02, 0.98])
+    low, high = np.quantile(shown, [0.02, 0.98]).tolist()
     edges = _growing_edges(low, high, is_diverging) if of_counts else _even_edges(low, high, is_diverging, decimals)
     palette, first, last = _PALETTES[kind]
     colors = [to_hex(shade) for shade in colormaps[palette](np.linspace(first, last, len(edges) + 1))]

@@ -15,8 +15,8 @@ from scipy import stats
 
 from estimation.core.progress import silent
 from estimation.core.threads import in_threads
+from estimation.engine import coarse, hyperparameters, latent, marginal
 from estimation.engine import hessian as solver
-from estimation.engine import hyperparameters
 from estimation.engine.axes import Axis, Shape, each, independent, linear_spline, smooth
 from estimation.engine.design import Design
 from estimation.engine.graphs import Graph
@@ -24,7 +24,7 @@ from estimation.engine.hessian import solve
 from estimation.engine.laplace import sample_laplace
 from estimation.engine.latent import LatentModel
 from estimation.engine.likelihood import DeathRanges
-from estimation.engine.mode import find_mode
+from estimation.engine.mode import evaluate, find_mode
 from estimation.engine.nuts import sample_nuts
 from estimation.engine.priors import Correlated, Leroux, Scaled
 from estimation.engine.program import numpyro_model
@@ -217,7 +217,7 @@ def test_hyperparameters_maximize_the_dense_laplace_marginal(model):
     optimum = hyperparameters.optimize(model, np.random.default_rng(0), silent)
     (flat, unflatten), sd = ravel_pytree(optimum.hyper), ravel_pytree(optimum.sd)[0]
 
-    def marginal(flat):
+    def dense_marginal(flat):
         hyper = jax.device_get(unflatten(flat))
         x = find_mode(model, hyper, optimum.mode.point.x).point.x
         joint = log_density(numpyro_model, (model,), {}, hyper | unpack(model.design, x))[0]
@@ -225,9 +225,39 @@ def test_hyperparameters_maximize_the_dense_laplace_marginal(model):
 
     assert optimum.converged
     # NumPy makes the probes, and the search shrinks rounding errors, so processors agree. The closest is 0.05 below.
-    top = marginal(flat)
+    top = dense_marginal(flat)
     for step in np.diag(sd):
-        assert max(marginal(flat + step), marginal(flat - step)) < top
+        assert max(dense_marginal(flat + step), dense_marginal(flat - step)) < top
+
+
+def test_a_rough_mode_gives_the_slope_of_the_true_one(model, mode):
+    design, white = model.design, marginal.probe_noise(model, np.random.default_rng(0))
+    guess = zeros(design, marginal.Solves.of(design, model.start).total, dtype="float32")
+    short = mode._replace(point=evaluate(model, model.start, mode.point.x.plus(mode.point.x, -0.01)))
+    blind = short._replace(point=short.point._replace(gradient=zeros(design)))
+    true, rough, uncorrected = (
+        marginal.marginal_slope(design, model.start, at, white, guess, 1).gradient for at in (mode, short, blind)
+    )
+    assert np.abs(rough - true).max() < np.abs(uncorrected - true).max() / 3
+
+
+def test_rows_in_chunks_add_up_to_the_same(model, mode, monkeypatch):
+    log_rates = model.log_rates(unpack(model.design, mode.point.x))
+    fourfold = replace(model, observations=jax.tree.map(lambda column: np.tile(column, 4), dict(model.observations)))
+    whole = sum(rows.log_probability(log_rates).sum() for rows in model.observations.values())
+    monkeypatch.setattr(latent, "_ROWS_AT_ONCE", 4)
+    assert fourfold.log_likelihood(log_rates) == pytest.approx(4 * whole)
+    for in_chunks, once in zip(fourfold.derivatives(log_rates), mode.point.derivatives, strict=True):
+        assert np.asarray(in_chunks) == pytest.approx(4 * np.asarray(once), abs=1e-7)
+
+
+def test_the_coarse_patterns_hold_each_part_of_a_map_in_two_parts():
+    size, apart = 400, 30
+    edges = np.array([(node, node + 1) for node in range(size - 2) if node != apart - 1])  # The last is an island.
+    patterns = coarse._patterns(Graph.from_edges(size, edges, anchor_islands=True), np.ones((size, 1)))
+    nodes = np.arange(size)
+    for part in (nodes < apart, (nodes >= apart) & (nodes < size - 1)):
+        assert patterns @ (patterns.T @ part) == pytest.approx(part.astype(float), abs=1e-6)
 
 
 def test_laplace_agrees_with_nuts(model, laplace):

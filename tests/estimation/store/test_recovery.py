@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from jax.experimental.compilation_cache import compilation_cache
 
+from estimation.engine import compiling
 from estimation.engine.compiling import compiled, keep_compiled_code
 
 
@@ -78,6 +79,28 @@ def test_a_kept_program_is_not_traced_again_unless_it_is_damaged_or_its_types_di
     assert as_in_a_new_process(pair) == ([1, 3], 0)
     assert as_in_a_new_process(pair[:1]) == ([1], 1)
     assert as_in_a_new_process(pair.astype("float32")) == ([1, 3], 1)
+
+
+@pytest.mark.slow
+def test_the_programs_that_some_work_last_used_are_loaded_ahead_and_a_damaged_one_is_made_again(
+    cache_folder, monkeypatch
+):
+    def as_in_a_new_process(work):
+        monkeypatch.setattr(compiling, "_used", [])
+        TRACED.clear()
+        with compiling.loading_ahead(work):
+            ahead = [future.result() is not None for future in compiling._coming.values()]
+            assert compiled(halved)(np.array([2.0])).tolist() == [1]
+        return ahead, len(TRACED)
+
+    assert as_in_a_new_process("Ohio") == ([], 1)
+    assert as_in_a_new_process("Ohio") == ([True], 0)
+    assert as_in_a_new_process("Utah") == ([], 0)
+    (cache_folder / "programs" / compiling._used[0]).write_bytes(b"cut short")
+    assert as_in_a_new_process("Ohio") == ([False], 1)
+    for path in (cache_folder / "programs").iterdir():
+        path.write_bytes(b"\xff/ not a list")
+    assert as_in_a_new_process("Ohio") == ([], 1)
 
 
 @pytest.mark.slow

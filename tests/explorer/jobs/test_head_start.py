@@ -78,7 +78,7 @@ def test_it_is_not_used_for_other_settings(bench):
 def test_counts_are_laid_out_again_only_for_a_setting_that_bears_on_them(bench):
     def is_laid_out_for(name, **changes):
         before = len(bench.said())
-        request = bench.request(states=["DC"], model="spatial", **changes)
+        request = bench.request(states=("DC",), model="spatial", **changes)
         request.steps[0][1]["name"] = name
         assert bench.do(request) == Done(name)
         return Progressed("Preparing the counts", 1) in bench.said()[before:]
