@@ -17,7 +17,7 @@ from estimation.engine.requirements import unpadded_areas
 from estimation.engine.sums import DeathSums
 from estimation.engine.terms import Coefficients
 
-# A power of two, which divides any larger number of padded rows.
+# A power of two, so that it divides a large table's padded rows.
 _ROWS_AT_ONCE = 2**16
 
 
