@@ -102,7 +102,7 @@ def loading_ahead(*work: object) -> Iterator[None]:
     already = len(_used)
     loader = ThreadPoolExecutor(1)
     with suppress(OSError, ValueError):
-        paths = [listing.with_name(name) for name in listing.read_text().split() if name not in _used]
+        paths = [listing.with_name(name) for name in listing.read_text(encoding="utf-8").split() if name not in _used]
         _coming.update({path: loader.submit(_load, path) for path in paths})
     try:
         yield
