@@ -21,7 +21,8 @@ for _ in range(settings.repeats):
             table = {"fips": rates["area"], "year": years, "age": ages, "population": rates["person_years"].round()}
             path = store.folder / f"{name}.csv"
             pd.DataFrame(table).assign(deaths=deaths.mask(deaths.between(1, 9), "Suppressed")).to_csv(path, index=False)
-            store.save_dataset(name, read_dataset([path]))
+            # These are recent rates under earlier years, so a county can seem to lack deaths.
+            store.save_dataset(name, read_dataset([path], accept_shortfall=True))
             fit(store, name, name, FitOptions(draws=400, rule="chiang"))
         classes = change_classes(store, View("later", "change", since_run="earlier")).answer.shown["class"]
         shares.append([1 - classes.str.startswith("No clear").mean(), 1 - classes.str.contains("in line").mean()])
