@@ -48,9 +48,12 @@ class AtlasBuilder:
     def add_run(self, dataset: str, options: FitOptions, label: str | None = None) -> None:
         """Fit a dataset, and store it compactly as the run ``atlas-{label}``. The label is by default its name."""
         with self._adding("run", label or dataset) as (store, name):
-            counts = lay_out(self.read_counts(dataset), options, self.progress)
-            fitted = fit_counts(store, counts, options, self.progress, compact=True)
-            write_run(store, fitted, dataset, name, self.progress)
+            self._fit_compactly(store, dataset, options, name)
+
+    def _fit_compactly(self, store: Store, dataset: str, options: FitOptions, run: str) -> None:
+        counts = lay_out(self.read_counts(dataset), options, self.progress)
+        fitted = fit_counts(store, counts, options, self.progress, compact=True)
+        write_run(store, fitted, dataset, run, self.progress)
 
     def add_validation(self, dataset: str, options: ValidationOptions, pieces: Path) -> None:
         """Validate a dataset. Finished `pieces` are kept in that folder, so that an interrupted validation resumes."""
@@ -61,9 +64,7 @@ class AtlasBuilder:
         """Fit a dataset, and keep only what a state's fit of the same model centers its priors on."""
         with TemporaryDirectory() as scratch:
             store = Store(scratch, atlas=scratch)
-            counts = lay_out(self.read_counts(dataset), options, self.progress)
-            fitted = fit_counts(store, counts, options, self.progress, compact=True)
-            write_run(store, fitted, dataset, dataset, self.progress)
+            self._fit_compactly(store, dataset, options, dataset)
             run = store.run(dataset)
             info = run.info
             run.close()

@@ -74,7 +74,9 @@ def _kept_or_made(function: Callable, on_one_core: bool, types: Hashable, argume
     if path:
         _used.append(path.name)
         coming = _coming.pop(path, None)
-        if kept := coming.result() if coming and not coming.cancel() else _load(path):
+        # One that has not begun to load would wait behind the others.
+        kept = _load(path) if coming is None or coming.cancel() else coming.result()
+        if kept:
             return kept
     # A program that came from JAX's own cache loses its code when it is saved again. A new name is never in there.
     renamed = partial(function)
