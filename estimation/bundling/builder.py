@@ -20,7 +20,7 @@ from estimation.inputs.causes import CauseCounts
 from estimation.inputs.rows.dataset import Dataset
 from estimation.pipeline.causes import fit_cause_counts
 from estimation.pipeline.fitting import fit_counts, write_run
-from estimation.pipeline.laying_out import lay_out
+from estimation.pipeline.laying_out import LayoutOptions, lay_out
 from estimation.store.national_fits import NationalFit, write_national_fits
 from estimation.store.store import Store
 from estimation.store.tables import write_tables
@@ -51,7 +51,7 @@ class AtlasBuilder:
             self._fit_compactly(store, dataset, options, name)
 
     def _fit_compactly(self, store: Store, dataset: str, options: FitOptions, run: str) -> None:
-        counts = lay_out(self.read_counts(dataset), options, self.progress)
+        counts = lay_out(self.read_counts(dataset), LayoutOptions.of(options), self.progress)
         fitted = fit_counts(store, counts, options, self.progress, compact=True)
         write_run(store, fitted, dataset, run, self.progress)
 

@@ -22,7 +22,7 @@ from estimation.pipeline.checkpoints import Checkpoints
 from estimation.pipeline.citations import citations_for
 from estimation.pipeline.direct_runs import direct_estimates
 from estimation.pipeline.estimates import Estimates
-from estimation.pipeline.laying_out import LaidOut, lay_out
+from estimation.pipeline.laying_out import LaidOut, LayoutOptions, lay_out
 from estimation.pipeline.modeled_runs import modeled_estimates
 from estimation.pipeline.national_priors import national_priors
 from estimation.pipeline.results import write_results
@@ -92,9 +92,11 @@ def fit(
         postal_codes = [states()["postal"][state_code(state)] for state in options.states[:5]]
         stem = "-".join([dataset, *postal_codes])[:70]
         run = stem if replace else store.free_name("run", stem)
+    if options.ratios:
+        read_place_ratios(options.ratios)  # Refuse a bad file now, since laying out the nation takes minutes.
     alike = dataset, options.states, options.model, options.method, options.preset, options.years
     with store.claiming("run", run, replace), runner_for(scheduler) as runner, loading_ahead(*alike):
-        counts = lay_out(store.dataset(dataset), options, progress)
+        counts = lay_out(store.dataset(dataset), LayoutOptions.of(options), progress)
         fitted = fit_counts(store, counts, options, progress, runner=runner)
         write_run(store, fitted, dataset, run, progress)
     return store.run(run)

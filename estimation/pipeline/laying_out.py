@@ -2,11 +2,12 @@
 
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
 from estimation.analysis.disclosure.tables import with_small_totals_hidden, withheld_cells
-from estimation.core.options import FitOptions
+from estimation.core.options import FitOptions, Merging, Model, Preset
 from estimation.core.progress import Progress
 from estimation.geography.areas import state_code
 from estimation.inputs.layouts.regions import Regions, read_regions
@@ -41,12 +42,23 @@ class LaidOut:
     seconds: float
 
 
-def settings_of_layout(options: FitOptions) -> tuple:
-    """Pick out all that `lay_out` reads."""
-    return options.states, options.model, options.preset, options.units, options.years, options.merge
+@dataclass(frozen=True)
+class LayoutOptions:
+    """The settings that `lay_out` may read. Fits that agree in these can share their laid-out counts."""
+
+    states: tuple[str, ...]
+    model: Model
+    preset: Preset
+    units: Merging
+    years: str | None
+    merge: Path | None
+
+    @classmethod
+    def of(cls, options: FitOptions) -> "LayoutOptions":
+        return cls(options.states, options.model, options.preset, options.units, options.years, options.merge)
 
 
-def lay_out(dataset: Dataset, options: FitOptions, progress: Progress) -> LaidOut:
+def lay_out(dataset: Dataset, options: LayoutOptions, progress: Progress) -> LaidOut:
     started = time.monotonic()
     merged = read_regions(options.merge) if options.merge else ()
     progress("Preparing the counts", 0, 1)

@@ -5,11 +5,11 @@ from pathlib import Path
 from estimation.core.options import FitOptions
 from estimation.core.progress import Progress
 from estimation.pipeline.fitting import Fitted, fit_counts
-from estimation.pipeline.laying_out import LaidOut, lay_out, settings_of_layout
+from estimation.pipeline.laying_out import LaidOut, LayoutOptions, lay_out
 from estimation.store.store import Store
 
 _begun: dict[tuple[FitOptions, tuple[Path, ...]], Fitted] = {}
-_laid_out: dict[tuple[tuple, tuple[Path, ...]], LaidOut] = {}
+_laid_out: dict[tuple[LayoutOptions, tuple[Path, ...]], LaidOut] = {}
 
 
 def _key(store: Store, dataset: str, options: FitOptions) -> tuple[FitOptions, tuple[Path, ...]]:
@@ -21,9 +21,9 @@ def _file_of(store: Store, dataset: str) -> tuple[Path, ...]:
     return tuple(stored.path for name, stored in store.datasets().items() if name == dataset)
 
 
-def _counts(store: Store, dataset: str, options: FitOptions, progress: Progress) -> LaidOut:
+def _counts(store: Store, dataset: str, options: LayoutOptions, progress: Progress) -> LaidOut:
     """One state's counts are kept, since the next fit is likely to be of them too, with another setting."""
-    key = settings_of_layout(options), _file_of(store, dataset)
+    key = options, _file_of(store, dataset)
     if key in _laid_out:
         return _laid_out[key]
     _laid_out.clear()
@@ -38,7 +38,8 @@ def begin(store: Store, dataset: str, options: FitOptions, progress: Progress) -
     key = _key(store, dataset, options)
     if key not in _begun:
         forget()
-        _begun[key] = fit_counts(store, _counts(store, dataset, options, progress), options, progress)
+        counts = _counts(store, dataset, LayoutOptions.of(options), progress)
+        _begun[key] = fit_counts(store, counts, options, progress)
 
 
 def fitted(store: Store, dataset: str, options: FitOptions, progress: Progress) -> Fitted:

@@ -55,6 +55,14 @@ def test_the_seed_decides_the_draws(hawaii):
         fit(hawaii, "hawaii", "islands")
 
 
+def test_bad_ratios_are_refused_before_any_work(hawaii, write):
+    stages = []
+    options = FitOptions(ratios=write("group,facet,level,ratio,se\naian,overall,all,many,0.05\n"))
+    with pytest.raises(InputError, match="many"):
+        fit(hawaii, "hawaii", options=options, progress=lambda stage, *_: stages.append(stage))
+    assert stages == []
+
+
 def test_a_state_of_one_unit_has_chiangs_interval_under_the_published_preset(tmp_path, write):
     dataset = read_dataset([write(csv(*(rows(area, 1_700_000, sex=sex) for area in ("11", "11001") for sex in "fm")))])
     store = Store(tmp_path)
