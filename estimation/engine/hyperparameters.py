@@ -78,9 +78,10 @@ def optimize(model: LatentModel, rng: np.random.Generator, progress: Progress, x
     solves = Solves.of(design, model.start)
     white = probe_noise(model, rng)
     solved = zeros(design, solves.total, dtype="float32")
+    slack = 1.0  # From a similar fit, the first position may well be the last.
     if x is None:
         x = first_guess(model)
-    slack = strictness(x)
+        slack = strictness(x)
     preconditioner = held = None
     built_at = search.position
 

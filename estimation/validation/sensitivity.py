@@ -35,6 +35,7 @@ def _other_priors() -> dict[str, Callable[[tuple[int, ...]], LogSd]]:
 
 PRIORS = _other_priors()
 _QUANTILES = {"lowest": 0.01, "lower": 0.25, "median": 0.5, "upper": 0.75, "highest": 0.99}
+_MOST_RESTARTS = 8
 _log_rates = compiled(lambda model, x: model.log_rates(unpack(model.design, x)))
 
 
@@ -57,6 +58,12 @@ def sensitivity(grid: Grid, seed: int, progress: Progress) -> pd.DataFrame:
         return optimum, at_birth(grid, np.exp(log_rates))
 
     usual_optimum, usual = fit(model)
+    # A new search stops by a stricter rule than a long one, so it may move on under the very same prior.
+    for _ in range(_MOST_RESTARTS):
+        restarted = replace(model, start=dict(usual_optimum.hyper))
+        usual_optimum, usual = fit(jax.device_put(restarted), usual_optimum.mode.point.x)
+        if usual_optimum.steps == 1:
+            break
     rows = []
     for done, (label, make_prior) in enumerate(PRIORS.items()):
         progress("Other priors", done, len(PRIORS))

@@ -230,6 +230,15 @@ def test_hyperparameters_maximize_the_dense_laplace_marginal(model):
         assert max(dense_marginal(flat + step), dense_marginal(flat - step)) < top
 
 
+def test_a_search_from_its_own_end_stays_there_even_in_a_large_model(model, monkeypatch):
+    optimum = hyperparameters.optimize(model, np.random.default_rng(0), silent)
+    monkeypatch.setattr(hyperparameters, "strictness", lambda _: 2.0)
+    for _ in range(2):  # The first may go on, since a new search has a stricter rule.
+        restarted = jax.device_put(replace(model, start=dict(optimum.hyper)))
+        optimum = hyperparameters.optimize(restarted, np.random.default_rng(0), silent, optimum.mode.point.x)
+    assert (optimum.steps, optimum.converged) == (1, True)
+
+
 def test_a_rough_mode_gives_the_slope_of_the_true_one(model, mode):
     design, white = model.design, marginal.probe_noise(model, np.random.default_rng(0))
     guess = zeros(design, marginal.Solves.of(design, model.start).total, dtype="float32")
