@@ -63,5 +63,5 @@ with checkouts(settings.release) as each, sync_playwright() as playwright:
         for what in found["now"]:
             beside_release(f"2019-2023, {what}", {name: times[what] for name, times in found.items()})
     if "yearly" in settings.parts:
-        for what, seconds in refits(browser, each["now"], YEARLY_BY_GROUP, "group=black", 1).items():
+        for what, seconds in refits(browser, each["now"], YEARLY_BY_GROUP, "group=black", 3).items():
             beside_release(f"By year and group, {what}", {"now": seconds})

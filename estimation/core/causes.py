@@ -41,7 +41,7 @@ class Cause:
 
 
 def _known(key: str, name: str, codes: str, number_in_list: int = 0) -> Cause:
-    return Cause(key, name, write_codes(parse_codes(codes)), f"GR113-{number_in_list:03d}" if number_in_list else "")
+    return Cause(key, name, codes, f"GR113-{number_in_list:03d}" if number_in_list else "")
 
 
 _USUAL = (

@@ -1,11 +1,9 @@
 """The one way from draws to a 95% interval. Draws are on the last axis."""
 
-from statistics import NormalDist
-
 import numpy as np
 import scipy
 
-Z_95 = NormalDist().inv_cdf(0.975)
+Z_95 = 1.9599639845400536  # The normal distribution's 97.5th percentile.
 # Percentiles of 100 draws cover only 93%, so with few draws the interval is the normal one.
 _ENOUGH_FOR_PERCENTILES = 400
 # NumPy can sort this many numbers within the processor's registers.

@@ -53,8 +53,11 @@ class Run(StoredFile):
 
     @cached_property
     def _levels(self) -> dict[str | None, list[str]]:
-        levels = self.areas["level"]
-        return {None: list(levels.unique()), **levels.groupby(levels.index.str[:2]).unique().map(list)}
+        levels = self.areas["level"].tolist()
+        found: dict[str | None, list[str]] = {None: list(dict.fromkeys(levels))}
+        for state, level in dict.fromkeys(zip((area[:2] for area in self.areas.index.tolist()), levels, strict=True)):
+            found.setdefault(state, []).append(level)
+        return found
 
     def levels(self, state: str | None = None) -> list[str]:
         """List the kinds of area that it has: anywhere, or within one state."""

@@ -53,3 +53,8 @@ def test_the_list_codes_are_those_of_a_real_export(shared):
     for cause in CAUSES.values():
         if cause.list_code and cause.key != "covid-19":
             assert listed[cause.list_code].replace("*", "").endswith(f"({cause.codes})")
+
+
+def test_the_known_causes_codes_are_in_their_usual_form():
+    for cause in CAUSES.values():
+        assert write_codes(parse_codes(cause.codes)) == cause.codes
