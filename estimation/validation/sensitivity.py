@@ -14,7 +14,7 @@ from estimation.engine.compiling import compiled
 from estimation.engine.hyperparameters import Optimum, optimize
 from estimation.engine.hyperpriors import LogSd, log_sd_prior
 from estimation.engine.latent import LatentModel
-from estimation.engine.vectors import Vector, unpack
+from estimation.engine.vectors import unpack
 from estimation.models.county import county_model
 from estimation.preparation.at_birth import at_birth
 from estimation.preparation.grid import Grid
@@ -51,7 +51,10 @@ def sensitivity(grid: Grid, seed: int, progress: Progress) -> pd.DataFrame:
     areas = np.concatenate(list(grid.places.blocks.values()))
     people = grid.cells["person_years"].sum("age").to_numpy()[areas]
 
-    def fit(model: LatentModel, x: Vector | None = None) -> tuple[Optimum, np.ndarray]:
+    def fit(model: LatentModel, since: Optimum | None = None) -> tuple[Optimum, np.ndarray]:
+        x = None
+        if since is not None:
+            model, x = jax.device_put(replace(model, start=dict(since.hyper))), since.mode.point.x
         # The same probes for every prior, so that the differences are not their noise.
         optimum = optimize(model, np.random.default_rng(seed), silent, x)
         log_rates = np.asarray(_log_rates(model, optimum.mode.point.x))[areas]
@@ -60,16 +63,14 @@ def sensitivity(grid: Grid, seed: int, progress: Progress) -> pd.DataFrame:
     usual_optimum, usual = fit(model)
     # A new search stops by a stricter rule than a long one, so it may move on under the very same prior.
     for _ in range(_MOST_RESTARTS):
-        restarted = replace(model, start=dict(usual_optimum.hyper))
-        usual_optimum, usual = fit(jax.device_put(restarted), usual_optimum.mode.point.x)
+        usual_optimum, usual = fit(model, usual_optimum)
         if usual_optimum.steps == 1:
             break
     rows = []
     for done, (label, make_prior) in enumerate(PRIORS.items()):
         progress("Other priors", done, len(PRIORS))
         changed = {name: make_prior(old.shape) for name, old in model.hyperpriors.items() if isinstance(old, LogSd)}
-        other_model = replace(model, hyperpriors={**model.hyperpriors, **changed}, start=dict(usual_optimum.hyper))
-        optimum, other = fit(jax.device_put(other_model), usual_optimum.mode.point.x)
+        optimum, other = fit(replace(model, hyperpriors={**model.hyperpriors, **changed}), usual_optimum)
         for position, group in enumerate(grid.axes.groups):
             quantiles = moved_quantiles((other - usual)[:, :, position], people[:, :, position])
             rows.append({"prior": label, "group": group, **quantiles, "converged": optimum.converged})

@@ -36,7 +36,8 @@ def sensitivity_chart(study: Study) -> Chart | None:
         Layer("bars", middle_half, INK, "Half of people"),
     ]
     states = table["area"].unique().tolist()
-    whose = "each group in" if table["group"].nunique() > 1 else "the people of"
+    has_groups = table["group"].nunique() > 1
+    whose = "each group in" if has_groups else "the people of"
     finding = (
         f"Under {table['prior'].nunique()} other starting assumptions about how much places differ, the estimates for "
         f"98% of {whose} {wording.places(states)} move by {_farthest(table)} years at most."
@@ -51,11 +52,11 @@ def sensitivity_chart(study: Study) -> Chart | None:
         if len(large := table[table["min_population"] > 0]):
             fewest = large["min_population"].max()
             finding += f" Where a county has {fewest:,} or more of the group, they move by {_farthest(large)} at most."
-    elif table["group"].nunique() > 1:
+    elif has_groups:
         notes.append("Each row spans all the groups, and is widest for the smallest.")
     if not table["converged"].all():
         notes.append("Some of these refits did not converge.")
-    who = "Every group tested" if table["group"].nunique() > 1 else ""
+    who = "Every group tested" if has_groups else ""
     words = study.words("Sensitivity to the priors", finding, *notes, who=who, states=states)
     height = AXIS_PIXELS + ROW_PIXELS * max(len(rows), _LEAST_ROWS)
     return Chart(words, Axis("Years moved", guide=0), rows_axis(rows.index.tolist()), layers, table, height)
